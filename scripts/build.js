@@ -1,0 +1,12 @@
+import { execSync } from "node:child_process";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+
+rmSync("dist", { recursive: true, force: true });
+execSync("tsc", { stdio: "inherit" });
+
+// One plain file, since not every tool follows @import.
+const folder = "src/components/styles";
+const css = readFileSync(`${folder}/index.css`, "utf8").replace(/@import "(.+)";/g, (_, file) =>
+  readFileSync(`${folder}/${file}`, "utf8"),
+);
+writeFileSync("dist/styles.css", css);

@@ -1,0 +1,64 @@
+import { AIStreamError, type AIStreamErrorCode } from "../protocol/error.ts";
+import type { AIEvent, MaybePromise } from "../protocol/events.ts";
+import { retryAfterMs } from "../protocol/waiting.ts";
+import { readFailure, requestHeaders } from "./http.ts";
+
+/** How the hooks and `createChat` reach the server. */
+export type ConnectionOptions = {
+  /** The route. */
+  url: string | URL;
+  /** Extra request headers. A function is called for every request, reconnections too. */
+  headers?: HeadersInit | (() => MaybePromise<HeadersInit>);
+  /** Replaces the global `fetch`. */
+  fetch?: (url: string | URL, init: RequestInit) => Promise<Response>;
+  /** Reads a body that is not our wire. `decodeProviderStream` reads a provider's SSE. Such a body cannot resume. */
+  decode?: (body: ReadableStream<Uint8Array>) => AsyncIterable<AIEvent>;
+  /** Reconnect when the connection is lost; the server needs `resume` too. `retries` (12) counts failures in a row. */
+  resume?: boolean | { retries?: number };
+};
+
+const CODES: Record<number, AIStreamErrorCode> = {
+  400: "bad_request",
+  401: "unauthorized",
+  403: "unauthorized",
+  413: "too_large",
+  429: "rate_limited",
+};
+
+/** Makes one request. Throws an `AIStreamError` unless the reply is a stream that can be read. */
+export async function connect(
+  options: ConnectionOptions,
+  init: RequestInit,
+  extraHeaders: Record<string, string | undefined>,
+): Promise<Response> {
+  const { url, headers: given, fetch: send = fetch, decode } = options;
+  const headers = requestHeaders(typeof given === "function" ? await given() : given);
+  if (decode) headers.set("accept", `${headers.get("accept")}, text/event-stream, */*`);
+  for (const [name, value] of Object.entries(extraHeaders)) if (value) headers.set(name, value);
+  let response: Response;
+  try {
+    if (init.signal?.aborted) throw init.signal.reason;
+    response = await send(url, { ...init, headers });
+  } catch (cause) {
+    throw new AIStreamError("network", "The server could not be reached.", { cause });
+  }
+
+  const { status } = response;
+  if (!response.ok) {
+    const failure = await readFailure(response);
+    const ours = failure.retryable !== undefined && failure.code;
+    throw new AIStreamError(ours || (CODES[status] ?? "http"), failure.message, {
+      status,
+      retryable: failure.retryable ?? (status > 499 || status === 408 || status === 429),
+      retryAfterMs: failure.retryAfterMs ?? retryAfterMs(response.headers),
+    });
+  }
+  const type = /html|json|event-stream/.exec(response.headers.get("content-type") ?? "");
+  if (type && !decode) {
+    throw new AIStreamError(
+      "protocol",
+      `The server sent ${type.input}, not an answer. Check \`url\`, or set \`decode\`.`,
+    );
+  }
+  return response;
+}

@@ -1,0 +1,103 @@
+import { isObject, tryParse } from "../protocol/json.ts";
+import { base64ToText, parseDataURL } from "./data-url.ts";
+import { toolCallsOf } from "./parts.ts";
+import type { ChatMessage, FilePart, Part, ToolCall } from "./types.ts";
+
+export type ContentPart =
+  | { type: "text"; text: string }
+  | { type: "image_url"; image_url: { url: string } }
+  | { type: "file"; file: { filename?: string; file_data: string } };
+
+export type OpenAIToolCall = { id: string; type: "function"; function: { name: string; arguments: string } };
+
+export type AssistantMessage = {
+  role: "assistant";
+  content: string | null;
+  tool_calls?: OpenAIToolCall[];
+  /** What a provider wants back. Only the built-in providers send it. */
+  provider_state?: { provider: string; state: unknown }[];
+};
+
+export type ToolMessage = {
+  role: "tool";
+  tool_call_id: string;
+  content: string;
+  /** The user's decision, on its way to `withTools`. */
+  approval?: { token: string; approved: boolean };
+};
+
+/** A message in OpenAI's chat format, which is what `useChat` posts. */
+export type OpenAIMessage =
+  | { role: "system"; content: string }
+  | { role: "user"; content: string | ContentPart[] }
+  | AssistantMessage
+  | ToolMessage;
+
+export const ERROR_PREFIX = "Error: ";
+export const DENIED = "The user denied this call.";
+export const CANCELLED = "This call was cancelled before it had a result.";
+
+/** Makes a conversation that providers accept: every call has a result and JSON arguments, and no message is empty. */
+export function toOpenAIMessages(messages: Pick<ChatMessage, "role" | "parts">[]): OpenAIMessage[] {
+  return messages.flatMap(({ role, parts }): OpenAIMessage[] => {
+    if (role === "assistant") {
+      const steps: Part[][] = [[]];
+      for (const part of parts) {
+        if (part.type === "step") steps.push([]);
+        else steps.at(-1)!.push(part);
+      }
+      return steps.flatMap(stepToMessages);
+    }
+    const text = joinText(parts);
+    const files = parts.flatMap((part) => (part.type === "file" && role === "user" ? fileToContent(part) : []));
+    if (!files.length) return text.trim() ? [{ role, content: text }] : [];
+    return [{ role: "user", content: text.trim() ? [{ type: "text", text }, ...files] : files }];
+  });
+}
+
+function joinText(parts: Part[]): string {
+  return parts.map((part) => (part.type === "text" ? part.text : "")).join("");
+}
+
+function fileToContent({ url, mediaType, name = "file" }: FilePart): ContentPart {
+  if (mediaType.startsWith("image/")) return { type: "image_url", image_url: { url } };
+  const inline = mediaType.startsWith("text/") && parseDataURL(url);
+  if (!inline) return { type: "file", file: { filename: name, file_data: url } };
+  return { type: "text", text: `<file name=${JSON.stringify(name)}>\n${base64ToText(inline.base64)}\n</file>` };
+}
+
+function stepToMessages(parts: Part[]): OpenAIMessage[] {
+  const text = joinText(parts);
+  // A provider's own calls go back in its state, in its own form.
+  const calls = toolCallsOf(parts).filter((call) => !call.byProvider);
+  if (!text.trim() && !calls.length) return [];
+  const message: AssistantMessage = { role: "assistant", content: text || null };
+  for (const { id, name, argsText } of calls) {
+    (message.tool_calls ??= []).push({ id, type: "function", function: { name, arguments: validArguments(argsText) } });
+  }
+  for (const part of parts) {
+    if (part.type === "provider-state")
+      (message.provider_state ??= []).push({ provider: part.provider, state: part.state });
+  }
+  return [message, ...calls.map(toToolMessage)];
+}
+
+export function validArguments(text: string): string {
+  return isObject(tryParse(text)) ? text : "{}";
+}
+
+export function resultToText({ result, error }: Pick<ToolCall, "result" | "error">): string {
+  if (error !== undefined) return ERROR_PREFIX + error;
+  return result && typeof result === "string" ? result : JSON.stringify(result ?? null);
+}
+
+function toToolMessage(call: ToolCall): ToolMessage {
+  const { id, state, token } = call;
+  const denied = state === "denied";
+  return {
+    role: "tool",
+    tool_call_id: id,
+    content: state === "done" || state === "error" ? resultToText(call) : denied ? DENIED : CANCELLED,
+    ...(token && (denied || state === "running") && { approval: { token, approved: !denied } }),
+  };
+}

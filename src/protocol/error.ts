@@ -1,0 +1,63 @@
+/** What kind of failure an `AIStreamError` is. */
+export type AIStreamErrorCode =
+  | "network"
+  | "http"
+  | "truncated"
+  | "timeout"
+  | "protocol"
+  | "bad_request"
+  | "too_large"
+  | "unauthorized"
+  | "rate_limited"
+  | "budget"
+  | "provider"
+  | "storage"
+  | "internal";
+
+/** An `AIStreamError` as plain JSON: the form that it has on the wire and in a message. */
+export type AIStreamErrorJSON = {
+  code: AIStreamErrorCode;
+  message: string;
+  retryable: boolean;
+  status?: number;
+  retryAfterMs?: number;
+};
+
+type ErrorOptions = { retryable?: boolean; status?: number; retryAfterMs?: number; cause?: unknown };
+
+/** Any failure of an answer. Its `message` is safe to show. */
+export class AIStreamError extends Error {
+  /** What kind of failure it is. Branch on this, never on the message. */
+  declare readonly code: AIStreamErrorCode;
+  /** Whether the same request may succeed later. */
+  declare readonly retryable: boolean;
+  /** The HTTP status that carried it, or that the server should answer with. */
+  declare readonly status?: number;
+  /** How long the server or the provider asked to wait. */
+  declare readonly retryAfterMs?: number;
+
+  constructor(code: AIStreamErrorCode, message: string, options: ErrorOptions = {}) {
+    super(message, options);
+    this.name = "AIStreamError";
+    this.code = code;
+    this.retryable = options.retryable ?? /^(network|truncated|timeout|rate_limited)$/.test(code);
+    this.status = options.status;
+    this.retryAfterMs = options.retryAfterMs;
+  }
+}
+
+export function errorToJSON({ code, message, retryable, status, retryAfterMs }: AIStreamErrorJSON): AIStreamErrorJSON {
+  return { code, message, retryable, ...(status && { status }), ...(retryAfterMs !== undefined && { retryAfterMs }) };
+}
+
+export function messageOf(thrown: unknown): string {
+  return String((thrown as Error | undefined)?.message ?? thrown);
+}
+
+export function toAIStreamError(thrown: unknown, code: AIStreamErrorCode): AIStreamError {
+  return thrown instanceof AIStreamError ? thrown : new AIStreamError(code, messageOf(thrown), { cause: thrown });
+}
+
+export function truncated(cause?: unknown): AIStreamError {
+  return new AIStreamError("truncated", "The answer was truncated before its end.", { cause });
+}

@@ -1,0 +1,38 @@
+import type { AIStreamError } from "./error.ts";
+
+/** Token counts for one answer. Any other fields that the provider sent are kept beside these. */
+export type CompletionUsage = {
+  /** All input tokens, cache reads and writes included. */
+  prompt_tokens: number;
+  /** All output tokens, reasoning included. */
+  completion_tokens: number;
+  prompt_tokens_details?: { cached_tokens: number; cache_write_tokens?: number };
+  /** In dollars. Set it in the server's `onUsage`. */
+  cost?: number;
+  /** The model that answered, and the name to price by. The built-in providers set it. */
+  model?: string;
+};
+
+/** One thing that happens in an answer. The same type runs from the provider to the components. */
+export type AIEvent =
+  | { type: "start" }
+  | { type: "text"; delta: string }
+  | { type: "reasoning"; delta: string }
+  | { type: "tool-start"; id: string; name: string; /** The server or the provider runs it. */ server?: true }
+  | { type: "tool-args"; id: string; delta: string }
+  | { type: "tool-approval"; id: string; token: string }
+  | { type: "tool-result"; id: string; result?: unknown; error?: string; /** The provider ran it. */ byProvider?: true }
+  | { type: "source"; url: string; title?: string }
+  | { type: "file"; url: string; mediaType: string; name?: string }
+  | { type: "data"; name: string; /** The same id replaces in place. */ id?: string; data: unknown }
+  | { type: "metadata"; metadata: Record<string, unknown> }
+  | { type: "provider-state"; provider: string; state: unknown }
+  | { type: "step" }
+  | { type: "end"; reason: string }
+  | { type: "done"; usage: CompletionUsage | null }
+  | { type: "error"; error: AIStreamError };
+
+export type MaybePromise<T> = T | Promise<T>;
+
+/** The finish reason that tells the other readers of a resumable answer that somebody stopped it. */
+export const STOPPED = "stopped";

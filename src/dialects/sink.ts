@@ -1,0 +1,134 @@
+import type { Batch } from "../protocol/batches.ts";
+import type { AIStreamError } from "../protocol/error.ts";
+import type { AIEvent, CompletionUsage } from "../protocol/events.ts";
+import { randomId } from "../protocol/random-id.ts";
+import { splitThinkTags } from "./think-tags.ts";
+
+/** Who is answering. Only the built-in providers say, so a plain `onFetch` sends no provider state. */
+export type Origin = { provider: string; model: string };
+
+/** Something that a provider wants back, and how much text and how many calls came before it. */
+export type PlacedItem<Item = unknown> = { text: number; calls: number; item: Item };
+
+/** Reads one stream's events, in one provider's dialect. */
+export type Dialect = {
+  recognises(event: Record<string, unknown>): boolean;
+  create(sink: Sink): { read(event: never): void; flush?(): void };
+};
+
+/** Where a dialect puts what it reads. It holds the rules that all dialects share. */
+export class Sink {
+  /** The provider has said that the reply is over, so the rest of the body is not needed. */
+  closed = false;
+  failed = false;
+  ended = false;
+  usage: CompletionUsage | null = null;
+  readonly origin?: Origin;
+  #batch: Batch = [{ type: "start" }];
+  #usageChanged = false;
+  #lastReason = "";
+  #refused = false;
+  #textLength = 0;
+  #callIds = new Set<string>();
+  #appCalls = 0;
+  #sources = new Set<string>();
+  #think = splitThinkTags((type, delta) => {
+    if (!delta) return;
+    if (type === "text") this.#textLength += delta.length;
+    this.#batch.push({ type, delta });
+  });
+
+  constructor(origin?: Origin) {
+    this.origin = origin;
+  }
+
+  take(): Batch {
+    const batch = this.#batch;
+    this.#batch = [];
+    if (this.#usageChanged && this.usage) batch.unshift({ type: "usage", usage: this.usage });
+    this.#usageChanged = false;
+    return batch;
+  }
+
+  emit(event: AIEvent): void {
+    this.#think.flush();
+    this.#batch.push(event);
+  }
+
+  text(delta: unknown): void {
+    if (delta && typeof delta === "string") this.#think.push(delta);
+  }
+
+  reasoning(delta: unknown): void {
+    if (delta && typeof delta === "string") this.#batch.push({ type: "reasoning", delta });
+  }
+
+  refusal(delta: unknown): void {
+    this.#refused ||= !!delta;
+    this.text(delta);
+  }
+
+  /** Starts a call, and returns its id: the provider's, unless that is missing or taken. */
+  startCall(given: string | null | undefined, name: string, byProvider = false): string {
+    const id = given && !this.#callIds.has(given) ? given : `call_${randomId()}`;
+    this.#callIds.add(id);
+    if (!byProvider) this.#appCalls++;
+    this.emit({ type: "tool-start", id, name, ...(byProvider && { server: true }) });
+    return id;
+  }
+
+  /** Arguments as a piece of JSON text, or as a whole value. */
+  args(id: string, args: unknown): void {
+    if (args)
+      this.#batch.push({ type: "tool-args", id, delta: typeof args === "string" ? args : JSON.stringify(args) });
+  }
+
+  providerResult(id: string, result: unknown, error?: string): void {
+    this.emit({ type: "tool-result", id, ...(error ? { error } : { result }), byProvider: true });
+  }
+
+  /** The results of the calls so far are in, and the model goes on. */
+  step(): void {
+    this.#appCalls = 0;
+    this.#callIds.clear();
+    this.emit({ type: "step" });
+  }
+
+  source(url: unknown, title?: unknown): void {
+    if (!url || typeof url !== "string" || this.#sources.has(url)) return;
+    this.#sources.add(url);
+    this.#batch.push({ type: "source", url, ...(title && typeof title === "string" ? { title } : {}) });
+  }
+
+  file(mediaType: string, base64: string): void {
+    this.emit({ type: "file", url: `data:${mediaType};base64,${base64}`, mediaType });
+  }
+
+  /** Keeps something that the provider wants back in the next request, at this place in the answer. */
+  keep(item: unknown): void {
+    if (!this.origin) return;
+    this.#think.flush();
+    const state: PlacedItem = { text: this.#textLength, calls: this.#appCalls, item };
+    this.emit({ type: "provider-state", provider: this.origin.provider, state });
+  }
+
+  /** Usage figures are running totals, so the latest replace the others. */
+  setUsage(usage: CompletionUsage): void {
+    this.usage = this.origin ? { ...usage, model: this.origin.model } : usage;
+    this.#usageChanged = true;
+  }
+
+  end(given: string): void {
+    if (given === this.#lastReason) return;
+    this.#lastReason = given;
+    const plainStop = given === "stop" && !this.ended;
+    this.ended = true;
+    const reason = plainStop && this.#refused ? "content_filter" : plainStop && this.#appCalls ? "tool_calls" : given;
+    this.emit({ type: "end", reason });
+  }
+
+  fail(error: AIStreamError): void {
+    if (!this.failed) this.emit({ type: "error", error });
+    this.failed = this.closed = true;
+  }
+}

@@ -1,0 +1,53 @@
+import type { Batch } from "../../protocol/batches.ts";
+import { messageOf } from "../../protocol/error.ts";
+import type { AIEvent } from "../../protocol/events.ts";
+import { safeMessage } from "../redact.ts";
+import type { CheckedCall, ToolContext } from "./tool.ts";
+
+export type ToolResult = Extract<AIEvent, { type: "tool-result" }>;
+export type Job = { id: string; call: CheckedCall };
+
+async function run({ id, call }: Job, context: ToolContext): Promise<ToolResult> {
+  if ("error" in call) return { type: "tool-result", id, error: safeMessage(call.error) };
+  try {
+    // Through JSON now, so that the model and the browser see the same value, and a bad one is this call's error.
+    const json: string | undefined = JSON.stringify(await call.tool.execute?.(call.input, context));
+    return { type: "tool-result", id, result: JSON.parse(json ?? "null") };
+  } catch (thrown) {
+    return { type: "tool-result", id, error: safeMessage(messageOf(thrown)) };
+  }
+}
+
+/** Runs calls side by side. Yields their progress and results as they come, and returns the results in the jobs' order. */
+export async function* runCalls(
+  jobs: Job[],
+  signal: AbortSignal,
+  request: Request,
+): AsyncGenerator<Batch, ToolResult[]> {
+  signal.throwIfAborted();
+  const results: ToolResult[] = [];
+  const waiting: Batch = [];
+  let running = jobs.length;
+  let wake: (() => void) | undefined;
+  signal.addEventListener("abort", () => wake?.(), { once: true });
+
+  jobs.forEach((job, index) => {
+    const emit: ToolContext["emit"] = ({ name, id, data }) => {
+      if (results[index] || signal.aborted) return;
+      waiting.push(JSON.parse(JSON.stringify({ type: "data", name, id, data })) as AIEvent);
+      wake?.();
+    };
+    void run(job, { signal, callId: job.id, request, emit }).then((result) => {
+      waiting.push((results[index] = result));
+      running--;
+      wake?.();
+    });
+  });
+
+  while (running > 0 || waiting.length > 0) {
+    if (!waiting.length && !signal.aborted) await new Promise<void>((resolve) => (wake = resolve));
+    signal.throwIfAborted();
+    yield waiting.splice(0);
+  }
+  return results;
+}

@@ -1,0 +1,93 @@
+import { messageOf } from "../../protocol/error.ts";
+import type { MaybePromise } from "../../protocol/events.ts";
+import { isObject, tryParse } from "../../protocol/json.ts";
+import type { ToolDefinition } from "../model.ts";
+
+type Issue = { readonly message: string; readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] };
+
+/** The part of Standard Schema that tools use. zod, valibot and ArkType schemas fit it. */
+type StandardSchema<Output> = {
+  readonly "~standard": {
+    readonly validate: (
+      value: unknown,
+    ) => MaybePromise<{ readonly value?: unknown; readonly issues?: readonly Issue[] }>;
+    readonly types?: { readonly output: Output };
+    readonly jsonSchema?: { readonly input: (options: { target: "draft-07" }) => Record<string, unknown> };
+  };
+};
+
+/** What a tool gets beside its input. */
+export type ToolContext = {
+  /** Aborts when the answer is stopped. */
+  signal: AbortSignal;
+  callId: string;
+  request: Request;
+  /** Sends a `data` part to the message, for progress. The same `id` replaces it in place. */
+  emit: (part: { name: string; id?: string; data: unknown }) => void;
+};
+
+/** A tool for `withTools`. */
+export type ServerTool<Input = unknown> = {
+  /** Tells the model when to use it. */
+  description?: string;
+  /** Validates the model's arguments, and types `execute`. */
+  input?: StandardSchema<Input>;
+  /** JSON Schema for the model. Needed only when `input` cannot give it, as with valibot. */
+  parameters?: object;
+  /** Whether the user must agree first. */
+  needsApproval?: boolean | Check<Input>["needsApproval"];
+  /** Runs the call. What it returns goes to the model and the browser as JSON. Without it, the browser runs the call. */
+  execute?(input: Input, context: ToolContext): unknown;
+};
+
+// A method, so that tools with different inputs fit in one record.
+type Check<Input> = { needsApproval(input: Input, context: { request: Request }): MaybePromise<boolean> };
+
+/**
+ * Defines a tool, with `execute` typed from `input`.
+ *
+ * @example
+ * tool({ description: "Today's weather", input: z.object({ city: z.string() }), execute: ({ city }) => forecast(city) })
+ */
+export function tool<Input = Record<string, unknown>>(definition: ServerTool<Input>): ServerTool<Input> {
+  return definition;
+}
+
+export function defineTool(name: string, { description, input, parameters }: ServerTool): ToolDefinition {
+  if (!/^[\w-]{1,64}$/.test(name)) {
+    throw new TypeError(`Providers refuse the tool name "${name}": use up to 64 letters, digits, _ and -.`);
+  }
+  const schema =
+    parameters ?? (input ? input["~standard"].jsonSchema?.input({ target: "draft-07" }) : { properties: {} });
+  if (!schema)
+    throw new TypeError(`The input of the tool "${name}" gives no JSON Schema. Set its \`parameters\` option.`);
+  const { $schema: _, ...rest } = schema as Record<string, unknown>;
+  return { name, ...(description && { description }), parameters: { type: "object", ...rest } };
+}
+
+/** A call whose arguments are right for its tool, or else what to tell the model. */
+export type CheckedCall = { tool: ServerTool; args: unknown; input: unknown } | { error: string };
+
+export async function checkCall(
+  tools: Record<string, ServerTool>,
+  name: string,
+  argsText: string,
+): Promise<CheckedCall> {
+  const found = Object.hasOwn(tools, name) ? tools[name] : undefined;
+  if (!found) return { error: `There is no tool named "${name}". The tools are: ${Object.keys(tools).join(", ")}.` };
+  const args = argsText.trim() ? tryParse(argsText) : {};
+  if (!isObject(args)) return { error: "The arguments are not a valid JSON object." };
+  try {
+    const { value, issues } = (await found.input?.["~standard"].validate(args)) ?? { value: args };
+    return issues
+      ? { error: `Invalid arguments. ${issues.map(describeIssue).join("; ")}` }
+      : { tool: found, args, input: value };
+  } catch (thrown) {
+    return { error: messageOf(thrown) };
+  }
+}
+
+function describeIssue({ message, path }: Issue): string {
+  const field = path?.map((segment) => String(typeof segment === "object" ? segment.key : segment)).join(".");
+  return field ? `${field}: ${message}` : message;
+}

@@ -1,0 +1,71 @@
+import { resultToText, toOpenAIMessages } from "../../message/openai-messages.ts";
+import { toEvents, type Batch } from "../../protocol/batches.ts";
+import type { CompletionUsage } from "../../protocol/events.ts";
+import { checkMessages } from "../check-messages.ts";
+import { repairHistory } from "../history.ts";
+import { named, openModel, type Model } from "../model.ts";
+import { createApprovals, type ApprovalOptions } from "./approvals.ts";
+import { readDecisions } from "./decisions.ts";
+import { runCalls } from "./run-calls.ts";
+import { readStep, type Step } from "./step.ts";
+import { defineTool, type ServerTool } from "./tool.ts";
+
+type ToolsOptions = {
+  /** The tools, by the name that the model calls them. */
+  tools: Record<string, ServerTool>;
+  /** The most model calls in one request. Default 10. */
+  maxSteps?: number;
+  approvals?: ApprovalOptions;
+};
+
+const finish = (reason: string, usage: CompletionUsage | null): Batch => [
+  { type: "end", reason },
+  { type: "done", usage },
+];
+
+/**
+ * Gives a model tools: runs the calls that it makes, and calls it again with their results, until it has an answer or a
+ * call needs the browser or the user.
+ */
+export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
+  const { tools, maxSteps = 10 } = options;
+  const definitions = Object.entries(tools).map(([name, tool]) => defineTool(name, tool));
+  // For a plain `onFetch`, which passes its input on. OpenAI refuses an empty list.
+  const toolsInput = definitions.length ? definitions.map((tool) => ({ type: "function", function: tool })) : undefined;
+
+  return named(model.name, async (input, signal, context) => {
+    const { request } = context;
+    const approvals = createApprovals(options.approvals ?? {}, request);
+    const { history, approved, waitsForBrowser } = await readDecisions(
+      repairHistory(checkMessages(input)),
+      tools,
+      approvals,
+    );
+    const inner = { ...context, tools: [...(context.tools ?? []), ...definitions] };
+    const open = () => {
+      signal.throwIfAborted();
+      return openModel(model, { ...input, messages: [...history], tools: toolsInput }, signal, inner);
+    };
+
+    async function* loop(opened: AsyncIterable<Batch> | undefined): AsyncGenerator<Batch> {
+      if (!opened) {
+        const results = yield* runCalls(approved, signal, request);
+        approved.forEach(({ message }, index) => (message.content = resultToText(results[index]!)));
+        if (waitsForBrowser) return yield finish("tool_calls", null);
+      }
+      let usage: CompletionUsage | null = null;
+      for (let count = 1; ; count++, opened = undefined) {
+        if (!opened) yield [{ type: "step" }];
+        const step: Step | undefined = yield* readStep(opened ?? (await open()), usage, { tools, approvals, request });
+        if (!step) return;
+        usage = step.usage;
+        for (const result of yield* runCalls(step.jobs, signal, request)) step.builder.apply(result);
+        if (!step.jobs.length || step.waits || count >= maxSteps) return yield finish(step.reason, usage);
+        history.push(...toOpenAIMessages([{ role: "assistant", parts: step.builder.answer().parts }]));
+      }
+    }
+
+    // Opened before the response starts where it can be, so that a refusal keeps its HTTP status.
+    return toEvents(loop(approved.length || waitsForBrowser ? undefined : await open()));
+  });
+}

@@ -1,0 +1,39 @@
+import { AIStreamError } from "../../protocol/error.ts";
+import { modelFailure } from "../failures.ts";
+import { keepStateOutOfJSON } from "../history.ts";
+import { named, type Model } from "../model.ts";
+import { attempt } from "./attempt.ts";
+
+/**
+ * Tries each model in turn until one begins to answer. Its name goes to the message as `metadata.answeredBy`:
+ * `provider/model` for the built-in providers, and otherwise the function's name.
+ */
+export function withFallback<T>(models: Model<T>[]): Model<T> {
+  if (!models.length) throw new TypeError("withFallback() needs at least one model.");
+  const names = models.map((model, index) => model.name || `model ${index + 1}`);
+  return named(names.join(" or "), async (input, signal, context) => {
+    const errors: AIStreamError[] = [];
+    const shared = keepStateOutOfJSON(input);
+    for (const [index, model] of models.entries()) {
+      try {
+        return await attempt(
+          model,
+          [shared, signal, context],
+          [{ type: "metadata", metadata: { answeredBy: names[index] } }],
+        );
+      } catch (thrown) {
+        if (signal.aborted) throw thrown;
+        errors.push(modelFailure(thrown));
+      }
+    }
+    const alike = errors.every(({ code }) => code === errors[0]!.code) ? errors[0] : undefined;
+    const waits = errors.flatMap(({ retryAfterMs }) => retryAfterMs ?? []);
+    const each = errors.map(({ message }, index) => `${names[index]}: ${message}`);
+    throw new AIStreamError(alike?.code ?? "provider", `Every model failed. ${each.join("; ")}`, {
+      status: alike ? alike.status : 502,
+      retryable: errors.some(({ retryable }) => retryable),
+      retryAfterMs: waits.length ? Math.min(...waits) : undefined,
+      cause: new AggregateError(errors),
+    });
+  });
+}

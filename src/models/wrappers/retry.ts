@@ -1,0 +1,31 @@
+import { backoffMs, sleep } from "../../protocol/waiting.ts";
+import { modelFailure } from "../failures.ts";
+import { named, type Model } from "../model.ts";
+import { attempt } from "./attempt.ts";
+
+type RetryOptions = {
+  /** Tries after the first one. Default 2. */
+  retries?: number;
+  /** The first wait, which doubles each time. Default 500. */
+  baseDelayMs?: number;
+  /** The longest wait. If the provider asks for more, its error goes to the browser at once. Default 30,000. */
+  maxDelayMs?: number;
+};
+
+/** Tries again after a retryable failure, as long as nothing of the answer has gone out. */
+export function withRetry<T>(model: Model<T>, options: RetryOptions = {}): Model<T> {
+  const { retries = 2, baseDelayMs = 500, maxDelayMs = 30_000 } = options;
+  return named(model.name, async (input, signal, context) => {
+    for (let failures = 0; ; failures++) {
+      try {
+        return await attempt(model, [input, signal, context]);
+      } catch (thrown) {
+        const error = modelFailure(thrown);
+        const wait = error.retryAfterMs ?? backoffMs(failures, baseDelayMs, maxDelayMs);
+        if (!error.retryable || failures >= retries || wait > maxDelayMs) throw error;
+        await sleep(wait, signal);
+        if (signal.aborted) throw error;
+      }
+    }
+  });
+}

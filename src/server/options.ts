@@ -1,0 +1,41 @@
+import type { Answer, Outcome } from "../message/types.ts";
+import type { Owner } from "../models/failures.ts";
+import type { Model } from "../models/model.ts";
+import type { CompletionUsage, MaybePromise } from "../protocol/events.ts";
+import type { StreamStore } from "./resume/store.ts";
+
+/** How answers outlive their connection. */
+export type ResumeOptions = {
+  /** Default: `memoryStreams()`, which serves one process. */
+  store?: StreamStore;
+  /** Binds an answer to its user. Returning nothing is a 401. Without it, the random id is the only key. */
+  owner?: Owner;
+  /** Keeps a serverless host alive until the answer is written. */
+  waitUntil?: (work: Promise<void>) => unknown;
+  /** How long a log is kept after its last write. Default one hour. */
+  ttlMs?: number;
+  /** Stops the model when nobody has read its answer for this long. Default five minutes. */
+  abortUnreadMs?: number;
+};
+
+/** The options of `createAIStreamServer`. */
+export type AIStreamServerOptions<T = Record<string, unknown>> = {
+  /** The model: a provider, a stack of wrappers, or your own function. */
+  onFetch: Model<T>;
+  /** Runs first, for every method, before the body is read. Return a `Response` to answer with it instead. */
+  onRequest?: (request: Request) => MaybePromise<Response | null | void>;
+  /** Awaited just before `done`, and may set `usage.cost`. Also called after a stop or an error, if usage is known. */
+  onUsage?: (usage: CompletionUsage, input: T) => unknown;
+  /** Called once for each answer, also after a stop or an error. */
+  onFinish?: (result: { answer: Answer; input: T; request: Request; status: Outcome }) => unknown;
+  /** Gets the real error, and may return the text to show instead. By default the error is logged, without keys. */
+  onError?: (error: unknown, request: Request) => MaybePromise<string | void>;
+  /** Lets answers survive a lost connection or a reload. The route must then take GET and DELETE too. */
+  resume?: boolean | ResumeOptions;
+  /** The largest request. Default 20 MB. */
+  maxRequestBytes?: number;
+  /** Takes requests from other sites that skipped the CORS preflight. Leave it off if cookies sign users in. */
+  allowCrossSite?: boolean;
+  /** How long the answer may be silent before a ping. Default 15,000. Browsers give up after 45,000. */
+  pingIntervalMs?: number;
+};

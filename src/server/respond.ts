@@ -1,0 +1,22 @@
+import { childController } from "../models/abort.ts";
+import { createOutlet, type Outlet } from "./outlet.ts";
+import { failureResponse, streamResponse, type Format } from "./responses.ts";
+import { runAnswer, type Job, type Run } from "./run-answer.ts";
+
+export async function respondWith(run: Run, outlet: Outlet, format: Format): Promise<Response> {
+  const failure = await run.opened;
+  if (!failure) return streamResponse(outlet.body, format);
+  outlet.discard();
+  // A serverless host may stop at the response, so the hooks go first.
+  await run.finished;
+  return failureResponse(failure, format);
+}
+
+/** Answers on this connection alone: the reader sets the pace, and its leaving stops the model. */
+export function respondDirectly<T>(job: Job<T>, format: Format): Promise<Response> {
+  const controller = childController(job.request.signal);
+  const outlet = createOutlet(() => controller.abort());
+  const run = runAnswer(job, controller, { format, write: (bytes) => outlet.write(bytes) });
+  void run.finished.then(() => outlet.close());
+  return respondWith(run, outlet, format);
+}

@@ -1,0 +1,40 @@
+import { hiddenFailure } from "../../models/failures.ts";
+import { AIStreamError, truncated } from "../../protocol/error.ts";
+import type { Report } from "../report.ts";
+import { streamResponse } from "../responses.ts";
+import { callStore, LEASE_MS, type ReadResult, type StreamStore } from "./store.ts";
+
+type Reading = { store: StreamStore; key: string; offset: number; waitMs: number; report: Report };
+
+export function unknownStream(): AIStreamError {
+  return new AIStreamError("http", "There is no answer with this id. It may have expired.", { status: 404 });
+}
+
+const writerIsDead = ({ bytes, ended, unwrittenMs }: ReadResult) => !bytes.length && !ended && unwrittenMs > LEASE_MS;
+
+/**
+ * Serves a log from `offset` on, and then live. Whatever goes wrong later just ends the body: a reader may be in the
+ * middle of a frame, so no error frame can be sent, and its next request is told why.
+ */
+export async function followLog({ store, key, offset, waitMs, report }: Reading): Promise<Response | AIStreamError> {
+  const read = (wait: number) => callStore(() => store.read(key, offset, wait), wait);
+  let found = await read(0);
+  // After an outage of the store, a living writer needs a moment to be heard again.
+  if (found && writerIsDead(found)) found = await read(waitMs);
+  if (!found) return unknownStream();
+  if (writerIsDead(found)) return new AIStreamError("truncated", truncated().message, { status: 410 });
+
+  let left = false;
+  async function pull(controller: ReadableStreamDefaultController<Uint8Array>) {
+    while (found && !found.bytes.length && !found.ended && !writerIsDead(found)) {
+      found = await read(waitMs).catch((thrown: unknown) => report(hiddenFailure(thrown)).then(() => null));
+      if (left) return;
+    }
+    if (!found?.bytes.length) return controller.close();
+    const { bytes } = found;
+    offset += bytes.length;
+    found = { bytes: new Uint8Array(), ended: found.ended, unwrittenMs: 0 };
+    controller.enqueue(bytes);
+  }
+  return streamResponse(new ReadableStream({ pull, cancel: () => void (left = true) }, { highWaterMark: 0 }), "v2");
+}

@@ -1,0 +1,15 @@
+export { createAIStreamClient, type AIStreamClient, type AIStreamListener } from "../client/callback-client.ts";
+export { decodeProviderStream } from "../dialects/decode-provider.ts";
+export { readAIStream } from "../message/read.ts";
+export type { Answer, ChatMessage, Part, ToolCall } from "../message/types.ts";
+export { decodeAIStream } from "../protocol/decode.ts";
+export { encodeAIStream } from "../protocol/encode.ts";
+export { AIStreamError, type AIStreamErrorCode } from "../protocol/error.ts";
+export type { AIEvent, CompletionUsage } from "../protocol/events.ts";
+export { computeAICompletionCost, type ModelPricing } from "../protocol/usage.ts";
+export { createAIStreamServer, type AIStreamServer } from "../server/server.ts";
+export { createChat } from "../state/chat/create-chat.ts";
+export type { ChatOptions, ChatSnapshot, ChatStatus, ChatStore } from "../state/chat/types.ts";
+export { indexedDBStorage } from "../state/storage/indexed-db.ts";
+export { memoryStorage } from "../state/storage/memory.ts";
+export type { ChatChange, ChatStorage, ChatSummary, SavedChat } from "../state/storage/types.ts";

@@ -1,0 +1,1 @@
+export { mcpTools } from "../adapters/mcp.ts";

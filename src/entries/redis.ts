@@ -1,0 +1,1 @@
+export { redisStreams } from "../adapters/redis.ts";

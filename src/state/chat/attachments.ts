@@ -1,0 +1,66 @@
+import { toBase64 } from "../../message/data-url.ts";
+import type { FilePart } from "../../message/types.ts";
+import { AIStreamError, messageOf } from "../../protocol/error.ts";
+import type { AttachmentOptions } from "./types.ts";
+
+// By their first bytes, since browsers guess the type from the name: `.ts` is a video to them, and `.csv` Excel.
+const SIGNATURES: [RegExp, string][] = [
+  [/^\x89PNG/, "image/png"],
+  [/^\xff\xd8\xff/, "image/jpeg"],
+  [/^GIF8[79]a/, "image/gif"],
+  [/^RIFF[^]{4}WEBP/, "image/webp"],
+  [/^%PDF-/, "application/pdf"],
+];
+
+/** Reads text as people save it, with `\n` for line ends. Returns nothing for bytes that are not text. */
+function decodeText(bytes: Uint8Array): string | undefined {
+  const decode = (encoding: string, fatal?: boolean) => new TextDecoder(encoding, { fatal }).decode(bytes);
+  const mark = (bytes[0]! << 8) | bytes[1]!;
+  // With no mark, UTF-16 shows in the zero halves of its spaces and Latin letters.
+  const zero = bytes.indexOf(0);
+  const wide = mark === 0xfffe ? "le" : mark === 0xfeff ? "be" : zero < 0 ? "" : zero % 2 ? "le" : "be";
+  let text: string;
+  try {
+    text = decode(wide ? `utf-16${wide}` : "utf-8", true);
+  } catch {
+    if (wide) return undefined;
+    text = decode("windows-1252");
+  }
+  // oxlint-disable-next-line no-control-regex -- control characters are what tells binary files from text
+  return /[\0-\x08\x0e-\x19]/.test(text) ? undefined : text.replace(/\r\n?/g, "\n");
+}
+
+/** Checks a file, and makes its part. Throws an `AIStreamError` that names the file and the cause. */
+export async function toFilePart(file: File | FilePart, options: AttachmentOptions): Promise<FilePart> {
+  if ("url" in file) return file;
+  const { accept, maxFileBytes = 5e6, upload } = options;
+  const { name, size, type } = file;
+  const refusal = (why: string, code: "too_large" | "bad_request" = "bad_request") =>
+    new AIStreamError(code, `"${name}" ${why}`);
+  if (size > maxFileBytes) throw refusal(`is too large: the limit is ${maxFileBytes / 1e6} MB.`, "too_large");
+  if (!size) throw refusal("is empty.");
+  const failed = (verb: string) => (thrown: unknown) =>
+    Promise.reject(refusal(`could not be ${verb}: ${messageOf(thrown)}`));
+
+  const bytes = new Uint8Array(await file.arrayBuffer().catch(failed("read")));
+  const head = String.fromCharCode(...bytes.subarray(0, 12));
+  const known = SIGNATURES.find(([signature]) => signature.test(head))?.[1];
+  const text = known || /^image\/(?!svg)|pdf$/.test(type) ? undefined : decodeText(bytes);
+  const mediaType = known ?? (text === undefined ? type : type.startsWith("text/") ? type : "text/plain");
+  const accepted = accept
+    ? accept
+        .toLowerCase()
+        .split(/\s*,\s*/)
+        .some((rule) =>
+          rule[0] === "." ? name.toLowerCase().endsWith(rule) : mediaType.startsWith(rule.split("*")[0]!),
+        )
+    : text !== undefined || SIGNATURES.some(([, one]) => one === mediaType);
+  if (!accepted) throw refusal(`is not of a type that can be sent: ${accept ?? "PNG, JPEG, GIF, WebP, PDF or text"}.`);
+
+  // Text always travels in the request: providers fetch only images and PDFs.
+  const url =
+    upload && text === undefined
+      ? await (async () => upload(file))().catch(failed("uploaded"))
+      : `data:${mediaType};base64,${toBase64(text === undefined ? bytes : new TextEncoder().encode(text))}`;
+  return { type: "file", url, mediaType, name };
+}

@@ -1,0 +1,129 @@
+import { useCallback, useEffect, useState, type ComponentType, type CSSProperties, type ReactNode } from "react";
+import type { ChatMessage } from "../../message/types.ts";
+import { useChatStore } from "../../react/use-chat-store.ts";
+import { useChatSelector } from "../../react/use-chat.ts";
+import type { ChatOptions, ChatStore, Fields } from "../../state/chat/types.ts";
+import * as Chat from "../chat/index.ts";
+import * as Composer from "../composer/index.ts";
+import { useLabels, type DisplayProps, type PartComponents } from "../display.ts";
+import { Row } from "./row.tsx";
+import { Sidebar } from "./sidebar.tsx";
+
+type Pieces = PartComponents & {
+  /** A whole row. Build it from the `Message` parts. */
+  Message?: ComponentType<{ message: ChatMessage }>;
+  /** What an empty chat shows above its suggestions. */
+  Empty?: ComponentType;
+  Error?: ComponentType;
+  Composer?: ComponentType;
+  ChatList?: typeof Sidebar;
+};
+
+type LookProps = DisplayProps<Pieces> & {
+  /** Messages that an empty chat offers. */
+  suggestions?: string[];
+  /** Shows the chats in `storage` beside this one, and opens the newest. */
+  chatList?: boolean;
+  /** Hears which chat the list has chosen. Set `id` from it to choose the chat yourself. */
+  onIdChange?: (id: string) => void;
+  /** Default: the system's. */
+  theme?: "light" | "dark";
+  dir?: "ltr" | "rtl";
+  className?: string;
+  style?: CSSProperties;
+};
+
+/** The props of `ChatStream`: the options of `useChat`, or a store as `chat`, and how it looks. */
+export type ChatStreamProps<Metadata = Fields, Data = Fields> = LookProps &
+  ((ChatOptions<Metadata, Data> & { chat?: undefined }) | { chat: ChatStore<Metadata, Data> });
+
+function Reconnecting({ store }: { store: ChatStore }): ReactNode {
+  const { reconnecting } = useLabels();
+  return (
+    useChatSelector(store, ({ status }) => status === "reconnecting") && <p data-part="reconnecting">{reconnecting}</p>
+  );
+}
+
+function Greeting(): ReactNode {
+  return <p data-part="greeting">{useLabels().empty}</p>;
+}
+
+/**
+ * A whole chat, made of the headless parts. Import `octet-chat/styles.css` once for its look.
+ *
+ * @example
+ * <ChatStream url="/api/ai" />
+ */
+export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamProps<Metadata, Data>): ReactNode {
+  const {
+    chat,
+    suggestions,
+    chatList,
+    onIdChange,
+    theme,
+    dir,
+    className = "",
+    style,
+    ...rest
+  } = props as ChatStreamProps;
+  const { components, labels, highlight, math, allowedImageOrigins, ...options } = rest as DisplayProps<Pieces> &
+    ChatOptions;
+  if (!chat && !options.url) throw new Error("<ChatStream> needs `url`, or a store as `chat`.");
+  const listed = chatList ? options.storage : undefined;
+  if (chatList && !listed) throw new Error("<ChatStream chatList> needs `storage`, such as indexedDBStorage().");
+
+  const [chosen, choose] = useState<string>();
+  const id = listed ? ((onIdChange && options.id) ?? chosen ?? options.id ?? "default") : options.id;
+  const store = useChatStore(chat ?? { ...options, id });
+  const opensNewest = listed && !options.id && !chosen;
+  useEffect(() => {
+    // A failure shows as the chat's own storage error.
+    if (opensNewest)
+      listed.list().then(
+        ([newest]) => choose((now) => now ?? newest?.id ?? "default"),
+        () => choose("default"),
+      );
+  }, [opensNewest, listed]);
+
+  const {
+    Message = Row,
+    Empty = Greeting,
+    Error: Failure = Chat.Error,
+    Composer: Form = Composer.Root,
+    ChatList = Sidebar,
+  } = components ?? {};
+  const renderRow = useCallback((message: ChatMessage) => <Message message={message} />, [Message]);
+  const open = (next: string) => {
+    choose(next);
+    onIdChange?.(next);
+  };
+
+  return (
+    <Chat.Root
+      {...{ components, labels, highlight, math, allowedImageOrigins, dir, style }}
+      chat={store}
+      className={`octet-chat ${className}`.trim()}
+      data-theme={theme}
+    >
+      {listed && <ChatList storage={listed} id={id!} onIdChange={open} />}
+      <div data-part="main">
+        <Chat.Viewport>
+          <Chat.Empty>
+            <Empty />
+            {suggestions?.map((text) => (
+              <Chat.Suggestion key={text} text={text} />
+            ))}
+          </Chat.Empty>
+          <Chat.Messages group="div">{renderRow}</Chat.Messages>
+        </Chat.Viewport>
+        <div data-part="footer">
+          <Chat.ScrollToBottom />
+          <Reconnecting store={store} />
+          <Failure />
+          <Form />
+        </div>
+      </div>
+      <Chat.Announcer />
+    </Chat.Root>
+  );
+}

@@ -1,0 +1,81 @@
+import { forwardRef, memo, useRef, type ElementType, type ReactNode } from "react";
+import type { ChatMessage } from "../../message/types.ts";
+import { useChatSelector } from "../../react/use-chat.ts";
+import type { ChatSnapshot } from "../../state/chat/types.ts";
+import { ChatContext, RowContext } from "../contexts.ts";
+import { Root as MessageRoot } from "../message/root.tsx";
+import { usePart, useRoot, type HeadlessPart } from "../part.ts";
+
+type Children = ReactNode | ((message: ChatMessage) => ReactNode);
+type MessagesProps = {
+  /** Rendered for each message. Default: `<Message.Root />`. */
+  children?: Children;
+  /** Wraps runs of messages, with `data-group`, so that CSS can skip the layout of old ones. */
+  group?: ElementType;
+};
+type GroupProps = MessagesProps & { messages: ChatMessage[]; from: number; to: number; last: boolean };
+
+const GROUP_SIZE = 20;
+const DEFAULT_ROW = <MessageRoot />;
+const selectMessages = (chat: ChatSnapshot) => chat.messages;
+
+const Row = memo(function Row({ message, children }: { message: ChatMessage; children: Children }) {
+  return (
+    <RowContext.Provider value={message}>
+      {typeof children === "function" ? children(message) : children}
+    </RowContext.Provider>
+  );
+});
+
+function isUnchanged(a: GroupProps, b: GroupProps): boolean {
+  if (a.children !== b.children || a.group !== b.group || a.last !== b.last || a.to - a.from !== b.to - b.from)
+    return false;
+  for (let at = 0; at < a.to - a.from; at++) if (a.messages[a.from + at] !== b.messages[b.from + at]) return false;
+  return true;
+}
+
+const Group = memo(function Group({ messages, from, to, last, children, group: Wrapper }: GroupProps) {
+  const rows = messages.slice(from, to).map((message) => (
+    <Row key={message.id} message={message}>
+      {children}
+    </Row>
+  ));
+  return Wrapper ? <Wrapper data-group={last ? "open" : "closed"}>{rows}</Wrapper> : rows;
+}, isUnchanged);
+
+/** The visible messages. A token renders only the message that it belongs to. */
+export const Messages: HeadlessPart<"div", MessagesProps> = forwardRef(function Messages(
+  { children = DEFAULT_ROW, group, ...props },
+  ref,
+) {
+  const messages = useChatSelector(useRoot(ChatContext, "Chat.Messages").store, selectMessages);
+  // Groups are counted from one message, so that none moves to another group when older ones are put in front.
+  const anchor = useRef<string>(undefined);
+  const origin = Math.max(
+    0,
+    messages.findIndex(({ id }) => id === anchor.current),
+  );
+  anchor.current = messages[origin]?.id;
+
+  const groups: ReactNode[] = [];
+  for (
+    let from = (origin % GROUP_SIZE) - (origin % GROUP_SIZE && GROUP_SIZE);
+    from < messages.length;
+    from += GROUP_SIZE
+  ) {
+    const to = Math.min(messages.length, from + GROUP_SIZE);
+    groups.push(
+      <Group
+        key={from - origin}
+        messages={messages}
+        from={Math.max(0, from)}
+        to={to}
+        last={to === messages.length}
+        group={group}
+      >
+        {children}
+      </Group>,
+    );
+  }
+  return usePart("div", props, ref, { part: "messages", children: groups });
+});

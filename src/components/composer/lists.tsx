@@ -1,0 +1,58 @@
+import { forwardRef } from "react";
+import { textOf } from "../../message/parts.ts";
+import type { ChatMessage } from "../../message/types.ts";
+import { useChatSelector } from "../../react/use-chat.ts";
+import type { ChatSnapshot } from "../../state/chat/types.ts";
+import { useLabels } from "../display.ts";
+import { usePart, useRoot, type HeadlessPart } from "../part.ts";
+import { ComposerContext } from "./draft.ts";
+
+/** The files of the draft, with previews. Each item has `data-state`: `loading`, `ready` or `error`. */
+export const Attachments: HeadlessPart<"ul"> = forwardRef(function Attachments(props, ref) {
+  const { attachments, remove, input } = useRoot(ComposerContext, "Composer.Attachments");
+  const labels = useLabels();
+  const children = attachments.map(({ key, name, part, error }) => (
+    <li key={key} data-state={error ? "error" : part ? "ready" : "loading"}>
+      {part?.mediaType.startsWith("image/") && <img src={part.url} alt="" />}
+      <span dir="auto" role={error && "alert"}>
+        {error ?? name}
+      </span>
+      <button
+        type="button"
+        data-part="remove"
+        onClick={() => {
+          remove(key);
+          input.current?.focus();
+        }}
+      >
+        {labels.remove(name)}
+      </button>
+    </li>
+  ));
+  return usePart("ul", props, ref, children.length > 0 && { part: "attachments", children });
+});
+
+const selectQueued = (chat: ChatSnapshot) => chat.queued;
+const filesOf = ({ parts }: ChatMessage) => parts.filter((part) => part.type === "file");
+
+/** The messages that wait their turn. Taking one back puts it in the draft. */
+export const Queued: HeadlessPart<"ul"> = forwardRef(function Queued(props, ref) {
+  const { store, text, setText, attach, input } = useRoot(ComposerContext, "Composer.Queued");
+  const labels = useLabels();
+  function takeBack(message: ChatMessage) {
+    store.unqueue(message.id);
+    setText([textOf(message.parts), text].filter(Boolean).join("\n"));
+    attach(filesOf(message));
+    input.current?.focus();
+  }
+  const children = useChatSelector(store, selectQueued).map((message) => (
+    <li key={message.id} data-status={message.status}>
+      <small>{message.error?.message ?? (message.status ? labels.stopped : labels.queued)}</small>{" "}
+      <span dir="auto">{textOf(message.parts) || filesOf(message)[0]?.name}</span>
+      <button type="button" data-part="remove" onClick={() => takeBack(message)}>
+        {labels.unqueue}
+      </button>
+    </li>
+  ));
+  return usePart("ul", props, ref, children.length > 0 && { part: "queued", "aria-label": labels.queued, children });
+});

@@ -1,0 +1,65 @@
+import { createContext, useContext, useMemo, type ComponentType, type Context } from "react";
+import type { MarkdownComponents, MarkdownOptions } from "../markdown/options.ts";
+import { useStable } from "../markdown/use-stable.ts";
+import type { FilePart, Part, ToolCall } from "../message/types.ts";
+import { LABELS, type ChatLabels } from "./labels.ts";
+
+export type PartOf<Type> = Extract<Part, { type: Type }>;
+
+/** Your own components for the parts of a message. Define them outside a render, or they remount. */
+export type PartComponents = {
+  Text?: ComponentType<{ part: PartOf<"text">; streaming: boolean }>;
+  Reasoning?: ComponentType<{ part: PartOf<"reasoning">; streaming: boolean }>;
+  /** For every call that `tools` does not name. */
+  Tool?: ComponentType<{ part: ToolCall }>;
+  File?: ComponentType<{ part: FilePart }>;
+  Sources?: ComponentType<{ parts: PartOf<"source">[] }>;
+  /** By the tool's name. `respond` gives a `ready` call its result. */
+  tools?: Record<string, ComponentType<{ part: ToolCall; respond: (result: unknown) => void }>>;
+  /** By the part's name. A `data` part with no component is not shown. */
+  data?: Record<string, ComponentType<{ data: never }>>;
+  markdown?: MarkdownComponents;
+};
+
+/** How messages are shown. */
+export type DisplayProps<Components = PartComponents> = Pick<
+  MarkdownOptions,
+  "highlight" | "math" | "allowedImageOrigins"
+> & {
+  components?: Components;
+  labels?: Partial<ChatLabels>;
+};
+
+export type Display = { components: PartComponents; labels: ChatLabels; markdown: MarkdownOptions };
+
+export const DisplayContext: Context<Display> = createContext<Display>({
+  components: {},
+  labels: LABELS,
+  markdown: {},
+});
+
+export function useLabels(): ChatLabels {
+  return useContext(DisplayContext).labels;
+}
+
+/** Lays the display props over those from above, and returns the other props. */
+export function useDisplay<Props extends DisplayProps>(props: Props): [Display, Omit<Props, keyof DisplayProps>] {
+  const { components, labels, highlight, math, allowedImageOrigins, ...rest } = props;
+  const above = useContext(DisplayContext);
+  const given = useStable({ components, labels, highlight, math, allowedImageOrigins });
+  const display = useMemo((): Display => {
+    const merged = {
+      components: { ...above.components, ...given.components },
+      labels: { ...above.labels, ...given.labels },
+    };
+    const markdown = {
+      highlight: given.highlight ?? above.markdown.highlight,
+      math: given.math ?? above.markdown.math,
+      allowedImageOrigins: given.allowedImageOrigins ?? above.markdown.allowedImageOrigins,
+      components: merged.components.markdown,
+      labels: merged.labels,
+    };
+    return { ...merged, markdown };
+  }, [above, given]);
+  return [display, rest];
+}

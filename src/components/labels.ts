@@ -1,0 +1,88 @@
+import type { ToolCall } from "../message/types.ts";
+import type { MarkdownLabels } from "../markdown/options.ts";
+import type { AIStreamErrorJSON } from "../protocol/error.ts";
+import type { CompletionUsage } from "../protocol/events.ts";
+
+/** Every word that the components show or say. */
+export type ChatLabels = Partial<MarkdownLabels> &
+  Record<keyof typeof WORDS, string> & {
+    /** `seconds` is missing where the time is not known. */
+    thought: (seconds?: number) => string;
+    toolState: (state: ToolCall["state"]) => string;
+    usage: (usage: CompletionUsage) => string;
+    /** The error in plain words. Its own message is shown below. */
+    error: (error: AIStreamErrorJSON) => string;
+    remove: (name: string) => string;
+    deleteChat: (title: string) => string;
+  };
+
+const WORDS = {
+  conversation: "Conversation",
+  empty: "How can I help?",
+  input: "Message",
+  placeholder: "Ask anything",
+  send: "Send",
+  stop: "Stop",
+  attach: "Attach files",
+  queued: "Queued",
+  unqueue: "Take back",
+  scrollToBottom: "Scroll to bottom",
+  copy: "Copy",
+  copied: "Copied",
+  edit: "Edit",
+  save: "Save",
+  cancel: "Cancel",
+  regenerate: "Regenerate",
+  retry: "Retry",
+  previous: "Previous version",
+  next: "Next version",
+  thinking: "Thinking…",
+  approve: "Approve",
+  deny: "Deny",
+  sources: "Sources",
+  file: "File",
+  answering: "Answering…",
+  reconnecting: "Reconnecting…",
+  waiting: "Waiting for you",
+  stopped: "Stopped",
+  lengthLimit: "The answer reached its length limit.",
+  filtered: "The answer was blocked by a content filter.",
+  brokenPart: "This part could not be shown.",
+  chats: "Chats",
+  newChat: "New chat",
+  untitled: "Untitled",
+};
+
+const TOOL_STATES = {
+  streaming: "Preparing",
+  ready: "Waiting",
+  "needs-approval": "Needs approval",
+  running: "Running",
+  done: "Done",
+  error: "Failed",
+  denied: "Denied",
+  cancelled: "Cancelled",
+};
+
+const LOST = "The connection was lost.";
+const ERRORS: Partial<Record<AIStreamErrorJSON["code"], string>> = {
+  network: LOST,
+  truncated: LOST,
+  timeout: "That took too long.",
+  rate_limited: "Too many requests. Wait a moment.",
+  budget: "There is no budget left.",
+  unauthorized: "Sign in to continue.",
+  too_large: "That is too large to send.",
+  storage: "Saving is not working.",
+};
+
+export const LABELS: ChatLabels = {
+  ...WORDS,
+  thought: (seconds) => (seconds === undefined ? "Reasoning" : `Thought for ${seconds} s`),
+  toolState: (state) => TOOL_STATES[state],
+  usage: ({ prompt_tokens, completion_tokens, cost }) =>
+    `${prompt_tokens + completion_tokens} tokens${cost === undefined ? "" : ` · $${cost < 0.01 && cost > 0 ? cost.toFixed(1 - Math.floor(Math.log10(cost))) : cost.toFixed(2)}`}`,
+  error: ({ code }) => ERRORS[code] ?? "Something went wrong.",
+  remove: (name) => `Remove ${name}`,
+  deleteChat: (title) => `Delete “${title}”`,
+};

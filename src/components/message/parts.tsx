@@ -1,0 +1,108 @@
+import { forwardRef, memo, useContext, type ComponentType, type ReactNode } from "react";
+import { Boundary } from "../../markdown/boundary.tsx";
+import { Markdown } from "../../markdown/markdown.tsx";
+import type { Part } from "../../message/types.ts";
+import { ChatContext, MessageContext } from "../contexts.ts";
+import { DisplayContext, useDisplay, type DisplayProps } from "../display.ts";
+import { usePart, type HeadlessPart } from "../part.ts";
+import { Root as ReasoningRoot } from "../reasoning.tsx";
+import { Root as ToolRoot } from "../tool.tsx";
+import { Editor } from "./editor.tsx";
+import { FileView, Sources } from "./references.tsx";
+
+type PartsProps = DisplayProps & {
+  /** The parts to show, such as those of `useAIStream`. Default: the message's. */
+  parts?: Part[];
+  /** More is coming. Default: from the message's status. */
+  streaming?: boolean;
+};
+type ViewProps = { part: Part; streaming: boolean; /** The user wrote it. */ own: boolean };
+
+// The model chooses the name, which may be "constructor".
+const named = <Value,>(values: Record<string, Value> | undefined, name: string) =>
+  values && Object.hasOwn(values, name) ? values[name] : undefined;
+
+function PartView({ part, streaming, own }: ViewProps): ReactNode {
+  const { components, markdown } = useContext(DisplayContext);
+  const chat = useContext(ChatContext);
+  const { Text, Reasoning = ReasoningRoot, Tool = ToolRoot, File } = components;
+  switch (part.type) {
+    case "text":
+      if (Text) return <Text part={part} streaming={streaming} />;
+      return own ? (
+        <p data-part="text" dir="auto">
+          {part.text}
+        </p>
+      ) : (
+        <Markdown {...markdown} text={part.text} streaming={streaming} />
+      );
+    case "reasoning":
+      return <Reasoning part={part} streaming={streaming} />;
+    case "tool-call": {
+      const Named = named(components.tools, part.name);
+      return Named ? (
+        <Named part={part} respond={(result) => void chat?.store.respondToTool(part.id, result)} />
+      ) : (
+        <Tool part={part} />
+      );
+    }
+    case "file":
+      return File ? <File part={part} /> : <FileView part={part} own={own} />;
+    case "data": {
+      const Data = named(components.data, part.name) as ComponentType<{ data: unknown }> | undefined;
+      return Data && <Data data={part.data} />;
+    }
+    default:
+      return null;
+  }
+}
+
+function Broken(): ReactNode {
+  return <p data-part="notice">{useContext(DisplayContext).labels.brokenPart}</p>;
+}
+
+const GuardedPart = memo(function GuardedPart(props: ViewProps) {
+  return (
+    <Boundary attempt={props.part} fallback={<Broken />}>
+      <PartView {...props} />
+    </Boundary>
+  );
+});
+
+const GuardedSources = memo(
+  function GuardedSources({ parts }: Parameters<typeof Sources>[0]) {
+    const { Sources: View = Sources } = useContext(DisplayContext).components;
+    return (
+      <Boundary attempt={parts.length} fallback={<Broken />}>
+        <View parts={parts} />
+      </Boundary>
+    );
+  },
+  (a, b) => a.parts.length === b.parts.length && a.parts.every((part, index) => part === b.parts[index]),
+);
+
+/** A message's parts in order, with its sources at the end. While the message is edited, the editor is here. */
+export const Parts: HeadlessPart<"div", PartsProps> = forwardRef(function Parts(
+  { parts: given, streaming: told, ...props },
+  ref,
+) {
+  const { message, editing } = useContext(MessageContext) ?? {};
+  const parts = given ?? message?.parts;
+  if (!parts) throw new Error("<Message.Parts> must be inside <Message.Root>, or be given `parts`.");
+  const [display, rest] = useDisplay(props);
+  const streaming = told ?? message?.status === "streaming";
+  const growing = streaming ? parts.findLastIndex(({ type }) => type !== "source" && type !== "provider-state") : -1;
+  const sources = parts.filter((part) => part.type === "source");
+  const children = editing ? (
+    <Editor />
+  ) : (
+    <>
+      {parts.map((part, index) => (
+        <GuardedPart key={index} part={part} streaming={index === growing} own={message?.role === "user"} />
+      ))}
+      {sources.length > 0 && <GuardedSources parts={sources} />}
+    </>
+  );
+  const element = usePart("div", rest, ref, { part: "parts", children });
+  return <DisplayContext.Provider value={display}>{element}</DisplayContext.Provider>;
+});

@@ -1,0 +1,41 @@
+import { useContext, type ReactNode } from "react";
+import { GuardedImage } from "../../markdown/image.tsx";
+import { hostOf, linkProps } from "../../markdown/urls.ts";
+import type { FilePart } from "../../message/types.ts";
+import { DisplayContext, useLabels, type PartOf } from "../display.ts";
+
+export function FileView({ part: { url, mediaType, name }, own }: { part: FilePart; own?: boolean }): ReactNode {
+  const { markdown, labels } = useContext(DisplayContext);
+  const title = name ?? labels.file;
+  if (mediaType.startsWith("image/")) {
+    return (
+      <span data-part="image">
+        <GuardedImage src={url} alt={title} options={markdown} trusted={own} />
+      </span>
+    );
+  }
+  // Never under its own type, which could be a page with scripts.
+  const data = /^data:[^,]*;base64,/.exec(url);
+  const link = data
+    ? { href: `data:application/octet-stream;base64,${url.slice(data[0].length)}`, download: title }
+    : linkProps(url);
+  return (
+    <a data-part="file" dir="auto" {...link}>
+      {title}
+    </a>
+  );
+}
+
+export function Sources({ parts }: { parts: PartOf<"source">[] }): ReactNode {
+  return (
+    <ol data-part="sources" aria-label={useLabels().sources}>
+      {parts.map(({ url, title }, index) => (
+        <li key={index}>
+          <a dir="auto" title={hostOf(url)} {...linkProps(url)}>
+            {title ?? (hostOf(url) || url)}
+          </a>
+        </li>
+      ))}
+    </ol>
+  );
+}

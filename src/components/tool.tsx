@@ -1,0 +1,86 @@
+import { createContext, forwardRef, useContext, useMemo, type ReactElement, type Ref } from "react";
+import type { ToolCall } from "../message/types.ts";
+import { ChatContext } from "./contexts.ts";
+import { useLabels } from "./display.ts";
+import { LongText, SLICE } from "./long-text.tsx";
+import { usePart, useRoot, type HeadlessPart, type PartProps } from "./part.ts";
+
+const ToolContext = createContext<ToolCall | undefined>(undefined);
+
+const pretty = (value: unknown) => (typeof value === "string" ? value : (JSON.stringify(value, null, 2) ?? ""));
+
+/** The tool's name. */
+export const Name: HeadlessPart<"span"> = forwardRef(function Name(props, ref) {
+  const { name, state } = useRoot(ToolContext, "Tool.Name");
+  return usePart("span", props, ref, { part: "tool-name", state: { state }, children: name });
+});
+
+/** The arguments as far as they have come. Long ones show as the model wrote them. */
+export const Args: HeadlessPart<"pre"> = forwardRef(function Args(props, ref) {
+  const { args, argsText, state } = useRoot(ToolContext, "Tool.Args");
+  const children = <LongText text={argsText.length > SLICE ? argsText : pretty(args)} />;
+  return usePart("pre", props, ref, { part: "tool-args", state: { state }, dir: "ltr", tabIndex: 0, children });
+});
+
+/** The result or the error, once there is one. */
+export const Result: HeadlessPart<"pre"> = forwardRef(function Result(props, ref) {
+  const { result, error, state } = useRoot(ToolContext, "Tool.Result");
+  const children = useMemo(() => <LongText text={error ?? pretty(result)} />, [result, error]);
+  const settled = state === "done" || state === "error";
+  return usePart(
+    "pre",
+    props,
+    ref,
+    settled && { part: "tool-result", state: { state }, dir: "ltr", tabIndex: 0, children },
+  );
+});
+
+function useDecision(
+  part: "approve" | "deny",
+  name: string,
+  props: PartProps<"button">,
+  ref: Ref<HTMLButtonElement>,
+): ReactElement | null {
+  const { id, state } = useRoot(ToolContext, name);
+  const chat = useContext(ChatContext);
+  const children = useLabels()[part];
+  const onClick = () => void chat!.store.approveTool(id, part === "approve");
+  return usePart(
+    "button",
+    props,
+    ref,
+    chat && state === "needs-approval" && { part, state: { state }, onClick, children },
+  );
+}
+
+/** Approves the call. Shown in a chat, while the call needs approval. */
+export const Approve: HeadlessPart<"button"> = forwardRef(function Approve(props, ref) {
+  return useDecision("approve", "Tool.Approve", props, ref);
+});
+
+/** Denies the call. Shown in a chat, while the call needs approval. */
+export const Deny: HeadlessPart<"button"> = forwardRef(function Deny(props, ref) {
+  return useDecision("deny", "Tool.Deny", props, ref);
+});
+
+/** One tool call: by default a card with all of these parts. Has `data-state` and `data-name`. */
+export const Root: HeadlessPart<"div", { part: ToolCall }> = forwardRef(function Root({ part, ...props }, ref) {
+  const { state, name, byProvider } = part;
+  const children = (
+    <>
+      <details open={!byProvider}>
+        <summary>
+          <Name /> <span data-part="tool-state">{useLabels().toolState(state)}</span>
+        </summary>
+        <Args />
+        <Result />
+      </details>
+      <div data-part="tool-actions">
+        <Deny />
+        <Approve />
+      </div>
+    </>
+  );
+  const element = usePart("div", props, ref, { part: "tool", state: { state, name }, children });
+  return <ToolContext.Provider value={part}>{element}</ToolContext.Provider>;
+});

@@ -1,0 +1,3 @@
+"use client";
+
+export { katex } from "../markdown/plugins/katex.tsx";

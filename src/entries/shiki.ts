@@ -1,0 +1,3 @@
+"use client";
+
+export { shiki } from "../markdown/plugins/shiki.tsx";

@@ -1,0 +1,102 @@
+import { memo, useEffect, useMemo, useReducer, useState, type ReactNode } from "react";
+import { renderChunk } from "../code-block.tsx";
+import { renderInGroups } from "../groups.tsx";
+import { KeepSelection } from "../keep-selection.tsx";
+import type { Highlighter } from "../options.ts";
+import { loadLanguage, type ColouredLine, type ColourLine } from "./shiki-loader.ts";
+
+/** `lines` are those of `text` that have been coloured so far, from its first. */
+type Chunk = { text: string; before?: ColouredLine; lines: ColouredLine[]; whole: boolean };
+
+const BUDGET_MS = 8;
+// 4,000 lines. The rest of a longer block stays plain.
+const MAX_CHUNKS = 100;
+
+// All blocks share one budget for each task, so that opening a long chat does not freeze the page.
+let deadline = 0;
+function hasTime(): boolean {
+  if (!deadline) {
+    deadline = performance.now() + BUDGET_MS;
+    setTimeout(() => (deadline = 0));
+  }
+  return performance.now() < deadline;
+}
+
+/** Brings `cache` up to date with `chunks`, as far as the budget goes. Lines that have not changed are kept. */
+function colourChunks(cache: Chunk[], chunks: string[], colour: ColourLine | undefined): Chunk[] {
+  let before: ColouredLine | undefined;
+  let reached = !!colour;
+  return chunks.map((text, index) => {
+    const old = cache[index];
+    const continues = old?.before === before;
+    let chunk = old?.text === text && continues ? old : { text, before, lines: [], whole: false };
+    if (reached && !chunk.whole && index < MAX_CHUNKS) {
+      const texts = text.replace(index < chunks.length - 1 ? /\n$/ : /$/, "").split("\n");
+      const changedAt = continues && old ? old.lines.findIndex((line, at) => line.text !== texts[at]) : 0;
+      const lines = old?.lines.slice(0, changedAt < 0 ? undefined : changedAt) ?? [];
+      // The line that grew is coloured whatever the time, or it would flash.
+      const least = changedAt < 0 ? 0 : Math.min(changedAt + 1, old?.lines.length ?? 0);
+      while (lines.length < texts.length && (lines.length < least || hasTime())) {
+        lines.push(colour!(texts[lines.length]!, lines.at(-1) ?? before));
+      }
+      chunk = { text, before, lines, whole: lines.length === texts.length };
+    }
+    reached &&= chunk.whole;
+    before = chunk.lines.at(-1);
+    return (cache[index] = chunk);
+  });
+}
+
+const Line = memo(function Line({ line, ends }: { line: ColouredLine; ends: boolean }) {
+  const spans = line.tokens.map(({ content, color }, index) => (
+    <span key={index} style={{ color }}>
+      {content}
+    </span>
+  ));
+  return [spans, ends && "\n"];
+});
+
+const ChunkView = memo(function ChunkView({ chunk: { text, lines } }: { chunk: Chunk }) {
+  let at = 0;
+  const coloured = lines.map((line, index) => (
+    <Line key={index} line={line} ends={(at += line.text.length + 1) <= text.length} />
+  ));
+  return [coloured, text.slice(at)];
+});
+
+const render = (chunk: Chunk, index: number) => renderChunk(<ChunkView chunk={chunk} />, index);
+
+function Code({ chunks, language }: { chunks: string[]; language: string }): ReactNode {
+  const [loaded, setLoaded] = useState<{ language: string; colour?: ColourLine }>();
+  const [, goOn] = useReducer((count: number) => count + 1, 0);
+  const colour = loaded?.language === language ? loaded.colour : undefined;
+  // oxlint-disable-next-line react/exhaustive-deps -- another grammar needs an empty cache
+  const cache = useMemo<Chunk[]>(() => [], [colour]);
+  const coloured = colourChunks(cache, chunks, colour);
+
+  useEffect(() => {
+    let current = true;
+    // If it cannot load, the code stays plain.
+    if (language)
+      loadLanguage(language.toLowerCase()).then(
+        (found) => current && setLoaded({ language, colour: found }),
+        console.error,
+      );
+    return () => void (current = false);
+  }, [language]);
+
+  useEffect(() => {
+    const timer = colour && !coloured.slice(0, MAX_CHUNKS).at(-1)!.whole ? setTimeout(goOn) : undefined;
+    return () => clearTimeout(timer);
+  });
+
+  return <KeepSelection as="span">{renderInGroups(coloured, render, "span")}</KeepSelection>;
+}
+
+/**
+ * Colours code with Shiki, which loads with the first code block, one language at a time. Install `shiki`.
+ *
+ * @example
+ * <ChatStream url="/api/ai" highlight={shiki} />
+ */
+export const shiki: Highlighter = { Code };

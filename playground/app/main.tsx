@@ -1,0 +1,80 @@
+import { indexedDBStorage } from "octet-chat";
+import { katex } from "octet-chat/markdown/katex";
+import { shiki } from "octet-chat/markdown/shiki";
+import { ChatStream } from "octet-chat/react";
+import "octet-chat/styles.css";
+import { StrictMode, useState } from "react";
+import { createRoot } from "react-dom/client";
+import { components } from "./custom-parts.tsx";
+import "./playground.css";
+import { WirePanel } from "./wire-panel.tsx";
+import { wireTap } from "./wire-tap.ts";
+
+const SCENARIOS = [
+  "Hello",
+  "Show your reasoning",
+  "A Markdown tour",
+  "Weather, by server tools",
+  "The time, by a browser tool",
+  "An email that needs approval",
+  "Ask me to choose",
+  "A long answer",
+  "An error in mid-stream",
+  "A cut connection",
+];
+const SPEEDS = [10, 30, 100, 1000];
+
+function Playground({ models }: { models: string[] }) {
+  const [model, setModel] = useState(models[0]);
+  const [speed, setSpeed] = useState(30);
+  return (
+    <>
+      <main>
+        <ChatStream
+          url="/api/ai"
+          body={{ model, speed }}
+          fetch={wireTap.fetch}
+          resume
+          storage={indexedDBStorage("octet-chat-playground")}
+          chatList
+          tools={{ get_time: () => new Date().toTimeString() }}
+          suggestions={SCENARIOS}
+          components={components}
+          highlight={shiki}
+          math={katex}
+        />
+      </main>
+      <aside>
+        <h1>octet-chat playground</h1>
+        <label>
+          Model
+          <select value={model} onChange={({ target }) => setModel(target.value)}>
+            {models.map((name) => (
+              <option key={name}>{name}</option>
+            ))}
+          </select>
+        </label>
+        <label>
+          Demo speed
+          <select value={speed} onChange={({ target }) => setSpeed(Number(target.value))}>
+            {SPEEDS.map((rate) => (
+              <option key={rate} value={rate}>
+                {rate} deltas a second
+              </option>
+            ))}
+          </select>
+        </label>
+        <button onClick={wireTap.cut}>Cut the connection</button>
+        <p>A new chat lists the scenarios.</p>
+        <WirePanel />
+      </aside>
+    </>
+  );
+}
+
+const models = (await (await fetch("/api/models")).json()) as string[];
+createRoot(document.getElementById("root")!).render(
+  <StrictMode>
+    <Playground models={models} />
+  </StrictMode>,
+);

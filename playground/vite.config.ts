@@ -1,0 +1,21 @@
+import { fileURLToPath } from "node:url";
+import react from "@vitejs/plugin-react";
+import { defineConfig, loadEnv, type Plugin } from "vite";
+import { sourceAliases } from "../scripts/source-aliases.ts";
+
+const api: Plugin = {
+  name: "playground-api",
+  async configureServer(server) {
+    const env = loadEnv(server.config.mode, fileURLToPath(new URL("..", import.meta.url)), "");
+    const { createAPI } = (await server.ssrLoadModule("/server/api.ts")) as typeof import("./server/api.ts");
+    server.middlewares.use("/api", createAPI(env));
+  },
+};
+
+export default defineConfig({
+  plugins: [react(), api],
+  resolve: { alias: sourceAliases },
+  server: { host: "127.0.0.1" },
+  // Found late, these would make Vite reload the page in mid-answer.
+  optimizeDeps: { include: ["katex", "shiki/core", "shiki/langs", "shiki/engine/javascript"] },
+});

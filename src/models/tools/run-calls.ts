@@ -29,7 +29,8 @@ export async function* runCalls(
   const waiting: Batch = [];
   let running = jobs.length;
   let wake: (() => void) | undefined;
-  signal.addEventListener("abort", () => wake?.(), { once: true });
+  const onAbort = () => wake?.();
+  signal.addEventListener("abort", onAbort, { once: true });
 
   jobs.forEach((job, index) => {
     const emit: ToolContext["emit"] = ({ name, id, data }) => {
@@ -49,5 +50,6 @@ export async function* runCalls(
     signal.throwIfAborted();
     yield waiting.splice(0);
   }
+  signal.removeEventListener("abort", onAbort);
   return results;
 }

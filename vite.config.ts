@@ -1,0 +1,74 @@
+import { storybookTest } from "@storybook/addon-vitest/vitest-plugin";
+import react from "@vitejs/plugin-react";
+import { playwright } from "@vitest/browser-playwright";
+import { defineConfig, type TestProjectConfiguration } from "vitest/config";
+import { sourceAliases } from "./scripts/source-aliases.ts";
+import { CHROMIUM_FLAGS, findProgram } from "./test/support/programs.ts";
+
+Object.assign(process.env, {
+  STORYBOOK_DISABLE_TELEMETRY: "1",
+  NEXT_TELEMETRY_DISABLED: "1",
+  DO_NOT_TRACK: "1",
+  DENO_NO_UPDATE_CHECK: "1",
+});
+
+const executablePath = findProgram("chromium");
+
+// Without Chromium, test/stories.test.ts says that these are skipped.
+const stories: TestProjectConfiguration = {
+  extends: true,
+  plugins: [storybookTest({ configDir: ".storybook" })],
+  test: {
+    name: "stories",
+    sequence: { groupOrder: 1 },
+    fileParallelism: false,
+    browser: {
+      enabled: true,
+      headless: true,
+      screenshotFailures: false,
+      provider: playwright({ launchOptions: { executablePath, args: CHROMIUM_FLAGS } }),
+      instances: [{ browser: "chromium" }],
+    },
+  },
+};
+
+const exclude = ["**/node_modules/**"];
+
+export default defineConfig({
+  plugins: [react()],
+  resolve: { alias: sourceAliases },
+  optimizeDeps: {
+    include: [
+      "katex",
+      "shiki/core",
+      "shiki/langs",
+      "shiki/engine/javascript",
+      "marked",
+      "idb-keyval",
+      "decode-named-character-reference",
+      "axe-core",
+    ],
+  },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    maxWorkers: 2,
+    restoreMocks: true,
+    unstubGlobals: true,
+    expect: { poll: { timeout: 10_000, interval: 10 } },
+    projects: [
+      { extends: true, test: { name: "node", include: ["test/**/*.test.ts"], exclude } },
+      {
+        extends: true,
+        test: {
+          name: "dom",
+          include: ["test/**/*.test.tsx"],
+          exclude,
+          environment: "jsdom",
+          setupFiles: "test/support/dom-setup.ts",
+        },
+      },
+      ...(executablePath ? [stories] : []),
+    ],
+  },
+});

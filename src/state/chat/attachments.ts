@@ -14,17 +14,17 @@ const SIGNATURES: [RegExp, string][] = [
 
 /** Reads text as people save it, with `\n` for line ends. Returns nothing for bytes that are not text. */
 function decodeText(bytes: Uint8Array): string | undefined {
-  const decode = (encoding: string, fatal?: boolean) => new TextDecoder(encoding, { fatal }).decode(bytes);
   const mark = (bytes[0]! << 8) | bytes[1]!;
   // With no mark, UTF-16 shows in the zero halves of its spaces and Latin letters.
   const zero = bytes.indexOf(0);
   const wide = mark === 0xfffe ? "le" : mark === 0xfeff ? "be" : zero < 0 ? "" : zero % 2 ? "le" : "be";
   let text: string;
   try {
-    text = decode(wide ? `utf-16${wide}` : "utf-8", true);
+    text = new TextDecoder(wide ? `utf-16${wide}` : "utf-8", { fatal: true }).decode(bytes);
   } catch {
     if (wide) return undefined;
-    text = decode("windows-1252");
+    // Without `stream`, Node 20 reads this as Latin-1.
+    text = new TextDecoder("windows-1252").decode(bytes, { stream: true });
   }
   // oxlint-disable-next-line no-control-regex -- control characters are what tells binary files from text
   return /[\0-\x08\x0e-\x19]/.test(text) ? undefined : text.replace(/\r\n?/g, "\n");

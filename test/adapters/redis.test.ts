@@ -1,0 +1,89 @@
+import { createChat } from "octet-chat";
+import { redisStreams } from "octet-chat/redis";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { lastOf, textIn } from "../support/chats.ts";
+import { startProgram } from "../support/processes.ts";
+import { describeWithRedis, startRedis } from "../support/redis.ts";
+import { freePort } from "../support/sockets.ts";
+import { testStreamStore } from "../support/store-conformance.ts";
+
+const counted = (count) => Array.from({ length: count }, (_, n) => `${n} `).join("");
+
+describeWithRedis(() => {
+  let redis, store;
+  beforeAll(async () => {
+    redis = await startRedis();
+    store = redisStreams(redis.client);
+  });
+  afterAll(() => redis.stop());
+
+  testStreamStore(() => store);
+
+  test("1,000 waiting readers share two connections", async () => {
+    const keys = Array.from({ length: 1000 }, (_, index) => `many-${index}`);
+    await Promise.all(keys.map((key) => store.create(key, 60_000)));
+    const reads = keys.map((key) => store.read(key, 0, 120_000));
+    await expect.poll(async () => (await redis.client.clientList()).length).toBe(2);
+    await Promise.all(keys.map((key) => store.append(key, 0, Uint8Array.of(1), true)));
+    expect((await Promise.all(reads)).filter(({ bytes }) => bytes[0] === 1)).toHaveLength(1000);
+  });
+
+  /** A chat that starts its answer on one process, and then can reach only another. */
+  async function acrossTwo(count) {
+    const [writer, other] = await Promise.all(
+      [1, 2].map(async () => {
+        const port = await freePort();
+        const program = await startProgram(
+          process.execPath,
+          ["test/adapters/redis-server-process.js", `${port}`, redis.url],
+          port,
+        );
+        onTestFinished(() => program.stop());
+        return program;
+      }),
+    );
+    const first = new AbortController();
+    const chat = createChat({
+      url: other.url,
+      resume: true,
+      body: { count },
+      fetch: (url, init) =>
+        init.method === "POST" ? fetch(writer.url, { ...init, signal: first.signal }) : fetch(url, init),
+    });
+    const rested = chat.sendMessage("Q");
+    await expect.poll(() => textIn(lastOf(chat))).toContain("1 ");
+    first.abort();
+    await expect.poll(() => textIn(lastOf(chat))).toContain("40 ");
+    return { chat, rested, writer };
+  }
+
+  test("an answer starts on one process, and resumes and stops on another", async () => {
+    const { chat, writer } = await acrossTwo(5000);
+    await chat.stop();
+    await expect.poll(() => writer.output()).toBe("finished: stopped\n");
+    expect(counted(5000).startsWith(textIn(lastOf(chat)))).toBe(true);
+  });
+
+  test("when the writer is killed, the reader gets `truncated` and keeps what came", async () => {
+    const { chat, rested, writer } = await acrossTwo(5000);
+    await writer.stop("SIGKILL");
+    await rested;
+    expect(lastOf(chat).error).toMatchObject({ code: "truncated", retryable: true });
+    expect(textIn(lastOf(chat))).toContain(counted(40));
+  });
+
+  test("an answer goes on through a restart of Redis", async () => {
+    const { chat, rested } = await acrossTwo(200);
+    await redis.restart({ keepData: true });
+    await rested;
+    expect([lastOf(chat).status, textIn(lastOf(chat))]).toEqual(["done", counted(200)]);
+  });
+
+  test("when Redis comes back empty, the reader gets `truncated`, and the writer finishes and tells onError", async () => {
+    const { chat, rested, writer } = await acrossTwo(200);
+    await redis.restart({ keepData: false });
+    await rested;
+    expect(lastOf(chat).error.code).toBe("truncated");
+    await expect.poll(() => writer.output()).toMatch(/error: [^]*finished: done|finished: done[^]*error: /);
+  });
+});

@@ -1,0 +1,174 @@
+import { act, fireEvent, render, screen, waitFor } from "@testing-library/react";
+import userEvent from "@testing-library/user-event";
+import { memoryStorage } from "octet-chat";
+import { ChatStream, Message } from "octet-chat/react";
+import { scriptedModel } from "octet-chat/testing";
+import { expect, test, vi } from "vitest";
+import { connectTo, message } from "../support/chats.ts";
+
+function show(script, props = {}) {
+  const model = scriptedModel(script);
+  render(<ChatStream {...connectTo(model)} {...props} />);
+  return model;
+}
+const input = () => screen.getByRole("textbox", { name: "Message" });
+const say = (text: string) => userEvent.type(input(), `${text}{Enter}`);
+const press = async (name) => userEvent.click(await screen.findByRole("button", { name }));
+const rows = () => [...document.querySelectorAll("[data-role] > [data-part=parts]")].map((row) => row.textContent);
+const shows = (...expected) => waitFor(() => expect(rows()).toEqual(expected));
+
+test("a suggestion sends, and regenerate, edit and the arrows move between versions", async () => {
+  show((_, index) => `A${index}`, { suggestions: ["Q"] });
+  await press("Q");
+  await press("Regenerate");
+  await shows("Q", "A1");
+  await press("Previous version");
+  await shows("Q", "A0");
+  expect(document.activeElement.textContent).toBe("Previous version");
+  await press("Edit");
+  await userEvent.keyboard("2{Enter}");
+  await shows("Q2", "A2");
+});
+
+test("Shift+Enter breaks the line, and Enter is left to an input method in both orders of events", async () => {
+  const model = show("A");
+  await userEvent.type(input(), "a{Shift>}{Enter}{/Shift}b");
+  fireEvent.compositionStart(input());
+  fireEvent.keyDown(input(), { key: "Enter", isComposing: true });
+  fireEvent.compositionEnd(input());
+  fireEvent.keyDown(input(), { key: "Enter", keyCode: 229 });
+  expect([input().value, model.requests]).toEqual(["a\nb", []]);
+});
+
+test("a queued message shows, and taking it back returns its text", async () => {
+  show([{ pause: true }]);
+  await say("First");
+  await say("Second");
+  expect(screen.getByRole("list", { name: "Queued" }).textContent).toContain("Second");
+  await press("Take back");
+  expect(input().value).toBe("Second");
+});
+
+test("an error is in plain words with Retry, and a length limit has a notice", async () => {
+  show((_, index) =>
+    index
+      ? [
+          "More",
+          { type: "end", reason: "length" },
+          { usage: { prompt_tokens: 5, completion_tokens: 2, cost: 0.00123 } },
+        ]
+      : ["Half", { cut: true }],
+  );
+  await say("Q");
+  expect((await screen.findByRole("alert")).textContent).toContain("The connection was lost.");
+  await press("Retry");
+  await screen.findByText("The answer reached its length limit.");
+  await screen.findByText("7 tokens · $0.0012");
+  expect(screen.queryByRole("alert")).toBeNull();
+});
+
+test("reasoning is open while it streams, then folds and says how long it took", async () => {
+  const now = vi.spyOn(Date, "now");
+  const model = show([{ reasoning: "Hm" }, { pause: true }, "A"]);
+  await say("Q");
+  await screen.findByRole("button", { name: "Thinking…", expanded: true });
+  now.mockReturnValue(Date.now() + 70_000);
+  model.next();
+  await screen.findByRole("button", { name: /^Thought for 7\d s$/, expanded: false });
+});
+
+test("the text is not live; the announcer says the status, and then the answer once", async () => {
+  const model = show(["**Half**", { pause: true }, " done"], { labels: { answering: "Réponse…" } });
+  const announcer = screen.getByRole("status");
+  const said = [];
+  new MutationObserver(() => said.push(announcer.textContent)).observe(announcer, {
+    childList: true,
+    characterData: true,
+    subtree: true,
+  });
+  await say("Q");
+  await shows("Q", "Half");
+  model.next();
+  await waitFor(() => expect(said).toEqual(["Réponse…", "Half done"]));
+  expect([...document.querySelectorAll("[aria-live], [role=log]")]).toEqual([announcer]);
+});
+
+test("files come by button, paste and drop, and a refused one is named", async () => {
+  const model = show("A", { maxFileBytes: 5 });
+  await userEvent.upload(document.querySelector("[type=file]"), new File(["1"], "picked"));
+  fireEvent.paste(input(), { clipboardData: { files: [new File(["2"], "pasted")], types: ["Files"] } });
+  fireEvent.drop(input(), { dataTransfer: { files: [new File(["3"], "dropped"), new File(["too long"], "big")] } });
+  expect((await screen.findByRole("alert")).textContent).toContain('"big" is too large');
+  await press("Send");
+  await shows("pickedpasteddropped", "A");
+  expect(model.requests[0].input.messages[0].content).toHaveLength(3);
+});
+
+test("a tool and a data part have their own components, and one that throws takes nothing down", async () => {
+  vi.spyOn(console, "error").mockImplementation(() => {});
+  const data = (name) => ({ type: "data", name, data: "7" });
+  const components = {
+    tools: { ask: ({ respond }) => <button onClick={() => respond("yes")}>Yes</button> },
+    data: { score: (props) => `Score ${props.data}`, bad: () => JSON.parse("{") },
+  };
+  show(
+    ({ messages }) =>
+      messages[2] ? messages[2].content : [data("score"), data("bad"), data("toString"), { tool: "ask" }],
+    { components },
+  );
+  await say("Q");
+  await press("Yes");
+  await shows("Q", "Score 7This part could not be shown.Yesyes");
+});
+
+test("sources and files from a model cause no request, and get no unsafe link", () => {
+  const parts = [
+    { type: "source", url: "javascript:a()", title: "Bad" },
+    { type: "file", url: "https://other.example/a", mediaType: "image/png" },
+    { type: "file", url: "data:text/html;base64,AA==", mediaType: "text/html" },
+    { type: "file", url: "javascript:a()", mediaType: "x" },
+  ];
+  const { container } = render(<Message.Parts parts={parts} />);
+  expect([...container.querySelectorAll("img, [href]")].map((element) => element.href)).toEqual([
+    "data:application/octet-stream;base64,AA==",
+  ]);
+});
+
+test("a token renders only the part that grew, and a keystroke no message", async () => {
+  const Text = vi.fn(({ part }) => part.text);
+  const Reasoning = vi.fn(() => null);
+  const Row = vi.fn(() => <Message.Root />);
+  const initialMessages = Array.from({ length: 200 }, (_, index) =>
+    message(`m${index}`, index % 2 ? "assistant" : "user"),
+  );
+  const model = show([{ reasoning: "Hm" }, "a", { pause: true }, "b", { pause: true }], {
+    initialMessages,
+    components: { Text, Reasoning, Message: Row },
+  });
+  await say("Q");
+  await waitFor(() => expect(rows().at(-1)).toBe("a"));
+  const renders = () => [Row, Text, Reasoning].map((spy) => spy.mock.calls.splice(0).length);
+  renders();
+  await userEvent.type(input(), "typing");
+  expect(renders()).toEqual([0, 0, 0]);
+  model.next();
+  await waitFor(() => expect(rows().at(-1)).toBe("ab"));
+  expect(renders()).toEqual([1, 1, 0]);
+});
+
+test("the list of saved chats starts, opens and deletes chats", async () => {
+  vi.stubGlobal("confirm", vi.fn().mockReturnValueOnce(false).mockReturnValue(true));
+  const storage = memoryStorage();
+  show("A", { storage, chatList: true });
+  await say("First");
+  await shows("First", "A");
+  await press("New chat");
+  await say("Second");
+  await press("First");
+  await shows("First", "A");
+  for (const left of [2, 1]) {
+    await press("Delete “First”");
+    expect(await act(() => storage.list())).toHaveLength(left);
+  }
+  await shows();
+});

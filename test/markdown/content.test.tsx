@@ -1,0 +1,121 @@
+import { fireEvent, render, screen, waitFor } from "@testing-library/react";
+import { Markdown } from "octet-chat/markdown";
+import { katex } from "octet-chat/markdown/katex";
+import { shiki } from "octet-chat/markdown/shiki";
+import { describe, expect, test, vi } from "vitest";
+
+const show = (text: string, props = {}) => render(<Markdown text={text} {...props} />).container;
+const textsOf = (container, selector) => [...container.querySelectorAll(selector)].map((node) => node.textContent);
+
+test("GFM: tables, tasks in tight and loose lists, two tildes, autolinks", () => {
+  const page = show("|a|\n|-:|\n|1<br>2|\n\n- [x] done\n\n* [ ] loose\n\n* other\n\n~one~ ~~two~~ www.example.com");
+  expect(page.querySelector("td[align=right] br")).toBeTruthy();
+  expect(textsOf(page, "li")).toEqual(["done", "loose", "other"]);
+  expect([...page.querySelectorAll("input")].map((box) => box.checked)).toEqual([true, false]);
+  expect([textsOf(page, "del"), page.querySelector("a").href]).toEqual([["two"], "http://www.example.com/"]);
+});
+
+test("elements can be replaced", () => {
+  const components = {
+    h2: (props) => <h5 {...props} />,
+    codeBlock: ({ code, language }) => <samp title={language}>{code}</samp>,
+  };
+  expect(textsOf(show("## A\n```js\nb\n```", { components }), "h5, samp[title=js]")).toEqual(["A", "b"]);
+});
+
+test.each(["**重点。**后面", "前面**「重点」**后面", "**注意:**这是", "**강조(x)**는"])(
+  "bold works beside CJK punctuation: %s",
+  (text) => {
+    expect(textsOf(show(text), "strong")).toEqual([text.split("**")[1]]);
+  },
+);
+
+describe("what a model writes stays text", () => {
+  test("raw HTML", () => {
+    const text = '<script>alert(1)</script> <img src=x onerror="a()"> <!-- c -->';
+    const page = show(text);
+    expect([page.textContent, page.querySelector("script, img")]).toEqual([text, null]);
+  });
+
+  test.each([
+    "javascript:a()",
+    "JaVaScRiPt:a()",
+    "java&#9;script:a()",
+    "<\u0001javascript:a()>",
+    "javascript&colon;a()",
+    "data:text/html,x",
+    "vbscript:x",
+    "file:///x",
+  ])("no link to %j", (href) => {
+    const page = show(`[x](${href}) [y][ref] ![z](${href})\n\n[ref]: ${href}`);
+    expect([page.textContent, page.querySelector("a, img, button")]).toEqual(["x y z", null]);
+  });
+
+  test.each([
+    "https://other.example/a",
+    "//other.example/a",
+    "/api/delete",
+    "https://cdn.example.com.other.example/a",
+    "https://cdn.example.com@other.example/a",
+  ])("the image %s waits for a click", (src) => {
+    const page = show(`![x](${src})`, { allowedImageOrigins: ["https://cdn.example.com"] });
+    expect(page.querySelector("img")).toBeNull();
+    fireEvent.click(screen.getByRole("button"));
+    expect(page.querySelector("img").getAttribute("src")).toBe(src);
+  });
+
+  test("an image from an allowed origin loads", () => {
+    expect(
+      show("![x](https://cdn.example.com/a)", { allowedImageOrigins: ["https://cdn.example.com/"] }).querySelector(
+        "img",
+      ).alt,
+    ).toBe("x");
+  });
+
+  test.each(["[", "> ", "- ", "*a ", "![a](", "**_", "<a ", "`a``", "\\[", "$a "])(
+    "50 KB of %j falls back to text",
+    (unit) => {
+      const page = show(`${unit.repeat(50_000 / unit.length)}end`, { math: katex });
+      expect(page.textContent).toMatch(/end$/);
+      expect(page.querySelectorAll("blockquote, ul, em, a").length).toBeLessThan(25);
+    },
+  );
+
+  test("a component that throws leaves the text", () => {
+    vi.spyOn(console, "error").mockImplementation(() => {});
+    expect(show("# Still here", { components: { h1: () => JSON.parse("{") } }).textContent).toBe("# Still here");
+  });
+});
+
+test("a code block is a figure with its language, and copies its code", async () => {
+  const writeText = vi.fn();
+  vi.stubGlobal("navigator", { clipboard: { writeText } });
+  const code = "line\n".repeat(99).trim();
+  expect(textsOf(show(`\`\`\`py title\n${code}\n\`\`\``), "figure > figcaption > *")).toEqual(["py", "Copy code"]);
+  fireEvent.click(screen.getByRole("button"));
+  await screen.findByText("Copied");
+  expect(writeText).toHaveBeenCalledWith(code);
+});
+
+test("all four kinds of maths render, and prices and code do not", async () => {
+  const plain = "From $5 to $10, $5-$10, US$3 or 4$, $HOME/$USER \\[1\\] `$x$`";
+  const page = show(
+    `$a*b$ *and* \\(c_1\\) $$d$$\n\\[\ne\n=\n- f\n\\]\n\n${plain}\n\n$\\broken{$ $\\href{https://example.com}{x}$`,
+    { math: katex },
+  );
+  await waitFor(() => expect(textsOf(page, "annotation").slice(0, 4)).toEqual(["a*b", "c_1", "d", "e\n=\n- f"]));
+  expect(page.textContent).toContain(plain.replace(/[\\`]/g, ""));
+  expect([textsOf(page, "[data-part=math] code"), page.querySelector("[href]")]).toEqual([["\\broken{"], null]);
+});
+
+test("highlighting carries state across lines, and finished lines keep their nodes", async () => {
+  const start = `\`\`\`js\nconst a = 1;\n/*\n${"comment\n".repeat(50)}last`;
+  const { container, rerender } = render(<Markdown text={start} highlight={shiki} streaming />);
+  await waitFor(() => expect(screen.getByText("last").style.color).toContain("comment"));
+  const keyword = screen.getByText("const");
+  rerender(<Markdown text={`${start} */ let b;\n\`\`\``} highlight={shiki} />);
+  expect(screen.getByText("let").style.color).toContain("keyword");
+  expect(screen.getByText("const")).toBe(keyword);
+  expect(container.querySelector("code").textContent).toBe(`${start.slice(6)} */ let b;`);
+  expect(show("```constructor\nx\n```", { highlight: shiki }).querySelector("code").textContent).toBe("x");
+});

@@ -1,0 +1,134 @@
+import { render } from "@testing-library/react";
+import spec from "commonmark-spec";
+import fc from "fast-check";
+import { Lexer } from "marked";
+import { Markdown } from "octet-chat/markdown";
+import { expect, test, vi } from "vitest";
+
+const math = { Formula: ({ source }) => <var>{source}</var> };
+const lines = (count, line) => Array.from({ length: count }, (_, index) => line(index)).join("\n");
+const FENCE = (count) => `\`\`\`js\n${lines(count, (n) => (n % 7 ? `let x${n};` : ""))}\n\`\`\``;
+const TABLE = (count) => `| a | b |\n|--|--:|\n${lines(count, (n) => `| ${n} | **x** |`)}`;
+const LIST = (count) => lines(count, (n) => `${n + 1}. item *${n}*`);
+const PROSE = (count) => lines(count, (n) => `Paragraph **${n}** goes here.\n`);
+
+function* prefixes(text: string, sizes: number[]) {
+  for (let at = 0, turn = 0; at < text.length;) yield text.slice(0, (at += sizes[turn++ % sizes.length]));
+}
+
+/** With attributes in one order: an update adds them at the end. */
+const dom = (node) =>
+  node.nodeType === 3
+    ? node.data
+    : `<${node.localName} ${[...node.attributes]
+        .map(({ name, value }) => `${name}=${value}`)
+        .sort()
+        .join(" ")}>${[...node.childNodes].map(dom).join("")}</>`;
+
+test("however a text is split, the final DOM equals that of the text rendered at once", () => {
+  const piece = fc.oneof(
+    fc.constantFrom(...spec.tests.map(({ markdown }) => markdown.replaceAll("→", "\t"))),
+    fc.constantFrom(
+      "- a",
+      "- [x] b",
+      "  - c",
+      "1. d",
+      "    e",
+      "> f",
+      "---",
+      "===",
+      "```",
+      "~~~",
+      "# g",
+      "h | i",
+      "--|--",
+      "[late]",
+      "[late]: /url",
+      '"title"',
+      "$$",
+      "\\[",
+      "\\]",
+      "x^2 $$",
+      "- - -",
+      "text",
+      "",
+      "*",
+      "2",
+    ),
+    fc.constantFrom(
+      FENCE(90),
+      FENCE(41),
+      TABLE(9),
+      LIST(9),
+      lines(8, () => "- z"),
+      lines(7, () => "- z\n"),
+    ),
+  );
+  const text = fc
+    .array(fc.tuple(piece, fc.constantFrom("\n", "\n", "\n\n", "\r\n", "")), { maxLength: 10 })
+    .map((pieces) => pieces.flat().join(""));
+  fc.assert(
+    fc.property(
+      text,
+      fc.array(fc.integer({ min: 1, max: 30 }), { minLength: 1 }),
+      fc.constantFrom(undefined, math),
+      (whole, sizes, formulas) => {
+        const streamed = render(<Markdown text="" />);
+        for (const prefix of prefixes(whole, sizes))
+          streamed.rerender(<Markdown text={prefix} math={formulas} streaming />);
+        streamed.rerender(<Markdown text={whole} math={formulas} />);
+        const atOnce = render(<Markdown text={whole} math={formulas} />);
+        const [got, expected] = [dom(streamed.container), dom(atOnce.container)];
+        streamed.unmount();
+        atOnce.unmount();
+        expect(got).toBe(expected);
+      },
+    ),
+    { seed: 5, numRuns: Number(process.env.RUNS ?? 300) },
+  );
+}, 600_000);
+
+test.each([
+  "Some **bold** and *soft* and ***both*** and ~~gone~~ and __under__ words",
+  "Call `a*b` or ``x`y`` then **run `it` now**.",
+  "See [the **docs**](https://example.com/a_(b)) and <https://example.com> now",
+  "Intro\n\n| a | b |\n| :-- | --: |\n| **1** | `2` |\n| 3<br>4 | 5 &amp; 6 |\n\nEnd",
+  "Title\n- one\n- [x] two\n  1. **three**\n\n## Head\n\n> quote\n\n---\n\n10. ten",
+  "snake_case and 2 * 3 and a*b cost $5 or $10, ~5 in arr[0]",
+  "这是**「重点」**的内容",
+  "So $x_1$ and \\(y\\) give\n$$\nz\n$$\nthen",
+])("while streaming, only the start of the final text ever shows: %j", (text) => {
+  const final = render(<Markdown text={text} math={math} />).container.textContent.trim();
+  const { container, rerender } = render(<Markdown text="" />);
+  for (const prefix of prefixes(text, [1])) {
+    rerender(<Markdown text={prefix} math={math} streaming />);
+    const shown = container.textContent.trim();
+    expect(shown, JSON.stringify(prefix)).toBe(final.slice(0, shown.length));
+  }
+  expect(container.textContent.trim()).toBe(final);
+});
+
+test("open bold shows as bold, and a fence's marks never show", () => {
+  expect(render(<Markdown text="a **b" streaming />).container.querySelector("strong").textContent).toBe("b");
+  expect(render(<Markdown text={"```\nx\n``"} streaming />).container.querySelector("code").textContent).toBe("x");
+});
+
+test("DOM nodes stay, through a closing fence and the end", () => {
+  const { container, rerender } = render(<Markdown text={"Hi **there**\n\n```js\nx"} streaming />);
+  const nodes = () => [
+    container.querySelector("p").firstChild,
+    container.querySelector("strong"),
+    container.querySelector("[data-chunk]").firstChild,
+  ];
+  const before = nodes();
+  rerender(<Markdown text={`Hi **there**\n\n\`\`\`js\nx = 1\n\`\`\`\n\n${PROSE(40)}`} />);
+  expect(nodes().map((node, index) => node === before[index])).toEqual([true, true, true]);
+});
+
+test.each([FENCE, TABLE, LIST, PROSE])("the source lexed for an update does not grow with the text: %$", (make) => {
+  const lexed = vi.spyOn(Lexer.prototype, "blockTokens");
+  const { rerender } = render(<Markdown text="" />);
+  for (const prefix of prefixes(make(600), [60])) rerender(<Markdown text={prefix} streaming />);
+  expect(lexed.mock.calls.length).toBeGreaterThan(50);
+  expect(Math.max(...lexed.mock.calls.map(([source]) => source.length))).toBeLessThan(600);
+});

@@ -1,0 +1,168 @@
+import { act, renderHook, waitFor } from "@testing-library/react";
+import { decodeProviderStream } from "octet-chat";
+import { useAIStream } from "octet-chat/react";
+import { scriptedModel } from "octet-chat/testing";
+import { StrictMode, useEffect, useRef } from "react";
+import { expect, test, vi } from "vitest";
+import { connectTo } from "../support/chats.ts";
+import { fromHex, says, serverFor, sleep } from "../support/streams.ts";
+import { serve } from "../support/sockets.ts";
+
+const hookWith = (options) => renderHook(() => useAIStream(options));
+
+test("an answer arrives as ordered parts, with parallel calls parsed as they stream", async () => {
+  const usage = { prompt_tokens: 1, completion_tokens: 2 };
+  const args = (id, delta) => ({ type: "tool-args", id, delta });
+  const starts = ["a", "b"].map((id) => ({ type: "tool-start", id, name: "f" }));
+  const model = scriptedModel([
+    { reasoning: "R" },
+    "T",
+    ...starts,
+    args("a", '{"x":"Li'),
+    args("b", '{"y":[1,'),
+    { pause: true },
+    args("b", "2]}"),
+    args("a", 's"}'),
+    { usage },
+  ]);
+  const { result } = hookWith({ url: await serve(serverFor(model)) });
+  let answer;
+  act(() => void (answer = result.current.start({ q: 1 })));
+  expect(result.current.status).toBe("connecting");
+  await waitFor(() =>
+    expect(result.current.toolCalls).toMatchObject([{ args: { x: "Li" }, state: "streaming" }, { args: { y: [1] } }]),
+  );
+  model.next();
+  await act(() => answer);
+  expect(result.current).toMatchObject({
+    ...(await answer),
+    status: "done",
+    reasoning: "R",
+    text: "T",
+    finishReason: "tool_calls",
+    usage,
+  });
+  expect(result.current.parts).toMatchObject([
+    { type: "reasoning" },
+    { type: "text" },
+    { args: { x: "Lis" }, state: "ready" },
+    { args: { y: [1, 2] } },
+  ]);
+  act(() => result.current.reset());
+  expect(result.current).toMatchObject({ status: "idle", parts: [] });
+});
+
+test.each(["stop", "unmount"])("%s aborts the request and finishes once, with what came", async (how) => {
+  const model = scriptedModel(["Half", { pause: true }]);
+  const onFinish = vi.fn();
+  const { result, unmount } = hookWith({ url: await serve(serverFor(model)), onFinish });
+  act(() => void result.current.start({}));
+  await waitFor(() => expect(result.current.text).toBe("Half"));
+  act(how === "stop" ? result.current.stop : unmount);
+  await waitFor(() => expect(model.requests[0].signal.aborted).toBe(true));
+  expect(onFinish.mock.calls).toMatchObject([[{ status: "stopped", text: "Half", usage: null, error: null }]]);
+});
+
+test("the late bytes of a replaced answer change nothing", async () => {
+  let old;
+  const bodies = [
+    new ReadableStream({ start: (controller) => void (old = controller) }),
+    fromHex("08001903" + "4e6577" + "2900"),
+  ];
+  const { result } = hookWith({ url: "/", fetch: async () => new Response(bodies.shift()) });
+  await act(async () => (void result.current.start({}), sleep(5)));
+  await act(async () => {
+    old.enqueue(fromHex("080019034f6c64"));
+    await result.current.start({});
+  });
+  expect(result.current).toMatchObject({ text: "New", status: "done" });
+});
+
+test("the first delta and the end show at once, and between them one render a tick", async () => {
+  let body;
+  const seen = [];
+  const options = {
+    url: "/",
+    fetch: async () => new Response(new ReadableStream({ start: (controller) => void (body = controller) })),
+  };
+  const { result } = renderHook(() => {
+    const stream = useAIStream(options);
+    seen.push(stream.text.length);
+    return stream;
+  });
+  await act(async () => (void result.current.start({}), sleep(5)));
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  for (let ms = 0; ms < 1000; ms++)
+    await act(() => (body.enqueue(fromHex("190161")), vi.advanceTimersByTimeAsync(ms && 1)));
+  await act(() => (body.enqueue(fromHex("3000")), vi.advanceTimersByTimeAsync(0)));
+  vi.useRealTimers();
+  const renders = seen.filter(Boolean);
+  expect([renders[0], renders.at(-1)]).toEqual([1, 1000]);
+  expect(renders.length).toBeGreaterThanOrEqual(30);
+  expect(renders.length).toBeLessThanOrEqual(33);
+});
+
+test.each([false, true])(
+  "start in an effect under StrictMode makes one request (guarded by a ref: %s)",
+  async (guarded) => {
+    const model = scriptedModel("Hi");
+    const onFinish = vi.fn();
+    function useAsk() {
+      const { start, text } = useAIStream({ ...connectTo(model), onFinish });
+      const started = useRef(false);
+      useEffect(() => {
+        if (!started.current) void start({});
+        started.current = guarded;
+      }, [start]);
+      return text;
+    }
+    const { result } = renderHook(useAsk, { wrapper: StrictMode });
+    await waitFor(() => expect(onFinish).toHaveBeenCalled());
+    expect([result.current, model.requests.length, onFinish.mock.calls.length]).toEqual(["Hi", 1, 1]);
+  },
+);
+
+test("options are read when they are used, and actions keep their identity", async () => {
+  const model = scriptedModel("Hi");
+  const { result, rerender } = renderHook((user) => useAIStream({ ...connectTo(model), headers: { user } }), {
+    initialProps: "old",
+  });
+  const { start } = result.current;
+  rerender("new");
+  await act(() => start({}));
+  expect([model.requests[0].headers.get("user"), result.current.start]).toEqual(["new", start]);
+});
+
+test.each([
+  [
+    { code: "http", status: 502, retryable: true, message: "HTTP 502" },
+    () => new Response("<html>Bad</html>", { status: 502 }),
+  ],
+  [{ code: "protocol" }, () => new Response("<html>", { headers: { "content-type": "text/html" } })],
+  [{ code: "unauthorized", retryable: false }, () => new Response("Sign in", { status: 401 })],
+  [{ code: "truncated" }, () => new Response(new Uint8Array())],
+  [{ code: "network", retryable: true }, () => Promise.reject(new TypeError("Load failed"))],
+  [{ message: expect.stringContaining("expo/fetch") }, () => ({ ok: true, status: 200, headers: new Headers() })],
+])("a failure is typed: %j", async (error, fetch) => {
+  const onError = vi.fn();
+  const { result } = hookWith({ url: "/", fetch, onError });
+  await act(() => result.current.start({}));
+  expect(result.current).toMatchObject({ status: "error", error });
+  expect(onError).toHaveBeenCalledTimes(1);
+});
+
+test("a 429 from onRequest is rate_limited, with its wait", async () => {
+  const onRequest = () => new Response("Slow down", { status: 429, headers: { "retry-after": "3" } });
+  const { result } = hookWith(connectTo(scriptedModel("Hi"), { onRequest }));
+  await act(() => result.current.start({}));
+  expect(result.current.error).toMatchObject({ code: "rate_limited", retryAfterMs: 3000, message: "Slow down" });
+});
+
+test("`decode` reads an SSE back end directly, with no TextDecoderStream or structuredClone", async () => {
+  vi.stubGlobal("TextDecoderStream", undefined);
+  vi.stubGlobal("structuredClone", undefined);
+  const fetch = async () => new Response(says("Direct"), { headers: { "content-type": "text/event-stream" } });
+  const { result } = hookWith({ url: "/", fetch, decode: decodeProviderStream });
+  await act(() => result.current.start({}));
+  expect(result.current).toMatchObject({ status: "done", text: "Direct" });
+});

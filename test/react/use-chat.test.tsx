@@ -1,0 +1,105 @@
+import { act, renderHook, waitFor } from "@testing-library/react";
+import { memoryStorage } from "octet-chat";
+import { useChat, useChatList, useChatSelector } from "octet-chat/react";
+import { scriptedModel } from "octet-chat/testing";
+import { StrictMode, useEffect } from "react";
+import { expect, test, vi } from "vitest";
+import { connectTo, scriptedChat, textIn } from "../support/chats.ts";
+import { sleep } from "../support/streams.ts";
+
+const shows = (result, ...expected) => waitFor(() => expect(result.current.messages.map(textIn)).toEqual(expected));
+const pausing = () => scriptedModel(["Half", { pause: true }, " done"]);
+
+test("inline options never reset the chat, and never go stale", async () => {
+  const model = scriptedModel("A");
+  const { result, rerender } = renderHook(
+    (n) => useChat({ ...connectTo(model), body: { n }, initialMessages: [], storage: memoryStorage() }),
+    { initialProps: 1 },
+  );
+  const { sendMessage } = result.current;
+  await act(() => sendMessage("1"));
+  rerender(2);
+  await act(() => sendMessage("2"));
+  expect(model.requests[1].input).toMatchObject({ n: 2, messages: { length: 3 } });
+  expect(result.current.sendMessage).toBe(sendMessage);
+});
+
+test.each([undefined, memoryStorage()])(
+  "sending on mount under StrictMode sends once (storage %$)",
+  async (storage) => {
+    const model = scriptedModel("A");
+    function useGreeting() {
+      const chat = useChat({ ...connectTo(model), storage });
+      const { sendMessage } = chat;
+      useEffect(() => void sendMessage("Q"), [sendMessage]);
+      return chat;
+    }
+    const { result } = renderHook(useGreeting, { wrapper: StrictMode });
+    await shows(result, "Q", "A");
+    await act(() => sleep(30));
+    expect(model.requests).toHaveLength(1);
+  },
+);
+
+test.each([undefined, memoryStorage()])("changing id changes the view only (storage %$)", async (storage) => {
+  const model = pausing();
+  const finished = [];
+  const { result, rerender } = renderHook(
+    (id) => useChat({ ...connectTo(model), id, storage, onFinish: () => finished.push(id) }),
+    { initialProps: "a" },
+  );
+  act(() => void result.current.sendMessage("Q"));
+  await shows(result, "Q", "Half");
+  rerender("b");
+  await shows(result);
+  rerender("a");
+  expect(result.current.status).toBe("streaming");
+  rerender("b");
+  model.next();
+  await waitFor(() => expect(finished).toEqual(["a"]));
+  await shows(result);
+  rerender("a");
+  await shows(result, "Q", "Half done");
+});
+
+test.each([
+  [{}, true],
+  [{ storage: memoryStorage() }, false],
+  [{ resume: true }, false],
+])("unmounting stops a chat unless it has storage or resume: %$", async (options, stops) => {
+  const model = pausing();
+  const onFinish = vi.fn();
+  const { result, unmount } = renderHook(() => useChat({ ...connectTo(model), ...options, onFinish }));
+  act(() => void result.current.sendMessage("Q"));
+  await shows(result, "Q", "Half");
+  unmount();
+  await sleep(10);
+  model.next();
+  await waitFor(() => expect(onFinish.mock.calls).toMatchObject([[{ status: stops ? "stopped" : "done" }]]));
+});
+
+test("components that open one saved chat share its store", () => {
+  const storage = memoryStorage();
+  const { result } = renderHook(() => [useChat({ url: "/", storage }).store, useChat({ url: "/", storage }).store]);
+  expect(result.current[0]).toBe(result.current[1]);
+});
+
+test("a selector renders only when its value changes, and may make an object", async () => {
+  const { chat } = scriptedChat(["a", { delay: 5 }, "b", { delay: 5 }, "c"]);
+  let renders = 0;
+  renderHook(() => (renders++, useChatSelector(chat, ({ messages }) => messages[0])));
+  const { result } = renderHook(() => useChatSelector(chat, ({ status }) => ({ status })));
+  act(() => void chat.sendMessage("Q"));
+  await waitFor(() => expect(result.current).toEqual({ status: "done" }));
+  expect(renders).toBe(2);
+});
+
+test("useChatList follows saves and deletions", async () => {
+  const storage = memoryStorage();
+  const { result } = renderHook(() => useChatList(storage));
+  for (const id of ["first", "second"])
+    await act(() => scriptedChat([{ delay: 3 }, "A"], { storage, id }).chat.sendMessage(`About ${id}`));
+  await waitFor(() => expect(result.current.chats.map(({ title }) => title)).toEqual(["About second", "About first"]));
+  await act(() => result.current.deleteChat("second"));
+  expect(result.current.chats).toMatchObject([{ id: "first" }]);
+});

@@ -1,0 +1,93 @@
+import { build } from "esbuild";
+import { Miniflare } from "miniflare";
+import { createChat } from "octet-chat";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { callsOf, lastOf, textIn } from "../support/chats.ts";
+import { startProgram } from "../support/processes.ts";
+import { freePort, listen } from "../support/sockets.ts";
+import { testStreamStore } from "../support/store-conformance.ts";
+import { chunk, sse } from "../support/streams.ts";
+
+test.each([
+  ["bun", ["--no-install"]],
+  ["deno", ["run", "--no-config", "--allow-net=127.0.0.1"]],
+])("the built package serves, approves and stops in %s", async (name, flags) => {
+  const replies = [
+    sse(chunk({ tool_calls: [{ index: 0, id: "c", function: { name: "pay", arguments: "{}" } }] }), "[DONE]"),
+    sse(chunk({ content: "é😀" })),
+  ];
+  let closed = 0;
+  const provider = await listen((_, response) => response.on("close", () => closed++).write(replies.shift()));
+  const port = await freePort();
+  const program = await startProgram(
+    `test/runtimes/node_modules/.bin/${name}`,
+    [...flags, "test/runtimes/serve.js", `${port}`, provider],
+    port,
+  );
+  onTestFinished(() => program.stop());
+  const chat = createChat({ url: program.url, resume: true });
+  await chat.sendMessage("Q");
+  void chat.approveTool("c", true);
+  await expect.poll(() => textIn(lastOf(chat))).toBe("é😀");
+  expect(callsOf(lastOf(chat))[0].result).toBe("Paid");
+  await chat.stop();
+  await expect.poll(() => closed).toBe(2);
+});
+
+describe("in workerd", () => {
+  let worker, origin;
+  beforeAll(async () => {
+    const { outputFiles } = await build({
+      entryPoints: ["test/runtimes/worker.js"],
+      bundle: true,
+      format: "esm",
+      write: false,
+      alias: { "octet-chat": "./dist/entries" },
+    });
+    worker = new Miniflare({
+      script: outputFiles[0].text,
+      modules: true,
+      cf: false,
+      host: "127.0.0.1",
+      compatibilityDate: "2026-04-01",
+      kvNamespaces: ["CACHE"],
+      durableObjects: { STREAMS: { className: "DurableStream", useSQLite: true } },
+    });
+    origin = (await worker.ready).origin;
+  });
+  afterAll(() => worker.dispose());
+
+  const remote =
+    (method) =>
+    async (...args) => {
+      const body = JSON.stringify([method, ...args.map((value) => (value instanceof Uint8Array ? [...value] : value))]);
+      const result = await (await fetch(`${origin}/store`, { method: "POST", body })).json();
+      return result?.bytes ? { ...result, bytes: Uint8Array.from(result.bytes) } : result;
+    };
+  testStreamStore(() =>
+    Object.fromEntries(["create", "append", "read", "stop"].map((method) => [method, remote(method)])),
+  );
+
+  test("an answer from the AI binding is cached in KV", async () => {
+    const chats = [1, 2].map(() => createChat({ url: `${origin}/cached` }));
+    for (const chat of chats) await chat.sendMessage("Q");
+    expect(textIn(lastOf(chats[0]))).toMatch(/^@cf\/test \d+$/);
+    expect(lastOf(chats[1])).toMatchObject({ parts: lastOf(chats[0]).parts, usage: { cost: 0 } });
+  });
+
+  test("an answer resumes from its Durable Object, and stops", async () => {
+    const first = new AbortController();
+    const chat = createChat({
+      url: origin,
+      resume: true,
+      fetch: (url, init) => fetch(url, init.method === "POST" ? { ...init, signal: first.signal } : init),
+    });
+    void chat.sendMessage("5000");
+    await expect.poll(() => textIn(lastOf(chat))).toContain("é");
+    first.abort();
+    await expect.poll(() => textIn(lastOf(chat))).toMatch(/^@cf\/test \d+( é){80,}$/);
+    await chat.stop();
+    const cache = await worker.getKVNamespace("CACHE");
+    await expect.poll(() => cache.get("last status")).toBe("stopped");
+  });
+});

@@ -1,0 +1,103 @@
+import { createChat, memoryStorage } from "octet-chat";
+import { expect, test, vi } from "vitest";
+import { lastOf, message, scriptedChat, textIn, texts } from "../support/chats.ts";
+import { sleep } from "../support/streams.ts";
+import savedV1 from "./fixtures/chat-v1.json";
+
+async function reopened(options) {
+  const chat = createChat({ url: "/never", ...options });
+  await expect.poll(() => chat.getSnapshot().loading).toBe(false);
+  return chat;
+}
+
+test("a chat of format version 1 opens whole", async () => {
+  const chat = await reopened({ storage: { ...memoryStorage(), load: async () => savedV1 } });
+  const [question, first, second, queued] = savedV1.messages.map((saved) => saved.message);
+  expect(chat.getSnapshot()).toMatchObject({
+    error: null,
+    queued: [queued],
+    messages: [question, { ...first, branch: { index: 0, count: 2 } }],
+  });
+  chat.switchBranch("a1", 1);
+  expect(lastOf(chat)).toMatchObject({ ...second, status: "stopped" });
+});
+
+test("a partial answer is saved now and then, and shows as stopped after a reload", async () => {
+  const storage = memoryStorage();
+  const save = vi.spyOn(storage, "save");
+  const words = Array.from({ length: 100 }, () => ["w", { delay: 1 }]).flat();
+  const { chat, model } = scriptedChat([...words, { pause: true }], {
+    storage,
+    initialMessages: [message("old", "assistant")],
+  });
+  void chat.sendMessage("Q");
+  await expect.poll(async () => textIn((await storage.load("default"))?.messages.at(-1).message)).toHaveLength(100);
+  expect(save.mock.calls.length).toBeLessThan(20);
+  expect(save.mock.lastCall[0].messages).toHaveLength(1);
+  expect((await reopened({ storage })).getSnapshot().messages).toMatchObject([
+    { id: "old" },
+    {},
+    { status: "stopped" },
+  ]);
+  model.next();
+});
+
+test("a full store is reported once, the chat goes on, and all is saved when there is room", async () => {
+  const storage = memoryStorage();
+  const save = vi.spyOn(storage, "save").mockRejectedValue(new DOMException("Full", "QuotaExceededError"));
+  const onError = vi.fn();
+  const { chat } = scriptedChat("A", { storage, onError });
+  await chat.sendMessage("1");
+  expect(chat.getSnapshot()).toMatchObject({ status: "done", error: { code: "storage" } });
+  expect(onError).toHaveBeenCalledTimes(1);
+  save.mockRestore();
+  await chat.sendMessage("2");
+  expect(chat.getSnapshot().error).toBeNull();
+  expect(texts(await reopened({ storage }))).toEqual(["1", "A", "2", "A"]);
+});
+
+test.each([
+  ["newer", { ...savedV1, version: 2 }],
+  ["damaged", { ...savedV1, messages: [{ revision: 1, message: { id: "x", parts: null } }] }],
+  ["damaged", "text"],
+])("a %s record is reported and never overwritten", async (word, record) => {
+  const save = vi.fn();
+  const { chat } = scriptedChat("A", { storage: { ...memoryStorage(), load: async () => record, save } });
+  await chat.sendMessage("Q");
+  expect(chat.getSnapshot().error).toMatchObject({ code: "storage", message: expect.stringContaining(word) });
+  expect([texts(chat), save.mock.calls]).toEqual([["Q", "A"], []]);
+});
+
+test("a message sent before the history has loaded is kept, and sent after it", async () => {
+  const storage = memoryStorage();
+  await scriptedChat("A", { storage }).chat.sendMessage({ text: "1", id: "first" });
+  const { chat, model } = scriptedChat("B", {
+    storage: { ...storage, load: (id) => sleep(20).then(() => storage.load(id)) },
+  });
+  void chat.sendMessage({ text: "1", id: "first" });
+  const sent = chat.sendMessage("2");
+  expect(chat.getSnapshot().queued.map(textIn)).toContain("2");
+  await sent;
+  expect(model.requests.map(({ input }) => input.messages.length)).toEqual([3]);
+  expect(texts(await reopened({ storage }))).toEqual(["1", "A", "2", "B"]);
+});
+
+test("two chats on one record keep each other's messages, even when they do not hear of each other", async () => {
+  const storage = { ...memoryStorage(), subscribe: undefined };
+  await Promise.all(["1", "2"].map((text) => scriptedChat(`A${text}`, { storage }).chat.sendMessage(text)));
+  const chat = await reopened({ storage });
+  const versions = [0, 1].map(
+    (index) => (chat.switchBranch(chat.getSnapshot().messages[0].id, index), texts(chat).join()),
+  );
+  expect(versions.sort()).toEqual(["1,A1", "2,A2"]);
+});
+
+test("a deleted chat stops, and does not come back", async () => {
+  const storage = memoryStorage();
+  const { chat, model } = scriptedChat(["A", { pause: true }], { storage });
+  const sent = chat.sendMessage("Q");
+  await expect.poll(() => texts(chat)).toEqual(["Q", "A"]);
+  await storage.delete("default");
+  await sent;
+  expect([texts(chat), await storage.list(), model.requests[0].signal.aborted]).toEqual([[], [], true]);
+});

@@ -1,0 +1,27 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { connect } from "node:net";
+import { sleep } from "./streams.ts";
+
+function accepts(port: number) {
+  return new Promise((resolve) => {
+    const socket = connect(port, "127.0.0.1", () => resolve(!!socket.destroy())).on("error", () => resolve(false));
+  });
+}
+
+/** Starts a program that listens on `port`, and waits until it does. */
+export async function startProgram(command: string, args: string[], port: number, options = {}) {
+  const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"], ...options });
+  const exited = once(child, "exit");
+  let output = "";
+  for (const stream of [child.stdout, child.stderr]) stream.on("data", (data) => (output += data));
+  while (!(await accepts(port))) {
+    if (child.exitCode !== null) throw new Error(`${command} ended: ${output}`);
+    await sleep(25);
+  }
+  return {
+    url: `http://127.0.0.1:${port}`,
+    output: () => output,
+    stop: (signal = "SIGTERM") => (child.kill(signal), exited),
+  };
+}

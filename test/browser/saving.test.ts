@@ -1,0 +1,125 @@
+import { expect, test } from "vitest";
+import savedV1 from "../state/fixtures/chat-v1.json";
+import { describeWithChromium, expectRows, rowsOf, send, untilStatus } from "../support/chromium.ts";
+import { sleep } from "../support/streams.ts";
+import { serveChat } from "./site.ts";
+
+const HALVES = ["Half", { pause: true }, " done"];
+
+/** Puts records into the page's database, and returns all that it holds. */
+const records = (page, put = []) =>
+  page.evaluate(async (entries) => {
+    const result = (request) =>
+      new Promise((resolve) => request.addEventListener("success", () => resolve(request.result)));
+    const store = (await result(indexedDB.open("octet-chat"))).transaction("chats", "readwrite").objectStore("chats");
+    for (const [key, value] of entries) store.put(value, key);
+    return result(store.getAll());
+  }, put);
+
+describeWithChromium((newContext) => {
+  test("a partial answer that cannot resume shows as stopped after a reload", async () => {
+    const page = await (await serveChat(HALVES, { saved: true })).openIn(await newContext());
+    await send(page, "Q");
+    await expectRows(page, "Q", "Half");
+    await page.reload();
+    await expectRows(page, "Q", "Half");
+    expect(await page.locator("[data-role=assistant]").getAttribute("data-status")).toBe("stopped");
+  });
+
+  test("two tabs that write at once lose nothing", async () => {
+    const { openIn } = await serveChat(({ messages }) => `Re ${messages.at(-1).content}`, { saved: true });
+    const context = await newContext();
+    const tabs = [await openIn(context), await openIn(context)];
+    await Promise.all(tabs.map((tab, index) => tab.evaluate((text) => chat.sendMessage(text), `Tab ${index}`)));
+    const saved = (await records(tabs[0])).flatMap(({ message }) => message?.parts[0].text ?? []);
+    expect(saved.sort()).toEqual(["Re Tab 0", "Re Tab 1", "Tab 0", "Tab 1"]);
+  });
+
+  test("records of format version 1 open, and those of a newer one are reported and left alone", async () => {
+    const page = await (await serveChat("A", { saved: true, id: "trip" })).openIn(await newContext());
+    const { messages, ...head } = savedV1;
+    await records(page, [
+      [["chat", "trip"], head],
+      ...messages.map((saved) => [["message", "trip", saved.message.id], saved]),
+    ]);
+    await page.reload();
+    await page.getByText("18 degrees.").waitFor();
+    const before = await records(page, [[["chat", "trip"], { ...head, version: 2 }]]);
+    for (const words of ["another format", "newer version"]) {
+      await page.evaluate(() => chat.sendMessage("Q"));
+      expect(await page.getByRole("alert").textContent()).toContain(words);
+      expect(await records(page)).toEqual(before);
+      await page.reload();
+    }
+  });
+
+  test.each([
+    [
+      "blocked",
+      () =>
+        (IDBFactory.prototype.open = () => {
+          throw new DOMException("Denied", "SecurityError");
+        }),
+    ],
+    [
+      "full",
+      () =>
+        (IDBObjectStore.prototype.put = function () {
+          this.transaction.abort();
+        }),
+    ],
+  ])("a %s database is a storage error while the chat goes on", async (_, sabotage) => {
+    const context = await newContext();
+    await context.addInitScript(sabotage);
+    const page = await (await serveChat("A", { saved: true })).openIn(context);
+    await send(page, "Q");
+    await expectRows(page, "Q", "A");
+    expect(await page.getByRole("alert").getAttribute("data-code")).toBe("storage");
+  });
+
+  test("a reload picks the answer up, a second tab follows it, and its tool runs once", async () => {
+    const { model, openIn } = await serveChat((_, index) => (index ? "End" : [...HALVES, { tool: "count" }]), {
+      saved: true,
+      resume: true,
+    });
+    const context = await newContext();
+    const first = await openIn(context);
+    await send(first, "Q");
+    await expectRows(first, "Q", "Half");
+    await first.reload();
+    const tabs = [first, await openIn(context)];
+    for (const tab of tabs) await untilStatus(tab, "streaming");
+    model.next();
+    for (const tab of tabs) await expectRows(tab, "Q", "Half donecount Done{}1End");
+    expect((await Promise.all(tabs.map((tab) => tab.evaluate(() => toolRuns)))).sort()).toEqual([0, 1]);
+    expect(model.requests).toHaveLength(2);
+  });
+
+  test("Stop in the second tab stops the model and the first tab", async () => {
+    const { model, openIn } = await serveChat(HALVES, { saved: true, resume: true });
+    const context = await newContext();
+    const [first, second] = [await openIn(context), await openIn(context)];
+    await send(first, "Q");
+    await expectRows(second, "Q", "Half");
+    await second.getByRole("button", { name: "Stop" }).click();
+    await untilStatus(first, "stopped");
+    expect([model.requests[0].signal.aborted, await rowsOf(first)]).toEqual([true, ["Q", "Half"]]);
+  });
+
+  test("going offline shows, and coming back goes on", async () => {
+    const { model, openIn } = await serveChat(HALVES, { resume: true });
+    const context = await newContext({ allowed: /ERR_INTERNET_DISCONNECTED/ });
+    const page = await openIn(context);
+    await send(page, "Q");
+    await expectRows(page, "Q", "Half");
+    await context.setOffline(true);
+    // Emulation leaves open connections alone, so the page is also woken, as after a sleep.
+    await sleep(1100);
+    await page.evaluate(() => document.dispatchEvent(new Event("visibilitychange", { bubbles: true })));
+    await page.locator("[data-part=reconnecting]").waitFor();
+    model.next();
+    await context.setOffline(false);
+    await expectRows(page, "Q", "Half done");
+    expect(model.requests).toHaveLength(1);
+  });
+});

@@ -1,0 +1,40 @@
+import { build } from "esbuild";
+import { scriptedModel } from "octet-chat/testing";
+import { serve } from "../support/sockets.ts";
+import { serverFor } from "../support/streams.ts";
+
+let bundle;
+
+/** Serves page.tsx over the built package, with a scripted model behind it. */
+export async function serveChat(script, options = {}, wrap = (model) => model) {
+  const { outputFiles } = await (bundle ??= build({
+    entryPoints: ["test/browser/page.tsx"],
+    bundle: true,
+    jsx: "automatic",
+    outdir: "out",
+    write: false,
+  }));
+  const model = scriptedModel(script);
+  const api = serverFor(wrap(model), { resume: true });
+  const requests = [];
+  const html = `<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,"><link rel="stylesheet" href="/page.css"><body style="margin:0"><div id="root"></div>
+    <script>options = ${JSON.stringify(options)}</script><script src="/page.js"></script>`;
+  const url = await serve({
+    fetch(request) {
+      const { pathname } = new URL(request.url);
+      requests.push(pathname);
+      if (pathname === "/api/ai") return api.fetch(request);
+      const file = outputFiles.find(({ path }) => path.endsWith(pathname));
+      return new Response(file?.text ?? html, {
+        headers: { "content-type": `text/${!file ? "html" : pathname.endsWith("css") ? "css" : "javascript"}` },
+      });
+    },
+  });
+  async function openIn(context) {
+    const page = await context.newPage();
+    await page.goto(url);
+    await page.waitForFunction(() => !chat.getSnapshot().loading && document.querySelector("textarea"));
+    return page;
+  }
+  return { model, requests, openIn };
+}

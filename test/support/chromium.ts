@@ -1,0 +1,38 @@
+import { chromium } from "playwright";
+import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
+import { describeWith } from "./needs.ts";
+import { CHROMIUM_FLAGS, findProgram } from "./programs.ts";
+
+/** A suite in Chromium. `newContext` gives a fresh profile, and fails the test if its console is not clean. */
+export function describeWithChromium(suite) {
+  describeWith("Chromium", findProgram("chromium"), () => {
+    let browser;
+    beforeAll(
+      async () =>
+        void (browser = await chromium.launch({ executablePath: findProgram("chromium"), args: CHROMIUM_FLAGS })),
+    );
+    afterAll(() => browser.close());
+
+    suite(async ({ allowed = /$^/, ...options } = {}) => {
+      const context = await browser.newContext({ viewport: { width: 1100, height: 700 }, ...options });
+      const problems = [];
+      context.setDefaultTimeout(20_000);
+      context.on("console", (entry) => /error|warning/.test(entry.type()) && problems.push(entry.text()));
+      context.on("weberror", (event) => problems.push(event.error().stack));
+      onTestFinished(async () => {
+        await context.close();
+        expect(problems.filter((text) => !allowed.test(text))).toEqual([]);
+      });
+      return context;
+    });
+  });
+}
+
+export async function send(page, text: string) {
+  await page.getByRole("textbox", { name: "Message" }).fill(text);
+  await page.keyboard.press("Enter");
+}
+
+export const untilStatus = (page, status: string) => page.locator(`[data-part=chat][data-status=${status}]`).waitFor();
+export const rowsOf = (page) => page.locator("[data-role] > [data-part=parts]").allTextContents();
+export const expectRows = (page, ...rows) => expect.poll(() => rowsOf(page)).toEqual(rows);

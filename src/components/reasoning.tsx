@@ -1,12 +1,13 @@
 import { createContext, forwardRef, useContext, useId, useState } from "react";
 import { Markdown } from "../markdown/markdown.tsx";
 import { DisplayContext, useLabels, type PartOf } from "./display.ts";
+import { useLive, useValueOf, type Live } from "./live.ts";
 import { usePart, useRoot, type HeadlessPart } from "./part.ts";
 
 type ReasoningProps = { part: PartOf<"reasoning">; /** More is coming. */ streaming?: boolean };
 type ReasoningState = ReasoningProps & { open: boolean; id: string; setOpen: (open: boolean) => void };
 
-const ReasoningContext = createContext<ReasoningState | undefined>(undefined);
+const ReasoningContext = createContext<Live<ReasoningState> | undefined>(undefined);
 
 const stateOf = ({ open, streaming }: ReasoningState) => ({
   state: open ? "open" : "closed",
@@ -15,7 +16,7 @@ const stateOf = ({ open, streaming }: ReasoningState) => ({
 
 /** Opens and folds the reasoning, and says how long it took. */
 export const Trigger: HeadlessPart<"button"> = forwardRef(function Trigger(props, ref) {
-  const reasoning = useRoot(ReasoningContext, "Reasoning.Trigger");
+  const reasoning = useValueOf(useRoot(ReasoningContext, "Reasoning.Trigger"));
   const { part, streaming, open, id } = reasoning;
   const labels = useLabels();
   const seconds = part.durationMs === undefined ? undefined : Math.max(1, Math.round(part.durationMs / 1000));
@@ -31,7 +32,7 @@ export const Trigger: HeadlessPart<"button"> = forwardRef(function Trigger(props
 
 /** The reasoning as Markdown. It is `hidden` while folded, and not parsed before it first opens. */
 export const Content: HeadlessPart<"div"> = forwardRef(function Content(props, ref) {
-  const reasoning = useRoot(ReasoningContext, "Reasoning.Content");
+  const reasoning = useValueOf(useRoot(ReasoningContext, "Reasoning.Content"));
   const { part, streaming, open, id } = reasoning;
   const { markdown } = useContext(DisplayContext);
   const [opened, setOpened] = useState(open);
@@ -46,8 +47,6 @@ export const Content: HeadlessPart<"div"> = forwardRef(function Content(props, r
   });
 });
 
-const DEFAULT_CHILDREN = [<Trigger key="trigger" />, <Content key="content" />];
-
 /** Reasoning that is open while it streams and then folds away, unless the reader has chosen. Has `data-state` and `data-status`. */
 export const Root: HeadlessPart<"div", ReasoningProps> = forwardRef(function Root(
   { part, streaming = false, ...props },
@@ -58,7 +57,7 @@ export const Root: HeadlessPart<"div", ReasoningProps> = forwardRef(function Roo
   const element = usePart("div", props, ref, {
     part: "reasoning",
     state: stateOf(reasoning),
-    children: DEFAULT_CHILDREN,
+    children: [<Trigger key="trigger" />, <Content key="content" />],
   });
-  return <ReasoningContext.Provider value={reasoning}>{element}</ReasoningContext.Provider>;
+  return <ReasoningContext.Provider value={useLive(reasoning)}>{element}</ReasoningContext.Provider>;
 });

@@ -1,22 +1,17 @@
 import { memo, useCallback, useContext, type ReactNode } from "react";
 import { CodeBlock } from "./code-block.tsx";
+import { directionOf } from "./direction.ts";
 import { renderInGroups } from "./groups.tsx";
 import { Inline } from "./inline.tsx";
 import { elementFor, MarkdownContext, type Tag } from "./options.ts";
-import type { Align, Block, Item } from "./parse/blocks.ts";
+import type { Block, Item } from "./parse/blocks.ts";
 import { decodeEntities } from "./parse/entities.ts";
 import { cutInPieces } from "./parse/pieces.ts";
+import { Table } from "./table.tsx";
 
-type Of<Type> = { block: Extract<Block, { type: Type }> };
-
-// `dir="auto"` skips children that have a `dir`, so a container is told the direction of its first letter.
-function directionOf(block: Block | undefined): "ltr" | "rtl" | undefined {
-  if (block?.type === "quote") return directionOf(block.blocks[0]);
-  if (block?.type === "list") return directionOf(block.items[0]?.blocks[0]);
-  const text = block?.type === "table" ? block.header.join("") : block && "text" in block ? block.text : "";
-  const letter = /\p{L}/u.exec(text)?.[0];
-  return letter ? (/[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]/.test(letter) ? "rtl" : "ltr") : undefined;
-}
+// From here on a list's items are in groups that the browser can skip. Shorter lists are plain HTML.
+const LONG_LIST = 64;
+const ItemGroup = (props: object) => <div role="none" {...props} />;
 
 function renderText(text: string, plain?: boolean): ReactNode {
   return cutInPieces(text).map((piece, index) => {
@@ -31,12 +26,20 @@ function renderText(text: string, plain?: boolean): ReactNode {
   });
 }
 
-const ListItem = memo(function ListItem({ item: { checked, blocks }, loose }: { item: Item; loose: boolean }) {
+const ListItem = memo(function ListItem({
+  item: { checked, blocks },
+  loose,
+  value,
+}: {
+  item: Item;
+  loose: boolean;
+  value?: number;
+}) {
   const Element = elementFor("li", useContext(MarkdownContext).components);
   const [first] = blocks;
   const label = first?.type === "paragraph" ? first.text.slice(0, 200) : undefined;
   return (
-    <Element dir={directionOf(first)} data-task={checked}>
+    <Element dir={directionOf(first)} data-task={checked} value={value}>
       {checked !== undefined && <input type="checkbox" checked={checked} disabled aria-label={label} />}
       {blocks.map((block, index) => (
         <BlockView key={index} block={block} tight={!loose} />
@@ -45,55 +48,29 @@ const ListItem = memo(function ListItem({ item: { checked, blocks }, loose }: { 
   );
 });
 
-function List({ block }: Of<"list">): ReactNode {
+function List({ block }: { block: Extract<Block, { type: "list" }> }): ReactNode {
   const { start, loose, items } = block;
   const Element = elementFor(start === undefined ? "ul" : "ol", useContext(MarkdownContext).components);
   const render = useCallback(
-    (item: Item, index: number) => <ListItem key={index} item={item} loose={loose} />,
-    [loose],
+    // A skipped group has a count of its own, so its items are numbered here.
+    (item: Item, index: number) => (
+      <ListItem
+        key={index}
+        item={item}
+        loose={loose}
+        value={start !== undefined && index >= LONG_LIST ? start + index : undefined}
+      />
+    ),
+    [loose, start],
   );
   return (
-    <Element dir={directionOf(block)} start={start === 1 ? undefined : start}>
-      {renderInGroups(items, render)}
+    <Element
+      dir={directionOf(block)}
+      start={start === 1 ? undefined : start}
+      data-wide={start === undefined || start + items.length <= 10 ? undefined : ""}
+    >
+      {renderInGroups(items, render, ItemGroup, LONG_LIST)}
     </Element>
-  );
-}
-
-const Row = memo(function Row({ cells, align, tag }: { cells: string[]; align: string; tag: "th" | "td" }) {
-  const { components } = useContext(MarkdownContext);
-  const Element = elementFor("tr", components);
-  const Cell = elementFor(tag, components);
-  const aligns = align.split(",") as Align[];
-  return (
-    <Element>
-      {cells.map((text, index) => (
-        <Cell key={index} align={aligns[index] || undefined}>
-          <Inline text={text} />
-        </Cell>
-      ))}
-    </Element>
-  );
-});
-
-function Table({ block }: Of<"table">): ReactNode {
-  const { components } = useContext(MarkdownContext);
-  const Element = elementFor("table", components);
-  const Head = elementFor("thead", components);
-  const Body = elementFor("tbody", components);
-  const align = block.align.join();
-  const render = useCallback(
-    (cells: string[], index: number) => <Row key={index} cells={cells} align={align} tag="td" />,
-    [align],
-  );
-  return (
-    <div data-part="table" dir={directionOf(block)} tabIndex={0}>
-      <Element>
-        <Head>
-          <Row cells={block.header} align={align} tag="th" />
-        </Head>
-        {block.rows.length > 0 && <Body>{renderInGroups(block.rows, render)}</Body>}
-      </Element>
-    </div>
   );
 }
 

@@ -27,23 +27,31 @@ export async function* readChunks(
   // Never awaited: some mocked bodies do not settle a cancel.
   const cancel = () => void reader.cancel().catch(() => {});
   let failure: AIStreamError | undefined;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let waitingSince = 0;
+  // One timer that looks back: setting one for each read took as long as decoding it.
+  function checkSilence(limit: number) {
+    const left = limit - (waitingSince && Date.now() - waitingSince);
+    timer = setTimeout(checkSilence, left, limit);
+    if (left > 0) return;
+    failure = new AIStreamError("timeout", "The connection went silent.");
+    clearTimeout(timer);
+    cancel();
+  }
   signal?.addEventListener("abort", cancel);
   try {
     while (!signal?.aborted) {
-      const limit = silenceMs?.();
-      const timer =
-        limit &&
-        setTimeout(() => {
-          failure = new AIStreamError("timeout", "The connection went silent.");
-          cancel();
-        }, limit);
+      waitingSince = Date.now();
+      const limit = !timer && silenceMs?.();
+      if (limit) checkSilence(limit);
       const result = await reader.read().catch((cause: unknown) => void (failure = truncated(cause)));
-      clearTimeout(timer);
+      waitingSince = 0;
       if (failure) throw failure;
       if (!result?.value) return;
       yield result.value;
     }
   } finally {
+    clearTimeout(timer);
     signal?.removeEventListener("abort", cancel);
     cancel();
   }

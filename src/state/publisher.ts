@@ -1,30 +1,20 @@
+import { createListeners, type Listeners } from "./listeners.ts";
+
 /** Keeps the snapshot that subscribers see apart from the working state, and paces how often it changes. */
-export type Publisher<Snapshot> = {
+export type Publisher<Snapshot> = Listeners & {
   getSnapshot: () => Snapshot;
-  subscribe: (listener: () => void) => () => void;
+
   /** Publishes at once. The next paced change goes out at once too. */
   now(): void;
   /** Publishes at once after a quiet spell, and otherwise at the end of the current one. */
   paced(): void;
 };
 
-/** Calls the app's code, whose faults must not end an answer. */
-export function safely<Args extends unknown[]>(
-  callback: ((...args: Args) => unknown) | undefined,
-  ...args: Args
-): void {
-  try {
-    callback?.(...args);
-  } catch (thrown) {
-    console.error(thrown);
-  }
-}
-
 export function createPublisher<Snapshot>(
   compute: () => Snapshot,
   getOptions: () => { throttleMs?: number },
 ): Publisher<Snapshot> {
-  const listeners = new Set<() => void>();
+  const listeners = createListeners();
   let snapshot = compute();
   let timer: ReturnType<typeof setTimeout> | undefined;
   let behind = false;
@@ -35,7 +25,7 @@ export function createPublisher<Snapshot>(
     // Set before the listeners run, so that the time they take is not added to the interval.
     timer = quietMs ? setTimeout(endQuiet, quietMs) : undefined;
     snapshot = compute();
-    for (const listener of listeners) safely(listener);
+    listeners.emit();
   }
 
   function endQuiet() {
@@ -50,10 +40,7 @@ export function createPublisher<Snapshot>(
 
   return {
     getSnapshot: () => snapshot,
-    subscribe(listener) {
-      listeners.add(listener);
-      return () => void listeners.delete(listener);
-    },
+    ...listeners,
     now: () => publish(0),
     paced,
   };

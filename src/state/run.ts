@@ -5,7 +5,7 @@ import type { Outcome } from "../message/types.ts";
 import { toAIStreamError, type AIStreamError } from "../protocol/error.ts";
 import { STOPPED, type AIEvent } from "../protocol/events.ts";
 import { randomId } from "../protocol/random-id.ts";
-import { safely } from "./publisher.ts";
+import { safely } from "./listeners.ts";
 
 /** What `useAIStream` and `useChat` both take. Each option is read when it is used. */
 export type RunOptions = ConnectionOptions & {

@@ -1,6 +1,7 @@
 import { createAnswerBuilder } from "../message/answer-builder.ts";
 import type { Answer, Outcome } from "../message/types.ts";
-import { createPublisher, safely, type Publisher } from "./publisher.ts";
+import { safely } from "./listeners.ts";
+import { createPublisher, type Publisher } from "./publisher.ts";
 import { newStreamId, startRun, type Run, type RunOptions, type RunStatus } from "./run.ts";
 
 /** Where an answer stands. */

@@ -41,12 +41,16 @@ describeWithChromium((newContext) => {
     await click("Cut the connection");
     await untilStatus(page, "reconnecting");
     await answer().locator("[data-part=tool][data-state=done]").waitFor();
-    await click("Stop");
-    await answer().getByText("Stopped").waitFor();
+    await untilStatus(page, "done");
     const [frames, bytes, sseBytes] = (await page.locator(".wire dd").allTextContents()).map((text) =>
       Number(text.replaceAll(",", "")),
     );
     expect([frames > 50, bytes > frames, sseBytes > 5 * bytes]).toEqual([true, true, true]);
+
+    await send(page, "A long answer");
+    await answer().getByText("Part 1").waitFor();
+    await click("Stop");
+    await answer().getByText("Stopped").waitFor();
 
     await page.getByLabel("Demo speed").selectOption("1000");
     await send(page, "An error");

@@ -1,8 +1,10 @@
 import { forwardRef, memo, useRef, type ElementType, type ReactNode } from "react";
+import { useBeforePaint } from "../../markdown/use-before-paint.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
 import type { ChatSnapshot } from "../../state/chat/types.ts";
 import { ChatContext, RowContext } from "../contexts.ts";
+import { useLive } from "../live.ts";
 import { Root as MessageRoot } from "../message/root.tsx";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
 
@@ -21,7 +23,7 @@ const selectMessages = (chat: ChatSnapshot) => chat.messages;
 
 const Row = memo(function Row({ message, children }: { message: ChatMessage; children: Children }) {
   return (
-    <RowContext.Provider value={message}>
+    <RowContext.Provider value={useLive(message)}>
       {typeof children === "function" ? children(message) : children}
     </RowContext.Provider>
   );
@@ -48,7 +50,11 @@ export const Messages: HeadlessPart<"div", MessagesProps> = forwardRef(function 
   { children = DEFAULT_ROW, group, ...props },
   ref,
 ) {
-  const messages = useChatSelector(useRoot(ChatContext, "Chat.Messages").store, selectMessages);
+  const { store, scroller } = useRoot(ChatContext, "Chat.Messages");
+  const messages = useChatSelector(store, selectMessages);
+  // Before the frame, which then carries the scroll event too: from the frame's own ResizeObserver it costs a second one.
+  // Not for a new, empty answer, where the layout would only lengthen the task of the key press.
+  useBeforePaint(() => void (messages.at(-1)?.parts.length && queueMicrotask(scroller.update)), [scroller, messages]);
   // Groups are counted from one message, so that none moves to another group when older ones are put in front.
   const anchor = useRef<string>(undefined);
   const origin = Math.max(

@@ -1,9 +1,13 @@
+import { createListeners } from "../../state/listeners.ts";
+
 /** The only writer of a viewport's scroll position. It either follows the end, or leaves the reader be. */
 export type Scroller = {
   isFollowing: () => boolean;
   subscribe: (listener: () => void) => () => void;
   /** Goes to the end, and stays there. */
   follow: () => void;
+  /** The content has changed. */
+  update: () => void;
   /** A ref callback for the viewport. */
   attach: (viewport: HTMLElement | null) => void;
 };
@@ -12,15 +16,16 @@ const AT_END_PX = 4;
 const FIRST_ROW = "[data-role]";
 
 export function createScroller(): Scroller {
-  const listeners = new Set<() => void>();
+  const listeners = createListeners();
   let following = true;
   let pin: (() => void) | undefined;
+  let update: (() => void) | undefined;
   let detach: (() => void) | undefined;
 
   function setFollowing(value: boolean) {
     if (following === value) return;
     following = value;
-    for (const listener of listeners) listener();
+    listeners.emit();
   }
 
   function watch(viewport: HTMLElement) {
@@ -41,12 +46,14 @@ export function createScroller(): Scroller {
       top = scrollTop;
     }
 
+    // While following, the browser's own anchoring would look like the reader moving up.
+    const anchor = () => void (viewport.style.overflowAnchor = following ? "none" : "");
+    anchor();
+
     pin = () => {
       const selection = document.getSelection();
       const selecting =
         selection?.rangeCount && !selection.getRangeAt(0).collapsed && viewport.contains(selection.anchorNode);
-      // The browser's own anchoring would look like the reader moving up.
-      viewport.style.overflowAnchor = following && !selecting ? "none" : "";
       if (following && !selecting) viewport.scrollTop = viewport.scrollHeight;
       top = viewport.scrollTop;
     };
@@ -63,6 +70,7 @@ export function createScroller(): Scroller {
       pin!();
     }
 
+    update = () => following && onResize();
     const sizes = new ResizeObserver(onResize);
     const observe = () => {
       sizes.disconnect();
@@ -90,23 +98,20 @@ export function createScroller(): Scroller {
       ({ target }) => (target as Element).closest('[aria-expanded="false"],details:not([open])') && leave(),
       options,
     );
-    const anchor = () => void (viewport.style.overflowAnchor = following ? "none" : "");
-    listeners.add(anchor);
+    const leaveAnchor = listeners.subscribe(anchor);
     return () => {
-      listeners.delete(anchor);
+      leaveAnchor();
       controller.abort();
       sizes.disconnect();
       children.disconnect();
-      pin = undefined;
+      pin = update = undefined;
     };
   }
 
   return {
     isFollowing: () => following,
-    subscribe(listener) {
-      listeners.add(listener);
-      return () => void listeners.delete(listener);
-    },
+    subscribe: listeners.subscribe,
+    update: () => update?.(),
     follow() {
       setFollowing(true);
       pin?.();

@@ -1,17 +1,17 @@
 import { forwardRef } from "react";
 import { useCopy } from "../../markdown/use-copy.ts";
 import { textOf } from "../../message/parts.ts";
-import { ChatContext, MessageContext } from "../contexts.ts";
+import { ChatContext, useMessage } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
 
 function useMessageInChat(part: string) {
-  return { ...useRoot(MessageContext, part), ...useRoot(ChatContext, part, "Chat") };
+  return { ...useMessage(part), ...useRoot(ChatContext, part, "Chat") };
 }
 
 /** Copies the message's text. Has `data-state`: `idle`, or `copied` for a moment. */
 export const Copy: HeadlessPart<"button"> = forwardRef(function Copy(props, ref) {
-  const { message } = useRoot(MessageContext, "Message.Copy");
+  const { message } = useMessage("Message.Copy");
   const [copied, copy] = useCopy();
   return usePart("button", props, ref, {
     part: "copy",
@@ -63,7 +63,7 @@ export const Branches: HeadlessPart<"div"> = forwardRef(function Branches(props,
 
 /** The answer's tokens and cost, when they are known. */
 export const Usage: HeadlessPart<"span"> = forwardRef(function Usage(props, ref) {
-  const { usage } = useRoot(MessageContext, "Message.Usage").message;
+  const { usage } = useMessage("Message.Usage").message;
   const labels = useLabels();
   return usePart("span", props, ref, usage && { part: "usage", dir: "auto", children: labels.usage(usage) });
 });

@@ -1,6 +1,6 @@
 import { useState, type ReactNode } from "react";
 import { textOf } from "../../message/parts.ts";
-import { ChatContext, MessageContext } from "../contexts.ts";
+import { ChatContext, useMessage } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import { shortcutOf, submitOnEnter } from "../keys.ts";
 import { usePart, useRoot } from "../part.ts";
@@ -12,7 +12,7 @@ function focusAtEnd(input: HTMLTextAreaElement | null) {
 
 export function Editor(): ReactNode {
   const { store } = useRoot(ChatContext, "Message.Edit", "Chat");
-  const { message, setEditing } = useRoot(MessageContext, "Message.Edit");
+  const { message, setEditing } = useMessage("Message.Edit");
   const labels = useLabels();
   const [text, setText] = useState(() => textOf(message.parts));
   return usePart("form", {}, null, {

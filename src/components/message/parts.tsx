@@ -4,6 +4,7 @@ import { Markdown } from "../../markdown/markdown.tsx";
 import type { Part } from "../../message/types.ts";
 import { ChatContext, MessageContext } from "../contexts.ts";
 import { DisplayContext, useDisplay, type DisplayProps } from "../display.ts";
+import { useValueOf } from "../live.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
 import { Root as ReasoningRoot } from "../reasoning.tsx";
 import { Root as ToolRoot } from "../tool.tsx";
@@ -86,7 +87,7 @@ export const Parts: HeadlessPart<"div", PartsProps> = forwardRef(function Parts(
   { parts: given, streaming: told, ...props },
   ref,
 ) {
-  const { message, editing } = useContext(MessageContext) ?? {};
+  const { message, editing } = useValueOf(useContext(MessageContext)) ?? {};
   const parts = given ?? message?.parts;
   if (!parts) throw new Error("<Message.Parts> must be inside <Message.Root>, or be given `parts`.");
   const [display, rest] = useDisplay(props);

@@ -1,22 +1,21 @@
 import { forwardRef, useContext, useMemo, useState } from "react";
 import type { ChatMessage } from "../../message/types.ts";
 import { MessageContext, RowContext } from "../contexts.ts";
+import { useLive, useValueOf } from "../live.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
 import { Parts } from "./parts.tsx";
-
-const DEFAULT_CHILDREN = <Parts />;
 
 /** One message: the row's inside `Chat.Messages`, or else `message`. Has `data-role`, `data-status` and `data-editing`. */
 export const Root: HeadlessPart<"div", { message?: ChatMessage<unknown> }> = forwardRef(function Root(
   { message: given, ...props },
   ref,
 ) {
-  const row = useContext(RowContext);
+  const row = useValueOf(useContext(RowContext));
   const message = (given as ChatMessage | undefined) ?? row;
   if (!message) throw new Error("<Message.Root> must be inside <Chat.Messages>, or be given `message`.");
   const [editing, setEditing] = useState(false);
-  const context = useMemo(() => ({ message, editing, setEditing }), [message, editing]);
+  const context = useLive(useMemo(() => ({ message, editing, setEditing }), [message, editing]));
   const state = { role: message.role, status: message.status, editing };
-  const element = usePart("div", props, ref, { part: "message", state, children: DEFAULT_CHILDREN });
+  const element = usePart("div", props, ref, { part: "message", state, children: <Parts /> });
   return <MessageContext.Provider value={context}>{element}</MessageContext.Provider>;
 });

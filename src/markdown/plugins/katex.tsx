@@ -1,12 +1,10 @@
-import { memo, useEffect, useLayoutEffect, useRef, useState, type ReactNode } from "react";
+import { memo, useRef, useState, type ReactNode } from "react";
 import type { MathRenderer } from "../options.ts";
+import { useBeforePaint } from "../use-before-paint.ts";
 
 type Katex = typeof import("katex").default;
 
 let loaded: Katex | undefined;
-
-// React 18 warns of a layout effect on a server, where there is no layout.
-const useBeforePaint = typeof document === "undefined" ? useEffect : useLayoutEffect;
 
 const Formula = memo(function Formula({ source, display }: { source: string; display: boolean }): ReactNode {
   const target = useRef<HTMLSpanElement>(null);

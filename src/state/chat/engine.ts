@@ -3,7 +3,8 @@ import type { ChatMessage } from "../../message/types.ts";
 import type { AIStreamError } from "../../protocol/error.ts";
 import { randomId } from "../../protocol/random-id.ts";
 import { sleep } from "../../protocol/waiting.ts";
-import { createPublisher, safely } from "../publisher.ts";
+import { safely } from "../listeners.ts";
+import { createPublisher } from "../publisher.ts";
 import type { SavedMessage } from "../storage/types.ts";
 import { createSaver } from "./saver.ts";
 import { createTree, type Tree } from "./tree.ts";
@@ -51,7 +52,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
   let loading = !!storage;
   let loadBegun = false;
   let halting = false;
-  let subscribers = 0;
+
   // Another tab's copy of the running answer, which is weighed when the answer ends here.
   let rival: SavedMessage | undefined;
 
@@ -117,7 +118,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
       },
     });
 
-  const watch = () => saver?.watch(subscribers > 0 || !!engine.turn);
+  const watch = () => saver?.watch(publisher.all.size > 0 || !!engine.turn);
 
   const engine: Engine = {
     tree,
@@ -126,16 +127,12 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
     messages: () => view().messages,
     getSnapshot: () => publisher.getSnapshot(),
     subscribe(listener) {
-      // Its own function, so that one listener can subscribe twice.
-      const leave = publisher.subscribe(() => listener());
-      let subscribed = 1;
-      subscribers++;
+      const leave = publisher.subscribe(listener);
       watch();
       engine.load();
       return () => {
         leave();
-        subscribers -= subscribed;
-        subscribed = 0;
+
         // Not at once: StrictMode subscribes again.
         void Promise.resolve().then(watch);
       };

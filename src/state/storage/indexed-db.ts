@@ -1,5 +1,6 @@
 import { createStore, promisifyRequest } from "idb-keyval";
-import { createChanges, newestFirst } from "./shared.ts";
+import { createListeners } from "../listeners.ts";
+import { newestFirst } from "./newest-first.ts";
 import type { ChatChange, ChatDeletion, ChatStorage, ChatSummary, SavedChat, SavedMessage } from "./types.ts";
 
 const opened = new Map<string, ChatStorage>();
@@ -19,7 +20,7 @@ export function indexedDBStorage(name = "octet-chat"): ChatStorage {
 
 function open(name: string): ChatStorage {
   const withStore = createStore(name, "chats");
-  const changes = createChanges();
+  const changes = createListeners<ChatChange | ChatDeletion>();
   let channel: BroadcastChannel | undefined;
 
   function otherTabs() {

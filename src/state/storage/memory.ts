@@ -1,5 +1,6 @@
-import { createChanges, newestFirst } from "./shared.ts";
-import type { ChatStorage, SavedChat, SavedMessage } from "./types.ts";
+import { createListeners } from "../listeners.ts";
+import { newestFirst } from "./newest-first.ts";
+import type { ChatChange, ChatDeletion, ChatStorage, SavedChat, SavedMessage } from "./types.ts";
 
 type Entry = { head: Omit<SavedChat, "messages">; messages: Map<string, SavedMessage> };
 
@@ -7,7 +8,7 @@ type Entry = { head: Omit<SavedChat, "messages">; messages: Map<string, SavedMes
 export function memoryStorage(): ChatStorage {
   const chats = new Map<string, Entry>();
   const claims = new Map<string, Set<string>>();
-  const changes = createChanges();
+  const changes = createListeners<ChatChange | ChatDeletion>();
   return {
     subscribe: changes.subscribe,
     list: async () => newestFirst([...chats.values()].map(({ head }) => head)),

@@ -1,0 +1,47 @@
+import { fetchServerSentEvents, useChat } from "@tanstack/ai-react";
+import { TextPart } from "@tanstack/ai-react/ui";
+import { memo } from "react";
+import { createRoot } from "react-dom/client";
+import { follow, onEnter } from "./follow.js";
+
+const initialMessages = window.setup.messages.map(({ id, role, text }) => ({
+  id,
+  role,
+  parts: [{ type: "text", content: text }],
+}));
+const connection = fetchServerSentEvents("/api");
+
+const Message = memo(function Message({ message }) {
+  return message.parts.map((part, index) => {
+    if (part.type === "tool-call")
+      return (
+        <pre key={index} className="raw">
+          {part.arguments}
+        </pre>
+      );
+    return message.role === "user" ? (
+      <p key={index}>{part.content}</p>
+    ) : (
+      <TextPart key={index} content={part.content} />
+    );
+  });
+});
+
+function Chat() {
+  const { messages, isLoading, sendMessage } = useChat({ connection, initialMessages, threadId: "t" });
+  window.busy = () => isLoading;
+  return (
+    <>
+      <div className="scroller">
+        <div className="column" ref={follow}>
+          {messages.map((message) => (
+            <Message key={message.id} message={message} />
+          ))}
+        </div>
+      </div>
+      <textarea onKeyDown={onEnter(sendMessage)} />
+    </>
+  );
+}
+
+createRoot(document.getElementById("root")).render(<Chat />);

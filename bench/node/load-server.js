@@ -12,13 +12,15 @@ const SLOT_MS = 2;
 // A delta carries the time at which it was due, so a server that falls behind shows it as delay.
 const slots = Array.from({ length: SLOTS }, () => new Set());
 let opened = 0;
+let errors = 0;
+let sending = false;
 let tick = Math.floor(Date.now() / SLOT_MS);
 setInterval(() => {
   for (const last = Math.floor(Date.now() / SLOT_MS); tick < last;) {
     const event = Buffer.from(
       `data: {"choices":[{"index":0,"delta":{"content":"${++tick * SLOT_MS} "},"finish_reason":null}]}\n\n`,
     );
-    for (const send of slots[tick % SLOTS]) send(event);
+    if (sending) for (const send of slots[tick % SLOTS]) send(event);
   }
 }, SLOT_MS);
 
@@ -43,24 +45,29 @@ function onFetch() {
 // What any Node server pays: the same deltas written straight to the sockets.
 function bare(_, response) {
   const slot = slots[opened++ % SLOTS];
-  const send = (event) => response.write(event.subarray(47, 61));
+  const send = (event) => response.write(event.subarray(49, 63));
   slot.add(send);
   response.on("close", () => slot.delete(send));
 }
 
 const store =
   kind === "redis"
-    ? redisStreams(await createClient({ url: redisURL }).connect())
+    ? redisStreams(await createClient({ url: redisURL, socket: { writableHighWaterMark: 2 ** 22 } }).connect())
     : kind === "memory" && memoryStreams({ maxBytes: 2 ** 30 });
 const listener =
-  kind === "bare" ? bare : toNodeHandler(createAIStreamServer({ onFetch, resume: store && { store, ttlMs: 3000 } }));
+  kind === "bare"
+    ? bare
+    : toNodeHandler(
+        createAIStreamServer({ onFetch, onError: () => void errors++, resume: store && { store, ttlMs: 3000 } }),
+      );
 const server = createServer(listener).listen({ port: 0, host: "127.0.0.1", backlog: 4096 }, () =>
   process.send(server.address().port),
 );
 
 process.on("message", (question) => {
+  if (question === "start" || question === "stop") sending = question === "start";
   if (question === "memory") globalThis.gc();
   const { heapUsed, external, rss } = process.memoryUsage();
   const { user, system } = process.cpuUsage();
-  process.send({ bytes: heapUsed + external, rss, cpuMs: (user + system) / 1000, at: Date.now() });
+  process.send({ opened, errors, bytes: heapUsed + external, rss, cpuMs: (user + system) / 1000, at: Date.now() });
 });

@@ -50,7 +50,10 @@ async function loadOnce(kind, streams) {
     sockets.push(read(id, index));
     if (index % 50 === 0) await sleep(50);
   }
-  await sleep(5000);
+  // A busy Node process accepts connections slowly, so all are open before the first delta.
+  while ((await ask("count")).opened < streams) await sleep(100);
+  await ask("start");
+  await sleep(4000);
   const before = await ask("cpu");
   const measured = (delays = []);
   await sleep(MEASURED_MS);
@@ -58,6 +61,7 @@ async function loadOnce(kind, streams) {
   const after = await ask("cpu");
   const busy = await ask("memory");
 
+  await ask("stop");
   for (const socket of sockets) socket.destroy();
   const stopper = connect(port, "127.0.0.1").resume();
   if (kind === "memory" || kind === "redis") stopper.write(ids.map((id) => request("DELETE", id)).join(""));
@@ -76,15 +80,16 @@ async function loadOnce(kind, streams) {
     rssKBPerStream: Math.round((busy.rss - idle.rss) / streams / 1024),
     p50Ms: percentile(measured, 0.5),
     p99Ms: percentile(measured, 0.99),
+    errors: after.errors,
     idleMB: +(idle.bytes / 2 ** 20).toFixed(1),
     afterMB: +(rested.bytes / 2 ** 20).toFixed(1),
   };
 }
 
-export async function load() {
+export async function load({ contenders = ["bare", "none", "memory", "redis"] }) {
   const results = [];
   for (const streams of [250, 2000]) {
-    for (const kind of ["bare", "none", "memory", "redis"])
+    for (const kind of contenders)
       console.log(JSON.stringify((results[results.length] = await loadOnce(kind, streams))));
   }
   return results;

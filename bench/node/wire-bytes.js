@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { createGzip } from "node:zlib";
+import { constants, createGzip } from "node:zlib";
 import { createAIStreamServer, decodeAIStream } from "../../dist/entries/index.js";
 
 const FOLDER = `${process.env.RECORDINGS ?? "../shared/streams"}/openai-chat`;
@@ -9,7 +9,8 @@ async function gzipped(pieces) {
   const gzip = createGzip();
   let size = 0;
   gzip.on("data", (data) => (size += data.length));
-  for (const piece of pieces) await new Promise((resolve) => gzip.write(piece, () => gzip.flush(resolve)));
+  for (const piece of pieces)
+    await new Promise((resolve) => gzip.write(piece, () => gzip.flush(constants.Z_SYNC_FLUSH, resolve)));
   return size;
 }
 

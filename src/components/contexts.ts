@@ -5,7 +5,7 @@ import type { Scroller } from "./chat/scroller.ts";
 import { useValueOf, type Live } from "./live.ts";
 import { useRoot } from "./part.ts";
 
-type ChatState = { store: ChatStore; scroller: Scroller };
+export type ChatState = { store: ChatStore; scroller: Scroller };
 export const ChatContext: Context<ChatState | undefined> = createContext<ChatState | undefined>(undefined);
 
 /** The message of a row of `Chat.Messages`. */

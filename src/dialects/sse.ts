@@ -76,9 +76,11 @@ export function createSSEReader({ onEvent, onText }: SSEListener): { push(chunk:
       let cut = chunk.length;
       while (cut > 0 && chunk[cut - 1] !== LF && chunk[cut - 1] !== CR) cut--;
       if (cut > 0) {
-        const lines = joinBytes([...unfinishedLine, chunk.subarray(0, cut)]);
+        // Only the line that began in an earlier chunk is copied.
+        const from = unfinishedLine.length && (chunk.indexOf(LF) + 1 || cut);
+        if (from) readLines(joinBytes([...unfinishedLine, chunk.subarray(0, from)]));
         unfinishedLine = [];
-        readLines(lines);
+        if (from < cut) readLines(chunk.subarray(from, cut));
       }
       if (cut < chunk.length) unfinishedLine.push(chunk.subarray(cut));
     },

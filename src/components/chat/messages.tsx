@@ -3,7 +3,7 @@ import { useBeforePaint } from "../../markdown/use-before-paint.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
 import type { ChatSnapshot } from "../../state/chat/types.ts";
-import { ChatContext, RowContext } from "../contexts.ts";
+import { ChatContext, RowContext, type ChatState } from "../contexts.ts";
 import { useLive } from "../live.ts";
 import { Root as MessageRoot } from "../message/root.tsx";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
@@ -20,6 +20,7 @@ type GroupProps = MessagesProps & { messages: ChatMessage[]; from: number; to: n
 const GROUP_SIZE = 20;
 const DEFAULT_ROW = <MessageRoot />;
 const selectMessages = (chat: ChatSnapshot) => chat.messages;
+const selectAny = (chat: ChatSnapshot) => chat.messages.length > 0;
 
 const Row = memo(function Row({ message, children }: { message: ChatMessage; children: Children }) {
   return (
@@ -45,12 +46,7 @@ const Group = memo(function Group({ messages, from, to, last, children, group: W
   return Wrapper ? <Wrapper data-group={last ? "open" : "closed"}>{rows}</Wrapper> : rows;
 }, isUnchanged);
 
-/** The visible messages. A token renders only the message that it belongs to. */
-export const Messages: HeadlessPart<"div", MessagesProps> = forwardRef(function Messages(
-  { children = DEFAULT_ROW, group, ...props },
-  ref,
-) {
-  const { store, scroller } = useRoot(ChatContext, "Chat.Messages");
+function Groups({ store, scroller, children, group }: MessagesProps & ChatState): ReactNode {
   const messages = useChatSelector(store, selectMessages);
   // Before the frame, which then carries the scroll event too: from the frame's own ResizeObserver it costs a second one.
   // Not for a new, empty answer, where the layout would only lengthen the task of the key press.
@@ -83,5 +79,20 @@ export const Messages: HeadlessPart<"div", MessagesProps> = forwardRef(function 
       </Group>,
     );
   }
-  return usePart("div", props, ref, { part: "messages", children: groups });
+  return groups;
+}
+
+/** The visible messages. A token renders only the message that it belongs to. */
+export const Messages: HeadlessPart<"div", MessagesProps> = forwardRef(function Messages(
+  { children = DEFAULT_ROW, group, ...props },
+  ref,
+) {
+  const chat = useRoot(ChatContext, "Chat.Messages");
+  // Unmounted with the last message: React keeps a component's previous render, and with it all of a cleared chat.
+  const rows = useChatSelector(chat.store, selectAny) && (
+    <Groups {...chat} group={group}>
+      {children}
+    </Groups>
+  );
+  return usePart("div", props, ref, { part: "messages", children: rows });
 });

@@ -30,6 +30,8 @@ const STILL_READING_MS = 5000;
 export function createLogWriter(options: LogWriterOptions): LogWriter {
   const { store, key, report } = options;
   let waiting: Uint8Array[] = [];
+  /** The write that is on its way. Its bytes are the first of `waiting`. */
+  let pending: { reply: ReturnType<StreamStore["append"]>; last: boolean; at: number } | undefined;
   let offset = 0;
   let closing = false;
   let lost = false;
@@ -50,12 +52,19 @@ export function createLogWriter(options: LogWriterOptions): LogWriter {
 
   /** Returns whether the log needs nothing more. */
   async function append(): Promise<boolean> {
-    const last = closing;
-    const bytes = joinBytes(waiting);
-    waiting = [];
+    // A slow store is asked again only after a while, or the repeats would pile up in its client's queue.
+    if (!pending || Date.now() - pending.at > LEASE_MS) {
+      const bytes = joinBytes(waiting);
+      const reply = (async () => store.append(key, offset, bytes, closing))();
+      reply.catch(() => pending?.reply === reply && (pending = undefined));
+      waiting = [bytes];
+      pending = { reply, last: closing, at: Date.now() };
+    }
+    const { reply, last } = pending;
     try {
-      const result = await callStore(() => store.append(key, offset, bytes, last));
-      offset += bytes.length;
+      const result = await callStore(() => reply);
+      pending = undefined;
+      offset += waiting.shift()!.length;
       failingSince = 0;
       if (!result) {
         lost = true;
@@ -68,11 +77,10 @@ export function createLogWriter(options: LogWriterOptions): LogWriter {
       batchMs = unreadMs >= 0 && unreadMs < STILL_READING_MS ? READ_BATCH_MS : UNREAD_BATCH_MS;
       return last;
     } catch (thrown) {
-      waiting.unshift(bytes);
       if (!failingSince) void report(hiddenFailure(thrown));
       failingSince ||= Date.now();
       batchMs = UNREAD_BATCH_MS;
-      return last && Date.now() - failingSince > LEASE_MS;
+      return closing && Date.now() - failingSince > LEASE_MS;
     }
   }
 

@@ -67,9 +67,10 @@ export function usePart<Name extends Tag>(
 ): ReactElement | null {
   const { part, state = {}, ref: ownRef, ...props }: Partial<Own<"div">> = (own || {}) as Own<"div">;
   const element = typeof render === "object" ? render : undefined;
-  // React 19 keeps an element's ref in its props, and 18 beside them.
-  const { ref: elementRef = Object.getOwnPropertyDescriptor(element ?? {}, "ref")?.value, ...elementProps } =
-    (element?.props ?? {}) as Props;
+  // React 19 keeps an element's ref in its props, and 18 beside them. Each warns if it is read from the other place.
+  const { ref: elementRef = Object.getOwnPropertyDescriptor(element ?? {}, "ref")?.value, ...elementProps } = {
+    ...(element?.props as Props | undefined),
+  };
   const mounted = useRef<HTMLElement>(null);
   const setRefs = useCallback(
     (node: HTMLElement | null) => {

@@ -4,9 +4,9 @@ import { isObject, tryParse } from "../protocol/json.ts";
 
 export type SSEListener = {
   /** One JSON object, with the name of its `event:` line if it had one. */
-  onEvent(event: Record<string, unknown>, name: string): void;
+  onEvent: (event: Record<string, unknown>, name: string) => void;
   /** A `data:` line that is not JSON, such as `[DONE]`. */
-  onText(text: string, name: string): void;
+  onText: (text: string, name: string) => void;
 };
 
 const LF = 10;

@@ -1,11 +1,13 @@
-import type { Model } from "../models/model.ts";
 import { truncated } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
+import type { AIStreamServerOptions } from "../server/options.ts";
 import { toOpenAISSE } from "./openai-sse.ts";
 import { CUT, play } from "./play.ts";
 import type { Script, ScriptControls, ScriptOptions } from "./script.ts";
 
-export type Performer<Input> = ScriptControls<Input> & {
+type Model<Input> = AIStreamServerOptions<Input>["onFetch"];
+
+type Performer<Input> = ScriptControls<Input> & {
   perform: (input: Input, signal: AbortSignal, request: Request) => Promise<ReturnType<typeof play>>;
 };
 

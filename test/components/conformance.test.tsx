@@ -103,7 +103,7 @@ describe.each(PARTS)("%s", (name, Part, usual) => {
       "fr",
       1,
     ]);
-    expect({ ...element.dataset }).toMatchObject({ part: expect.any(String), ...data });
+    expect(Object.fromEntries(Object.entries(element.dataset))).toMatchObject({ part: expect.any(String), ...data });
   });
 
   test("takes `render` as an element, and keeps both refs and classes", async () => {

@@ -103,7 +103,7 @@ test.each([
   for (const prefix of prefixes(text, [1])) {
     rerender(<Markdown text={prefix} math={math} streaming />);
     const shown = container.textContent.trim();
-    expect(shown, JSON.stringify(prefix)).toBe(final.slice(0, shown.length));
+    expect({ prefix, shown }).toEqual({ prefix, shown: final.slice(0, shown.length) });
   }
   expect(container.textContent.trim()).toBe(final);
 });

@@ -26,7 +26,7 @@ test("an answer arrives as ordered parts, with parallel calls parsed as they str
     { usage },
   ]);
   const { result } = hookWith({ url: await serve(serverFor(model)) });
-  let answer;
+  let answer!: Promise<object>;
   act(() => void (answer = result.current.start({ q: 1 })));
   expect(result.current.status).toBe("connecting");
   await waitFor(() =>

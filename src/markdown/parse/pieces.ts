@@ -8,7 +8,7 @@ function endOfPiece(text: string, from: number): number {
   let brackets = 0;
   let firstBreak = 0;
   for (const { 0: found, 1: mark, 2: opener, 3: closer, index } of window.matchAll(MARK_OR_BREAK)) {
-    if (mark) void (open.delete(mark) || open.add(mark));
+    if (mark) open[open.has(mark) ? "delete" : "add"](mark);
     else if (opener) brackets++;
     else if (closer) brackets = Math.max(0, brackets - 1);
     else if (index >= PIECE) {

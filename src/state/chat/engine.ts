@@ -23,7 +23,7 @@ export type Engine = Pick<ChatStore, "getSnapshot" | "subscribe"> & {
   messages(): ChatMessage[];
   load(): void;
   /** Does `work` once the history is there, publishes, and resolves when the chat next rests. */
-  act(work: () => void): Promise<void>;
+  act: (work: () => void) => Promise<void>;
   /** Starts the answer `id` under `parentId`, or goes on with it. */
   answer(id: string, parentId: string | null, plan?: TurnPlan): void;
   /** Stops the answer and leaves the queue where it is. */

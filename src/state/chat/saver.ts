@@ -115,7 +115,9 @@ export function createSaver(storage: ChatStorage, id: string, tree: Tree, host: 
     watch(on) {
       if (on === !!unwatch) return;
       listen(on ? "addEventListener" : "removeEventListener");
-      if (!on) return void (unwatch = void unwatch!());
+      unwatch?.();
+      unwatch = undefined;
+      if (!on) return;
       unwatch =
         storage.subscribe?.((change) => {
           if (change.id !== id || own.has(change)) return;

@@ -1,0 +1,12 @@
+import type { ChatMessage } from "octet-chat";
+import { ChatStream } from "octet-chat/react";
+
+// An app would read this from its database.
+const history: ChatMessage[] = [
+  { id: "1", role: "user", parts: [{ type: "text", text: "Where was this rendered?" }] },
+  { id: "2", role: "assistant", parts: [{ type: "text", text: "On the **server**." }] },
+];
+
+export default function Page() {
+  return <ChatStream url="/api/ai" initialMessages={history} />;
+}

@@ -1,0 +1,110 @@
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { describeWithChromium, expectRows, send } from "../support/chromium.ts";
+import { run, userEnv } from "../support/commands.ts";
+import { describeWith } from "../support/needs.ts";
+import { startProgram } from "../support/processes.ts";
+import { freePort, listen } from "../support/sockets.ts";
+import { chunk, says, sse } from "../support/streams.ts";
+
+vi.setConfig({ testTimeout: 600_000 });
+
+const folder = mkdtempSync(join(tmpdir(), "octet-installs-"));
+const install = (cwd, ...packages) =>
+  run(cwd, "npm", "install", "--no-audit", "--no-fund", "--include=dev", ...packages);
+let tarball;
+
+beforeAll(async () => {
+  const [{ filename }] = JSON.parse(
+    await run(".", "npm", "pack", "--json", "--ignore-scripts", "--pack-destination", folder),
+  );
+  tarball = join(folder, filename);
+});
+afterAll(() => rmSync(folder, { recursive: true }));
+
+const MAIN_JOB = `
+import { createServer } from "node:http";
+import { createChat } from "octet-chat";
+import { toNodeHandler } from "octet-chat/node";
+import { createAIStreamServer } from "octet-chat/server";
+import "octet-chat/redis";
+import "octet-chat/mcp";
+import "octet-chat/cloudflare";
+const route = createAIStreamServer(() => new Response(${JSON.stringify(says("Hello"))}));
+const server = createServer(toNodeHandler(route)).listen(0, "127.0.0.1", async () => {
+  const chat = createChat({ url: "http://127.0.0.1:" + server.address().port });
+  await chat.sendMessage("Hi");
+  console.log(chat.getSnapshot().messages[1].parts[0].text);
+  process.exit();
+});`;
+
+async function expectMainJob(name, source) {
+  const app = join(folder, name);
+  mkdirSync(app);
+  writeFileSync(`${app}/package.json`, '{ "type": "module" }');
+  await install(app, source);
+  expect(await run(app, process.execPath, "--input-type=module", "-e", MAIN_JOB)).toBe("Hello\n");
+  expect(
+    ["react", "msw", "shiki", "katex", "octet-chat/dist/styles.css"].filter((path) =>
+      existsSync(`${app}/node_modules/${path}`),
+    ),
+  ).toEqual(["octet-chat/dist/styles.css"]);
+}
+
+test("from the tarball, the main job runs with no peer installed", () => expectMainJob("tarball", tarball));
+
+describeWith("a git checkout", existsSync(".git"), () => {
+  test("from a git URL, the main job runs", () => expectMainJob("git", `git+file://${resolve(".")}`));
+});
+
+test("publint and attw pass", async () => {
+  expect(await run(".", "node_modules/.bin/publint", "run", tarball, "--strict")).toContain("All good");
+  await run(".", "node_modules/.bin/attw", tarball, "--profile", "esm-only", "--exclude-entrypoints", "styles.css");
+});
+
+describeWithChromium((newContext) => {
+  async function startExample(name, command, provider) {
+    const app = join(folder, "examples", name);
+    cpSync(`examples/${name}`, app, {
+      recursive: true,
+      filter: (path) => !/node_modules|\.next|dist|package-lock/.test(path),
+    });
+    await install(app);
+    await run(app, "npm", "run", "build");
+    const port = await freePort();
+    const env = userEnv({ PORT: port, OPENAI_API_KEY: "k", OPENAI_BASE_URL: await listen(provider) });
+    const program = await startProgram(process.execPath, command, port, { cwd: app, env });
+    onTestFinished(() => program.stop());
+    const page = await (await newContext()).newPage();
+    return { app, page, html: await (await page.goto(program.url, { waitUntil: "networkidle" })).text() };
+  }
+
+  test("the Next.js example renders its history on the server, hydrates quietly, and answers", async () => {
+    const { page, html } = await startExample(
+      "next",
+      ["node_modules/next/dist/bin/next", "start", "-H", "127.0.0.1"],
+      (_, response) => response.end(says("Hello")),
+    );
+    expect(html).toContain("<strong>server</strong>");
+    await send(page, "Hi");
+    await expectRows(page, "Where was this rendered?", "On the server.", "Hi", "Hello");
+  });
+
+  test("the Vite example runs on React 18, and its Worker resumes after a reload", async () => {
+    let upstream;
+    const { app, page } = await startExample("vite-worker", ["serve.js"], (_, response) =>
+      (upstream = response).write(sse(chunk({ content: "Half" }))),
+    );
+    await send(page, "Hi");
+    await expectRows(page, "Hi", "Half");
+    await page.reload();
+    upstream.end(says(" **done**"));
+    await expectRows(page, "Hi", "Half done");
+
+    // Every part on React 18's development build, which warns of what its production build lets pass.
+    writeFileSync(`${app}/render.js`, readFileSync("test/package/react-18.js"));
+    expect(await run(app, process.execPath, "render.js")).toBe("18 true 0\n");
+  });
+});

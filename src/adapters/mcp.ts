@@ -4,12 +4,11 @@ import type { ServerTool } from "../models/tools/tool.ts";
 type MCPTool = { name: string; description?: string; inputSchema: object; annotations?: { readOnlyHint?: boolean } };
 type Content = { type: string; text?: string; resource?: { text?: string }; data?: string; mimeType?: string };
 type CallResult = { content?: Content[]; structuredContent?: unknown; isError?: boolean };
-type CallOptions = { signal: AbortSignal };
 
 /** The part of the official SDK's `Client` that is used. */
 type MCPClient = {
   listTools(params?: { cursor?: string }): Promise<{ tools: MCPTool[]; nextCursor?: string }>;
-  callTool(params: { name: string; arguments: Record<string, unknown> }, options?: CallOptions): Promise<unknown>;
+  callTool(params: { name: string; arguments: Record<string, unknown> }, ...rest: never[]): Promise<unknown>;
 };
 
 function asText({ text, resource, data, ...rest }: Content): string {
@@ -23,9 +22,11 @@ function toTool(client: MCPClient, { name, description, inputSchema, annotations
     parameters: inputSchema,
     needsApproval: annotations?.readOnlyHint !== true,
     async execute(input, { signal }) {
+      // Version 1 of the SDK has an optional schema before the options.
+      const rest = (client.callTool.length === 1 ? [undefined, { signal }] : [{ signal }]) as never[];
       const result = (await client.callTool(
         { name, arguments: input as Record<string, unknown> },
-        { signal },
+        ...rest,
       )) as CallResult;
       const text = (result.content ?? []).map(asText).join("\n");
       if (result.isError) throw new Error(text || "The tool failed.");

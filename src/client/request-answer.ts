@@ -13,6 +13,8 @@ export type AnswerRequest = {
   /** Makes the answer resumable. */
   streamId?: string;
   skipCache?: boolean;
+  /** Another tab has only just posted it, so a 404 may mean that its request is still on its way. */
+  young?: boolean;
   /** Ends the reading only. `stopAnswer` stops a resumable answer's model. */
   signal: AbortSignal;
   /** Gets each read's events. Unless aborted, the last batch holds a `done` or an `error`. */
@@ -22,8 +24,6 @@ export type AnswerRequest = {
 
 // A connection that spoke this recently has survived whatever the page woke from.
 const FRESH_MS = 1000;
-// Another tab can learn of an answer just before its POST lands.
-const NOT_FOUND_RETRIES = 3;
 
 /** Reads one answer, through lost connections if it is resumable. Never rejects. */
 export async function requestAnswer(getOptions: () => ConnectionOptions, request: AnswerRequest): Promise<void> {
@@ -104,7 +104,7 @@ export async function requestAnswer(getOptions: () => ConnectionOptions, request
     const retries = (typeof resume === "object" ? resume.retries : undefined) ?? 12;
     const gone = error?.status === 404 && (offset > 0 || input === undefined);
     const worthRetrying = gone
-      ? !offset && failures < NOT_FOUND_RETRIES
+      ? !offset && failures < (request.young ? 9 : 2)
       : isPassing(error, offset > 0 || input === undefined);
     if (decoder.complete || !canResume() || !worthRetrying || failures >= retries) {
       const whole = decoder.complete && !decoder.isCut();
@@ -123,7 +123,8 @@ export async function requestAnswer(getOptions: () => ConnectionOptions, request
 
 /** Whether a failure is the connection's, or else the server's last word on this answer. */
 function isPassing(error: AIStreamError | undefined, following: boolean): boolean {
-  if (!error?.status) return error?.retryable ?? true;
+  // `headers` may fail for the same reason as the connection did, as a token refresh does offline.
+  if (!error?.status) return !error || error.retryable || (following && error.code === "internal");
   return following ? error.status !== 410 && error.retryable : error.code === "http" && error.status > 501;
 }
 
@@ -133,7 +134,7 @@ export async function stopAnswer(options: ConnectionOptions, streamId: string): 
     try {
       return void (await connect(options, { method: "DELETE", keepalive: true }, { [STREAM_ID_HEADER]: streamId }));
     } catch (error) {
-      if (!(error as AIStreamError).retryable) return;
+      if ((error as Partial<AIStreamError>).retryable === false) return;
       await sleep(backoffMs(failures, 250, 15_000));
     }
   }

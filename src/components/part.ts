@@ -71,14 +71,17 @@ export function usePart<Name extends Tag>(
   const { ref: elementRef = Object.getOwnPropertyDescriptor(element ?? {}, "ref")?.value, ...elementProps } = {
     ...(element?.props as Props | undefined),
   };
-  const mounted = useRef<HTMLElement>(null);
+  const mounted = useRef<{ node: HTMLElement; cleanups: unknown[] }>(null);
   const setRefs = useCallback(
     (node: HTMLElement | null) => {
-      if (!node) handFocusOn(mounted.current);
-      for (const one of [mounted, ref, ownRef, elementRef] as Ref<HTMLElement>[]) {
-        if (typeof one === "function") one(node);
-        else if (one) one.current = node;
-      }
+      if (!node) handFocusOn(mounted.current?.node);
+      const cleanups = mounted.current?.cleanups ?? [];
+      const returned = ([ref, ownRef, elementRef] as Ref<HTMLElement>[]).map((one, index) => {
+        // In React 19, a ref that returned a function is never called with null.
+        if (!node && typeof cleanups[index] === "function") return cleanups[index]();
+        return typeof one === "function" ? one(node) : one && void (one.current = node);
+      });
+      mounted.current = node && { node, cleanups: returned };
     },
     [ref, ownRef, elementRef],
   );

@@ -42,6 +42,8 @@ export const Content: HeadlessPart<"div"> = forwardRef(function Content(props, r
     state: stateOf(reasoning),
     id,
     hidden: !open,
+    // Or it would fold away under the focus.
+    onFocus: () => reasoning.setOpen(true),
     tabIndex: 0,
     children: opened && <Markdown {...markdown} text={part.text} streaming={streaming} />,
   });

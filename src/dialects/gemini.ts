@@ -1,3 +1,4 @@
+import { AIStreamError } from "../protocol/error.ts";
 import { createPartialArgsWriter, type PartialArg } from "./gemini-partial-args.ts";
 import type { Dialect, Sink } from "./sink.ts";
 
@@ -27,11 +28,13 @@ type Chunk = {
 /** A signed part as it came, or only the signature of the call that follows. */
 export type GeminiState = GeminiPart & { ofCall?: true };
 
+const FAILED = /^(MALFORMED_|UNEXPECTED_|OTHER)/;
 const FILTERED = /SAFETY|RECITATION|BLOCKLIST|PROHIBITED_CONTENT|SPII/;
 
 function createReader(sink: Sink) {
   let openCall: { id: string; writer: ReturnType<typeof createPartialArgsWriter> } | undefined;
   let codeCallId = "";
+  let silent = true;
 
   function flush() {
     if (openCall) sink.args(openCall.id, openCall.writer.close());
@@ -51,7 +54,9 @@ function createReader(sink: Sink) {
   function readPart(part: GeminiPart) {
     const { thoughtSignature, functionCall, inlineData } = part;
     if (functionCall?.name) flush();
-    if (thoughtSignature) sink.keep(functionCall ? { thoughtSignature, ofCall: true } : part);
+    silent &&= !(functionCall ?? inlineData ?? (!part.thought && part.text));
+    if (thoughtSignature || (inlineData && !part.thought))
+      sink.keep(functionCall ? { thoughtSignature, ofCall: true } : part);
     if (functionCall) readCall(functionCall);
     else if (part.thought) sink.reasoning(part.text);
     else if (inlineData) sink.file(inlineData.mimeType, inlineData.data);
@@ -85,6 +90,11 @@ function createReader(sink: Sink) {
       sink.source(link?.uri, link?.title);
     }
     if (!finishReason) return;
+    if (silent && FAILED.test(finishReason)) {
+      return sink.fail(
+        new AIStreamError("provider", `The model gave no answer: ${finishReason}.`, { retryable: true }),
+      );
+    }
     // Closing a call that the limit cut short would pass half its arguments off as whole.
     if (finishReason === "STOP") flush();
     openCall = undefined;

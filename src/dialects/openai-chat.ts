@@ -60,6 +60,8 @@ function readUsage(usage: Usage): CompletionUsage {
   // xAI leaves reasoning out of completion_tokens, and its total gives that away.
   if (usage.total_tokens === prompt_tokens + completion_tokens + reasoning) completion_tokens += reasoning;
   const read = { ...usage, prompt_tokens, completion_tokens };
+  // Perplexity's is an object.
+  if (typeof read.cost === "object") read.cost = Number(Object(read.cost).total_cost) || undefined;
   const cached_tokens = usage.prompt_cache_hit_tokens ?? usage.cached_tokens ?? usage.cache_read_input_tokens;
   if (cached_tokens && !usage.prompt_tokens_details?.cached_tokens) {
     read.prompt_tokens_details = { ...usage.prompt_tokens_details, cached_tokens };
@@ -70,6 +72,7 @@ function readUsage(usage: Usage): CompletionUsage {
 function createReader(sink: Sink) {
   const readCalls = createCallReader(sink);
   let state: ChatState | undefined;
+  let kept = false;
 
   function readBlocks(blocks: ContentBlock[], type: "text" | "reasoning") {
     for (const { text, thinking } of blocks) {
@@ -84,16 +87,23 @@ function createReader(sink: Sink) {
     if (Array.isArray(delta.content)) readBlocks(delta.content, "text");
     else sink.text(delta.content);
     if (delta.refusal) sink.refusal(delta.refusal);
-    if (delta.tool_calls) readCalls(delta.tool_calls);
+    if (sink.origin) collectState(delta);
+    if (delta.tool_calls?.length) {
+      // Before the call, which a stop may leave behind, and which is refused without it.
+      flush();
+      readCalls(delta.tool_calls);
+    }
     if (delta.function_call) readCalls([{ index: 0, function: delta.function_call }]);
     delta.annotations?.forEach(({ url_citation }) => sink.source(url_citation?.url, url_citation?.title));
     delta.images?.forEach(({ image_url }) => {
       const url = image_url?.url;
       if (url) sink.emit({ type: "file", url, mediaType: /^data:([^;,]+)/.exec(url)?.[1] ?? "image/png" });
     });
-    if (!sink.origin) return;
+  }
+
+  function collectState(delta: Delta) {
     // DeepSeek wants the field back even when it was empty.
-    if (typeof delta.reasoning_content === "string") {
+    if (typeof delta.reasoning_content === "string" && (delta.reasoning_content || !kept)) {
       (state ??= {}).reasoning_content = (state.reasoning_content ?? "") + delta.reasoning_content;
     }
     if (delta.reasoning_details?.length) ((state ??= {}).reasoning_details ??= []).push(...delta.reasoning_details);
@@ -101,6 +111,7 @@ function createReader(sink: Sink) {
 
   function flush() {
     if (state) sink.keep(state);
+    kept ||= !!state;
     state = undefined;
   }
 

@@ -28,7 +28,11 @@ function renderToken(token: Tokens.Generic, key: number, options: MarkdownOption
     case "del":
     case "codespan": {
       const Element = elementFor(type === "codespan" ? "code" : type, components);
-      return <Element key={key}>{type === "codespan" ? text : renderTokens(tokens, options)}</Element>;
+      return (
+        <Element key={key} dir={type === "codespan" ? "ltr" : undefined}>
+          {type === "codespan" ? text : renderTokens(tokens, options)}
+        </Element>
+      );
     }
     case "link": {
       const Link = elementFor("a", components);

@@ -17,6 +17,8 @@ export type AnswerBuilder = {
   metadata?: Record<string, unknown>;
 };
 
+export const INVALID_ARGUMENTS = "The arguments are not valid JSON.";
+
 type Draft<P = Part> = { part: P; copy?: Part; json?: PartialJSON; server?: boolean };
 type Prose = Extract<Part, { text: string }>;
 
@@ -58,7 +60,7 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
     const { argsText, state } = call.part;
     if (state !== "streaming") return;
     const args = argsText.trim() ? tryParse(argsText) : {};
-    if (args === undefined) return change(call, { state: "error", error: "The arguments are not valid JSON." });
+    if (args === undefined) return change(call, { state: "error", error: INVALID_ARGUMENTS });
     call.json = undefined;
     change(call, { args, state: call.server ? "running" : "ready" });
   }

@@ -67,7 +67,8 @@ function fileToContent({ url, mediaType, name = "file" }: FilePart): ContentPart
 }
 
 function stepToMessages(parts: Part[]): OpenAIMessage[] {
-  const text = joinText(parts);
+  // An answer that is only a picture must stay in the conversation, with its provider's state.
+  const text = joinText(parts) || (parts.some(({ type }) => type === "file") ? "[file]" : "");
   // A provider's own calls go back in its state, in its own form.
   const calls = toolCallsOf(parts).filter((call) => !call.byProvider);
   if (!text.trim() && !calls.length) return [];

@@ -24,6 +24,11 @@ export function cancelOpenCalls(parts: Part[]): Part[] {
   return changeCalls(parts, (call) => isOpen(call) && { state: "cancelled", token: undefined });
 }
 
+/** Denies the calls that wait for approval, and cancels the other open ones. */
+export function denyOpenCalls(parts: Part[]): Part[] {
+  return cancelOpenCalls(changeCalls(parts, ({ state }) => state === "needs-approval" && { state: "denied" }));
+}
+
 /** Whether a call waits for an approval, or for a result from the app. */
 export function waitsForUser(parts: Part[]): boolean {
   return toolCallsOf(parts).some(({ state }) => state === "ready" || state === "needs-approval");

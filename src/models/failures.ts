@@ -21,11 +21,15 @@ type Thrown = { status?: unknown; headers?: unknown; code?: unknown; cause?: Thr
 export function modelFailure(cause: unknown): AIStreamError {
   if (cause instanceof AIStreamError) return cause;
   const { status, headers, code, cause: inner }: Thrown = Object(cause);
-  const codes = [code, inner?.code, inner?.cause?.code].join(" ");
-  const unreachable = /\b(ECONN|ETIMEDOUT|EPIPE|ENOTFOUND|EAI_AGAIN|E\w+UNREACH|UND_ERR_|Connection)/.test(codes);
+  const codes = [code, inner?.code, inner?.cause?.code, Object(cause).constructor?.name].join(" ");
+  const unreachable = /\b(ECONN|ETIMEDOUT|EPIPE|ENOTFOUND|EAI_AGAIN|E\w+UNREACH|UND_ERR_|(API)?Connection)/.test(codes);
   const passing = typeof status === "number" && ([408, 409, 429].includes(status) || status > 499);
+  const limited = status === 429 && code !== "insufficient_quota";
+  const kind = limited ? "rate_limited" : unreachable || typeof status === "number" ? "provider" : "internal";
   return standIn(
-    new AIStreamError(unreachable || typeof status === "number" ? "provider" : "internal", messageOf(cause), {
+    // A failed connection to several addresses has a code and no message.
+    new AIStreamError(kind, messageOf(cause) || codes.trim(), {
+      ...(limited && { status: 500 }),
       cause,
       retryable: unreachable || (passing && code !== "insufficient_quota"),
       retryAfterMs: headers instanceof Headers ? retryAfterMs(headers) : undefined,

@@ -32,6 +32,12 @@ export function repairHistory(messages: OpenAIMessage[]): OpenAIMessage[] {
   });
 }
 
+// Through `this`, so that a copy with changes gives its own fields.
+function withoutState(this: Record<string, unknown>) {
+  const { provider_state: _, toJSON: __, ...plain } = this;
+  return plain;
+}
+
 /**
  * Where one chat can reach several models, a plain `onFetch` among them would post another provider's state along
  * with the messages. This leaves the state readable to the built-in providers, and keeps it out of JSON.
@@ -40,8 +46,7 @@ export function keepStateOutOfJSON<T>(input: T): T {
   if (!isObject(input) || !Array.isArray(input.messages)) return input;
   const messages = input.messages.map((message: unknown) => {
     if (!isObject(message) || !message.provider_state) return message;
-    const { provider_state: _, ...plain } = message;
-    return { ...message, toJSON: () => plain };
+    return { ...message, toJSON: withoutState };
   });
   return { ...input, messages };
 }

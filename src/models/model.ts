@@ -51,9 +51,12 @@ export function named<T>(name: string, model: Model<T>): Model<T> {
   return Object.defineProperty(model, "name", { value: name });
 }
 
+/** Says nothing, and counts as content: the model has done something that a retry must not do again. */
+export const ACTED: AIEvent = { type: "text", delta: "" };
+
 export function isContent(event: Batch[number]): boolean {
   const { type } = event;
-  if (type === "text" || type === "reasoning") return event.delta !== "";
+  if (type === "text" || type === "reasoning") return event.delta !== "" || event === ACTED;
   return !/^(start|usage|metadata|provider-state|end|done|error)$/.test(type);
 }
 

@@ -26,7 +26,10 @@ export function computeAICompletionCost(pricing: ModelPricing, usage: Completion
 
 /** Adds up the usage of two model calls: every count, at any depth. Other fields are the later call's. */
 export function addUsage(a?: CompletionUsage | null, b?: CompletionUsage | null): CompletionUsage | null {
-  return (add(a, b) ?? null) as CompletionUsage | null;
+  const sum = (add(a, b) ?? null) as CompletionUsage | null;
+  // The cost of one call alone is not the cost of both.
+  if (a && b && (a.cost === undefined || b.cost === undefined)) delete sum!.cost;
+  return sum;
 }
 
 function add(a: unknown, b: unknown): unknown {

@@ -32,7 +32,7 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
     }
     return { chats, entry };
     // oxlint-disable-next-line react/exhaustive-deps -- inline options must not reset the chat
-  }, [id, !options, !options?.storage]);
+  }, [id, !options, !options?.storage, options?.storage?.name]);
 
   // A chat that is no longer showing keeps the options that it last had.
   useInsertionEffect(() => void (found && (found.entry.options = options!)));

@@ -27,6 +27,7 @@ type RunPlan = {
   getInput?: () => unknown;
   streamId?: string;
   skipCache?: boolean;
+  young?: boolean;
   beforeEvent?(event: AIEvent): void;
   /** `urgent` for a new status and for the first delta. */
   onChange(urgent: boolean): void;
@@ -93,14 +94,7 @@ export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
     .then(getInput)
     .then((input) => {
       run.sent = true;
-      return requestAnswer(getOptions, {
-        input,
-        streamId,
-        skipCache: plan.skipCache,
-        signal,
-        onEvents,
-        onReconnecting,
-      });
+      return requestAnswer(getOptions, { ...plan, input, signal, onEvents, onReconnecting });
     })
     .catch((thrown: unknown) => onEvents([{ type: "error", error: toAIStreamError(thrown, "internal") }]));
   return run;

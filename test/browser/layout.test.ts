@@ -115,6 +115,8 @@ describeWithChromium((newContext) => {
       expect(await page.evaluate(() => getSelection().toString())).toBe("chosen");
     }
     expect(await viewport(page).evaluate((element) => element.scrollTop)).toBe(0);
+    await page.getByRole("button", { name: "Scroll to bottom" }).click();
+    await expect.poll(() => gapOf(page)).toBe(0);
   });
 
   test("focus is never lost: Send, Stop, an answer's end, Approve, Edit", async () => {
@@ -143,6 +145,16 @@ describeWithChromium((newContext) => {
     await page.keyboard.press("Escape");
     await expect.poll(() => focused(page)).toBe("edit");
     expect(await page.evaluate(() => getComputedStyle(document.activeElement).outlineStyle)).toBe("solid");
+  });
+
+  test("a double click on Send does not stop the answer, and reasoning does not fold under the focus", async () => {
+    const { page, model } = await chatWith([{ reasoning: "Hm" }, PAUSE, "A"]);
+    await page.getByRole("textbox").fill("Q");
+    await page.getByRole("button", { name: "Send" }).dblclick({ delay: 50 });
+    await page.locator("[data-part=reasoning-content]").focus();
+    model.next();
+    await untilStatus(page, "done");
+    expect(await focused(page)).toBe("reasoning-content");
   });
 
   test("Enter during a real composition does not send", async () => {

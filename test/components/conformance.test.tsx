@@ -32,7 +32,7 @@ const AROUND = {
   Composer: (children, chat) => inChat(<Composer.Root>{children}</Composer.Root>, chat),
   ChatList: inList,
 };
-const send = (chat, ...texts) => act(() => texts.forEach((text) => void chat.sendMessage(text)));
+const send = (chat, ...texts) => act(async () => texts.forEach((text) => void chat.sendMessage(text)));
 
 // What a part needs beyond its root: props, another root, or a state in which it shows. `data` is its state.
 const SPECIAL = {

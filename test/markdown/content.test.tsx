@@ -119,3 +119,27 @@ test("highlighting carries state across lines, and finished lines keep their nod
   expect(container.querySelector("code").textContent).toBe(`${start.slice(6)} */ let b;`);
   expect(show("```constructor\nx\n```", { highlight: shiki }).querySelector("code").textContent).toBe("x");
 });
+
+test.each([
+  ["$$\nx = \\$5\n$$", ["x = \\$5"]],
+  ["So $$\\text{cost} = \\$5$$.", ["\\text{cost} = \\$5"]],
+  ["Eq:\n$$\\begin{a}\nb\n+ c\n\\end{a}$$", ["\\begin{a}\nb\n+ c\n\\end{a}"]],
+  ["$3 + ab$", ["3 + ab"]],
+  ["|a|b|\n|-|-|\n| $|x|$ | $P(A|B)$ |\n|5$|6$|", ["∣x∣", "P(A∣B)"]],
+  ["Cheap ($$) or pricey ($$$). Cost $$ or $$$", []],
+])("the formulas of %j", (text, formulas) => {
+  expect(textsOf(show(text, { math: { Formula: ({ source }) => <var>{source}</var> } }), "var")).toEqual(formulas);
+});
+
+test("blackboard and bold letters are written as Chromium can show them", async () => {
+  const page = show("$\\mathbb{RA}\\mathbf{x1}$", { math: katex });
+  await waitFor(() => expect(page.querySelector("mrow").textContent).toBe("ℝ𝔸𝐱𝟏"));
+});
+
+test("a bare address ends at CJK punctuation", () => {
+  expect(textsOf(show("请看https://example.com/中文，然后继续。"), "a")).toEqual(["https://example.com/中文"]);
+});
+
+test("a table of absurd width is text", () => {
+  expect(show(`${"|a".repeat(300)}|\n${"|-".repeat(300)}|\n${"x\n".repeat(24_000)}`).querySelector("table")).toBeNull();
+});

@@ -96,6 +96,7 @@ test.each([
   "Title\n- one\n- [x] two\n  1. **three**\n\n## Head\n\n> quote\n\n---\n\n10. ten",
   "snake_case and 2 * 3 and a*b cost $5 or $10, ~5 in arr[0]",
   "这是**「重点」**的内容",
+  "*2 cups* and *(optional)* and *🎉 yay*",
   "So $x_1$ and \\(y\\) give\n$$\nz\n$$\nthen",
 ])("while streaming, only the start of the final text ever shows: %j", (text) => {
   const final = render(<Markdown text={text} math={math} />).container.textContent.trim();
@@ -111,6 +112,10 @@ test.each([
 test("open bold shows as bold, and a fence's marks never show", () => {
   expect(render(<Markdown text="a **b" streaming />).container.querySelector("strong").textContent).toBe("b");
   expect(render(<Markdown text={"```\nx\n``"} streaming />).container.querySelector("code").textContent).toBe("x");
+});
+
+test.each(["The range [0, 1) is", "Set $path to the"])("%j is not held back", (text) => {
+  expect(render(<Markdown text={text} math={math} streaming />).container.textContent).toBe(text);
 });
 
 test("DOM nodes stay, through a closing fence and the end", () => {

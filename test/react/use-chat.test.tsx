@@ -103,3 +103,13 @@ test("useChatList follows saves and deletions", async () => {
   await act(() => result.current.deleteChat("second"));
   expect(result.current.chats).toMatchObject([{ id: "first" }]);
 });
+
+test("a storage with another name opens its own chat", async () => {
+  const storages = ["first", "second"].map((name) => ({ ...memoryStorage(), name }));
+  const { result, rerender } = renderHook((storage) => useChat({ ...connectTo(scriptedModel("A")), storage }), {
+    initialProps: storages[0],
+  });
+  await act(() => result.current.sendMessage("Private"));
+  rerender(storages[1]);
+  await shows(result);
+});

@@ -15,6 +15,7 @@ test.each([
   ["UTF-8, no type", "a.md", "", TEXT],
   ["UTF-8 with a BOM and CRLF", "a.csv", "application/vnd.ms-excel", `\ufeff${TEXT.replace("\n", "\r\n")}`],
   ["CR, typed as a video", "a.ts", "video/mp2t", TEXT.replace("\n", "\r")],
+  ["a stray NUL", "a.txt", "text/plain", TEXT.replace("é", "é\0")],
   ["UTF-16LE", "a.txt", "text/plain", utf16(`\ufeff${TEXT}`)],
   ["UTF-16BE", "a.txt", "text/plain", utf16(`\ufeff${TEXT}`).swap16()],
   ["UTF-16 with no BOM", "a.txt", "text/plain", utf16(TEXT)],
@@ -59,4 +60,8 @@ test("a slow upload keeps its place in the queue", async () => {
   finish("https://example.com/a");
   await rested;
   expect(texts(chat)).toEqual(["1", "A", "2", "A"]);
+});
+
+test("one stray byte does not garble the rest of a UTF-8 file", async () => {
+  expect((await send(new File([TEXT, Uint8Array.of(0xff)], "a"))).content.text).toContain(`${TEXT}\ufffd`);
 });

@@ -18,7 +18,7 @@ const FIRST_ROW = "[data-role]";
 export function createScroller(): Scroller {
   const listeners = createListeners();
   let following = true;
-  let pin: (() => void) | undefined;
+  let pin: ((asked?: boolean) => void) | undefined;
   let update: (() => void) | undefined;
   let detach: (() => void) | undefined;
 
@@ -35,14 +35,14 @@ export function createScroller(): Scroller {
     let firstRowAt = 0;
     const placeOf = (row: Element) =>
       row.getBoundingClientRect().top - viewport.getBoundingClientRect().top + viewport.scrollTop;
+    const gap = () => viewport.scrollHeight - viewport.clientHeight - viewport.scrollTop;
     const leave = () => top > 0 && setFollowing(false);
 
     function onScroll() {
-      const { scrollTop, scrollHeight, clientHeight } = viewport;
-      const gap = scrollHeight - clientHeight - scrollTop;
+      const { scrollTop } = viewport;
       // Content that shrinks moves the position up too, but leaves it at the very end.
-      if (scrollTop < top && gap > 1) leave();
-      else if (scrollTop > top && gap < AT_END_PX && !following) setFollowing(true);
+      if (scrollTop < top && gap() > 1) leave();
+      else if (scrollTop > top && gap() < AT_END_PX && !following) setFollowing(true);
       top = scrollTop;
     }
 
@@ -50,13 +50,22 @@ export function createScroller(): Scroller {
     const anchor = () => void (viewport.style.overflowAnchor = following ? "none" : "");
     anchor();
 
-    pin = () => {
+    pin = (asked) => {
       const selection = document.getSelection();
       const selecting =
         selection?.rangeCount && !selection.getRangeAt(0).collapsed && viewport.contains(selection.anchorNode);
-      if (following && !selecting) viewport.scrollTop = viewport.scrollHeight;
+      if (selecting && asked) selection.removeAllRanges();
+      if (selecting && !asked) setFollowing(following && gap() < AT_END_PX);
+      else if (following) viewport.scrollTop = viewport.scrollHeight;
       top = viewport.scrollTop;
     };
+
+    function onWheel({ deltaX, deltaY, target }: WheelEvent) {
+      if (deltaY > 0 && gap() < AT_END_PX) setFollowing(true);
+      // A box that scrolls takes the wheel for itself.
+      const box = (target as Element).closest("[tabindex]");
+      if (-deltaY > Math.abs(deltaX) && (box === viewport || !box || box.scrollHeight <= box.clientHeight)) leave();
+    }
 
     function onResize() {
       const row = viewport.querySelector(FIRST_ROW);
@@ -66,7 +75,10 @@ export function createScroller(): Scroller {
       // The reader may have moved since the last scroll event.
       else if (following) onScroll();
       if (row && row !== firstRow) firstRowAt = placeOf(row);
+      // The chat was cleared.
+      if (firstRow && !row) setFollowing(true);
       firstRow = row;
+
       pin!();
     }
 
@@ -84,7 +96,7 @@ export function createScroller(): Scroller {
     const options = { passive: true, signal: controller.signal };
     viewport.addEventListener("scroll", onScroll, options);
     // Before the position has moved, so that a pin in the same frame cannot undo it.
-    viewport.addEventListener("wheel", ({ deltaX, deltaY }) => -deltaY > Math.abs(deltaX) && leave(), options);
+    viewport.addEventListener("wheel", onWheel, options);
     viewport.addEventListener(
       "keydown",
       ({ key, target }) => /^(ArrowUp|PageUp|Home)$/.test(key) && !(target instanceof HTMLTextAreaElement) && leave(),
@@ -114,7 +126,7 @@ export function createScroller(): Scroller {
     update: () => update?.(),
     follow() {
       setFollowing(true);
-      pin?.();
+      pin?.(true);
     },
     attach(viewport) {
       detach?.();

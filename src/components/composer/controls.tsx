@@ -82,5 +82,11 @@ export const Stop: HeadlessPart<"button"> = forwardRef(function Stop(props, ref)
   const { store } = useRoot(ComposerContext, "Composer.Stop");
   const busy = useChatSelector(store, selectBusy);
   const children = useLabels().stop;
-  return usePart("button", props, ref, busy && { part: "stop", onClick: () => void store.stop(), children });
+  // The second click of a double click on Send lands here.
+  return usePart(
+    "button",
+    props,
+    ref,
+    busy && { part: "stop", onClick: ({ detail }) => void (detail < 2 && store.stop()), children },
+  );
 });

@@ -1,14 +1,18 @@
 import { Lexer, Tokenizer, type MarkedOptions, type Token, type Tokens } from "marked";
 import type { Links } from "./blocks.ts";
-import { beforeDisplayMath, displayMath, inlineMath, maskMath } from "./math.ts";
+import { beforeDisplayMath, displayMath, hideBars, inlineMath, maskMath } from "./math.ts";
 
 const MAX_DEPTH = 20;
+const LONGEST_HEADING = 500;
+const TOO_WIDE = /^.*\n(?:[ \t:-]*\|){40}/;
+// CJK text has no space to end a bare address.
+const URL_BEFORE_CJK = /^(?:https?:\/\/|www\.)[^\s<\u3000-\u303f\uff00-\uffef]+(?=[\u3000-\u303f\uff00-\uffef])/;
 // marked's work grows faster than the count of these marks.
 const MARKS = /[[\]<*_~`]/g;
 const MAX_MARKS = 1000;
 const ABSURD_NESTING = /^(?:[ \t]*(?:>|(?:[*+-]|\d+[.)])[ \t])){40}/;
 
-export const CJK = "\\u1100-\\u11ff\\u2e80-\\ua4cf\\uac00-\\ud7ff\\uf900-\\ufaff\\ufe30-\\ufe4f\\uff00-\\uffef";
+const CJK = "\\u1100-\\u11ff\\u2e80-\\ua4cf\\uac00-\\ud7ff\\uf900-\\ufaff\\ufe30-\\ufe4f\\uff00-\\uffef";
 const HAS_CJK = new RegExp(`[${CJK}]`);
 // Punctuation before asterisks, where it or what follows them is CJK. Read as a letter, it lets them close.
 const BEFORE_CJK_CLOSER = new RegExp(
@@ -20,13 +24,23 @@ class ChatTokenizer extends Tokenizer {
   override html(): undefined {}
 
   override tag(source: string): Tokens.Tag | undefined {
-    const raw = /^<br ?\/?>/i.exec(source)?.[0];
+    const raw = /^<br ?\/?>\n?/i.exec(source)?.[0];
     return raw ? ({ type: "br", raw } as unknown as Tokens.Tag) : undefined;
   }
 
   override def(source: string): Tokens.Def | undefined {
     // A footnote would vanish as a definition. And a label may not reach past a blank line, where blocks are closed.
     return /^ {0,3}\[[^^]/.test(source) ? super.def(source.split(/\n[ \t]*\n/, 1)[0]!) : undefined;
+  }
+
+  override table(source: string): Tokens.Table | undefined {
+    // Every row is filled up to the header's width.
+    return TOO_WIDE.test(source) ? undefined : super.table(source);
+  }
+
+  override lheading(source: string): Tokens.Heading | undefined {
+    // marked tries this at every line of a list item, and each try would read all the rest.
+    return super.lheading(source.slice(0, source.indexOf("\n", LONGEST_HEADING) + 1 || undefined));
   }
 
   override del(source: string, masked: string, before?: string): Tokens.Del | undefined {
@@ -40,6 +54,10 @@ class ChatTokenizer extends Tokenizer {
 }
 
 class MathTokenizer extends ChatTokenizer {
+  override table(source: string): Tokens.Table | undefined {
+    return /^.*\n[ \t|:-]+(\n|$)/.test(source) ? super.table(hideBars(source.split(/\n[ \t]*\n/, 1)[0]!)) : undefined;
+  }
+
   override paragraph(source: string): Tokens.Paragraph | undefined {
     return super.paragraph(beforeDisplayMath(source));
   }
@@ -95,15 +113,15 @@ export function lexBlocks(source: string, math: boolean): { tokens: Token[]; sta
 export function lexInline(source: string, links: Links | undefined, math: boolean): Token[] {
   if (source.length > MAX_MARKS && (source.match(MARKS)?.length ?? 0) > MAX_MARKS)
     return [{ type: "plain", raw: source }];
+  function atInline(rest: string, tokens: Token[]): object | undefined {
+    const address = !lexer.state.inLink && URL_BEFORE_CJK.exec(rest);
+    if (address) return lexer.options.tokenizer!.url(address[0]);
+    const before = tokens.at(-1);
+    return math ? inlineMath(rest, before?.type === "text" ? before.raw.slice(-1) : "") : undefined;
+  }
   const lexer = createLexer(math, {
     hooks: { emStrongMask: (masked: string) => (math ? maskMath(masked) : masked).replace(BEFORE_CJK_CLOSER, "a") },
-    extensions: math && {
-      inline: [
-        (rest: string, before: Token[]) =>
-          inlineMath(rest, before.at(-1)?.type === "text" ? before.at(-1)!.raw.slice(-1) : ""),
-      ],
-      startInline: [(rest: string) => rest.indexOf("$")],
-    },
+    extensions: { inline: [atInline], startInline: math ? [(rest: string) => rest.indexOf("$")] : undefined },
   });
   if (links) lexer.tokens.links = links;
   return lexer.inlineTokens(source);

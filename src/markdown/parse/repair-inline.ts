@@ -1,12 +1,15 @@
 import { inlineMath } from "./math.ts";
 import { cutInPieces } from "./pieces.ts";
 
-const MARK = /\\[^]?|`+|\*+|_+|~+|!?\[|\$+|\bhttps?:\/\/[^\s*`]*/g;
+const MARK = /\\[^]?|`+|\*+|_+|~+|!?\[|\$+|\bhttps?:\/\/[^\s*`\u3000-\u303f\uff00-\uffef]*/g;
 const WORD = /[\p{Script=Latin}\d]/u;
 // An entity, a line break or an autolink that is not whole yet.
 const HALF_WRITTEN = /(?:&#?\w{0,8}|<(?:br?(?: ?\/?)|h|ht|htt|https?(?::[^\s>]*)?)?)$/i;
 const OPEN_LINK = /^!?\[((?:[^[\]]|\[[^[\]]*\]?)*)(?:\](?:(\()(?:[^()]|\([^()]*\)?)*|\[[^\]]*)?)?$/;
 const WHOLE_LINK = /^!?\[(?:[^[\]]|\[[^[\]]*\])*\]\((?:[^()]|\([^()]*\))*\)/;
+// Not a price, a shell variable, or a `$` that plain words follow.
+const OPEN_FORMULA = /^(?!\s|[A-Z]{3}|\d[^\\^_]*$|[^\\]*?\s[a-z]{2,}\s[a-z]{2})[^$\n]*$/;
+const INTERVAL = /^\[[^(\]]*\)/;
 // A lone mark that has stayed open for this long was only a character.
 const PATIENCE = 200;
 
@@ -40,8 +43,7 @@ export function repairInline(whole: string, math: boolean): string {
     } else if (first === "$" || mark === "\\(" || mark === "\\[") {
       const formula = math && inlineMath(text.slice(at), before);
       if (formula) MARK.lastIndex = at + formula.raw.length;
-      else if (mark === "$")
-        hold = math && patient && !WORD.test(before) && /^(?![\s\d]|[A-Z]{3})[^$\n]*$/.test(text.slice(end));
+      else if (mark === "$") hold = math && patient && !WORD.test(before) && OPEN_FORMULA.test(text.slice(end));
       else
         hold =
           math && text.length - at < 2000 && !text.includes(first === "$" ? mark : mark === "\\(" ? "\\)" : "\\]", end);
@@ -53,7 +55,7 @@ export function repairInline(whole: string, math: boolean): string {
         // The address is on its way, and the label can show meanwhile.
         text = text.slice(0, at) + link[1];
         MARK.lastIndex = at;
-      } else if (link) hold = !!link[2] || (patient && (first === "!" || !WORD.test(before)));
+      } else if (link) hold = !!link[2] || (patient && !INTERVAL.test(rest) && (first === "!" || !WORD.test(before)));
       else MARK.lastIndex = at + (WHOLE_LINK.exec(rest)?.[0].length ?? mark.length);
     } else if (first !== "h") {
       let left = mark.length;
@@ -68,7 +70,12 @@ export function repairInline(whole: string, math: boolean): string {
       }
       // Not `a*b`, `2 *3`, `*.txt` or `~5`.
       const opens = left === mark.length && /\S/.test(after!) && !WORD.test(before) && left < 4;
-      if (opens && (first === "~" ? left === 2 : left > 1 || /[\p{L}"“'[`]/u.test(after!))) {
+      if (
+        opens &&
+        (first === "~"
+          ? left === 2
+          : left > 1 || /[^\d\s.,;/)=]/.test(after!) || (/\d/.test(after!) && !/[\w)] $/.test(text.slice(at - 2, at))))
+      ) {
         if (left === 3) open.push({ mark: first!, at });
         open.push({ mark: mark.slice(0, 2), at });
       }

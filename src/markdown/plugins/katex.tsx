@@ -1,6 +1,7 @@
 import { memo, useRef, useState, type ReactNode } from "react";
 import type { MathRenderer } from "../options.ts";
 import { useBeforePaint } from "../use-before-paint.ts";
+import { applyVariants } from "./math-variants.ts";
 
 type Katex = typeof import("katex").default;
 
@@ -17,6 +18,7 @@ const Formula = memo(function Formula({ source, display }: { source: string; dis
       try {
         // MathML needs no stylesheet and no fonts, and screen readers can read it.
         loaded!.render(source, target.current!, { displayMode: display, output: "mathml", strict: false, maxSize: 20 });
+        applyVariants(target.current!);
         setShown(true);
       } catch {
         target.current!.replaceChildren();

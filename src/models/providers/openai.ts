@@ -3,9 +3,14 @@ import type { Model } from "../model.ts";
 import { toolsField, type AssistantTurn, type Conversation } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
 
-function assistantMessages({ text, calls, kept }: AssistantTurn, noText: null | ""): object[] {
-  const state: ChatState = Object.assign({}, ...kept.map(({ item }) => item));
-  const { reasoning_content, reasoning_details } = state;
+function assistantMessages({ text, calls, kept }: AssistantTurn, model: string, noText: null | ""): object[] {
+  const states: ChatState[] = kept.map(({ item }) => item);
+  const thoughts = states.flatMap((state) => state.reasoning_content ?? []);
+  const details = states.flatMap((state) => state.reasoning_details ?? []);
+  // DeepSeek wants the field beside a call, also one that another model made.
+  const reasoning_content =
+    thoughts.length || (calls.length && /deepseek/i.test(model)) ? thoughts.join("") : undefined;
+  const reasoning_details = details.length ? details : undefined;
   const tool_calls = calls.map(({ id, name, arguments: args }, index) => ({
     id,
     type: "function",
@@ -26,9 +31,9 @@ function assistantMessages({ text, calls, kept }: AssistantTurn, noText: null | 
 }
 
 /** The `messages` and `tools` of a Chat Completions request. */
-export function chatFields({ system, turns, tools, params }: Conversation, noText: null | "" = null): object {
+export function chatFields({ model, system, turns, tools, params }: Conversation, noText: null | "" = null): object {
   const messages = turns.flatMap((turn) => {
-    if (turn.role === "assistant") return assistantMessages(turn, noText);
+    if (turn.role === "assistant") return assistantMessages(turn, model, noText);
     const texts = turn.content.filter((part) => part.type === "text");
     // Not every compatible takes a list of parts.
     const plain = texts.length === turn.content.length;

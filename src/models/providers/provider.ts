@@ -47,7 +47,7 @@ export function createProvider(spec: ProviderSpec, options: ProviderOptions): Mo
     const conversation = readConversation(provider, options, input, context);
     const url = joinURL(spec, base, spec.path(conversation.model));
     const body = JSON.stringify(spec.body(conversation));
-    const secrets = [options.apiKey?.trim(), gateway?.token];
+    const secrets = [options.apiKey?.trim(), gateway?.token, ...keysInHeaders(options)];
 
     // A redirect would take the key to another host.
     const response = await send(url, { method: "POST", headers, body, signal, redirect: "manual" }).catch(
@@ -66,10 +66,16 @@ export function createProvider(spec: ProviderSpec, options: ProviderOptions): Mo
   });
 }
 
+function keysInHeaders({ headers = {} }: ProviderOptions): string[] {
+  return Object.entries(headers).flatMap(([name, value]) =>
+    value && /authorization$|key$|token$/i.test(name) ? value.replace(/^\w+ /, "") : [],
+  );
+}
+
 function buildHeaders(spec: ProviderSpec, options: ProviderOptions, fresh: boolean): Record<string, string> {
   const { gateway, baseURL } = options;
   const key = options.apiKey?.trim();
-  const ownAuth = Object.keys(options.headers ?? {}).some((name) => /^authorization$|api-key$/i.test(name));
+  const ownAuth = keysInHeaders(options).length > 0;
   // An `apiKey` that is there but empty is an unset variable, whatever the address.
   if (!key && !ownAuth && !gateway?.token && ("apiKey" in options || !baseURL)) {
     throw misconfigured(spec.name, "the API key is missing. Set the `apiKey` option.");

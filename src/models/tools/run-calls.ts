@@ -1,6 +1,7 @@
 import type { Batch } from "../../protocol/batches.ts";
-import { messageOf } from "../../protocol/error.ts";
+
 import type { AIEvent } from "../../protocol/events.ts";
+import { modelFailure } from "../failures.ts";
 import { safeMessage } from "../redact.ts";
 import type { CheckedCall, ToolContext } from "./tool.ts";
 
@@ -14,7 +15,7 @@ async function run({ id, call }: Job, context: ToolContext): Promise<ToolResult>
     const json: string | undefined = JSON.stringify(await call.tool.execute?.(call.input, context));
     return { type: "tool-result", id, result: JSON.parse(json ?? "null") };
   } catch (thrown) {
-    return { type: "tool-result", id, error: safeMessage(messageOf(thrown)) };
+    return { type: "tool-result", id, error: safeMessage(modelFailure(thrown).message) };
   }
 }
 

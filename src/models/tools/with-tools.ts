@@ -3,7 +3,7 @@ import { toEvents, type Batch } from "../../protocol/batches.ts";
 import type { CompletionUsage } from "../../protocol/events.ts";
 import { checkMessages } from "../check-messages.ts";
 import { repairHistory } from "../history.ts";
-import { named, openModel, type Model } from "../model.ts";
+import { ACTED, named, openModel, type Model } from "../model.ts";
 import { createApprovals, type ApprovalOptions } from "./approvals.ts";
 import { readDecisions } from "./decisions.ts";
 import { runCalls } from "./run-calls.ts";
@@ -18,6 +18,8 @@ type ToolsOptions = {
   approvals?: ApprovalOptions;
 };
 
+const defined = new WeakSet<object>();
+
 const finish = (reason: string, usage: CompletionUsage | null): Batch => [
   { type: "end", reason },
   { type: "done", usage },
@@ -28,20 +30,26 @@ const finish = (reason: string, usage: CompletionUsage | null): Batch => [
  * call needs the browser or the user.
  */
 export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
-  const { tools, maxSteps = 10 } = options;
-  const definitions = Object.entries(tools).map(([name, tool]) => defineTool(name, tool));
+  const { maxSteps = 10 } = options;
+  const definitions = Object.entries(options.tools).map(([name, tool]) => defineTool(name, tool));
+  for (const definition of definitions) defined.add(definition);
   // For a plain `onFetch`, which passes its input on. OpenAI refuses an empty list.
   const toolsInput = definitions.length ? definitions.map((tool) => ({ type: "function", function: tool })) : undefined;
 
   return named(model.name, async (input, signal, context) => {
-    const { request } = context;
+    const { request, tools: given = [] } = context;
+    if (given.some((definition) => defined.has(definition))) {
+      throw new TypeError("withTools() cannot be inside another. Give one of them all the tools.");
+    }
+    // What an outer wrapper offers the model is the browser's to run.
+    const tools = { ...Object.fromEntries(given.map(({ name }) => [name, {}])), ...options.tools };
     const approvals = createApprovals(options.approvals ?? {}, request);
     const { history, approved, waitsForBrowser } = await readDecisions(
       repairHistory(checkMessages(input)),
       tools,
       approvals,
     );
-    const inner = { ...context, tools: [...(context.tools ?? []), ...definitions] };
+    const inner = { ...context, tools: [...given, ...definitions] };
     const open = () => {
       signal.throwIfAborted();
       return openModel(model, { ...input, messages: [...history], tools: toolsInput }, signal, inner);
@@ -49,6 +57,7 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
 
     async function* loop(opened: AsyncIterable<Batch> | undefined): AsyncGenerator<Batch> {
       if (!opened) {
+        yield [ACTED];
         const results = yield* runCalls(approved, signal, request);
         approved.forEach(({ message }, index) => (message.content = resultToText(results[index]!)));
         if (waitsForBrowser) return yield finish("tool_calls", null);

@@ -71,9 +71,15 @@ export function withBudget<T>(model: Model<T>, options: BudgetOptions): Model<T>
     signal.throwIfAborted();
 
     let written = 0;
+    let results = 0;
+    let steps = 1;
+    // What the later steps of a tool loop read beyond the input: all that came before each.
+    let reread = 0;
     return observe(model, [input, signal, context], {
       onEvent(event) {
         if ("delta" in event) written += fractionalTokens(event.delta);
+        else if (event.type === "tool-result") results += estimateTokens(event.result);
+        else if (event.type === "step") [steps, reread] = [steps + 1, reread + Math.ceil(written) + results];
       },
       async onEnd({ outcome, usage }) {
         if (outcome === "error" && !usage && !written) return;
@@ -81,7 +87,10 @@ export function withBudget<T>(model: Model<T>, options: BudgetOptions): Model<T>
           ...usage,
           cost: undefined,
           model: usage?.model ?? model.name.replace(/^\w+\//, ""),
-          prompt_tokens: Math.max(usage?.prompt_tokens ?? 0, estimateTokens([input, context.system, context.tools])),
+          prompt_tokens: Math.max(
+            usage?.prompt_tokens ?? 0,
+            steps * estimateTokens([input, context.system, context.tools]) + reread,
+          ),
           completion_tokens: Math.max(usage?.completion_tokens ?? 0, Math.ceil(written)),
         };
         await store.add(key, amountOf(counted, options), periodSeconds);

@@ -22,7 +22,8 @@ export function withFallback<T>(models: Model<T>[]): Model<T> {
           [{ type: "metadata", metadata: { answeredBy: names[index] } }],
         );
       } catch (thrown) {
-        if (signal.aborted) throw thrown;
+        // No other model may answer a user who is not signed in.
+        if (signal.aborted || modelFailure(thrown).code === "unauthorized") throw thrown;
         errors.push(modelFailure(thrown));
       }
     }

@@ -1,6 +1,6 @@
 import type { Outcome } from "../../message/types.ts";
 import { toEvents, type Batch } from "../../protocol/batches.ts";
-import type { AIStreamError } from "../../protocol/error.ts";
+import { AIStreamError } from "../../protocol/error.ts";
 import type { AIEvent, CompletionUsage, MaybePromise } from "../../protocol/events.ts";
 import { logError, modelFailure } from "../failures.ts";
 import { openModel, type Model } from "../model.ts";
@@ -58,6 +58,10 @@ export async function observe<T>(
   }
 
   // At the abort itself, because a model that ignores its signal would never reach the `finally`.
-  signal.addEventListener("abort", () => void end("stopped"), { once: true });
+  signal.addEventListener(
+    "abort",
+    () => void (signal.reason instanceof AIStreamError ? end("error", signal.reason) : end("stopped")),
+    { once: true },
+  );
   return toEvents(watch(await openModel(model, ...call).catch(fail)));
 }

@@ -5,6 +5,7 @@ import { randomId } from "../../protocol/random-id.ts";
 import { newStreamId } from "../run.ts";
 import { toFilePart } from "./attachments.ts";
 import type { Engine } from "./engine.ts";
+import { sendNext } from "./queue.ts";
 import { toResult } from "./turn.ts";
 import type { ChatActions, ChatOptions } from "./types.ts";
 
@@ -41,7 +42,7 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
       engine.report(error);
     }
     if (engine.reading.delete(id) && nodes.has(id)) tree.update(id, { message: read });
-    void act(() => engine.sendNext());
+    void act(() => sendNext(engine));
   }
 
   return {
@@ -59,18 +60,19 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
         });
         if (files.length) void readFiles(message, files);
       }
-      return act(() => known || !nodes.get(id)?.queued || engine.sendNext());
+      return act(() => known || !nodes.get(id)?.queued || sendNext(engine));
     },
     unqueue(id) {
       if (!nodes.get(id)?.queued) return;
       const heldQueue = engine.reading.delete(id);
       tree.set(id);
-      void act(() => heldQueue && engine.sendNext());
+      void act(() => heldQueue && sendNext(engine));
     },
     stop: () =>
       act(() => {
         const message = nodes.get(last()?.id as string)?.message;
         if (engine.turn) engine.turn.stop();
+        else if (engine.reading.size) engine.reading.clear();
         else if (message && waitsForUser(last()!.parts)) {
           tree.update(message.id, {
             message: { ...message, status: "stopped", parts: cancelOpenCalls(message.parts) },
@@ -100,28 +102,44 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
         tree.update(message.id, { message, parentId: node.parentId });
         tree.show(message.id);
         if (message.role === "user") engine.answer(randomId(), message.id);
+        else sendNext(engine);
       }),
     switchBranch: (id, index) => void act(() => nodes.has(id) && tree.show(tree.versionsOf(id)[index] ?? null)),
     setMessages: (next) =>
       void act(() => {
         const messages = typeof next === "function" ? next(engine.messages()) : next;
         const running = engine.turn?.id;
+        const lastId = last()?.id;
         tree.replacePath(messages, running);
-        if (running && !nodes.has(running)) engine.halt();
-        for (const [streamId, id] of engine.streams) if (!nodes.has(id)) engine.streams.delete(streamId);
+        const endsRun = running && !nodes.has(running);
+        if (endsRun) engine.halt();
+        if (!nodes.has(lastId!)) engine.clearOutcome();
+        if (endsRun) sendNext(engine);
+        for (const [streamId, { id }] of engine.streams) if (!nodes.has(id)) engine.streams.delete(streamId);
       }),
     respondToTool: (id, result) => act(() => decide(id, "ready", toResult(result))),
     approveTool: (id, approved) => act(() => decide(id, "needs-approval", { state: approved ? "running" : "denied" })),
     async attach(streamId, answerId) {
       await act(() => {});
       return act(() => {
-        const known = nodes.get(engine.streams.get(streamId)!)?.message;
-        if (engine.turn || (known && known.status !== "error")) return;
+        const known = engine.streams.get(streamId);
         const leaf = nodes.get(last()?.id as string)?.message;
         const id = known?.id ?? answerId ?? (leaf?.status === "streaming" ? leaf.id : randomId());
+        if (engine.turn) return;
         if (!nodes.has(id))
           tree.update(id, { message: { id, role: "assistant", parts: [] }, parentId: leaf?.id ?? null });
-        tree.update(id, { run: { streamId, partCount: 0, revision: nodes.get(id)!.revision + 1 } });
+        const {
+          message: { status, parts },
+          revision,
+        } = nodes.get(id)!;
+        // After a browser tool or an approval, a new stream goes on with the same message.
+        const goesOn =
+          status !== "streaming" &&
+          parts.findLast(({ type }) => type === "text" || type === "tool-call")?.type === "tool-call";
+        if (known ? status !== "error" : status === "done" && !goesOn) return;
+        tree.update(id, {
+          run: { streamId, partCount: known?.partCount ?? (goesOn ? parts.length : 0), revision: revision + 1 },
+        });
         engine.answer(id, null, { follows: true });
       });
     },

@@ -16,18 +16,20 @@ const SIGNATURES: [RegExp, string][] = [
 function decodeText(bytes: Uint8Array): string | undefined {
   const mark = (bytes[0]! << 8) | bytes[1]!;
   // With no mark, UTF-16 shows in the zero halves of its spaces and Latin letters.
-  const zero = bytes.indexOf(0);
-  const wide = mark === 0xfffe ? "le" : mark === 0xfeff ? "be" : zero < 0 ? "" : zero % 2 ? "le" : "be";
-  let text: string;
-  try {
-    text = new TextDecoder(wide ? `utf-16${wide}` : "utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    if (wide) return undefined;
+  const start = bytes.subarray(0, 256);
+  const zeros = (side: number) => start.filter((byte, at) => !byte && at % 2 === side).length;
+  const only = (side: number) => zeros(side) > 1 + start.length / 20 && zeros(side) > 9 * zeros(1 - side);
+  const unmarked = only(1) ? "le" : only(0) && "be";
+  const wide = mark === 0xfffe ? "le" : mark === 0xfeff ? "be" : unmarked;
+  let text = new TextDecoder(wide ? `utf-16${wide}` : "utf-8").decode(bytes);
+  const count = (pattern: RegExp) => text.match(pattern)?.length ?? 0;
+  // A stray byte does not make UTF-8 another encoding. Most of its characters being broken does.
+  if (count(/\ufffd/g) * 2 > count(/[^\t-~]/g)) {
     // Without `stream`, Node 20 reads this as Latin-1.
     text = new TextDecoder("windows-1252").decode(bytes, { stream: true });
   }
   // oxlint-disable-next-line no-control-regex -- control characters are what tells binary files from text
-  return /[\0-\x08\x0e-\x19]/.test(text) ? undefined : text.replace(/\r\n?/g, "\n");
+  return /\0\0|[\x01-\x08\x0e-\x19]/.test(text) ? undefined : text.replace(/\r\n?/g, "\n").replaceAll("\0", "");
 }
 
 /** Checks a file, and makes its part. Throws an `AIStreamError` that names the file and the cause. */

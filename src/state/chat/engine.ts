@@ -1,4 +1,4 @@
-import { changeCalls, isOpen, toolCallsOf, waitsForUser } from "../../message/parts.ts";
+import { waitsForUser } from "../../message/parts.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import type { AIStreamError } from "../../protocol/error.ts";
 import { randomId } from "../../protocol/random-id.ts";
@@ -6,6 +6,7 @@ import { sleep } from "../../protocol/waiting.ts";
 import { safely } from "../listeners.ts";
 import { createPublisher } from "../publisher.ts";
 import type { SavedMessage } from "../storage/types.ts";
+import { nextInQueue, sendNext } from "./queue.ts";
 import { createSaver } from "./saver.ts";
 import { createTree, type Tree } from "./tree.ts";
 import { startTurn, type Turn, type TurnPlan } from "./turn.ts";
@@ -18,7 +19,7 @@ export type Engine = Pick<ChatStore, "getSnapshot" | "subscribe"> & {
   /** The queued messages whose files are being read. They hold the queue, to keep its order. */
   reading: Set<string>;
   /** The streams that this chat has read, with their messages. */
-  streams: Map<string, string>;
+  streams: Map<string, { id: string; partCount: number }>;
   /** The visible messages, as of now and not of the last publish. */
   messages(): ChatMessage[];
   load(): void;
@@ -28,21 +29,23 @@ export type Engine = Pick<ChatStore, "getSnapshot" | "subscribe"> & {
   answer(id: string, parentId: string | null, plan?: TurnPlan): void;
   /** Stops the answer and leaves the queue where it is. */
   halt(): void;
-  /** Sends the first message of the queue if the chat is free, past any call that waits for the user. */
-  sendNext(): void;
   /** Ends an answer: sets the status, and tells the app. */
   finish(id: string, status: ChatStatus, error?: AIStreamError | null): void;
   report(error: AIStreamError): void;
+  /** Forgets how the last answer ended. */
+  clearOutcome(): void;
   publish(): void;
 };
 
 // An action's promise waits for its save, but not for a storage that hangs.
 const SAVE_WAIT_MS = 1000;
+const YOUNG_MS = 60_000;
 
 export function createEngine(getOptions: () => ChatOptions): Engine {
   const { storage, initialMessages = [] } = getOptions();
   const tree = createTree();
   const { nodes } = tree;
+  tree.replacePath(initialMessages);
   const afterLoad: (() => void)[] = [];
   const resting: (() => void)[] = [];
   let chatId = getOptions().id ?? (storage && "default");
@@ -58,7 +61,13 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
 
   function sync() {
     const progress = engine.turn?.take();
-    if (progress && nodes.has(progress.message.id)) tree.update(progress.message.id, progress);
+    if (!progress || !nodes.has(progress.message.id)) return;
+    const {
+      message: { id },
+      run,
+    } = progress;
+    tree.update(id, progress);
+    if (run) engine.streams.set(run.streamId, { id, partCount: run.partCount });
   }
 
   function view() {
@@ -70,17 +79,18 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
 
   function merge(saved: SavedMessage) {
     const { id } = saved.message;
-    const own = nodes.get(id);
-    // The other tab is running this answer's tools, which is no reason to show it as stopped.
-    const midTools = saved.message.status === "streaming" && !saved.run && own && waitsForUser(own.message.parts);
-    if (id === engine.turn?.id) rival = saved;
-    else if (saved.revision > (own?.revision ?? -1) && !midTools) tree.set(id, saved, true);
+
+    if (id === engine.turn?.id) engine.turn.hear((rival = saved));
+    else if (saved.revision > (nodes.get(id)?.revision ?? -1)) tree.set(id, saved, true);
   }
 
   /** Follows the last answer, if it is still running elsewhere. */
   function pickUp() {
     const last = nodes.get(tree.layout().path.at(-1)!);
-    if (!engine.turn && last?.run && getOptions().resume) engine.answer(last.message.id, null, { follows: true });
+    if (!engine.turn && last?.run && getOptions().resume) {
+      const young = !last.message.parts.length && Date.now() - last.createdAt < YOUNG_MS;
+      engine.answer(last.message.id, null, { follows: true, young });
+    }
   }
 
   const saver =
@@ -88,17 +98,13 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
     createSaver(storage, chatId!, tree, {
       sync,
       onLoad(chat) {
-        if (chat && loading && !chat.removed) {
-          for (const { id } of initialMessages) tree.set(id, undefined, true);
-          tree.unsaved.clear();
-        }
+        if (chat && loading && !chat.removed) for (const { id } of initialMessages) tree.set(id, undefined, true);
         chat?.messages.forEach(merge);
         for (const id of chat?.removed ?? []) if (id !== engine.turn?.id) tree.set(id, undefined, true);
         if (loading && chat?.removed) return;
         if (loading) tree.show(chat?.leafId ?? null);
         loading = false;
         pickUp();
-        if (!afterLoad.length) return publisher.now();
         for (const work of afterLoad.splice(0)) safely(work);
         engine.publish();
       },
@@ -106,8 +112,8 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
         engine.halt();
         for (const [id] of nodes) tree.set(id);
         tree.unsaved.clear();
-        status = "idle";
-        error = storageError = null;
+        engine.clearOutcome();
+        storageError = null;
         engine.publish();
       },
       onError(failure) {
@@ -169,15 +175,26 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
     finish(id, how, failure) {
       status = how;
       const message = view().messages.findLast((one) => one.id === id) ?? nodes.get(id)?.message;
-      // Published first, so that a callback finds the chat as it ended. The queue goes after it.
+      const tell = () => {
+        if (failure) safely(getOptions().onError, failure);
+        if (message) safely(getOptions().onFinish, message);
+      };
+      // An action is half way through, and a callback may call another.
+      if (halting) return void Promise.resolve().then(tell);
       if (failure) error = failure;
-      if (!halting) publisher.now();
-      if (failure) engine.report(failure);
-      if (message) safely(getOptions().onFinish, message);
-      if (halting) return;
+      // Published first, so that a callback finds the chat as it ended. The queue goes after it.
+      publisher.now();
+      tell();
       pickUp();
-      if (!waits()) engine.sendNext();
+      // A queued message follows the answer that it waited for, whichever branch is showing by now.
+      if (!engine.turn && nextInQueue(engine) && !waitsForUser(message?.parts ?? []))
+        tree.show(nodes.has(id) ? id : null);
+      if (!waits()) sendNext(engine);
       engine.publish();
+    },
+    clearOutcome() {
+      status = "idle";
+      error = null;
     },
     halt() {
       halting = true;
@@ -199,6 +216,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
           saver?.later();
         },
         onEnd(outcome: ChatStatus, failure: AIStreamError | null) {
+          const streamId = nodes.get(id)?.run?.streamId;
           sync();
           engine.turn = undefined;
           if (rival?.message.id === id && rival.run?.streamId !== streamId) merge(rival);
@@ -208,36 +226,9 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
       };
       engine.turn = startTurn(host, nodes.get(id)!, plan);
       sync();
-      const streamId = nodes.get(id)!.run?.streamId;
-      if (streamId) engine.streams.set(streamId, id);
-      watch();
-    },
-    sendNext() {
-      const { path, queue } = tree.layout();
-      const id = queue.find((one) => engine.reading.has(one) || !nodes.get(one)!.message.status);
-      if (engine.turn || !id || engine.reading.has(id)) return;
-      const last = nodes.get(path.at(-1)!)?.message;
-      if (last?.status !== "streaming" && last && toolCallsOf(last.parts).some(isOpen)) {
-        const parts = changeCalls(
-          last.parts,
-          (call) =>
-            isOpen(call) &&
-            (call.state === "needs-approval" ? { state: "denied" } : { state: "cancelled", token: undefined }),
-        );
-        tree.update(last.id, { message: { ...last, parts } });
-      }
-      const { answerId, streamId } = nodes.get(id)!.queued!;
-      tree.update(id, { parentId: last?.id ?? null, queued: undefined });
-      engine.answer(answerId, id, { streamId });
-      // The denials are on their way, and their tokens with them.
-      const sent = nodes.get(last?.id as string)?.message;
-      if (sent && toolCallsOf(sent.parts).some((call) => call.token)) {
-        tree.update(sent.id, { message: { ...sent, parts: changeCalls(sent.parts, () => ({ token: undefined })) } });
-      }
     },
   };
 
-  tree.replacePath(initialMessages);
   const publisher = createPublisher(
     (): ChatSnapshot => ({
       ...view(),

@@ -42,13 +42,25 @@ export function createSaver(storage: ChatStorage, id: string, tree: Tree, host: 
   const own = new WeakSet<object>();
   // Only a chat that could be read may be written, so that a damaged one stays as it is.
   let writable = false;
-  let leafId: string | null = null;
+  const leaf = () => tree.layout().path.at(-1) ?? null;
+  let leafId = leaf();
+  // The initial messages are saved with the first change, so that a visit alone saves no chat.
+  const initial = [...tree.unsaved];
+  tree.unsaved.clear();
   let timer: ReturnType<typeof setTimeout> | undefined;
   let unwatch: (() => void) | undefined;
   let watched = false;
+  let adopting = false;
 
   const fail = (verb: string, cause: unknown) =>
     host.onError(new AIStreamError("storage", `This chat could not be ${verb}. ${messageOf(cause)}`, { cause }));
+
+  function adopt(chat?: SavedChat) {
+    // Where it leaves the view is not a choice of this tab's, and no reason to save.
+    adopting = true;
+    host.onLoad(chat);
+    adopting = false;
+  }
 
   async function load() {
     const giveUp = (cause: unknown) => {
@@ -60,10 +72,10 @@ export function createSaver(storage: ChatStorage, id: string, tree: Tree, host: 
     try {
       const chat = (await storage.load(id)) ?? undefined;
       if (chat) check(chat);
-      leafId = chat?.leafId ?? null;
+      if (chat) initial.length = 0;
       writable = true;
       host.onError(null);
-      host.onLoad(chat);
+      adopt(chat);
     } catch (cause) {
       giveUp(cause);
     }
@@ -76,11 +88,12 @@ export function createSaver(storage: ChatStorage, id: string, tree: Tree, host: 
     host.sync();
     const { nodes, unsaved } = tree;
     const { path, queue } = tree.layout();
-    const ids = [...unsaved];
-    if (!writable || (!ids.length && leafId === (path.at(-1) ?? null))) return;
+    if (adopting) leafId = leaf();
+    if (!writable || (!unsaved.size && leafId === leaf())) return;
+    const ids = [...new Set([...initial.splice(0), ...unsaved])];
     const first = nodes.get([...path, ...queue].find((one) => nodes.get(one)!.message.role === "user")!);
     unsaved.clear();
-    leafId = path.at(-1) ?? null;
+    leafId = leaf();
     const change: ChatChange = {
       version: FORMAT_VERSION,
       id,
@@ -126,7 +139,7 @@ export function createSaver(storage: ChatStorage, id: string, tree: Tree, host: 
             writable = false;
             host.onDelete();
             writable = true;
-          } else if (change.version === FORMAT_VERSION) host.onLoad(change);
+          } else if (change.version === FORMAT_VERSION) adopt(change);
         }) ?? (() => {});
       // What changed while nobody watched.
       if (watched) void load();

@@ -1,9 +1,10 @@
-import { createAnswerBuilder, type AnswerBuilder } from "../../message/answer-builder.ts";
+import { createAnswerBuilder, INVALID_ARGUMENTS, type AnswerBuilder } from "../../message/answer-builder.ts";
 import { toOpenAIMessages } from "../../message/openai-messages.ts";
 import { cancelOpenCalls, changeCalls, waitsForUser } from "../../message/parts.ts";
 import type { ChatMessage, Outcome, Part, ToolCall } from "../../message/types.ts";
 import { errorToJSON, messageOf, type AIStreamError } from "../../protocol/error.ts";
 import { addUsage } from "../../protocol/usage.ts";
+import { sleep } from "../../protocol/waiting.ts";
 import { newStreamId, startRun, type Run, type RunStatus } from "../run.ts";
 import type { SavedMessage } from "../storage/types.ts";
 import type { ChatOptions, Fields } from "./types.ts";
@@ -13,6 +14,7 @@ type Progress = Pick<SavedMessage, "message" | "revision" | "run">;
 export type TurnPlan = {
   /** Replay the message's `run`, in place of the first request. */
   follows?: boolean;
+  young?: boolean;
   streamId?: string;
   skipCache?: boolean;
 };
@@ -34,6 +36,8 @@ export type Turn = {
   take(): Progress | undefined;
   /** The user's word on a call. */
   decide(id: string, changes: Partial<ToolCall>): void;
+  /** Another tab has saved this copy of the answer. */
+  hear(copy: Progress): void;
   stop(): void;
 };
 
@@ -45,6 +49,10 @@ export function toResult(value: unknown): Partial<ToolCall> {
     return toFailure(thrown);
   }
 }
+
+// How long to wait for the tab that runs the tools, in case it has been closed.
+const OTHER_TAB_BEGINS_MS = 2000;
+const OTHER_TAB_ENDS_MS = 60_000;
 
 const toFailure = (thrown: unknown): Partial<ToolCall> => ({ state: "error", error: messageOf(thrown) });
 
@@ -62,13 +70,17 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
   let outcome: Outcome | undefined;
   let steps = 0;
   let decided = false;
+  let behind = plan.follows;
+  let otherTab: AbortController;
+  let runsElsewhere = false;
 
   function current(): ChatMessage {
     const { parts, finishReason, usage, error } = builder.answer();
     const { error: _, finishReason: __, ...kept } = base;
     const total = addUsage(base.usage, usage);
     // A replay shows nothing until it has caught up with what was saved.
-    const shown = revision > start.revision ? parts : outcome ? cancelOpenCalls(base.parts) : base.parts;
+    behind &&= JSON.stringify(parts).length < JSON.stringify(base.parts).length;
+    const shown = !behind ? parts : outcome ? cancelOpenCalls(base.parts) : base.parts;
     return {
       ...kept,
       parts: shown,
@@ -85,6 +97,7 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
     outcome = how;
     taken = -1;
     controller.abort();
+    otherTab.abort();
     if (how !== "done") builder.cancel();
     host.onEnd(how, builder.answer().error);
   }
@@ -97,7 +110,7 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
     host.onChange(true);
   }
 
-  function request({ follows, skipCache, streamId = newStreamId(getOptions()) }: TurnPlan) {
+  function request({ follows, young, skipCache, streamId = newStreamId(getOptions()) }: TurnPlan) {
     const earlier: Part[] = base.parts.slice(0, follows ? saved!.partCount : undefined);
     const messages = earlier.length ? [...host.history, base] : host.history;
     let needsStep = earlier.length > 0 && earlier.at(-1)!.type !== "step";
@@ -106,6 +119,7 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
       saved = streamId ? { streamId, partCount: earlier.length, revision } : undefined;
     }
     steps++;
+    otherTab = new AbortController();
     decided = false;
     builder = createAnswerBuilder(
       changeCalls(earlier, (call) => call.state === "denied" && { token: undefined }),
@@ -114,6 +128,7 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
     const approved = builder.answer().toolCalls.flatMap((call) => call.token ?? []);
     run = startRun(getOptions, {
       builder,
+      young,
       skipCache,
       streamId: saved?.streamId,
       getInput: follows
@@ -133,7 +148,13 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
       onChange: (urgent) => host.onChange(urgent),
       onEnd(how) {
         if (how !== "done") return end(how);
-        const { toolCalls, finishReason } = builder.answer();
+        const { toolCalls, finishReason, parts } = builder.answer();
+        behind = false;
+        // Arguments that are not JSON go back to the model, like any other failure of a call.
+        decided ||=
+          !follows &&
+          finishReason === "tool_calls" &&
+          parts.slice(earlier.length).some((part) => (part as ToolCall).error === INVALID_ARGUMENTS);
         // The server has accepted these approvals, and left the calls to the browser.
         for (const call of toolCalls) {
           if (approved.includes(call.token!)) builder.changeCall(call.id, { state: "ready", token: undefined });
@@ -150,8 +171,15 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
     const runnable = () =>
       builder.answer().toolCalls.filter((call) => call.state === "ready" && Object.hasOwn(tools, call.name));
     const key = saved?.streamId;
+    const claimed = runnable().length && key ? await storage?.claim?.(chatId, key).catch(() => {}) : undefined;
+    if (claimed === false) {
+      // Busy until the other tab has gone on, so that a message queues here too, and Stop is on offer.
+      if (storage?.subscribe) await sleep(OTHER_TAB_BEGINS_MS, otherTab.signal);
+      if (runsElsewhere) await sleep(OTHER_TAB_ENDS_MS, otherTab.signal);
+      return end("done");
+    }
     // Where nothing can say who was first, a replay leaves the tools to the page that asked.
-    if (runnable().length && ((key && (await storage?.claim?.(chatId, key).catch(() => {}))) ?? !follows) && !outcome) {
+    if (runnable().length && (claimed ?? !follows) && !outcome) {
       saved = undefined;
       await Promise.all(
         runnable().map(async ({ id: callId, name, args }) => {
@@ -168,6 +196,11 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
     host.onChange(true);
   }
 
+  function stop() {
+    run.stop();
+    end("stopped");
+  }
+
   request(plan);
   return {
     id,
@@ -182,9 +215,11 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
         run: outcome ? undefined : saved,
       };
     },
-    stop() {
-      run.stop();
-      end("stopped");
+    hear({ message, run: theirs }) {
+      if (message.status === "stopped") stop();
+      else if (theirs ? theirs.streamId !== saved?.streamId : message.status !== "streaming") otherTab.abort();
+      else runsElsewhere = !theirs;
     },
+    stop,
   };
 }

@@ -40,6 +40,7 @@ function open(name: string): ChatStorage {
   }
 
   return {
+    name,
     subscribe(listener) {
       otherTabs();
       return changes.subscribe(listener);

@@ -29,6 +29,8 @@ export type ChatDeletion = { id: string; deleted: true };
 
 /** Where chats are kept. */
 export type ChatStorage = {
+  /** When it changes, as for another user, the hooks open their chat anew from this storage. */
+  name?: string;
   load(id: string): Promise<SavedChat | null | undefined>;
   /** Applies changes in the order of the calls. A stored message with a higher `revision` stays. */
   save(change: ChatChange): Promise<void>;

@@ -47,11 +47,15 @@ export async function connect(
   if (!response.ok) {
     const failure = await readFailure(response);
     const ours = failure.retryable !== undefined && failure.code;
-    throw new AIStreamError(ours || (CODES[status] ?? "http"), failure.message, {
-      status,
-      retryable: failure.retryable ?? (status > 499 || status === 408 || status === 429),
-      retryAfterMs: failure.retryAfterMs ?? retryAfterMs(response.headers),
-    });
+    throw new AIStreamError(
+      ours || (CODES[status] ?? "http"),
+      failure.message + (status === 404 && !ours ? " (check `url`)" : ""),
+      {
+        status,
+        retryable: failure.retryable ?? (status > 499 || status === 408 || status === 429),
+        retryAfterMs: failure.retryAfterMs ?? retryAfterMs(response.headers),
+      },
+    );
   }
   const type = /html|json|event-stream/.exec(response.headers.get("content-type") ?? "");
   if (type && !decode) {

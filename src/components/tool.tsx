@@ -26,7 +26,7 @@ export const Args: HeadlessPart<"pre"> = forwardRef(function Args(props, ref) {
 export const Result: HeadlessPart<"pre"> = forwardRef(function Result(props, ref) {
   const { result, error, state } = useRoot(ToolContext, "Tool.Result");
   const children = useMemo(() => <LongText text={error ?? pretty(result)} />, [result, error]);
-  const settled = state === "done" || state === "error";
+  const settled = state === "error" || (state === "done" && result !== null && result !== undefined);
   return usePart(
     "pre",
     props,

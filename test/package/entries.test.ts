@@ -60,7 +60,7 @@ test("no entry has gone", () => {
 
 // A little above today's sizes, so that growth is a decision.
 test.each(
-  Object.entries({ createAIStreamClient: 2.3, useAIStream: 5.75, useChat: 12.5, ChatStream: 49, stylesheet: 5 }),
+  Object.entries({ createAIStreamClient: 2.3, useAIStream: 5.75, useChat: 13, ChatStream: 49.5, stylesheet: 5 }),
 )("%s is at most %f KB", async (name, limit) => {
   const size = await bundleSize(OUR_BUNDLES[name]);
   expect(size).toBeGreaterThan(1);

@@ -138,6 +138,7 @@ test.each([
     { code: "http", status: 502, retryable: true, message: "HTTP 502" },
     () => new Response("<html>Bad</html>", { status: 502 }),
   ],
+  [{ code: "http", message: "HTTP 404 (check `url`)" }, () => new Response("", { status: 404 })],
   [{ code: "protocol" }, () => new Response("<html>", { headers: { "content-type": "text/html" } })],
   [{ code: "unauthorized", retryable: false }, () => new Response("Sign in", { status: 401 })],
   [{ code: "truncated" }, () => new Response(new Uint8Array())],

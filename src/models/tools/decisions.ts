@@ -42,7 +42,7 @@ export async function readDecisions(
     // An approval that the conversation has moved on from runs nothing.
     else if (index > lastTurn) {
       const call = refusal
-        ? { error: `The approval ${refusal}, so this request did not run the tool.` }
+        ? { error: `The approval ${refusal}, so this request did not run the tool. A new call needs a new approval.` }
         : await checkCall(tools, called.name, called.arguments);
       if ("tool" in call && !call.tool.execute) decisions.waitsForBrowser = true;
       else decisions.approved.push({ id, call, message });

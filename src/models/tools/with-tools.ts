@@ -50,9 +50,13 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
       approvals,
     );
     const inner = { ...context, tools: [...given, ...definitions] };
+    // A signal for each step, or the listeners of all of them would pile up on one.
+    let current: AbortController | undefined;
+    signal.addEventListener("abort", () => current?.abort(signal.reason), { once: true });
     const open = () => {
       signal.throwIfAborted();
-      return openModel(model, { ...input, messages: [...history], tools: toolsInput }, signal, inner);
+      current = new AbortController();
+      return openModel(model, { ...input, messages: [...history], tools: toolsInput }, current.signal, inner);
     };
 
     async function* loop(opened: AsyncIterable<Batch> | undefined): AsyncGenerator<Batch> {

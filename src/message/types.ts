@@ -63,7 +63,7 @@ export type ChatMessage<Metadata = Record<string, unknown>, Data = Record<string
   usage?: CompletionUsage;
   error?: AIStreamErrorJSON;
   status?: "streaming" | "done" | "stopped" | "error";
-  /** Its place among the other versions of this message, when it has any. */
+  /** Its place among the other versions of this message, if there are others. */
   branch?: { index: number; count: number };
 };
 

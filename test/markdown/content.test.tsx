@@ -143,3 +143,10 @@ test("a bare address ends at CJK punctuation", () => {
 test("a table of absurd width is text", () => {
   expect(show(`${"|a".repeat(300)}|\n${"|-".repeat(300)}|\n${"x\n".repeat(24_000)}`).querySelector("table")).toBeNull();
 });
+
+test("an oversized line stays plain, and the next is coloured", async () => {
+  const long = "const a = 1; ".repeat(100).trim();
+  show(`\`\`\`js\n${long}\nlet b;\n\`\`\``, { highlight: shiki });
+  await waitFor(() => expect(screen.getByText("let").style.color).toContain("keyword"));
+  expect(screen.getByText(long).childElementCount).toBe(0);
+});

@@ -187,3 +187,12 @@ test("cost counts cache reads and writes at their own prices", () => {
   usage.prompt_tokens_details.cache_write_tokens = 4;
   expect(computeAICompletionCost({ input: 1, cachedInput: 0, output: 0, cacheWrite: 10 }, usage)).toBe(0.000043);
 });
+
+test("a delta costs one byte more than its text, and a call's id is sent once", async () => {
+  const deltas = Array(1000).fill({ type: "tool-args", id: "a-long-call-id", delta: "word" });
+  const start = { type: "tool-start", id: "a-long-call-id", name: "f" };
+  const [head, whole] = await Promise.all(
+    [[start], [start, ...deltas]].map((events) => bytesOf(encodeAIStream(events))),
+  );
+  expect(whole.length - head.length).toBe(5003);
+});

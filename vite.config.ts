@@ -2,8 +2,9 @@ import { storybookTest } from "@storybook/addon-vitest/vitest-plugin";
 import react from "@vitejs/plugin-react";
 import { playwright } from "@vitest/browser-playwright";
 import { defineConfig, type TestProjectConfiguration } from "vitest/config";
+import { CHROMIUM_FLAGS } from "./scripts/chromium-flags.js";
 import { sourceAliases } from "./scripts/source-aliases.ts";
-import { CHROMIUM_FLAGS, findProgram } from "./test/support/programs.ts";
+import { findProgram } from "./test/support/programs.ts";
 
 Object.assign(process.env, {
   STORYBOOK_DISABLE_TELEMETRY: "1",

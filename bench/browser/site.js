@@ -4,18 +4,12 @@ import { createServer } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "esbuild";
 import { chromium } from "playwright";
+import { CHROMIUM_FLAGS } from "../../scripts/chromium-flags.js";
 
 const TICK_MS = 10;
 
 export function launch() {
-  const args = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-  ];
-  return chromium.launch({ executablePath: process.env.CHROMIUM_PATH ?? "/usr/bin/chromium", args });
+  return chromium.launch({ executablePath: process.env.CHROMIUM_PATH ?? "/usr/bin/chromium", args: CHROMIUM_FLAGS });
 }
 
 async function buildPages(pages) {

@@ -1,4 +1,5 @@
 import { memo, useContext, type CSSProperties, type ReactNode } from "react";
+import { sameItems } from "../message/same-items.ts";
 import { directionOf } from "./direction.ts";
 import { Inline } from "./inline.tsx";
 import { elementFor, MarkdownContext } from "./options.ts";
@@ -36,8 +37,7 @@ const Body = memo(
       </Element>
     );
   },
-  (a, b) =>
-    a.group === b.group && a.rows.length === b.rows.length && a.rows.every((row, index) => row === b.rows[index]),
+  (a, b) => a.group === b.group && sameItems(a.rows, b.rows),
 );
 
 /** Column widths for the stylesheet, from the text of the first rows. */

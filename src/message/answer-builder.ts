@@ -3,6 +3,7 @@ import type { AIEvent, CompletionUsage } from "../protocol/events.ts";
 import { tryParse } from "../protocol/json.ts";
 import { createPartialJSON, type PartialJSON } from "./partial-json.ts";
 import { isOpen, toolCallsOf } from "./parts.ts";
+import { sameItems } from "./same-items.ts";
 import type { Answer, Part, ToolCall } from "./types.ts";
 
 /** The one reducer from events to parts, for browser and server. Events change drafts; only `answer` copies. */
@@ -145,7 +146,7 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
         (draft) => (draft.copy ??= { ...draft.part, ...(draft.json && { args: draft.json.value() ?? {} }) }),
       );
       const latest = toolCallsOf(parts);
-      if (latest.some((call, index) => call !== toolCalls[index])) toolCalls = latest;
+      if (!sameItems(latest, toolCalls)) toolCalls = latest;
       return { ...joined, toolCalls, parts, finishReason, usage, error };
     },
   };

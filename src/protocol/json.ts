@@ -7,6 +7,11 @@ export function tryParse(text: string): unknown {
   }
 }
 
+/** A value as it will be once it has been sent or stored. Throws if JSON cannot hold it. */
+export function throughJSON(value: unknown): unknown {
+  return JSON.parse(JSON.stringify(value) ?? "null");
+}
+
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }

@@ -1,11 +1,9 @@
 import { AIStreamError, createChat } from "octet-chat";
 import { expect, test, vi } from "vitest";
-import { connectTo, lastOf, message, scriptedChat, textIn, texts } from "../support/chats.ts";
+import { connectTo, lastOf, message, pausing, scriptedChat, shows, textIn, texts } from "../support/chats.ts";
 import { sleep } from "../support/streams.ts";
 
 const numbered = (_, index) => `A${index}`;
-const pausing = (_, index) => [`A${index}`, { pause: true }, "!"];
-const shows = (chat, ...expected) => expect.poll(() => texts(chat)).toEqual(expected);
 
 test("posts OpenAI's format beside the body, under the ids that the messages keep", async () => {
   const body = async ({ chatId, messages, answerId }) => ({ ids: [chatId, messages.at(-1).id, answerId] });

@@ -1,11 +1,8 @@
 import { createChat, memoryStorage } from "octet-chat";
 import { scriptedModel } from "octet-chat/testing";
 import { expect, test, vi } from "vitest";
-import { callsOf, connectTo, lastOf, message, scriptedChat, textIn, texts } from "../support/chats.ts";
+import { callsOf, connectTo, lastOf, message, pausing, scriptedChat, shows, textIn, texts } from "../support/chats.ts";
 import { sleep } from "../support/streams.ts";
-
-const pausing = (_, index) => [`A${index}`, { pause: true }, "!"];
-const shows = (chat, ...expected) => expect.poll(() => texts(chat)).toEqual(expected);
 
 async function twoTabs(model, options, serverOptions = {}) {
   const shared = {

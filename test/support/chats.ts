@@ -1,5 +1,6 @@
 import { createChat } from "octet-chat";
 import { scriptedModel } from "octet-chat/testing";
+import { expect } from "vitest";
 import { serverFor } from "./streams.ts";
 
 /** Options that reach a real server in this process, with no socket between. */
@@ -17,6 +18,8 @@ export function scriptedChat(script, options = {}, wrap = (model) => model) {
 
 export const textIn = (message) => message?.parts.map((part) => (part.type === "text" ? part.text : "")).join("");
 export const texts = (chat) => chat.getSnapshot().messages.map(textIn);
+export const shows = (chat, ...expected) => expect.poll(() => texts(chat)).toEqual(expected);
+export const pausing = (_, index) => [`A${index}`, { pause: true }, "!"];
 export const lastOf = (chat) => chat.getSnapshot().messages.at(-1);
 export const callsOf = (message) => message.parts.filter((part) => part.type === "tool-call");
 export const message = (id, role, text = id) => ({ id, role, parts: [{ type: "text", text }] });

@@ -1,7 +1,8 @@
 import { chromium } from "playwright";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
+import { CHROMIUM_FLAGS } from "../../scripts/chromium-flags.js";
 import { describeWith } from "./needs.ts";
-import { CHROMIUM_FLAGS, findProgram } from "./programs.ts";
+import { findProgram } from "./programs.ts";
 
 /** A suite in Chromium. `newContext` gives a fresh profile, and fails the test if its console is not clean. */
 export function describeWithChromium(suite) {

@@ -1,6 +1,7 @@
 import { forwardRef, memo, useContext, type ComponentType, type ReactNode } from "react";
 import { Boundary } from "../../markdown/boundary.tsx";
 import { Markdown } from "../../markdown/markdown.tsx";
+import { sameItems } from "../../message/same-items.ts";
 import type { Part } from "../../message/types.ts";
 import { ChatContext, MessageContext } from "../contexts.ts";
 import { DisplayContext, useDisplay, type DisplayProps } from "../display.ts";
@@ -79,7 +80,7 @@ const GuardedSources = memo(
       </Boundary>
     );
   },
-  (a, b) => a.parts.length === b.parts.length && a.parts.every((part, index) => part === b.parts[index]),
+  (a, b) => sameItems(a.parts, b.parts),
 );
 
 /** A message's parts in order, with its sources at the end. While the message is edited, the editor is here. */

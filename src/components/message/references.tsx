@@ -1,6 +1,7 @@
 import { useContext, type ReactNode } from "react";
 import { GuardedImage } from "../../markdown/image.tsx";
 import { hostOf, linkProps } from "../../markdown/urls.ts";
+import { parseDataURL } from "../../message/data-url.ts";
 import type { FilePart } from "../../message/types.ts";
 import { DisplayContext, useLabels, type PartOf } from "../display.ts";
 
@@ -15,10 +16,8 @@ export function FileView({ part: { url, mediaType, name }, own }: { part: FilePa
     );
   }
   // Never under its own type, which could be a page with scripts.
-  const data = /^data:[^,]*;base64,/.exec(url);
-  const link = data
-    ? { href: `data:application/octet-stream;base64,${url.slice(data[0].length)}`, download: title }
-    : linkProps(url);
+  const data = parseDataURL(url);
+  const link = data ? { href: `data:application/octet-stream;base64,${data.base64}`, download: title } : linkProps(url);
   return (
     <a data-part="file" dir="auto" {...link}>
       {title}

@@ -20,7 +20,7 @@ export type Document = {
 };
 
 // No prototype: a label can be "constructor".
-const copy = (links?: Links): Links => Object.assign(Object.create(null) as Links, links);
+const noLinks = () => Object.create(null) as Links;
 
 /** Whether nothing that follows can change the blocks before token `index`. */
 function isBoundary(tokens: Token[], index: number, source: string, start: number): boolean {
@@ -47,7 +47,7 @@ export function parseDocument(text: string, streaming: boolean, math: boolean, p
   let added = text.slice(old?.text.length);
   if (added[0] === "\n" && old?.text.endsWith("\r")) added = added.slice(1);
   let tail = (old?.tail ?? "") + (old?.text ? added : added.replace(/^\ufeff/, "")).replace(/\r\n?/g, "\n");
-  let { closed = [], closedLinks = copy(), carry } = old ?? {};
+  let { closed = [], closedLinks = noLinks(), carry } = old ?? {};
 
   const whole = (carry?.head ?? "") + tail;
   let source = whole;
@@ -57,14 +57,14 @@ export function parseDocument(text: string, streaming: boolean, math: boolean, p
 
   let cut = tokens.length - 1;
   while (cut > 0 && !isBoundary(tokens, cut, source, starts[cut]!)) cut--;
-  const found = copy();
+  const found = noLinks();
   if (cut > 0) {
     closed = closed.concat(convert(tokens.slice(0, cut), found, carry));
     tail = whole.slice(starts[cut]);
     carry = undefined;
   } else cut = 0;
 
-  const openLinks = copy();
+  const openLinks = noLinks();
   const open = convert(tokens.slice(cut), openLinks, carry);
   const start = starts[cut]!;
   const finished = tokens[cut] && splitOff(tokens[cut]!, source.slice(start), found, math);

@@ -1,4 +1,5 @@
 import { Lexer, Tokenizer, type MarkedOptions, type Token, type Tokens } from "marked";
+import { beforeBlankLine } from "./blank-line.ts";
 import type { Links } from "./blocks.ts";
 import { beforeDisplayMath, displayMath, hideBars, inlineMath, maskMath } from "./math.ts";
 
@@ -30,7 +31,7 @@ class ChatTokenizer extends Tokenizer {
 
   override def(source: string): Tokens.Def | undefined {
     // A footnote would vanish as a definition. And a label may not reach past a blank line, where blocks are closed.
-    return /^ {0,3}\[[^^]/.test(source) ? super.def(source.split(/\n[ \t]*\n/, 1)[0]!) : undefined;
+    return /^ {0,3}\[[^^]/.test(source) ? super.def(beforeBlankLine(source)) : undefined;
   }
 
   override table(source: string): Tokens.Table | undefined {
@@ -55,7 +56,7 @@ class ChatTokenizer extends Tokenizer {
 
 class MathTokenizer extends ChatTokenizer {
   override table(source: string): Tokens.Table | undefined {
-    return /^.*\n[ \t|:-]+(\n|$)/.test(source) ? super.table(hideBars(source.split(/\n[ \t]*\n/, 1)[0]!)) : undefined;
+    return /^.*\n[ \t|:-]+(\n|$)/.test(source) ? super.table(hideBars(beforeBlankLine(source))) : undefined;
   }
 
   override paragraph(source: string): Tokens.Paragraph | undefined {

@@ -1,3 +1,5 @@
+import { beforeBlankLine } from "./blank-line.ts";
+
 // Not `$$` as a price, and not `\[1\]` as a citation.
 const DOLLARS = /\$\$(?![$),]| (?:or|and|to|\|) )((?:\\[^]|[^$\\`]|\$(?!\$)){1,2000})\$\$(?!\$)/;
 const BRACKETS = /\\\[(?![\d\s,]*\\\])([^`]{1,2000}?)\\\]/;
@@ -25,7 +27,7 @@ export function inlineMath(source: string, before: string): MathToken | undefine
 export function displayMath(source: string): MathToken | undefined {
   const opener = OPENER.exec(source);
   if (!opener) return undefined;
-  const [lines = ""] = source.slice(0, 20_000).split(/\n[ \t]*\n/, 1);
+  const lines = beforeBlankLine(source.slice(0, 20_000));
   const from = opener[0].length;
   const to = lines.indexOf(opener[1] === "$$" ? "$$" : "\\]", from);
   // With no closer yet, its lines must not be read as Markdown.

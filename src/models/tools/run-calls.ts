@@ -1,6 +1,7 @@
 import type { Batch } from "../../protocol/batches.ts";
 
 import type { AIEvent } from "../../protocol/events.ts";
+import { throughJSON } from "../../protocol/json.ts";
 import { modelFailure } from "../failures.ts";
 import { safeMessage } from "../redact.ts";
 import type { CheckedCall, ToolContext } from "./tool.ts";
@@ -12,8 +13,8 @@ async function run({ id, call }: Job, context: ToolContext): Promise<ToolResult>
   if ("error" in call) return { type: "tool-result", id, error: safeMessage(call.error) };
   try {
     // Through JSON now, so that the model and the browser see the same value, and a bad one is this call's error.
-    const json: string | undefined = JSON.stringify(await call.tool.execute?.(call.input, context));
-    return { type: "tool-result", id, result: JSON.parse(json ?? "null") };
+    const result = throughJSON(await call.tool.execute?.(call.input, context));
+    return { type: "tool-result", id, result };
   } catch (thrown) {
     return { type: "tool-result", id, error: safeMessage(modelFailure(thrown).message) };
   }
@@ -36,7 +37,7 @@ export async function* runCalls(
   jobs.forEach((job, index) => {
     const emit: ToolContext["emit"] = ({ name, id, data }) => {
       if (results[index] || signal.aborted) return;
-      waiting.push(JSON.parse(JSON.stringify({ type: "data", name, id, data })) as AIEvent);
+      waiting.push(throughJSON({ type: "data", name, id, data }) as AIEvent);
       wake?.();
     };
     void run(job, { signal, callId: job.id, request, emit }).then((result) => {

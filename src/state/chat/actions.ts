@@ -15,6 +15,7 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
   const { tree, act } = engine;
   const { nodes } = tree;
   const last = () => engine.messages().at(-1);
+  const lastAsStored = () => nodes.get(last()?.id as string)?.message;
 
   function decide(id: string, from: ToolCall["state"], changes: Partial<ToolCall>) {
     const { turn } = engine;
@@ -70,7 +71,7 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
     },
     stop: () =>
       act(() => {
-        const message = nodes.get(last()?.id as string)?.message;
+        const message = lastAsStored();
         if (engine.turn) engine.turn.stop();
         else if (engine.reading.size) engine.reading.clear();
         else if (message && waitsForUser(last()!.parts)) {
@@ -123,7 +124,7 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
       await act(() => {});
       return act(() => {
         const known = engine.streams.get(streamId);
-        const leaf = nodes.get(last()?.id as string)?.message;
+        const leaf = lastAsStored();
         const id = known?.id ?? answerId ?? (leaf?.status === "streaming" ? leaf.id : randomId());
         if (engine.turn) return;
         if (!nodes.has(id))

@@ -1,4 +1,5 @@
 import { cancelOpenCalls } from "../../message/parts.ts";
+import { sameItems } from "../../message/same-items.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import type { SavedMessage } from "../storage/types.ts";
 
@@ -69,8 +70,7 @@ export function createTree(): Tree {
     return view;
   }
 
-  const unlessSame = (old: ChatMessage[], next: ChatMessage[]) =>
-    old.length === next.length && next.every((message, index) => message === old[index]) ? old : next;
+  const unlessSame = (old: ChatMessage[], next: ChatMessage[]) => (sameItems(old, next) ? old : next);
 
   const tree: Tree = {
     nodes,

@@ -3,6 +3,7 @@ import { toOpenAIMessages } from "../../message/openai-messages.ts";
 import { cancelOpenCalls, changeCalls, waitsForUser } from "../../message/parts.ts";
 import type { ChatMessage, Outcome, Part, ToolCall } from "../../message/types.ts";
 import { errorToJSON, messageOf, type AIStreamError } from "../../protocol/error.ts";
+import { throughJSON } from "../../protocol/json.ts";
 import { addUsage } from "../../protocol/usage.ts";
 import { sleep } from "../../protocol/waiting.ts";
 import { newStreamId, startRun, type Run, type RunStatus } from "../run.ts";
@@ -44,7 +45,7 @@ export type Turn = {
 /** A result as it will be stored and sent. */
 export function toResult(value: unknown): Partial<ToolCall> {
   try {
-    return { state: "done", result: JSON.parse(JSON.stringify(value) ?? "null") };
+    return { state: "done", result: throughJSON(value) };
   } catch (thrown) {
     return toFailure(thrown);
   }
@@ -71,6 +72,7 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
   let steps = 0;
   let decided = false;
   let behind = plan.follows;
+  const savedSize = behind ? JSON.stringify(base.parts).length : 0;
   let otherTab: AbortController;
   let runsElsewhere = false;
 
@@ -79,7 +81,7 @@ export function startTurn(host: TurnHost, start: Progress, plan: TurnPlan): Turn
     const { error: _, finishReason: __, ...kept } = base;
     const total = addUsage(base.usage, usage);
     // A replay shows nothing until it has caught up with what was saved.
-    behind &&= JSON.stringify(parts).length < JSON.stringify(base.parts).length;
+    behind &&= JSON.stringify(parts).length < savedSize;
     const shown = !behind ? parts : outcome ? cancelOpenCalls(base.parts) : base.parts;
     return {
       ...kept,

@@ -1,3 +1,4 @@
+import { contextLengthError } from "../dialects/provider-error.ts";
 import { AIStreamError, messageOf } from "../protocol/error.ts";
 import type { MaybePromise } from "../protocol/events.ts";
 import { retryAfterMs } from "../protocol/waiting.ts";
@@ -22,6 +23,8 @@ export function modelFailure(cause: unknown): AIStreamError {
   if (cause instanceof AIStreamError) return cause;
   const { status, headers, code, cause: inner }: Thrown = Object(cause);
   const codes = [code, inner?.code, inner?.cause?.code, Object(cause).constructor?.name].join(" ");
+  const tooLong = status !== 429 && contextLengthError(messageOf(cause), codes, cause);
+  if (tooLong) return standIn(tooLong);
   const unreachable = /\b(ECONN|ETIMEDOUT|EPIPE|ENOTFOUND|EAI_AGAIN|E\w+UNREACH|UND_ERR_|(API)?Connection)/.test(codes);
   const passing = typeof status === "number" && ([408, 409, 429].includes(status) || status > 499);
   const limited = status === 429 && code !== "insufficient_quota";

@@ -10,6 +10,7 @@ export type AIStreamErrorCode =
   | "unauthorized"
   | "rate_limited"
   | "budget"
+  | "context_length"
   | "provider"
   | "storage"
   | "internal";

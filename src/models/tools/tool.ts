@@ -2,6 +2,8 @@ import { messageOf } from "../../protocol/error.ts";
 import type { MaybePromise } from "../../protocol/events.ts";
 import { isObject, tryParse } from "../../protocol/json.ts";
 import type { ToolDefinition } from "../model.ts";
+import { portableSchema } from "../schemas/portable-schema.ts";
+import type { Schema } from "../schemas/subschemas.ts";
 
 type Issue = { readonly message: string; readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] };
 
@@ -61,8 +63,10 @@ export function defineTool(name: string, { description, input, parameters }: Ser
     parameters ?? (input ? input["~standard"].jsonSchema?.input({ target: "draft-07" }) : { properties: {} });
   if (!schema)
     throw new TypeError(`The input of the tool "${name}" gives no JSON Schema. Set its \`parameters\` option.`);
-  const { $schema: _, ...rest } = schema as Record<string, unknown>;
-  return { name, ...(description && { description }), parameters: { type: "object", ...rest } };
+  if (![(schema as Schema).type ?? "object"].flat().includes("object")) {
+    throw new TypeError(`The input of the tool "${name}" must be an object: providers take no other arguments.`);
+  }
+  return { name, ...(description && { description }), parameters: portableSchema(schema as Schema) };
 }
 
 /** A call whose arguments are right for its tool, or else what to tell the model. */
@@ -75,7 +79,7 @@ export async function checkCall(
 ): Promise<CheckedCall> {
   const found = Object.hasOwn(tools, name) ? tools[name] : undefined;
   if (!found) return { error: `There is no tool named "${name}". The tools are: ${Object.keys(tools).join(", ")}.` };
-  const args = argsText.trim() ? tryParse(argsText) : {};
+  const args = /^\s*(null\s*)?$/.test(argsText) ? {} : tryParse(argsText);
   if (!isObject(args)) return { error: "The arguments are not a valid JSON object." };
   try {
     const { value, issues } = (await found.input?.["~standard"].validate(args)) ?? { value: args };

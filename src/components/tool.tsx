@@ -1,4 +1,5 @@
-import { createContext, forwardRef, useContext, useMemo, type ReactElement, type Ref } from "react";
+import { createContext, forwardRef, useContext, useMemo, type ReactElement, type ReactNode, type Ref } from "react";
+import { partsOfResult } from "../message/tool-content.ts";
 import type { ToolCall } from "../message/types.ts";
 import { ChatContext } from "./contexts.ts";
 import { useLabels } from "./display.ts";
@@ -8,6 +9,18 @@ import { usePart, useRoot, type HeadlessPart, type PartProps } from "./part.ts";
 const ToolContext = createContext<ToolCall | undefined>(undefined);
 
 const pretty = (value: unknown) => (typeof value === "string" ? value : (JSON.stringify(value, null, 2) ?? ""));
+
+function resultContent(result: unknown): ReactNode {
+  const parts = partsOfResult(result) ?? [{ type: "text", text: pretty(result) }];
+  return parts.map((part, index) => {
+    // Only inline images: what a tool returns must not make the browser fetch anything.
+    if (part.type === "file" && part.url.startsWith("data:image/")) {
+      return <img key={index} src={part.url} alt={part.name ?? ""} style={{ display: "block", maxWidth: "100%" }} />;
+    }
+    const text = part.type === "text" ? part.text : (part.name ?? part.mediaType);
+    return <LongText key={index} text={index < parts.length - 1 ? `${text}\n` : text} />;
+  });
+}
 
 /** The tool's name. */
 export const Name: HeadlessPart<"span"> = forwardRef(function Name(props, ref) {
@@ -25,7 +38,7 @@ export const Args: HeadlessPart<"pre"> = forwardRef(function Args(props, ref) {
 /** The result or the error, once there is one. */
 export const Result: HeadlessPart<"pre"> = forwardRef(function Result(props, ref) {
   const { result, error, state } = useRoot(ToolContext, "Tool.Result");
-  const children = useMemo(() => <LongText text={error ?? pretty(result)} />, [result, error]);
+  const children = useMemo(() => resultContent(error ?? result), [result, error]);
   const settled = state === "error" || (state === "done" && result !== null && result !== undefined);
   return usePart(
     "pre",

@@ -22,6 +22,8 @@ export type ToolMessage = {
   role: "tool";
   tool_call_id: string;
   content: string;
+  /** On the server: the whole of a result that has files, which `content` only names. JSON leaves it out. */
+  parts?: ContentPart[];
   /** The user's decision, on its way to `withTools`. */
   approval?: { token: string; approved: boolean };
 };
@@ -59,7 +61,7 @@ function joinText(parts: Part[]): string {
   return parts.map((part) => (part.type === "text" ? part.text : "")).join("");
 }
 
-function fileToContent({ url, mediaType, name = "file" }: FilePart): ContentPart {
+export function fileToContent({ url, mediaType, name = "file" }: FilePart): ContentPart {
   if (mediaType.startsWith("image/")) return { type: "image_url", image_url: { url } };
   const inline = mediaType.startsWith("text/") && parseDataURL(url);
   if (!inline) return { type: "file", file: { filename: name, file_data: url } };

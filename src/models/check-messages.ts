@@ -27,7 +27,10 @@ function checkURL(value: unknown, field: string) {
 }
 
 function checkUserContent(content: unknown, field: string) {
-  if (typeof content === "string") return;
+  if (typeof content !== "string") checkParts(content, field);
+}
+
+function checkParts(content: unknown, field: string) {
   if (!Array.isArray(content)) badField(field, "a string or a list of parts");
   for (const [part, at] of listAt(content, field)) {
     if (part.type === "text") stringAt(part.text, `${at}.text`);
@@ -57,6 +60,7 @@ function checkMessage(message: Record<string, unknown>, at: string): unknown {
       return { ...message, role: "system", content: text() };
     case "tool":
       stringAt(message.tool_call_id, `${at}.tool_call_id`);
+      if (message.parts !== undefined) checkParts(message.parts, `${at}.parts`);
       if (message.approval === undefined) return { ...message, content: text() };
       stringAt(objectAt(message.approval, `${at}.approval`).token, `${at}.approval.token`);
       return { ...message, content: "" };

@@ -1,5 +1,6 @@
 import { CANCELLED, validArguments, type OpenAIMessage, type ToolMessage } from "../message/openai-messages.ts";
 import { isObject } from "../protocol/json.ts";
+import { unpackResult } from "./tools/tool-content.ts";
 
 /**
  * Mends what a crash or an old client can leave behind: afterwards each call has JSON arguments and is followed by
@@ -22,7 +23,9 @@ export function repairHistory(messages: OpenAIMessage[]): OpenAIMessage[] {
     }
     const results = calls.map(({ id }): ToolMessage => {
       const result = given.get(id)?.shift();
-      return result && !result.approval ? result : { ...result, role: "tool", tool_call_id: id, content: CANCELLED };
+      return result && !result.approval
+        ? unpackResult(result)
+        : { ...result, role: "tool", tool_call_id: id, content: CANCELLED };
     });
     const tool_calls = calls.map((call) => ({
       ...call,
@@ -34,18 +37,18 @@ export function repairHistory(messages: OpenAIMessage[]): OpenAIMessage[] {
 
 // Through `this`, so that a copy with changes gives its own fields.
 function withoutState(this: Record<string, unknown>) {
-  const { provider_state: _, toJSON: __, ...plain } = this;
+  const { provider_state: _, parts: __, toJSON: ___, ...plain } = this;
   return plain;
 }
 
 /**
- * Where one chat can reach several models, a plain `onFetch` among them would post another provider's state along
- * with the messages. This leaves the state readable to the built-in providers, and keeps it out of JSON.
+ * Where one chat can reach several models, a plain `onFetch` among them would post another provider's state, or a tool's
+ * files, along with the messages. This leaves them readable to the built-in providers, and keeps them out of JSON.
  */
 export function keepStateOutOfJSON<T>(input: T): T {
   if (!isObject(input) || !Array.isArray(input.messages)) return input;
   const messages = input.messages.map((message: unknown) => {
-    if (!isObject(message) || !message.provider_state) return message;
+    if (!isObject(message) || !(message.provider_state || (message.role === "tool" && message.parts))) return message;
     return { ...message, toJSON: withoutState };
   });
   return { ...input, messages };

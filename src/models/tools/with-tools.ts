@@ -2,7 +2,7 @@ import { resultToText, toOpenAIMessages } from "../../message/openai-messages.ts
 import { toEvents, type Batch } from "../../protocol/batches.ts";
 import type { CompletionUsage } from "../../protocol/events.ts";
 import { checkMessages } from "../check-messages.ts";
-import { repairHistory } from "../history.ts";
+import { keepStateOutOfJSON, repairHistory } from "../history.ts";
 import { ACTED, named, openModel, type Model } from "../model.ts";
 import { createApprovals, type ApprovalOptions } from "./approvals.ts";
 import { readDecisions } from "./decisions.ts";
@@ -56,7 +56,12 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
     const open = () => {
       signal.throwIfAborted();
       current = new AbortController();
-      return openModel(model, { ...input, messages: [...history], tools: toolsInput }, current.signal, inner);
+      return openModel(
+        model,
+        keepStateOutOfJSON({ ...input, messages: repairHistory(history), tools: toolsInput }),
+        current.signal,
+        inner,
+      );
     };
 
     async function* loop(opened: AsyncIterable<Batch> | undefined): AsyncGenerator<Batch> {

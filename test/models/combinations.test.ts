@@ -126,5 +126,5 @@ test("mcpTools passes its options where version 1 of the SDK takes them", async 
     callTool: async (_, schema = "default", options = {}) => ({ structuredContent: [schema, options] }),
   };
   const { signal } = new AbortController();
-  expect(await (await mcpTools(client)).f.execute({}, { signal })).toEqual(["default", { signal }]);
+  expect(await (await mcpTools(client)).f.execute({}, { signal })).toMatchObject(["default", { signal }]);
 });

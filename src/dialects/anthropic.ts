@@ -34,6 +34,8 @@ const REASONS = new Map([
   ["refusal", "content_filter"],
 ]);
 
+const WORK_BLOCK = /thinking$|_tool_use$|^compaction$/;
+
 // Search results carry pages of ciphertext that only Anthropic can read, and the provider state has it already.
 const withoutCiphertext = (content: unknown): unknown =>
   JSON.parse(
@@ -43,19 +45,25 @@ const withoutCiphertext = (content: unknown): unknown =>
 function createReader(sink: Sink) {
   const open = new Map<number, OpenBlock>();
   const totals: Usage = {};
+  let atWork = false;
+  let afterPlainText = false;
 
   function start(block: Block): OpenBlock {
+    // Text goes back block by block, so the state marks where each ends.
+    if (block.type === "text" && afterPlainText) sink.keep({ type: "text_end" });
     sink.text(block.text);
     sink.reasoning(block.thinking);
     block.citations?.forEach(({ url, title }) => sink.source(url, title));
     const isCall = block.type.endsWith("tool_use");
     const callId = isCall ? sink.startCall(block.id, block.name ?? "", block.type !== "tool_use") : undefined;
-    return { block: { ...block }, callId, json: "" };
+    return { block: { ...block, ...(block.citations && { citations: [...block.citations] }) }, callId, json: "" };
   }
 
   function stop({ block, callId, json }: OpenBlock) {
     if (callId && !json) sink.args(callId, block.input ?? {});
     if (block.tool_use_id) sink.providerResult(block.tool_use_id, withoutCiphertext(block.content));
+    afterPlainText = block.type === "text" && !block.citations?.length;
+    if (block.citations?.length) sink.keep({ type: "text_end", citations: block.citations });
     if (block.type === "text" || block.type === "tool_use") return;
     sink.keep(json ? { ...block, input: tryParse(json) ?? {} } : block);
   }
@@ -79,12 +87,16 @@ function createReader(sink: Sink) {
   function read(event: Event) {
     const current = open.get(event.index);
     const { delta = {} } = event;
+    // Anthropic sends pings whatever happens, so they are a sign of work only while it thinks or runs a tool.
+    if (event.content_block) atWork = WORK_BLOCK.test(event.content_block.type);
+    if (atWork) sink.working();
     switch (event.type) {
       case "content_block_delta":
         sink.text(delta.text);
         sink.reasoning(delta.thinking);
         sink.source(delta.citation?.url, delta.citation?.title);
         if (!current) return;
+        if (delta.citation) (current.block.citations ??= []).push(delta.citation);
         if (delta.thinking) current.block.thinking = (current.block.thinking ?? "") + delta.thinking;
         if (delta.signature) current.block.signature = (current.block.signature ?? "") + delta.signature;
         if (delta.type === "compaction_delta") current.block.content = delta.content;

@@ -8,7 +8,7 @@ import { geminiContent } from "./gemini.ts";
 import { openAIChat } from "./openai-chat.ts";
 import { openAIResponses } from "./openai-responses.ts";
 import { providerError } from "./provider-error.ts";
-import { Sink, type Dialect, type Origin } from "./sink.ts";
+import { Sink, type Dialect, type ReplyContext } from "./sink.ts";
 import { createSSEReader } from "./sse.ts";
 
 const DIALECTS = [openAIResponses, openAIChat, anthropicMessages, geminiContent, aiSDK];
@@ -30,9 +30,9 @@ export function decodeProviderStream(body: ReadableStream<Uint8Array> | null): A
 export async function* decodeProviderBatches(
   body: ReadableStream<Uint8Array> | null,
   signal?: AbortSignal,
-  origin?: Origin,
+  reply: ReplyContext = {},
 ): AsyncGenerator<Batch> {
-  const sink = new Sink(origin);
+  const sink = new Sink(reply);
   let dialect: Dialect | undefined;
   let events = 0;
   let reader: ReturnType<Dialect["create"]> | undefined;

@@ -25,8 +25,8 @@ type Chunk = {
   usageMetadata?: Record<string, number | undefined>;
 };
 
-/** A signed part as it came, or only the signature of the call that follows. */
-export type GeminiState = GeminiPart & { ofCall?: true };
+/** A signed part as it came, or else the signature of the call that follows, and whether Gemini gave that call an id. */
+export type GeminiState = GeminiPart & { ofCall?: true; hasId?: true };
 
 const FAILED = /^(MALFORMED_|UNEXPECTED_|OTHER)/;
 const FILTERED = /SAFETY|RECITATION|BLOCKLIST|PROHIBITED_CONTENT|SPII/;
@@ -54,9 +54,12 @@ function createReader(sink: Sink) {
   function readPart(part: GeminiPart) {
     const { thoughtSignature, functionCall, inlineData } = part;
     if (functionCall?.name) flush();
+    if (thoughtSignature || part.thought) sink.working();
     silent &&= !(functionCall ?? inlineData ?? (!part.thought && part.text));
-    if (thoughtSignature || (inlineData && !part.thought))
-      sink.keep(functionCall ? { thoughtSignature, ofCall: true } : part);
+    if (!functionCall && (thoughtSignature || (inlineData && !part.thought))) sink.keep(part);
+    if (functionCall && (thoughtSignature || functionCall.id)) {
+      sink.keep({ thoughtSignature, ofCall: true, ...(functionCall.id && { hasId: true }) });
+    }
     if (functionCall) readCall(functionCall);
     else if (part.thought) sink.reasoning(part.text);
     else if (inlineData) sink.file(inlineData.mimeType, inlineData.data);

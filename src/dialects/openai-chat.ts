@@ -1,5 +1,6 @@
 import type { CompletionUsage } from "../protocol/events.ts";
 import { providerError } from "./provider-error.ts";
+import { joinReasoningDetails } from "./reasoning-details.ts";
 import type { Dialect, Sink } from "./sink.ts";
 import { createCallReader, type CallPiece } from "./openai-chat-calls.ts";
 
@@ -87,6 +88,7 @@ function createReader(sink: Sink) {
     if (Array.isArray(delta.content)) readBlocks(delta.content, "text");
     else sink.text(delta.content);
     if (delta.refusal) sink.refusal(delta.refusal);
+    if (delta.reasoning_details?.length) sink.working();
     if (sink.origin) collectState(delta);
     if (delta.tool_calls?.length) {
       // Before the call, which a stop may leave behind, and which is refused without it.
@@ -110,6 +112,7 @@ function createReader(sink: Sink) {
   }
 
   function flush() {
+    if (state?.reasoning_details) state.reasoning_details = joinReasoningDetails(state.reasoning_details);
     if (state) sink.keep(state);
     kept ||= !!state;
     state = undefined;

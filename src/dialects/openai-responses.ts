@@ -50,10 +50,13 @@ type Event = Reply & {
 type Progress = { callId?: string; streamed?: boolean; begun?: boolean; done?: boolean };
 
 const APP_CALLS = /^(function|computer|local_shell|apply_patch)_call$/;
+// Between the start and the end of an item that it works on out of sight, this API sends nothing at all.
+const LONGEST_HIDDEN_WORK_MS = 600_000;
 
 function createReader(sink: Sink) {
   // By output_index, because Copilot changes an item's id on every event.
   const items = new Map<number | undefined, Progress>();
+  let lastType = "";
   const progressOf = (index?: number) => items.get(index) ?? items.set(index, {}).get(index)!;
 
   // xAI reports its own searches as custom tool calls.
@@ -65,8 +68,13 @@ function createReader(sink: Sink) {
   function begin(item: Item, progress: Progress) {
     if (progress.begun) return;
     progress.begun = true;
-    if (item.type === "message" && item.phase) sink.keep({ type: "phase", phase: item.phase });
-    if (!item.type.endsWith("_call")) return;
+    // A message's id is needed only after reasoning, which is refused without it.
+    const id = lastType === "reasoning" ? item.id : undefined;
+    if (item.type === "message" && (id || item.phase)) sink.keep({ type: "phase", id, phase: item.phase });
+    lastType = item.type;
+    const isCall = item.type.endsWith("_call");
+    if (item.type === "reasoning" || (isCall && !isAppCall(item))) sink.working(LONGEST_HIDDEN_WORK_MS);
+    if (!isCall) return;
     progress.callId = sink.startCall(item.call_id || item.id, item.name || item.type.slice(0, -5), !isAppCall(item));
   }
 
@@ -74,6 +82,7 @@ function createReader(sink: Sink) {
     if (progress.done) return;
     begin(item, progress);
     progress.done = true;
+    sink.working(0);
     const { callId, streamed } = progress;
     if (item.type === "message") {
       for (const { text, refusal, annotations } of item.content ?? []) {

@@ -2,10 +2,27 @@ import type { Batch } from "../protocol/batches.ts";
 import type { AIStreamError } from "../protocol/error.ts";
 import type { AIEvent, CompletionUsage } from "../protocol/events.ts";
 import { randomId } from "../protocol/random-id.ts";
-import { splitThinkTags } from "./think-tags.ts";
+import { splitThinkTags, type ThinkSplitter, type ThinkTags } from "./think-tags.ts";
 
 /** Who is answering. Only the built-in providers say, so a plain `onFetch` sends no provider state. */
-export type Origin = { provider: string; model: string };
+export type Origin = {
+  provider: string;
+  model: string;
+  thinkTags?: ThinkTags;
+  /** Items to keep ahead of the provider's own. */
+  keepFirst?: unknown[];
+  /** The length of the text so far, where this reply goes on with a paused one. */
+  textBefore?: number;
+  /** Takes the request's keys out of an error. */
+  scrub?(error: AIStreamError): AIStreamError;
+};
+
+/** What is known about a reply before it is read. */
+export type ReplyContext = {
+  origin?: Origin;
+  /** Hears that the model is at work out of sight. It may stay silent for `quietMs`, if that is given. */
+  onWork?: (quietMs?: number) => void;
+};
 
 /** Something that a provider wants back, and how much text and how many calls came before it. */
 export type PlacedItem<Item = unknown> = { text: number; calls: number; item: Item };
@@ -24,6 +41,7 @@ export class Sink {
   ended = false;
   usage: CompletionUsage | null = null;
   readonly origin?: Origin;
+  readonly working: (quietMs?: number) => void;
   #batch: Batch = [{ type: "start" }];
   #usageChanged = false;
   #lastReason = "";
@@ -32,14 +50,18 @@ export class Sink {
   #callIds = new Set<string>();
   #appCalls = 0;
   #sources = new Set<string>();
-  #think = splitThinkTags((type, delta) => {
-    if (!delta) return;
-    if (type === "text") this.#textLength += delta.length;
-    this.#batch.push({ type, delta });
-  });
+  #think: ThinkSplitter;
 
-  constructor(origin?: Origin) {
+  constructor({ origin, onWork = () => {} }: ReplyContext) {
     this.origin = origin;
+    this.working = onWork;
+    this.#textLength = origin?.textBefore ?? 0;
+    this.#think = splitThinkTags((type, delta) => {
+      if (!delta) return;
+      if (type === "text") this.#textLength += delta.length;
+      this.#batch.push({ type, delta });
+    }, origin?.thinkTags);
+    for (const item of origin?.keepFirst ?? []) this.keep(item);
   }
 
   take(): Batch {
@@ -60,7 +82,9 @@ export class Sink {
   }
 
   reasoning(delta: unknown): void {
-    if (delta && typeof delta === "string") this.#batch.push({ type: "reasoning", delta });
+    if (!delta || typeof delta !== "string") return;
+    this.#think.thinksApart();
+    this.#batch.push({ type: "reasoning", delta });
   }
 
   refusal(delta: unknown): void {
@@ -73,7 +97,7 @@ export class Sink {
     const id = given && !this.#callIds.has(given) ? given : `call_${randomId()}`;
     this.#callIds.add(id);
     if (!byProvider) this.#appCalls++;
-    this.emit({ type: "tool-start", id, name, ...(byProvider && { server: true }) });
+    this.emit({ type: "tool-start", id, name, ...(byProvider && { server: true, byProvider }) });
     return id;
   }
 
@@ -124,11 +148,12 @@ export class Sink {
     const plainStop = given === "stop" && !this.ended;
     this.ended = true;
     const reason = plainStop && this.#refused ? "content_filter" : plainStop && this.#appCalls ? "tool_calls" : given;
+    if (reason === "stop") this.#think.finish();
     this.emit({ type: "end", reason });
   }
 
   fail(error: AIStreamError): void {
-    if (!this.failed) this.emit({ type: "error", error });
+    if (!this.failed) this.emit({ type: "error", error: this.origin?.scrub?.(error) ?? error });
     this.failed = this.closed = true;
   }
 }

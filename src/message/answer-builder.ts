@@ -63,7 +63,8 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
     const args = argsText.trim() ? tryParse(argsText) : {};
     if (args === undefined) return change(call, { state: "error", error: INVALID_ARGUMENTS });
     call.json = undefined;
-    change(call, { args, state: call.server ? "running" : "ready" });
+    // Groq and Cohere write no arguments as null.
+    change(call, { args: args ?? {}, state: call.server ? "running" : "ready" });
   }
 
   function cancel(when: (call: ToolCall) => boolean = isOpen) {
@@ -92,8 +93,9 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
           joined[event.type] += event.delta;
           return;
         case "tool-start": {
-          const { id, name, server } = event;
+          const { id, name, server, byProvider } = event;
           const call = add<ToolCall>({ type: "tool-call", id, name, argsText: "", args: {}, state: "streaming" });
+          if (byProvider) call.part.byProvider = true;
           return void Object.assign(call, { server, json: createPartialJSON() });
         }
         case "tool-args": {

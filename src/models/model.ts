@@ -3,6 +3,7 @@ import { responseError } from "../dialects/provider-error.ts";
 import { toBatches, type Batch } from "../protocol/batches.ts";
 import { AIStreamError } from "../protocol/error.ts";
 import type { AIEvent, MaybePromise } from "../protocol/events.ts";
+import { hooksOf } from "./call-hooks.ts";
 import { modelFailure } from "./failures.ts";
 
 /** A tool as a model is told of it. `parameters` is JSON Schema. */
@@ -25,7 +26,7 @@ export type Model<T = Record<string, unknown>> = (
 
 /** Calls a model, and reads whatever it returns as batches of events. Throws only `AIStreamError`. */
 export async function openModel<T>(model: Model<T>, ...call: Parameters<Model<T>>): Promise<AsyncIterable<Batch>> {
-  const [, signal] = call;
+  const [, signal, context] = call;
   try {
     const output = await model(...call);
     if (!output) throw new AIStreamError("provider", "The model returned no stream.", { status: 500 });
@@ -40,7 +41,7 @@ export async function openModel<T>(model: Model<T>, ...call: Parameters<Model<T>
     const bytes = body as ReadableStream<Uint8Array> | null;
     // Nobody will read an answer that opens after its abort.
     if (signal.aborted) bytes?.cancel().catch(() => {});
-    return decodeProviderBatches(bytes, signal);
+    return decodeProviderBatches(bytes, signal, { onWork: hooksOf(context).onWork });
   } catch (thrown) {
     throw modelFailure(thrown);
   }

@@ -69,7 +69,12 @@ export function createV2Encoder(resumable = false): Encoder {
         case "tool-args":
           return delta(calls.get(event.id) ?? unknownCall(event.id), event.delta);
         case "tool-start":
-          frames.json(Frame.TOOL_START, { id: event.id, name: event.name, server: event.server });
+          frames.json(Frame.TOOL_START, {
+            id: event.id,
+            name: event.name,
+            server: event.server,
+            byProvider: event.byProvider,
+          });
           return void calls.set(event.id, target(Frame.TOOL_ARGS, `${callCount++}:`));
         case "start":
           return frames.json(Frame.START, resumable ? { v: 2, resumable } : { v: 2 });

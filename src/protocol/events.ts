@@ -18,7 +18,13 @@ export type AIEvent =
   | { type: "start" }
   | { type: "text"; delta: string }
   | { type: "reasoning"; delta: string }
-  | { type: "tool-start"; id: string; name: string; /** The server or the provider runs it. */ server?: true }
+  | {
+      type: "tool-start";
+      id: string;
+      name: string;
+      /** The server or the provider runs it. */ server?: true;
+      /** It is the provider that runs it. */ byProvider?: true;
+    }
   | { type: "tool-args"; id: string; delta: string }
   | { type: "tool-approval"; id: string; token: string }
   | { type: "tool-result"; id: string; result?: unknown; error?: string; /** The provider ran it. */ byProvider?: true }

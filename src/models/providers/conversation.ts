@@ -4,6 +4,8 @@ import { isObject } from "../../protocol/json.ts";
 import { badField, checkMessages, listAt, objectAt, stringAt } from "../check-messages.ts";
 import { repairHistory } from "../history.ts";
 import type { ModelContext, ToolDefinition } from "../model.ts";
+import { portableSchema } from "../schemas/portable-schema.ts";
+import { wellFormedJSON } from "./well-formed.ts";
 
 /** What every provider takes about the conversation. */
 export type ConversationOptions = {
@@ -17,10 +19,33 @@ export type ConversationOptions = {
   allowFromBrowser?: ("model" | "system" | "tools")[];
 };
 
-export type Call = { id: string; name: string; arguments: string; result: string };
+export type Call = {
+  id: string;
+  name: string;
+  arguments: string;
+  /** The result as text alone, with a line in place of each file. */
+  result: string;
+  /** The whole result, if it has files. */
+  parts?: ContentPart[];
+};
 export type Kept = PlacedItem<Record<string, unknown>>;
 export type AssistantTurn = { role: "assistant"; text: string; calls: Call[]; kept: Kept[] };
 export type Turn = { role: "user"; content: ContentPart[] } | AssistantTurn;
+
+/** A rule that only some providers have. */
+export type Quirk =
+  | "roles take turns"
+  | "ends with the user"
+  | "nine-character ids"
+  | "no system role"
+  | "no stream_options"
+  | "no reasoning fields"
+  | "reasoning on every message"
+  | "signed calls"
+  | "no tool files";
+
+/** Kept with an answer that was written without the state of the turns before it, which must then stay away. */
+export type LeftOut = { type: "left_out"; only?: "thinking" };
 
 /** A request in no provider's format: checked, repaired, and with only this provider's state. */
 export type Conversation = {
@@ -29,6 +54,10 @@ export type Conversation = {
   turns: Turn[];
   tools: ToolDefinition[];
   params: Record<string, unknown>;
+  /** The rules that this provider's refusals have shown. */
+  quirks: Quirk[];
+  /** What the answer has to keep about this request. */
+  records: LeftOut[];
 };
 
 export function readConversation(
@@ -39,17 +68,20 @@ export function readConversation(
 ): Conversation {
   const { allowFromBrowser: allowed = [], params = {} } = options;
   const messages = repairHistory(checkMessages(input));
-  const turns = toTurns(messages, provider);
+  const turns = withoutRefusedState(toTurns(messages, provider));
   if (!turns.length) badField("messages", "a list with a user message that is not empty");
   const theirSystem = allowed.includes("system") ? messages.filter((message) => message.role === "system") : [];
   const ours = context.tools ?? [];
   const theirs = allowed.includes("tools") ? readTools(input.tools) : [];
+  const tools = [...ours, ...theirs.filter(({ name }) => !ours.some((tool) => tool.name === name))];
   return {
     model: allowed.includes("model") && input.model ? stringAt(input.model, "model") : options.model,
     system: [options.system, context.system, ...theirSystem.map(({ content }) => content)].filter(Boolean).join("\n\n"),
     turns,
-    tools: [...ours, ...theirs.filter(({ name }) => !ours.some((tool) => tool.name === name))],
+    tools: tools.map((tool) => ({ ...tool, parameters: portableSchema(tool.parameters) })),
     params,
+    quirks: [],
+    records: [],
   };
 }
 
@@ -65,19 +97,23 @@ function readTools(tools: unknown): ToolDefinition[] {
 }
 
 function toTurns(messages: OpenAIMessage[], provider: string): Turn[] {
-  const taken = new Set<string>();
   return messages.flatMap((message, index): Turn[] => {
     if (message.role === "user") {
       const { content } = message;
       return [{ role: "user", content: typeof content === "string" ? [{ type: "text", text: content }] : content }];
     }
     if (message.role !== "assistant") return [];
-    const calls = (message.tool_calls ?? []).map((call, position): Call => {
-      // Some providers reuse ids or put any character in them, and others refuse both.
-      const id = /^[\w-]{1,40}$/.test(call.id) && !taken.has(call.id) ? call.id : `call_${index}_${position}`;
-      taken.add(id);
-      const { content } = messages[index + 1 + position] as ToolMessage;
-      return { id, name: call.function.name, arguments: call.function.arguments, result: content };
+    const calls = (message.tool_calls ?? []).map(({ id, function: { name, arguments: args } }, position): Call => {
+      const { content, parts } = messages[index + 1 + position] as ToolMessage;
+      return {
+        id,
+        // A model can make up a name that no provider takes back.
+        name: name.replace(/[^\w-]/g, "_").slice(0, 64) || "unnamed",
+        // Providers parse this text in turn, and its own escapes can hide half a surrogate pair.
+        arguments: /\\ud[89a-f]/i.test(args) ? wellFormedJSON(JSON.parse(args)) : args,
+        result: content,
+        parts,
+      };
     });
     return [{ role: "assistant", text: message.content ?? "", calls, kept: keptFor(provider, message) }];
   });
@@ -90,38 +126,31 @@ function keptFor(provider: string, { provider_state }: AssistantMessage): Kept[]
   });
 }
 
-export type Piece = { text: string } | { call: Call } | { item: Kept["item"] };
+export function leaveOutState(turn: Turn, { only }: LeftOut): Turn {
+  if (turn.role === "user") return turn;
+  return { ...turn, kept: only ? turn.kept.filter(({ item }) => !String(item.type).endsWith(only)) : [] };
+}
 
-/** A turn's text, calls and kept items, in the order in which the provider sent them. */
-export function inOrder({ text, calls, kept }: AssistantTurn): Piece[] {
-  const pieces: Piece[] = [];
-  let textAt = 0;
-  let callAt = 0;
-  function catchUp(textTo: number, callTo: number) {
-    if (textTo > textAt && textAt < text.length) pieces.push({ text: text.slice(textAt, (textAt = textTo)) });
-    while (callAt < Math.min(callTo, calls.length)) pieces.push({ call: calls[callAt++]! });
+function withoutRefusedState(turns: Turn[]): Turn[] {
+  let later: LeftOut | undefined;
+  const cleared: Turn[] = [];
+  for (const turn of turns.toReversed()) {
+    cleared.push(later ? leaveOutState(turn, later) : turn);
+    for (const { item } of turn.role === "user" ? [] : turn.kept) {
+      if (item.type !== "left_out" || (later && !later.only)) continue;
+      later = item.only ? { type: "left_out", only: "thinking" } : { type: "left_out" };
+    }
   }
-  for (const placed of kept) {
-    catchUp(placed.text, placed.calls);
-    pieces.push({ item: placed.item });
-  }
-  catchUp(text.length, calls.length);
-  return pieces;
+  return cleared.reverse();
+}
+
+/** A call's result as text and files, where it has files and the provider takes them. */
+export function resultParts({ parts }: Call, { quirks }: Conversation): ContentPart[] | undefined {
+  return quirks.includes("no tool files") ? undefined : parts;
 }
 
 /** A request's `tools` field: the app's, after the provider's built-in ones from `params`. */
 export function toolsField(params: Record<string, unknown>, tools: unknown[]): { tools?: unknown[] } {
   const all = [...((params.tools as unknown[] | undefined) ?? []), ...tools];
   return all.length ? { tools: all } : {};
-}
-
-/** Joins neighbouring messages of one role, for providers that want the roles to take turns. */
-export function mergeRoles<Role, Part>(messages: [Role, Part[]][]): [Role, Part[]][] {
-  const merged: [Role, Part[]][] = [];
-  for (const [role, parts] of messages) {
-    const last = merged.at(-1);
-    if (last?.[0] === role) for (const part of parts) last[1].push(part);
-    else if (parts.length) merged.push([role, parts]);
-  }
-  return merged;
 }

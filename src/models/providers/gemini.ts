@@ -3,11 +3,13 @@ import { parseDataURL } from "../../message/data-url.ts";
 import { ERROR_PREFIX, type ContentPart } from "../../message/openai-messages.ts";
 import { isObject, tryParse } from "../../protocol/json.ts";
 import type { Model } from "../model.ts";
-import { inOrder, mergeRoles, toolsField, type AssistantTurn, type Call, type Conversation } from "./conversation.ts";
+import { resultParts, toolsField, type AssistantTurn, type Call, type Conversation } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
+import { stateRemedy } from "./remedies.ts";
+import { answeringResults, endingWithUser, inOrder, mergeRoles, startingWithUser } from "./turns.ts";
 
-// Google's documented stand-in for a call that another model made.
-const NO_SIGNATURE = "skip_thought_signature_validator";
+/** Google's documented stand-in for the signature of a call that another model made. */
+export const NO_SIGNATURE = "skip_thought_signature_validator";
 
 function userPart(part: ContentPart): object {
   if (part.type === "text") return { text: part.text };
@@ -18,52 +20,61 @@ function userPart(part: ContentPart): object {
   return { fileData: { mimeType: part.type === "file" ? "application/pdf" : `image/${format}`, fileUri: url } };
 }
 
-// An id that Gemini did not give is not sent to it: Vertex refuses the field.
-const idField = ({ id }: Call) => (id.startsWith("call_") ? {} : { id });
-
-function modelParts(turn: AssistantTurn): object[] {
+function contentsOf(turn: AssistantTurn, conversation: Conversation): [string, object[]][] {
   const parts: object[] = [];
-  let signature: string | undefined;
+  const responses: object[] = [];
+  let ofCall: GeminiState = {};
   let signedText = 0;
   for (const piece of inOrder(turn)) {
     if ("call" in piece) {
       const { call } = piece;
-      const thoughtSignature = signature ?? (call === turn.calls[0] ? NO_SIGNATURE : undefined);
-      parts.push({
-        functionCall: { ...idField(call), name: call.name, args: JSON.parse(call.arguments) },
-        thoughtSignature,
-      });
-      signature = undefined;
+      // An id that Gemini did not give is not sent to it: Vertex refuses the field.
+      const names = { id: ofCall.hasId ? call.id : undefined, name: call.name };
+      const thoughtSignature = ofCall.thoughtSignature ?? (responses.length ? undefined : NO_SIGNATURE);
+      parts.push({ functionCall: { ...names, args: JSON.parse(call.arguments) }, thoughtSignature });
+      responses.push({ functionResponse: { ...names, ...responseTo(call, conversation) } });
+      ofCall = {};
     } else if ("text" in piece) {
       // A signed part holds its own text, which must not go twice.
       if (piece.text.length > signedText) parts.push({ text: piece.text.slice(signedText) });
       signedText = 0;
-    } else {
+    } else if (piece.item.type !== "left_out") {
       const item: GeminiState = piece.item;
-      if (item.ofCall) signature = item.thoughtSignature;
+      if (item.ofCall) ofCall = item;
       else parts.push(item);
       signedText = item.thought ? 0 : (item.text?.length ?? 0);
     }
   }
-  return parts;
+  return [
+    ["model", parts],
+    ["user", responses],
+  ];
 }
 
-function responsePart(call: Call): object {
-  const { name, result } = call;
+function responseTo(call: Call, conversation: Conversation): object {
+  const { result } = call;
+  const parts = resultParts(call, conversation);
+  const files = parts?.filter(({ type }) => type !== "text").map(userPart);
+  // A response's files can only be inline.
+  if (files?.every((file) => "inlineData" in file)) {
+    return {
+      response: { output: parts!.flatMap((part) => (part.type === "text" ? part.text : [])).join("\n") },
+      parts: files,
+    };
+  }
+  if (result.startsWith(ERROR_PREFIX)) return { response: { error: result.slice(ERROR_PREFIX.length) } };
   const parsed = tryParse(result) ?? result;
-  const output = isObject(parsed) ? parsed : { output: parsed };
-  const response = result.startsWith(ERROR_PREFIX) ? { error: result.slice(ERROR_PREFIX.length) } : output;
-  return { functionResponse: { ...idField(call), name, response } };
+  // Gemini takes a `$ref` key for the name of a file. Inside a string it is harmless.
+  if (JSON.stringify(parsed).includes('"$ref":')) return { response: { output: result } };
+  return { response: isObject(parsed) ? parsed : { output: parsed } };
 }
 
-function body({ system, turns, tools, params }: Conversation): object {
+function body(conversation: Conversation): object {
+  const { system, tools, params } = conversation;
+  // Function responses need a content to themselves, and the user has the first and the last word.
+  const turns = answeringResults(startingWithUser(endingWithUser(conversation.turns)));
   const contents = turns.flatMap((turn): [string, object[]][] =>
-    turn.role === "user"
-      ? [["user", turn.content.map(userPart)]]
-      : [
-          ["model", modelParts(turn)],
-          ["user", turn.calls.map(responsePart)],
-        ],
+    turn.role === "user" ? [["user", turn.content.map(userPart)]] : contentsOf(turn, conversation),
   );
   const functionDeclarations = tools.map(({ parameters, ...tool }) => ({ ...tool, parametersJsonSchema: parameters }));
   return {
@@ -78,7 +89,7 @@ function body({ system, turns, tools, params }: Conversation): object {
  * Google's Gemini API.
  *
  * @example
- * gemini({ apiKey: process.env.GEMINI_API_KEY, model: "gemini-2.5-flash" })
+ * gemini({ apiKey: process.env.GEMINI_API_KEY, model })
  */
 export function gemini(options: ProviderOptions): Model {
   return createProvider(
@@ -86,9 +97,11 @@ export function gemini(options: ProviderOptions): Model {
       name: "gemini",
       baseURL: "https://generativelanguage.googleapis.com/v1beta",
       gatewayPath: "google-ai-studio/v1beta",
-      keyHeader: "x-goog-api-key",
+      // Vertex takes an OAuth token in place of a key.
+      keyHeader: (key) => (key.startsWith("ya29.") ? undefined : "x-goog-api-key"),
       path: (model) => `models/${encodeURIComponent(model.replace(/^models\//, ""))}:streamGenerateContent?alt=sse`,
       body,
+      remedies: [stateRemedy(/thought.signature|function_(call|response).{0,40}\bid\b|Unknown name "id"/i)],
     },
     options,
   );

@@ -1,7 +1,12 @@
 import type { ContentPart } from "../../message/openai-messages.ts";
 import type { Model } from "../model.ts";
-import { inOrder, toolsField, type AssistantTurn, type Conversation } from "./conversation.ts";
+import { chatQuirks, inRoleOrder, ROLE_REMEDIES } from "./compatibles.ts";
+import { resultParts, toolsField, type AssistantTurn, type Conversation } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
+import { stateRemedy } from "./remedies.ts";
+import { inOrder } from "./turns.ts";
+
+type Item = Record<string, unknown>;
 
 // Kept items come back from the browser, which must not be able to slip in a system message as one.
 const OUTPUT_ITEM = /^(reasoning|compaction|mcp_list_tools|tool_search_output|(?!function_)\w+_call)$/;
@@ -13,30 +18,43 @@ function userPart(part: ContentPart): object {
   return { type: "input_file", ...(file_data.startsWith("data:") ? { filename, file_data } : { file_url: file_data }) };
 }
 
-function assistantItems(turn: AssistantTurn): object[] {
-  const items: Record<string, unknown>[] = [];
-  let phase: unknown;
-  for (const piece of inOrder(turn)) {
-    if ("text" in piece) items.push({ role: "assistant", content: piece.text, phase });
-    else if ("call" in piece) {
-      items.push({
-        type: "function_call",
-        call_id: piece.call.id,
-        name: piece.call.name,
-        arguments: piece.call.arguments,
-      });
-    } else if (piece.item.type === "phase") phase = piece.item.phase;
-    else if (OUTPUT_ITEM.test(String(piece.item.type)) && !("role" in piece.item)) items.push(piece.item);
-  }
-  // Reasoning is refused without the item that it led to, which a stop can take away.
+/**
+ * Reasoning that has its id needs the item that it led to, and a message there needs its own id. A stop can take that
+ * item away, and chats of the first release have no message ids.
+ */
+function dropLastReasoning(items: Item[]) {
   while (items.at(-1)?.type === "reasoning") items.pop();
-  return [
-    ...items,
-    ...turn.calls.map(({ id, result }) => ({ type: "function_call_output", call_id: id, output: result })),
-  ];
 }
 
-function body({ model, system, turns, tools, params }: Conversation): object {
+function assistantItems(turn: AssistantTurn): Item[] {
+  const items: Item[] = [];
+  let head: Item = {};
+  for (const piece of inOrder(turn)) {
+    if ("text" in piece) {
+      const message = { type: "message", role: "assistant", phase: head.phase };
+      if (head.id && items.at(-1)?.type === "reasoning") {
+        const content = [{ type: "output_text", text: piece.text, annotations: [] }];
+        items.push({ ...message, id: head.id, status: "completed", content });
+      } else {
+        dropLastReasoning(items);
+        items.push({ ...message, content: piece.text });
+      }
+      head = {};
+    } else if ("call" in piece) {
+      // The reasoning led to a message that stayed empty.
+      if (head.id) dropLastReasoning(items);
+      head = {};
+      const { id, name, arguments: args } = piece.call;
+      items.push({ type: "function_call", call_id: id, name, arguments: args });
+    } else if (piece.item.type === "phase") head = piece.item;
+    else if (OUTPUT_ITEM.test(String(piece.item.type)) && !("role" in piece.item)) items.push(piece.item);
+  }
+  dropLastReasoning(items);
+  return items;
+}
+
+function body(conversation: Conversation): object {
+  const { model, system, tools, params } = conversation;
   return {
     model,
     stream: true,
@@ -44,9 +62,15 @@ function body({ model, system, turns, tools, params }: Conversation): object {
     // Without a stored response to point to, reasoning can only come back in its encrypted form.
     ...(params.store === false && { include: ["reasoning.encrypted_content"] }),
     ...params,
-    input: turns.flatMap((turn) =>
-      turn.role === "user" ? { role: "user", content: turn.content.map(userPart) } : assistantItems(turn),
-    ),
+    input: inRoleOrder(conversation, /^.{1,64}$/).flatMap((turn): Item[] => {
+      if (turn.role === "user") return [{ role: "user", content: turn.content.map(userPart) }];
+      const outputs = turn.calls.map((call) => ({
+        type: "function_call_output",
+        call_id: call.id,
+        output: resultParts(call, conversation)?.map(userPart) ?? call.result,
+      }));
+      return [...assistantItems(turn), ...outputs];
+    }),
     ...toolsField(
       params,
       tools.map((tool) => ({ type: "function", ...tool, strict: false })),
@@ -55,15 +79,22 @@ function body({ model, system, turns, tools, params }: Conversation): object {
 }
 
 /**
- * OpenAI's Responses API.
+ * OpenAI's Responses API, which is the one that its current models take tools by.
  *
  * @example
- * openaiResponses({ apiKey, model: "gpt-5", params: { reasoning: { summary: "auto" } } })
+ * openaiResponses({ apiKey, model, params: { reasoning: { summary: "auto" } } })
  */
 export function openaiResponses(options: ProviderOptions): Model {
-  const baseURL = "https://api.openai.com/v1";
   return createProvider(
-    { name: "openaiResponses", baseURL, gatewayPath: "openai", path: () => "responses", body },
+    {
+      name: "openaiResponses",
+      baseURL: "https://api.openai.com/v1",
+      gatewayPath: "openai",
+      path: () => "responses",
+      body: (conversation) => body(chatQuirks(conversation, options.baseURL)),
+      // Stored items expire, and encrypted ones belong to one account and one family of models.
+      remedies: [stateRemedy(/encrypted.content|Item .*(not found|provided without)|'reasoning'/i), ...ROLE_REMEDIES],
+    },
     options,
   );
 }

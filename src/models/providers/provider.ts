@@ -1,36 +1,81 @@
 import { decodeProviderBatches } from "../../dialects/decode-provider.ts";
 import { responseError } from "../../dialects/provider-error.ts";
-import { toEvents, type Batch } from "../../protocol/batches.ts";
+import { toEvents } from "../../protocol/batches.ts";
 import { AIStreamError } from "../../protocol/error.ts";
+import { hooksOf } from "../call-hooks.ts";
 import { shortHash } from "../hash.ts";
-import { named, skipsCache, type Model } from "../model.ts";
+import { named, type Model, type ModelContext } from "../model.ts";
 import { readConversation, type Conversation, type ConversationOptions } from "./conversation.ts";
-import { gatewayHeaders, gatewayURL, type GatewayOptions } from "./gateway.ts";
+import { gatewayURL } from "./gateway.ts";
+import { throughPauses, type Opened } from "./paused-turns.ts";
+import { createPoster, type Remedy } from "./remedies.ts";
+import { accessFor, misconfigured, type AccessOptions, type AccessSpec } from "./request-headers.ts";
 
 /** What every provider takes. */
-export type ProviderOptions = ConversationOptions & {
-  /** Leave it out only for a `baseURL` or a `gateway` that needs none. */
-  apiKey?: string;
-  /** Replaces the provider's address, up to and with its version, such as `http://localhost:11434/v1`. */
-  baseURL?: string;
-  headers?: Record<string, string>;
-  fetch?: (url: string, init: RequestInit) => Promise<Response>;
-  gateway?: GatewayOptions;
-};
+export type ProviderOptions = ConversationOptions &
+  AccessOptions & {
+    /** Replaces the global `fetch`. */
+    fetch?: (url: string, init: RequestInit) => Promise<Response>;
+    /**
+     * Other marks around the model's thinking, such as `["<seed:think>", "</seed:think>"]`. Put `""` first if the prompt
+     * has opened it. `<think>`, `<thought>` and Gemma's marks are known.
+     */
+    thinkTags?: readonly [open: string, close: string];
+  };
 
-/** All that differs between providers. */
-export type ProviderSpec = {
+/** How a provider's requests are written. */
+export type RequestSpec = {
   name: string;
-  baseURL: string;
-  gatewayPath: string;
-  headers?: Record<string, string>;
-  keyHeader?: string;
-  path(model: string): string;
   body(conversation: Conversation): object;
+  remedies: Remedy[];
+  /** Whether it may end a reply with `pause_turn`. */
+  pauses?: true;
 };
 
-export function misconfigured(provider: string, problem: string): AIStreamError {
-  return new AIStreamError("internal", `${provider}(): ${problem}`);
+/** All that differs between the providers that are reached over HTTP. */
+export type ProviderSpec = RequestSpec &
+  AccessSpec & {
+    baseURL: string;
+    gatewayPath: string;
+    path(model: string): string;
+    /** What the developer can do about a refusal. */
+    advise?(refusal: string): string | undefined;
+  };
+
+/** How one call's requests reach the provider. `send` throws a refusal as an `AIStreamError`. */
+export type Transport = {
+  send: (body: string) => Promise<ReadableStream<Uint8Array> | null>;
+  scrub?: (error: AIStreamError) => AIStreamError;
+};
+type Connect = (model: string, signal: AbortSignal, context: ModelContext) => Promise<Transport>;
+
+/** A model that writes its requests by `spec`, and marks its state as that of `provider`. */
+export function createModel(spec: RequestSpec, options: ProviderOptions, provider: string, connect: Connect): Model {
+  const { thinkTags } = options;
+  if (thinkTags && (typeof thinkTags[0] !== "string" || !thinkTags[1] || thinkTags.length !== 2)) {
+    throw new TypeError(`${spec.name}(): \`thinkTags\` must be the opening mark or "", and the closing mark.`);
+  }
+  const post = createPoster(options.model, (conversation) => spec.body(conversation), spec.remedies);
+
+  return named(`${spec.name}/${options.model}`, async (input, signal, context) => {
+    // Checked here and not sooner, because builds import a route without its environment.
+    if (!options.model) throw misconfigured(spec.name, "set the `model` option.");
+    const given = readConversation(provider, options, input, context);
+    const { model } = given;
+
+    async function open(wanted: Conversation, textBefore = 0): Promise<Opened> {
+      const { send, scrub } = await connect(model, signal, context);
+      const { reply, conversation } = await post(wanted, send);
+      const origin = { provider, model, thinkTags, scrub, textBefore, keepFirst: conversation.records };
+      return {
+        conversation,
+        batches: decodeProviderBatches(reply, signal, { origin, onWork: hooksOf(context).onWork }),
+      };
+    }
+
+    const opened = await open(given);
+    return toEvents(spec.pauses ? throughPauses(opened, open) : opened.batches);
+  });
 }
 
 export function createProvider(spec: ProviderSpec, options: ProviderOptions): Model {
@@ -39,62 +84,28 @@ export function createProvider(spec: ProviderSpec, options: ProviderOptions): Mo
   // Two services that speak one dialect must not get each other's state.
   const provider = baseURL && baseURL !== spec.baseURL ? `${spec.name}@${shortHash(baseURL)}` : spec.name;
 
-  return named(`${spec.name}/${options.model}`, async (input, signal, context) => {
+  return createModel(spec, options, provider, async (model, signal, { request }) => {
     const { fetch: send = fetch } = options;
-    // Checked here and not sooner, because builds import a route without its environment.
-    const headers = buildHeaders(spec, options, skipsCache(context.request));
-    if (!options.model) throw misconfigured(spec.name, "set the `model` option.");
-    const conversation = readConversation(provider, options, input, context);
-    const url = joinURL(spec, base, spec.path(conversation.model));
-    const body = JSON.stringify(spec.body(conversation));
-    const secrets = [options.apiKey?.trim(), gateway?.token, ...keysInHeaders(options)];
-
-    // A redirect would take the key to another host.
-    const response = await send(url, { method: "POST", headers, body, signal, redirect: "manual" }).catch(
-      (cause: unknown) => {
-        throw new AIStreamError("provider", "The provider could not be reached.", {
-          cause,
-          status: 502,
-          retryable: true,
-        });
+    const { headers, scrub } = await accessFor(spec, options, request);
+    const url = joinURL(spec, base, spec.path(model));
+    return {
+      scrub,
+      async send(body) {
+        // A redirect would take the key to another host.
+        const response = await send(url, { method: "POST", headers, body, signal, redirect: "manual" }).catch(
+          unreachable,
+        );
+        if (response.ok) return response.body;
+        const error = scrub(await responseError(response, signal));
+        const advice = spec.advise?.(error.message);
+        throw advice ? new AIStreamError(error.code, `${error.message} ${advice}`, error) : error;
       },
-    );
-    if (!response.ok) throw withoutSecrets(await responseError(response, signal), secrets);
-    return toEvents(
-      scrubbed(decodeProviderBatches(response.body, signal, { provider, model: conversation.model }), secrets),
-    );
+    };
   });
 }
 
-function keysInHeaders({ headers = {} }: ProviderOptions): string[] {
-  return Object.entries(headers).flatMap(([name, value]) =>
-    value && /authorization$|key$|token$/i.test(name) ? value.replace(/^\w+ /, "") : [],
-  );
-}
-
-function buildHeaders(spec: ProviderSpec, options: ProviderOptions, fresh: boolean): Record<string, string> {
-  const { gateway, baseURL } = options;
-  const key = options.apiKey?.trim();
-  const ownAuth = keysInHeaders(options).length > 0;
-  // An `apiKey` that is there but empty is an unset variable, whatever the address.
-  if (!key && !ownAuth && !gateway?.token && ("apiKey" in options || !baseURL)) {
-    throw misconfigured(spec.name, "the API key is missing. Set the `apiKey` option.");
-  }
-  const all = {
-    "content-type": "application/json",
-    ...spec.headers,
-    ...(key && (spec.keyHeader ? { [spec.keyHeader]: key } : { authorization: `Bearer ${key}` })),
-    ...(gateway && gatewayHeaders(gateway, fresh)),
-    ...options.headers,
-  };
-  return Object.fromEntries(
-    Object.entries(all).map(([name, value]) => {
-      // The runtime's own error would quote the value.
-      if (/[^\t -~]/.test(value))
-        throw misconfigured(spec.name, `the \`${name}\` header has a character that is not allowed.`);
-      return [name.toLowerCase(), value];
-    }),
-  );
+function unreachable(cause: unknown): never {
+  throw new AIStreamError("provider", "The provider could not be reached.", { cause, status: 502, retryable: true });
 }
 
 function joinURL(spec: ProviderSpec, base: string, path: string): string {
@@ -102,19 +113,4 @@ function joinURL(spec: ProviderSpec, base: string, path: string): string {
   // Azure's address ends in a query.
   const [address = "", query] = base.split("?");
   return `${address.replace(/\/+$/, "")}/${path}${query ? (path.includes("?") ? "&" : "?") + query : ""}`;
-}
-
-/** Providers quote a wrong key in their errors, and a key need not look like one. */
-function withoutSecrets(error: AIStreamError, secrets: (string | undefined)[]): AIStreamError {
-  let { message } = error;
-  for (const secret of secrets) if (secret && secret.length > 7) message = message.replaceAll(secret, "[redacted]");
-  return message === error.message ? error : new AIStreamError(error.code, message, error);
-}
-
-async function* scrubbed(batches: AsyncIterable<Batch>, secrets: (string | undefined)[]): AsyncGenerator<Batch> {
-  for await (const batch of batches) {
-    const last = batch.at(-1);
-    if (last?.type === "error") last.error = withoutSecrets(last.error, secrets);
-    yield batch;
-  }
 }

@@ -1,13 +1,14 @@
-import { decodeProviderBatches } from "../../dialects/decode-provider.ts";
 import { providerError } from "../../dialects/provider-error.ts";
-import { toEvents } from "../../protocol/batches.ts";
 import { messageOf } from "../../protocol/error.ts";
 import { badField } from "../check-messages.ts";
-import { named, skipsCache, type Model } from "../model.ts";
-import { readConversation, type Conversation } from "./conversation.ts";
+import { skipsCache, type Model } from "../model.ts";
+import { chatQuirks } from "./compatibles.ts";
+import type { Conversation, Quirk } from "./conversation.ts";
 import type { GatewayOptions } from "./gateway.ts";
-import { chatFields } from "./openai.ts";
-import { createProvider, misconfigured, type ProviderOptions } from "./provider.ts";
+import { CHAT_REMEDIES, chatFields } from "./openai.ts";
+import { createModel, createProvider, type ProviderOptions, type RequestSpec } from "./provider.ts";
+import type { Remedy } from "./remedies.ts";
+import { misconfigured } from "./request-headers.ts";
 
 type WorkersAIOptions = ProviderOptions & {
   /** A Worker's `env.AI`. It needs no key. */
@@ -17,18 +18,40 @@ type WorkersAIOptions = ProviderOptions & {
 };
 
 const NAME = "workersAI";
+const API = "https://api.cloudflare.com/client/v4";
+const ANSWER_TOKENS = 4096;
+const FEWEST_ANSWER_TOKENS = 256;
+// The others would drop an image in silence.
+const SEES_IMAGES = /vision|llava|llama-4|gemma-[3-9]|mistral-small|kimi|-vl\b/i;
 
-// Older models refuse a message whose content is null.
-const body = (conversation: Conversation) => ({
-  stream: true,
-  ...conversation.params,
-  ...chatFields(conversation, ""),
-});
+function body(given: Conversation): object {
+  const blind: Quirk[] = SEES_IMAGES.test(given.model) ? [] : ["no tool files"];
+  const conversation = chatQuirks({ ...given, quirks: [...given.quirks, ...blind] }, API);
+  const { params } = conversation;
+  return {
+    stream: true,
+    // Without it, many models stop at 256 tokens.
+    ...(params.max_completion_tokens === undefined && { max_tokens: ANSWER_TOKENS }),
+    ...params,
+    // Older models refuse a message whose content is null.
+    ...chatFields(conversation, ""),
+  };
+}
+
+/** The limit on the answer counts toward a model's window, which can be small. */
+const SHORTER_ANSWER: Remedy = {
+  refusal: /^context_length/,
+  apply(conversation) {
+    const tried = Number(conversation.params.max_tokens ?? ANSWER_TOKENS);
+    return {
+      ...conversation,
+      params: { ...conversation.params, max_tokens: Math.max(FEWEST_ANSWER_TOKENS, tried / 2) },
+    };
+  },
+};
 
 function path(model: string): string {
-  return /^@?[\w-]+(\/\w[\w.-]*)*$/.test(model)
-    ? model
-    : badField("model", "a name such as @cf/meta/llama-3.1-8b-instruct");
+  return /^@?[\w-]+(\/\w[\w.-]*)*$/.test(model) ? model : badField("model", "a name of the form @cf/maker/model");
 }
 
 function bindingGateway({ id, cacheTtlSeconds, skipCache }: GatewayOptions, request: Request): object {
@@ -36,32 +59,37 @@ function bindingGateway({ id, cacheTtlSeconds, skipCache }: GatewayOptions, requ
 }
 
 /**
- * Cloudflare Workers AI, through a binding or through its REST API.
+ * Cloudflare Workers AI, through a binding or through its REST API. Unless `params` sets `max_tokens`, it is 4096, or
+ * as much of that as fits the model's window.
  *
  * @example
- * workersAI({ binding: env.AI, model: "@cf/meta/llama-3.3-70b-instruct-fp8-fast" })
+ * workersAI({ binding: env.AI, model })
  */
 export function workersAI(options: WorkersAIOptions): Model {
-  const { binding, account, gateway } = options;
+  const { binding, account, gateway, params } = options;
+  const ownLimit = params?.max_tokens ?? params?.max_completion_tokens;
+  const spec: RequestSpec = {
+    name: NAME,
+    body,
+    remedies: ownLimit ? CHAT_REMEDIES : [SHORTER_ANSWER, ...CHAT_REMEDIES],
+  };
   if (!binding && (account || gateway || options.baseURL)) {
-    const baseURL = `https://api.cloudflare.com/client/v4/accounts/${encodeURIComponent(account ?? "")}/ai/run`;
-    return createProvider({ name: NAME, baseURL, gatewayPath: "workers-ai", path, body }, options);
+    const baseURL = `${API}/accounts/${encodeURIComponent(account ?? "")}/ai/run`;
+    return createProvider({ ...spec, baseURL, gatewayPath: "workers-ai", path }, options);
   }
-  return named(`${NAME}/${options.model}`, async (input, signal, context) => {
-    if (!binding) throw misconfigured(NAME, "set the `binding` option, or `account` and `apiKey`.");
-    const conversation = readConversation(NAME, options, input, context);
-    const { model } = conversation;
-    const settings = { signal, ...(gateway && { gateway: bindingGateway(gateway, context.request) }) };
-    // The binding's own types list every model by name, so no one signature fits them.
-    const output = await binding
-      .run(model as never, body(conversation) as never, settings as never)
-      .catch((thrown: unknown) => {
-        const message = messageOf(thrown);
-        // The binding gives its error code only as a part of the message.
-        throw providerError({ message, code: /\b\d{4}(?=:)/.exec(message)?.[0] });
-      });
-    const bytes =
-      output instanceof ReadableStream ? (output as ReadableStream<Uint8Array>) : Response.json(output).body;
-    return toEvents(decodeProviderBatches(bytes, signal, { provider: NAME, model }));
-  });
+  return createModel(spec, options, NAME, async (model, signal, { request }) => ({
+    async send(inputs) {
+      if (!binding) throw misconfigured(NAME, "set the `binding` option, or `account` and `apiKey`.");
+      const settings = { signal, ...(gateway && { gateway: bindingGateway(gateway, request) }) };
+      // The binding's own types list every model by name, so no one signature fits them.
+      const output = await binding
+        .run(model as never, JSON.parse(inputs) as never, settings as never)
+        .catch((thrown: unknown) => {
+          const message = messageOf(thrown);
+          // The binding gives its error code only as a part of the message.
+          throw providerError({ message, code: /\b\d{4}(?=:)/.exec(message)?.[0] });
+        });
+      return output instanceof ReadableStream ? (output as ReadableStream<Uint8Array>) : Response.json(output).body;
+    },
+  }));
 }

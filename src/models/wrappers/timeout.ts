@@ -1,12 +1,13 @@
 import { toEvents, type Batch } from "../../protocol/batches.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import { childController, createAbortRace, release } from "../abort.ts";
+import { hooksOf, withHooks } from "../call-hooks.ts";
 import { isContent, named, openModel, type Model } from "../model.ts";
 
 type TimeoutOptions = {
-  /** From the call to the first content. */
+  /** From the call to the first content, or from the latest sign that the model is thinking out of sight. */
   firstDeltaMs?: number;
-  /** Between two pieces of content. Time spent waiting for a slow reader does not count. */
+  /** Between two pieces of content, or such signs. Time spent waiting for a slow reader does not count. */
   idleMs?: number;
   /** For the whole answer. */
   totalMs?: number;
@@ -18,16 +19,36 @@ export function withTimeout<T>(model: Model<T>, { firstDeltaMs, idleMs, totalMs 
     const controller = childController(parent);
     const { signal } = controller;
     const race = createAbortRace(signal);
-    const limit = (ms: number | undefined, what: string) => {
+    let phase: "before content" | "answering" = "before content";
+    let allowedQuietMs = 0;
+    let silence: ReturnType<typeof setTimeout> | undefined;
+
+    function limit(ms: number | undefined, what: string, atLeastMs = 0) {
       if (ms === undefined || ms === Infinity || signal.aborted) return undefined;
+      const waitMs = Math.max(ms, atLeastMs);
       const expire = () =>
-        controller.abort(new AIStreamError("timeout", `The model ${what} ${ms} ms.`, { status: 504 }));
-      return setTimeout(expire, ms);
-    };
+        controller.abort(new AIStreamError("timeout", `The model ${what} ${waitMs} ms.`, { status: 504 }));
+      return setTimeout(expire, waitMs);
+    }
+
+    function restartSilence() {
+      clearTimeout(silence);
+      silence =
+        phase === "answering"
+          ? limit(idleMs, "was silent for", allowedQuietMs)
+          : limit(firstDeltaMs, "did not begin to answer within", allowedQuietMs);
+    }
+
+    function onWork(quietMs?: number) {
+      allowedQuietMs = quietMs ?? allowedQuietMs;
+      restartSilence();
+      hooksOf(context).onWork?.(quietMs);
+    }
+
     const total = limit(totalMs, "did not finish within");
-    let silence = limit(firstDeltaMs, "did not begin to answer within");
     const clear = () => [total, silence].forEach((timer) => clearTimeout(timer));
     signal.addEventListener("abort", clear);
+    restartSilence();
 
     async function* watch(batches: AsyncIterator<Batch>): AsyncGenerator<Batch> {
       try {
@@ -36,9 +57,12 @@ export function withTimeout<T>(model: Model<T>, { firstDeltaMs, idleMs, totalMs 
           if (!next) throw signal.reason;
           if (next.done) return;
           const moved = next.value.some(isContent);
-          if (moved) clearTimeout(silence);
+          if (moved) {
+            phase = "answering";
+            clearTimeout(silence);
+          }
           yield next.value;
-          if (moved) silence = limit(idleMs, "was silent for");
+          if (moved) restartSilence();
         }
       } finally {
         clear();
@@ -47,7 +71,7 @@ export function withTimeout<T>(model: Model<T>, { firstDeltaMs, idleMs, totalMs 
     }
 
     try {
-      const batches = await race(openModel(model, input, signal, context));
+      const batches = await race(openModel(model, input, signal, withHooks(context, { onWork })));
       if (!batches) throw signal.reason;
       return toEvents(watch(batches[Symbol.asyncIterator]()));
     } catch (thrown) {

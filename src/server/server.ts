@@ -23,7 +23,7 @@ export type AIStreamServer<T = Record<string, unknown>> = {
  * Makes the route that streams a model's answers: a `Request` in, a `Response` out.
  *
  * @example
- * export const POST = createAIStreamServer({ onFetch: openai({ apiKey, model: "gpt-5-mini" }) }).fetch;
+ * export const POST = createAIStreamServer({ onFetch: openaiResponses({ apiKey, model }) }).fetch;
  */
 export function createAIStreamServer<T = Record<string, unknown>>(options: AIStreamServerOptions<T>): AIStreamServer<T>;
 /** The short form. Its `onUsage` gets `input.model` in place of the input. */

@@ -19,7 +19,7 @@ export function priceOf(prices: Record<string, ModelPricing>, model: unknown): M
  * Prices answers and adds them up by model, in this process.
  *
  * @example
- * const costs = createCostTracker({ "gpt-5-mini": { input: 0.25, cachedInput: 0.025, output: 2 } });
+ * const costs = createCostTracker({ [modelName]: { input: 0.25, cachedInput: 0.025, output: 2 } });
  * createAIStreamServer({ onFetch, onUsage: costs.record });
  */
 export function createCostTracker(prices: Record<string, ModelPricing>): CostTracker {

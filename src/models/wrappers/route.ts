@@ -21,7 +21,7 @@ function matches(pattern: string, name: string): boolean {
  * A model that is not listed is a 400.
  *
  * @example
- * routeByModel({ fast: openai({ apiKey, model: "gpt-5-mini" }), "claude-*": claude })
+ * routeByModel({ fast: small, "claude-*": claude })
  */
 export function routeByModel<T>(routes: Record<string, Model<T>>): Model<T> {
   const patterns = Object.keys(routes);

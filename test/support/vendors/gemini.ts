@@ -1,0 +1,58 @@
+import { tryParse } from "../../../src/protocol/json.ts";
+import { fresh, onlyFields, refuseIf, toolName, toolSchema, walk } from "./rules.ts";
+
+/** Vertex, which gives calls no id and refuses one. */
+function check({ contents, tools = [] }) {
+  for (const { functionDeclarations = [] } of tools) {
+    for (const declared of functionDeclarations) toolSchema(declared.parametersJsonSchema);
+  }
+  refuseIf(contents.at(-1).role !== "user", "Requests ending with a model turn are not supported.");
+  contents.forEach(({ role, parts }, at) => {
+    refuseIf(role !== (at % 2 ? "model" : "user") || !parts.length, "Roles must alternate");
+    const asked = contents[at - 1]?.parts.flatMap((part) => part.functionCall?.name ?? []) ?? [];
+    const responses = parts.flatMap((part) => part.functionResponse ?? []);
+    refuseIf(`${responses.map(({ name }) => name)}` !== `${asked}`, "Each call needs its response");
+    refuseIf(responses.length && responses.length < parts.length, "Responses need a content to themselves");
+    for (const response of responses) {
+      onlyFields(response, "name", "response", "parts");
+      refuseIf(
+        [...walk(response.response)].some((value) => value?.$ref),
+        "The $ref does not match a display_name",
+      );
+    }
+    const calls = parts.filter((part) => part.functionCall);
+    refuseIf(calls.length && !calls[0].thoughtSignature, "Function call is missing a thought_signature");
+    for (const part of parts) {
+      onlyFields(
+        part,
+        "text",
+        "thought",
+        "thoughtSignature",
+        "inlineData",
+        "fileData",
+        "functionCall",
+        "functionResponse",
+      );
+    }
+    for (const { functionCall } of calls) {
+      onlyFields(functionCall, "name", "args");
+      toolName(functionCall.name);
+    }
+  });
+}
+
+function write({ thinking, text, calls = [], reason }) {
+  const signed = { thoughtSignature: fresh("sig") };
+  const parts = [
+    thinking && { text: thinking, thought: true },
+    text && { text },
+    ...calls.map(({ name, args }, index) => ({ functionCall: { name, args: tryParse(args) }, ...(!index && signed) })),
+    !calls.length && { text: "", ...signed },
+  ].filter(Boolean);
+  return [
+    ...parts.map((part) => ({ candidates: [{ content: { parts: [part] } }] })),
+    { candidates: [{ finishReason: reason ? "MAX_TOKENS" : "STOP" }] },
+  ];
+}
+
+export const vertex = { check, write };

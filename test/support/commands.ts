@@ -1,4 +1,5 @@
 import { execFile } from "node:child_process";
+import { join } from "node:path";
 import { promisify } from "node:util";
 
 /** The environment without what Vitest and npm add to it, as a user's shell would have it. */
@@ -19,4 +20,15 @@ export async function run(cwd: string, command: string, ...args: string[]) {
     },
   );
   return stdout;
+}
+
+export const install = (cwd: string, ...packages: string[]) =>
+  run(cwd, "npm", "install", "--no-audit", "--no-fund", "--include=dev", ...packages);
+
+/** Packs the built package into `folder`, and returns the tarball's path. */
+export async function pack(folder: string) {
+  const [{ filename }] = JSON.parse(
+    await run(".", "npm", "pack", "--json", "--ignore-scripts", "--pack-destination", folder),
+  );
+  return join(folder, filename);
 }

@@ -36,7 +36,7 @@ export async function codec() {
     id: "chatcmpl-0123456789abcdefghijklmnopqrs",
     object: "chat.completion.chunk",
     created: 1797868800,
-    model: "gpt-5-mini-2025-08-07",
+    model: "some-model-2026-01-01",
     service_tier: "default",
     system_fingerprint: "fp_0123456789",
   };

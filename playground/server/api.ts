@@ -1,5 +1,12 @@
 import { toNodeHandler } from "octet-chat/node";
-import { createAIStreamServer, createCostTracker, routeByModel, withTools, type Model } from "octet-chat/server";
+import {
+  createAIStreamServer,
+  createCostTracker,
+  routeByModel,
+  withContextWindow,
+  withTools,
+  type Model,
+} from "octet-chat/server";
 import { DEMO_MODEL, demoModel } from "./demo.ts";
 import { providersIn, type Env } from "./providers.ts";
 import { tools } from "./tools.ts";
@@ -33,7 +40,7 @@ export function createAPI(env: Env) {
   // A request that names no model gets the first.
   const routes = { ...models, "": Object.values(models)[0]! };
   const ai = createAIStreamServer({
-    onFetch: withTools(routeByModel(routes), { tools }),
+    onFetch: withTools(withContextWindow(routeByModel(routes)), { tools }),
     onUsage: createCostTracker({ [DEMO_MODEL]: { input: 1, cachedInput: 0.1, output: 4 } }).record,
     resume: true,
   });

@@ -1,5 +1,5 @@
-import type { OpenAIMessage } from "octet-chat/server";
-import { scriptedModel, type ScriptStep } from "octet-chat/testing";
+import { scriptedModel, type OpenAIMessage } from "octet-chat/server";
+import type { ScriptStep } from "octet-chat/testing";
 import { LONG, TOUR } from "./texts.ts";
 
 type Input = { messages?: OpenAIMessage[]; speed?: number };

@@ -1,6 +1,7 @@
 import { createServer } from "vite";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { describeWithChromium, rowsOf, send, untilStatus } from "../support/chromium.ts";
+import { describeWithLlama, GREETING } from "../support/llama/server.ts";
 import { freePort, listen } from "../support/sockets.ts";
 import { says } from "../support/streams.ts";
 
@@ -8,6 +9,7 @@ import { says } from "../support/streams.ts";
 const NO_KEYS = {
   OPENAI_API_KEY: "",
   OPENAI_BASE_URL: "",
+  LOCAL_BASE_URL: "",
   ANTHROPIC_API_KEY: "",
   GEMINI_API_KEY: "",
   CLOUDFLARE_API_TOKEN: "",
@@ -66,6 +68,14 @@ describeWithChromium((newContext) => {
     await answer().locator("math").first().waitFor();
     await answer().locator("code [style*=keyword]").first().waitFor();
     await untilStatus(page, "done");
+  });
+
+  describeWithLlama((llamaURL) => {
+    test("LOCAL_BASE_URL offers a local server", async () => {
+      const page = await openPlayground({ LOCAL_BASE_URL: llamaURL() });
+      await send(page, "Q");
+      await expect.poll(() => rowsOf(page)).toEqual(["Q", GREETING]);
+    });
   });
 
   test("OPENAI_* switches it to that provider", async () => {

@@ -7,3 +7,4 @@ declare function sendEmail(to: string): Promise<void>;
 declare const db: {
   saveMessage(userId: string, chatId: string, message: import("octet-chat").ChatMessage): Promise<void>;
 };
+declare const modelName: string;

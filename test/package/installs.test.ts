@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { describeWithChromium, expectRows, send } from "../support/chromium.ts";
-import { run, userEnv } from "../support/commands.ts";
+import { install, pack, run, userEnv } from "../support/commands.ts";
 import { describeWith } from "../support/needs.ts";
 import { startProgram } from "../support/processes.ts";
 import { freePort, listen } from "../support/sockets.ts";
@@ -12,27 +12,20 @@ import { chunk, says, sse } from "../support/streams.ts";
 vi.setConfig({ testTimeout: 600_000 });
 
 const folder = mkdtempSync(join(tmpdir(), "octet-installs-"));
-const install = (cwd, ...packages) =>
-  run(cwd, "npm", "install", "--no-audit", "--no-fund", "--include=dev", ...packages);
 let tarball;
 
-beforeAll(async () => {
-  const [{ filename }] = JSON.parse(
-    await run(".", "npm", "pack", "--json", "--ignore-scripts", "--pack-destination", folder),
-  );
-  tarball = join(folder, filename);
-});
+beforeAll(async () => void (tarball = await pack(folder)));
 afterAll(() => rmSync(folder, { recursive: true }));
 
 const MAIN_JOB = `
 import { createServer } from "node:http";
 import { createChat } from "octet-chat";
 import { toNodeHandler } from "octet-chat/node";
-import { createAIStreamServer } from "octet-chat/server";
+import { createAIStreamServer, scriptedModel } from "octet-chat/server";
 import "octet-chat/redis";
 import "octet-chat/mcp";
 import "octet-chat/cloudflare";
-const route = createAIStreamServer(() => new Response(${JSON.stringify(says("Hello"))}));
+const route = createAIStreamServer(scriptedModel("Hello", { format: "sse" }));
 const server = createServer(toNodeHandler(route)).listen(0, "127.0.0.1", async () => {
   const chat = createChat({ url: "http://127.0.0.1:" + server.address().port });
   await chat.sendMessage("Hi");

@@ -1,5 +1,7 @@
-import { createAIStreamServer, openai } from "octet-chat/server";
+import { createAIStreamServer, openaiResponses } from "octet-chat/server";
 
 const { OPENAI_API_KEY: apiKey, OPENAI_BASE_URL: baseURL } = process.env;
 
-export const POST = createAIStreamServer({ onFetch: openai({ apiKey, baseURL, model: "gpt-5-mini" }) }).fetch;
+export const POST = createAIStreamServer({
+  onFetch: openaiResponses({ apiKey, baseURL, model: "gpt-6.1-terra" }),
+}).fetch;

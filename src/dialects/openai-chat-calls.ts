@@ -10,6 +10,7 @@ type Call = {
   id?: string;
   name?: string;
   early: unknown[];
+  begun?: boolean;
   whole: boolean;
   ends(piece: string): boolean;
 };
@@ -46,7 +47,10 @@ export function createCallReader(sink: Sink): (pieces: CallPiece[]) => void {
         call.id = sink.startCall(call.given ?? piece.id, name);
       }
       if (piece.extra_content) sink.keep({ extra_content: piece.extra_content });
-      if (args) {
+      // Some send `{}` first, and the real arguments after it. No arguments mean the same.
+      if (args === "{}" && !call.begun) call.whole = true;
+      else if (args) {
+        call.begun = true;
         call.whole = typeof args !== "string" || call.ends(args);
         call.early.push(args);
       }

@@ -30,6 +30,7 @@ const TOO_LONG_WORDS = [
   /context window limit|maximum (context|prompt) length|longer than the maximum model length/i,
   /context length of only|reduce the length of the messages/i,
 ];
+const ABOUT_A_FILE = /image|\bfiles?\b|file_|pdf|document|mime|media.type|vision|multi-?modal|too large/i;
 const MAX_ERROR_BYTES = 65_536;
 const MAX_WORDS = 1000;
 
@@ -75,6 +76,13 @@ function causeOf(body: unknown, nesting = 0): Cause {
   };
 }
 
+/** Whether a provider's failure blames the request's files, and not the key, the quota or an outage. */
+export function isAboutAFile(said: string, status = 400): boolean {
+  // llama.cpp answers with 500 for what a model cannot take.
+  const blamesRequest = [400, 415, 422].includes(status) || (status === 500 && /not supported/.test(said));
+  return status === 413 || (blamesRequest && ABOUT_A_FILE.test(said.replace(/documentation/gi, "")));
+}
+
 /** Reads any provider's error, from an event or from the body of a failed response. */
 export function providerError(body: unknown, response?: Response): AIStreamError {
   const { words, names, delayMs } = causeOf(body);
@@ -96,6 +104,7 @@ export function providerError(body: unknown, response?: Response): AIStreamError
     status: limited ? 429 : 502,
     retryable: told ? told === "true" : limited || (!hopeless && PASSING.test(kind)),
     retryAfterMs: hopeless ? undefined : (askedWait ?? delayMs),
+    about: isAboutAFile(`${words} ${names}`, response?.status) ? "file" : undefined,
   });
 }
 

@@ -2,7 +2,7 @@ import type { AIStreamError } from "../protocol/error.ts";
 import type { AIEvent, CompletionUsage } from "../protocol/events.ts";
 import { tryParse } from "../protocol/json.ts";
 import { createPartialJSON, type PartialJSON } from "./partial-json.ts";
-import { isOpen, toolCallsOf } from "./parts.ts";
+import { failCall, stopCall, toolCallsOf } from "./parts.ts";
 import { sameItems } from "./same-items.ts";
 import type { Answer, Part, ToolCall } from "./types.ts";
 
@@ -19,6 +19,13 @@ export type AnswerBuilder = {
 };
 
 export const INVALID_ARGUMENTS = "The arguments are not valid JSON.";
+
+const CANCELLED: Partial<ToolCall> = { state: "cancelled", token: undefined };
+
+export const endsWhole = (reason: string): boolean => /^(stop|tool_calls|tool_use|max_steps)$/i.test(reason);
+
+/** A reply that ended so may lack calls or arguments, and none of its calls are run. */
+export const isCutShort = (reason: string | null): boolean => reason === "length" || reason === "content_filter";
 
 type Draft<P = Part> = { part: P; copy?: Part; json?: PartialJSON; server?: boolean };
 type Prose = Extract<Part, { text: string }>;
@@ -67,17 +74,18 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
     change(call, { args: args ?? {}, state: call.server ? "running" : "ready" });
   }
 
-  function cancel(when: (call: ToolCall) => boolean = isOpen) {
+  function endCalls(how: (call: ToolCall, onServer?: boolean) => Partial<ToolCall> | false) {
     closeProse();
     for (const draft of drafts) {
-      if (draft.part.type === "tool-call" && when(draft.part)) change(draft, { state: "cancelled", token: undefined });
+      const changes = draft.part.type === "tool-call" && how(draft.part, draft.server);
+      if (changes) change(draft, changes);
     }
   }
 
   for (const part of earlier) (add(part) as Draft).copy = part;
 
   const builder: AnswerBuilder = {
-    cancel,
+    cancel: () => endCalls(stopCall),
     changeCall: (id, changes) => change(calls.get(id), changes),
     apply(event) {
       switch (event.type) {
@@ -104,13 +112,19 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
           call.part.argsText += event.delta;
           call.copy = undefined;
           if (call.json?.push(event.delta)) closeArgs(call);
+          // What looked whole was only the start.
+          else if (call.part.state === "ready" && event.delta.trim())
+            change(call, { state: "error", error: INVALID_ARGUMENTS });
           return;
         }
         case "tool-approval":
           return change(calls.get(event.id), { state: "needs-approval", token: event.token });
         case "tool-result": {
-          const { type: _, ...outcome } = event;
+          const { type: _, cancelled, ...outcome } = event;
           const call = calls.get(event.id);
+          if (cancelled) return change(call, CANCELLED);
+          delete call?.part.error;
+          delete call?.part.mayHaveRun;
           const state = call?.part.state === "denied" ? "denied" : event.error === undefined ? "done" : "error";
           delete call?.part.token;
           return change(call, { ...outcome, state });
@@ -127,17 +141,21 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
           return void add(event);
         case "error":
           error ??= event.error;
-          return cancel();
+          return endCalls(failCall);
         case "step":
         case "end":
         case "done":
           closeProse();
+          // No arguments mean `{}` only in a reply that the model itself has ended.
+          if (event.type === "end" && !endsWhole(event.reason)) {
+            endCalls((call) => call.state === "streaming" && !call.argsText.trim() && CANCELLED);
+          }
           calls.forEach(closeArgs);
           if (event.type === "step") add(event);
           else if (event.type === "done") {
             usage = event.usage;
             // A server call that has no result by now will not get one.
-            cancel((call) => call.state === "running" && !call.token);
+            endCalls((call) => call.state === "running" && !call.token && CANCELLED);
           }
           // Some providers say "stop" again after "tool_calls".
           else if (finishReason !== "tool_calls" || event.reason !== "stop") finishReason = event.reason;

@@ -1,6 +1,7 @@
 import { isObject, tryParse } from "../protocol/json.ts";
 import { base64ToText, parseDataURL } from "./data-url.ts";
 import { toolCallsOf } from "./parts.ts";
+import { partsOfResult } from "./tool-content.ts";
 import type { ChatMessage, FilePart, Part, ToolCall } from "./types.ts";
 
 export type ContentPart =
@@ -25,7 +26,7 @@ export type ToolMessage = {
   /** On the server: the whole of a result that has files, which `content` only names. JSON leaves it out. */
   parts?: ContentPart[];
   /** The user's decision, on its way to `withTools`. */
-  approval?: { token: string; approved: boolean };
+  approval?: { token: string; approved: boolean; reason?: string };
 };
 
 /** A message in OpenAI's chat format, which is what `useChat` posts. */
@@ -36,8 +37,14 @@ export type OpenAIMessage =
   | ToolMessage;
 
 export const ERROR_PREFIX = "Error: ";
-export const DENIED = "The user denied this call.";
 export const CANCELLED = "This call was cancelled before it had a result.";
+
+const MAY_HAVE_RUN =
+  "This call was cancelled or cut off, and its result was lost. It may have run: do not repeat it unless the user asks.";
+
+export function denial(reason?: string): string {
+  return `The user denied this call.${reason ? ` Their reason: ${reason}` : ""}`;
+}
 
 /** Makes a conversation that providers accept: every call has a result and JSON arguments, and no message is empty. */
 export function toOpenAIMessages(messages: Pick<ChatMessage, "role" | "parts">[]): OpenAIMessage[] {
@@ -61,7 +68,8 @@ function joinText(parts: Part[]): string {
   return parts.map((part) => (part.type === "text" ? part.text : "")).join("");
 }
 
-export function fileToContent({ url, mediaType, name = "file" }: FilePart): ContentPart {
+export function fileToContent({ url, mediaType, name = "file", leftOut }: FilePart): ContentPart {
+  if (leftOut) return { type: "text", text: `[The file ${JSON.stringify(name)} could not be sent, and was left out.]` };
   if (mediaType.startsWith("image/")) return { type: "image_url", image_url: { url } };
   const inline = mediaType.startsWith("text/") && parseDataURL(url);
   if (!inline) return { type: "file", file: { filename: name, file_data: url } };
@@ -94,13 +102,23 @@ export function resultToText({ result, error }: Pick<ToolCall, "result" | "error
   return result && typeof result === "string" ? result : JSON.stringify(result ?? null);
 }
 
+function outcomeOf(call: ToolCall): string {
+  if (call.state === "denied") return denial(call.reason);
+  if (call.mayHaveRun) return MAY_HAVE_RUN;
+  if (call.state !== "done" && call.state !== "error") return CANCELLED;
+  const parts = call.leftOut && partsOfResult(call.result);
+  return parts
+    ? parts.map((part) => (part.type === "text" ? part.text : "[A file was left out.]")).join("\n")
+    : resultToText(call);
+}
+
 function toToolMessage(call: ToolCall): ToolMessage {
-  const { id, state, token } = call;
-  const denied = state === "denied";
+  const { id, state, token, reason } = call;
+  const isDecided = token && (state === "denied" || state === "running");
   return {
     role: "tool",
     tool_call_id: id,
-    content: state === "done" || state === "error" ? resultToText(call) : denied ? DENIED : CANCELLED,
-    ...(token && (denied || state === "running") && { approval: { token, approved: !denied } }),
+    content: outcomeOf(call),
+    ...(isDecided && { approval: { token, approved: state === "running", reason } }),
   };
 }

@@ -20,8 +20,29 @@ export function changeCalls(parts: Part[], change: (call: ToolCall) => Partial<T
   });
 }
 
+export const RESULT_LOST = "The result of this call was lost. The tool may have run.";
+
+/** What a stop makes of a call. */
+export function stopCall(call: ToolCall): Partial<ToolCall> | false {
+  const begun = call.state === "running" && !call.byProvider;
+  return isOpen(call) && { state: "cancelled", token: undefined, ...(begun && { mayHaveRun: true }) };
+}
+
+/** What a failure makes of a call. `onServer` says that the server runs it, and may be further on than this copy. */
+export function failCall(call: ToolCall, onServer?: boolean): Partial<ToolCall> | false {
+  // An approval works only once, so it is safe to send again.
+  if (call.state === "running" && call.token) return { state: "cancelled", mayHaveRun: true };
+  const begun = !call.byProvider && (call.state === "running" || (onServer && call.state === "streaming"));
+  return begun ? { state: "error", error: RESULT_LOST, mayHaveRun: true } : stopCall(call);
+}
+
 export function cancelOpenCalls(parts: Part[]): Part[] {
-  return changeCalls(parts, (call) => isOpen(call) && { state: "cancelled", token: undefined });
+  return changeCalls(parts, stopCall);
+}
+
+/** Whether the user approved this call, and the request that said so failed. */
+export function awaitsResend({ state, token }: ToolCall): boolean {
+  return state === "cancelled" && !!token;
 }
 
 /** Denies the calls that wait for approval, and cancels the other open ones. */

@@ -17,12 +17,21 @@ export type ToolCall = {
   token?: string;
   /** The provider ran it itself, as with web search. */
   byProvider?: true;
+  /** It was cut off after it had begun, so its effect may have happened, though no result came. */
+  mayHaveRun?: true;
+  /** Why the user denied it. */
+  reason?: string;
+  /** The files of its result are no longer sent to the model. */
+  leftOut?: LeftOut;
   /** Only a `ready` call is the app's to run. */
   state: "streaming" | "ready" | "needs-approval" | "running" | "done" | "error" | "denied" | "cancelled";
 };
 
-/** An attachment, or a file that the model made. */
-export type FilePart = Extract<AIEvent, { type: "file" }>;
+/** Why a file is no longer sent: the server or the provider refused it, or the request was too large with it. */
+export type LeftOut = "refused" | "too_large";
+
+/** An attachment, or a file that the model made. With `leftOut`, it stays in the chat and is no longer sent. */
+export type FilePart = Extract<AIEvent, { type: "file" }> & { leftOut?: LeftOut };
 
 /** The app's own data. `Data` maps each name to the type of its `data`. */
 export type DataPart<Data = Record<string, unknown>> = {
@@ -46,7 +55,7 @@ export type Answer = {
   reasoning: string;
   toolCalls: ToolCall[];
   parts: Part[];
-  /** `stop`, `length`, `tool_calls`, `content_filter` or the provider's own word; null until known. */
+  /** `stop`, `length`, `tool_calls`, `content_filter`, `max_steps` or the provider's own word; null until known. */
   finishReason: string | null;
   usage: CompletionUsage | null;
   error: AIStreamError | null;

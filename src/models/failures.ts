@@ -1,4 +1,4 @@
-import { contextLengthError } from "../dialects/provider-error.ts";
+import { contextLengthError, isAboutAFile } from "../dialects/provider-error.ts";
 import { AIStreamError, messageOf } from "../protocol/error.ts";
 import type { MaybePromise } from "../protocol/events.ts";
 import { retryAfterMs } from "../protocol/waiting.ts";
@@ -34,6 +34,7 @@ export function modelFailure(cause: unknown): AIStreamError {
     new AIStreamError(kind, messageOf(cause) || codes.trim(), {
       ...(limited && { status: 500 }),
       cause,
+      about: typeof status === "number" && isAboutAFile(messageOf(cause), status) ? "file" : undefined,
       retryable: unreachable || (passing && code !== "insufficient_quota"),
       retryAfterMs: headers instanceof Headers ? retryAfterMs(headers) : undefined,
     }),

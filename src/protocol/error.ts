@@ -22,9 +22,10 @@ export type AIStreamErrorJSON = {
   retryable: boolean;
   status?: number;
   retryAfterMs?: number;
+  about?: "file";
 };
 
-type ErrorOptions = { retryable?: boolean; status?: number; retryAfterMs?: number; cause?: unknown };
+type ErrorOptions = Partial<Omit<AIStreamErrorJSON, "code" | "message">> & { cause?: unknown };
 
 /** Any failure of an answer. Its `message` is safe to show. */
 export class AIStreamError extends Error {
@@ -36,6 +37,8 @@ export class AIStreamError extends Error {
   declare readonly status?: number;
   /** How long the server or the provider asked to wait. */
   declare readonly retryAfterMs?: number;
+  /** A file of the request was refused, so a chat tries again without it. */
+  declare readonly about?: "file";
 
   constructor(code: AIStreamErrorCode, message: string, options: ErrorOptions = {}) {
     super(message, options);
@@ -44,11 +47,20 @@ export class AIStreamError extends Error {
     this.retryable = options.retryable ?? /^(network|truncated|timeout|rate_limited)$/.test(code);
     this.status = options.status;
     this.retryAfterMs = options.retryAfterMs;
+    if (options.about) this.about = options.about;
   }
 }
 
-export function errorToJSON({ code, message, retryable, status, retryAfterMs }: AIStreamErrorJSON): AIStreamErrorJSON {
-  return { code, message, retryable, ...(status && { status }), ...(retryAfterMs !== undefined && { retryAfterMs }) };
+export function errorToJSON(error: AIStreamErrorJSON): AIStreamErrorJSON {
+  const { code, message, retryable, status, retryAfterMs, about } = error;
+  return {
+    code,
+    message,
+    retryable,
+    ...(status && { status }),
+    ...(retryAfterMs !== undefined && { retryAfterMs }),
+    ...(about && { about }),
+  };
 }
 
 export function messageOf(thrown: unknown): string {

@@ -27,7 +27,16 @@ export type AIEvent =
     }
   | { type: "tool-args"; id: string; delta: string }
   | { type: "tool-approval"; id: string; token: string }
-  | { type: "tool-result"; id: string; result?: unknown; error?: string; /** The provider ran it. */ byProvider?: true }
+  | {
+      type: "tool-result";
+      id: string;
+      result?: unknown;
+      error?: string;
+      /** The provider ran it. */
+      byProvider?: true;
+      /** It never began, so it may be asked for again. */
+      cancelled?: true;
+    }
   | { type: "source"; url: string; title?: string }
   | { type: "file"; url: string; mediaType: string; name?: string }
   | { type: "data"; name: string; /** The same id replaces in place. */ id?: string; data: unknown }
@@ -42,3 +51,6 @@ export type MaybePromise<T> = T | Promise<T>;
 
 /** The finish reason that tells the other readers of a resumable answer that somebody stopped it. */
 export const STOPPED = "stopped";
+
+/** The finish reason of an answer that has more to do, and has reached its limit of steps. */
+export const MAX_STEPS = "max_steps";

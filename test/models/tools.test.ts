@@ -84,7 +84,7 @@ describe("the loop", () => {
 
   test("ends at ten steps", async () => {
     const model = scriptedModel([{ tool: "f" }]);
-    expect((await ask(withTools(model, { tools: { f: tool({ execute: () => 1 }) } }))).finishReason).toBe("tool_calls");
+    expect((await ask(withTools(model, { tools: { f: tool({ execute: () => 1 }) } }))).finishReason).toBe("max_steps");
     expect(model.requests).toHaveLength(10);
   });
 

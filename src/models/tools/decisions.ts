@@ -1,4 +1,4 @@
-import { DENIED, type OpenAIMessage, type OpenAIToolCall, type ToolMessage } from "../../message/openai-messages.ts";
+import { denial, type OpenAIMessage, type OpenAIToolCall, type ToolMessage } from "../../message/openai-messages.ts";
 import type { Approvals } from "./approvals.ts";
 import type { Job } from "./run-calls.ts";
 import { checkCall, type ServerTool } from "./tool.ts";
@@ -11,6 +11,9 @@ export type Decisions = {
   /** An approved call is the browser's to run, so the model must wait for it. */
   waitsForBrowser: boolean;
 };
+
+const SENT_BEFORE =
+  "If it was sent before, the tool may have run then, and its result was lost: do not repeat it unless the user asks.";
 
 /** Takes the user's decisions out of a repaired history, and spends their tokens. */
 export async function readDecisions(
@@ -38,11 +41,12 @@ export async function readDecisions(
       args: JSON.parse(called.arguments),
     });
     // The browser's value may be of any type, and only `true` approves.
-    if ((approval.approved as unknown) !== true) message.content = DENIED;
+    if ((approval.approved as unknown) !== true)
+      message.content = denial(typeof approval.reason === "string" ? approval.reason : "");
     // An approval that the conversation has moved on from runs nothing.
     else if (index > lastTurn) {
       const call = refusal
-        ? { error: `The approval ${refusal}, so this request did not run the tool. A new call needs a new approval.` }
+        ? { error: `The approval ${refusal}, so this request did not run the tool. ${SENT_BEFORE}` }
         : await checkCall(tools, called.name, called.arguments);
       if ("tool" in call && !call.tool.execute) decisions.waitsForBrowser = true;
       else decisions.approved.push({ id, call, message });

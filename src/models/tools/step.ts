@@ -1,9 +1,10 @@
-import { createAnswerBuilder, type AnswerBuilder } from "../../message/answer-builder.ts";
+import { createAnswerBuilder, endsWhole, isCutShort, type AnswerBuilder } from "../../message/answer-builder.ts";
+import { CANCELLED } from "../../message/openai-messages.ts";
 import type { Batch } from "../../protocol/batches.ts";
 import type { AIEvent, CompletionUsage } from "../../protocol/events.ts";
 import { watchJSONEnd } from "../../protocol/json-end.ts";
 import { addUsage } from "../../protocol/usage.ts";
-import { callHook } from "../failures.ts";
+import { callHook, modelFailure } from "../failures.ts";
 import type { Approvals } from "./approvals.ts";
 import type { Job } from "./run-calls.ts";
 import { checkCall, type CheckedCall, type ServerTool } from "./tool.ts";
@@ -23,6 +24,17 @@ export type Step = {
 };
 
 type OpenCall = { id: string; name: string; text: string; ends(piece: string): boolean; plan?: CheckedCall | "waits" };
+
+/** Tells the browser that a call never began, since it takes any other that has no result for one that may have run. */
+const notRun = ({ id }: OpenCall): AIEvent => ({ type: "tool-result", id, error: CANCELLED, cancelled: true });
+
+async function* withFailureAsEvent(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> {
+  try {
+    yield* batches;
+  } catch (thrown) {
+    yield [{ type: "error", error: modelFailure(thrown) }];
+  }
+}
 
 /** Passes a step's events on, but for its `end` and `done`, and decides who answers each call. Returns nothing after an error. */
 export async function* readStep(
@@ -45,7 +57,7 @@ export async function* readStep(
     return asks ? [{ type: "tool-approval", id, token: await approvals.issue({ id, name, args: checked.args }) }] : [];
   }
 
-  for await (const batch of batches) {
+  for await (const batch of withFailureAsEvent(batches)) {
     const out: Batch = [];
     let over: "done" | "error" | undefined;
     for (let event of batch) {
@@ -61,6 +73,7 @@ export async function* readStep(
         calls.set(id, { id, name, text: "", ends: watchJSONEnd() });
         if (!Object.hasOwn(tools, name) || tools[name]?.execute) event = { ...event, server: true };
       }
+      if (event.type === "error") out.push(...[...calls.values()].map(notRun));
       builder.apply(event);
       out.push(event);
       if (event.type === "error") over = "error";
@@ -80,8 +93,8 @@ export async function* readStep(
   }
 
   reason ??= "stop";
-  // A reply that was cut short may lack calls or arguments, so none of its calls are run.
-  if (reason === "length" || reason === "content_filter") return { builder, usage, reason, jobs: [], waits: false };
+  const mayLackArguments = !endsWhole(reason) && [...calls.values()].some(({ text }) => !text.trim());
+  if (isCutShort(reason) || mayLackArguments) return { builder, usage, reason, jobs: [], waits: false };
   const jobs: Job[] = [];
   for (const call of calls.values()) {
     if (!call.plan)

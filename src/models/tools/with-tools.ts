@@ -1,6 +1,6 @@
 import { resultToText, toOpenAIMessages } from "../../message/openai-messages.ts";
 import { toEvents, type Batch } from "../../protocol/batches.ts";
-import type { CompletionUsage } from "../../protocol/events.ts";
+import { MAX_STEPS, type CompletionUsage } from "../../protocol/events.ts";
 import { checkMessages } from "../check-messages.ts";
 import { keepStateOutOfJSON, repairHistory } from "../history.ts";
 import { ACTED, named, openModel, type Model } from "../model.ts";
@@ -78,7 +78,8 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
         if (!step) return;
         usage = step.usage;
         for (const result of yield* runCalls(step.jobs, signal, request)) step.builder.apply(result);
-        if (!step.jobs.length || step.waits || count >= maxSteps) return yield finish(step.reason, usage);
+        if (!step.jobs.length || step.waits) return yield finish(step.reason, usage);
+        if (count >= maxSteps) return yield finish(MAX_STEPS, usage);
         history.push(...toOpenAIMessages([{ role: "assistant", parts: step.builder.answer().parts }]));
       }
     }

@@ -34,6 +34,7 @@ export function withFallback<T>(models: Model<T>[]): Model<T> {
       status: alike ? alike.status : 502,
       retryable: errors.some(({ retryable }) => retryable),
       retryAfterMs: waits.length ? Math.min(...waits) : undefined,
+      about: errors.find(({ about }) => about)?.about,
       cause: new AggregateError(errors),
     });
   });

@@ -25,6 +25,8 @@ const CODES: Record<number, AIStreamErrorCode> = {
   429: "rate_limited",
 };
 
+const signIn = () => new AIStreamError("unauthorized", "The request was redirected. Sign in again.", { status: 401 });
+
 /** Makes one request. Throws an `AIStreamError` unless the reply is a stream that can be read. */
 export async function connect(
   options: ConnectionOptions,
@@ -35,29 +37,41 @@ export async function connect(
   const headers = requestHeaders(typeof given === "function" ? await given() : given);
   if (decode) headers.set("accept", `${headers.get("accept")}, text/event-stream, */*`);
   for (const [name, value] of Object.entries(extraHeaders)) if (value) headers.set(name, value);
-  let response: Response;
-  try {
-    if (init.signal?.aborted) throw init.signal.reason;
-    response = await send(url, { ...init, headers });
-  } catch (cause) {
-    throw new AIStreamError("network", "The server could not be reached.", { cause });
+  async function attempt(redirect: RequestRedirect) {
+    try {
+      if (init.signal?.aborted) throw init.signal.reason;
+      return await send(url, { ...init, headers, redirect });
+    } catch (cause) {
+      throw redirect === "follow"
+        ? signIn()
+        : new AIStreamError("network", "The server could not be reached.", { cause });
+    }
   }
+
+  // Followed only at a second try: a redirect to another site's sign-in page would look like a dead network.
+  let response = await attempt("manual");
+  const redirects = response.type === "opaqueredirect" || (response.status > 299 && response.status < 400);
+  if (redirects) response = await attempt("follow");
+  const redirected = redirects || response.redirected;
 
   const { status } = response;
   if (!response.ok) {
     const failure = await readFailure(response);
     const ours = failure.retryable !== undefined && failure.code;
+    if (!ours && redirected && status < 406) throw signIn();
     throw new AIStreamError(
       ours || (CODES[status] ?? "http"),
       failure.message + (status === 404 && !ours ? " (check `url`)" : ""),
       {
         status,
+        about: failure.about,
         retryable: failure.retryable ?? (status > 499 || status === 408 || status === 429),
         retryAfterMs: failure.retryAfterMs ?? retryAfterMs(response.headers),
       },
     );
   }
   const type = /html|json|event-stream/.exec(response.headers.get("content-type") ?? "");
+  if (redirected && type?.[0] === "html") throw signIn();
   if (type && !decode) {
     throw new AIStreamError(
       "protocol",

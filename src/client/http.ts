@@ -10,11 +10,23 @@ export function requestHeaders(given?: HeadersInit): Headers {
 }
 
 export type Failure = Partial<AIStreamErrorJSON> & { message: string };
+type AppError = Partial<Failure> & { error?: AppError; errors?: AppError[]; detail?: unknown; title?: unknown };
 
-/** What a failed response says. A page of HTML is never the message. */
+const BODY_WAIT_MS = 3000;
+
+/** What a failed response says, even if its body never ends. HTML or JSON is never the message. */
 export async function readFailure(response: Response): Promise<Failure> {
-  const text = await response.text().catch(() => "");
-  const json = tryParse(text) as (Partial<Failure> & { error?: Partial<Failure> }) | undefined;
-  const message = [json?.message, json?.error?.message, json?.error, text].find((said) => typeof said === "string")!;
-  return { ...json, message: /^\s*[^\s<]/.test(message) ? message.slice(0, 1000) : `HTTP ${response.status}` };
+  const text = await new Promise<string>((resolve) => {
+    const timer = setTimeout(resolve, BODY_WAIT_MS, "");
+    void response
+      .text()
+      .then(resolve, () => resolve(""))
+      .then(() => clearTimeout(timer));
+  });
+  const json = tryParse(text) as AppError | undefined;
+  const inner = json?.error ?? json?.errors?.[0];
+  const message = [json?.message, inner?.message, json?.detail, inner, json?.title, json, text].find(
+    (said): said is string => typeof said === "string" && /^\s*[^\s<[{]/.test(said),
+  );
+  return { ...json, message: message?.slice(0, 1000) ?? `HTTP ${response.status}` };
 }

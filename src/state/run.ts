@@ -19,7 +19,14 @@ export type RunOptions = ConnectionOptions & {
 export type RunStatus = "connecting" | "streaming" | "reconnecting";
 
 /** One request and its answer. Nothing is heard of it after `onEnd`. */
-export type Run = { status: RunStatus; /** The request has gone out. */ sent?: boolean; stop(): void };
+export type Run = {
+  status: RunStatus;
+  /** The request has gone out. */
+  sent?: boolean;
+  /** It failed for its connection, and the server may not have. */
+  lost?: "resumable" | "for good";
+  stop(): void;
+};
 
 type RunPlan = {
   builder: AnswerBuilder;
@@ -94,7 +101,8 @@ export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
     .then(getInput)
     .then((input) => {
       run.sent = true;
-      return requestAnswer(getOptions, { ...plan, input, signal, onEvents, onReconnecting });
+      const onLost = (resumable: boolean) => void (run.lost = resumable ? "resumable" : "for good");
+      requestAnswer(getOptions, { ...plan, input, signal, onEvents, onReconnecting, onLost });
     })
     .catch((thrown: unknown) => onEvents([{ type: "error", error: toAIStreamError(thrown, "internal") }]));
   return run;

@@ -45,7 +45,7 @@ export default defineConfig({
       "shiki/langs",
       "shiki/engine/javascript",
       "marked",
-      "idb-keyval",
+      "chardet",
       "decode-named-character-reference",
       "axe-core",
     ],

@@ -1,7 +1,7 @@
 import { createContext, forwardRef, useContext, type ReactNode } from "react";
 import { randomId } from "../protocol/random-id.ts";
 import { useChatList } from "../react/use-chat-list.ts";
-import type { ChatStorage, ChatSummary } from "../state/storage/types.ts";
+import type { ChatStorage, ChatSummary } from "../state/saving/types.ts";
 import { useLabels } from "./display.ts";
 import { usePart, useRoot, type HeadlessPart } from "./part.ts";
 

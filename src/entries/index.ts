@@ -10,6 +10,6 @@ export { computeAICompletionCost, type ModelPricing } from "../protocol/usage.ts
 export { createAIStreamServer, type AIStreamServer } from "../server/server.ts";
 export { createChat } from "../state/chat/create-chat.ts";
 export type { ChatOptions, ChatSnapshot, ChatStatus, ChatStore } from "../state/chat/types.ts";
-export { indexedDBStorage } from "../state/storage/indexed-db.ts";
-export { memoryStorage } from "../state/storage/memory.ts";
-export type { ChatChange, ChatStorage, ChatSummary, SavedChat } from "../state/storage/types.ts";
+export { indexedDBStorage } from "../state/saving/indexed-db.ts";
+export { memoryStorage } from "../state/saving/memory.ts";
+export type { ChatChange, ChatStorage, ChatSummary, SavedChat } from "../state/saving/types.ts";

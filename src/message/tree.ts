@@ -1,39 +1,55 @@
-import { cancelOpenCalls } from "../../message/parts.ts";
-import { sameItems } from "../../message/same-items.ts";
-import type { ChatMessage } from "../../message/types.ts";
-import type { SavedMessage } from "../storage/types.ts";
+import { cancelOpenCalls } from "./parts.ts";
+import { sameItems } from "./same-items.ts";
+import type { SavedMessage } from "./saved.ts";
+import type { ChatMessage } from "./types.ts";
 
 type Layout = { children: Map<string | null, string[]>; path: string[]; queue: string[] };
 
 /** Every version of every message, and the one path through them that is showing. Nodes are replaced, never changed. */
 export type Tree = {
-  nodes: Map<string, SavedMessage>;
-  /** The ids that were put or removed since the last save. */
-  unsaved: Set<string>;
+  nodes: ReadonlyMap<string, SavedMessage>;
+  /** The ids that this side has put or removed. Whoever saves them takes them out. */
+  edited: Set<string>;
+  /** The last revision of each node that is gone, so that neither an old copy nor a new one is mistaken for the other. */
+  removed: ReadonlyMap<string, Pick<SavedMessage, "revision" | "createdAt">>;
   layout(): Layout;
-  /** Puts a node, or removes it. `saved` says that storage has this change already. */
-  set(id: string, node?: SavedMessage, saved?: boolean): void;
+  /** The last message that is showing. */
+  leafId(): string | null;
+  /** Takes a node, or its removal, from storage. */
+  adopt(id: string, node?: SavedMessage): void;
   /** Makes the next revision of a node, or a new node. */
   update(id: string, changes: Partial<SavedMessage>): void;
+  remove(id: string): void;
   /** Turns the path so that it goes through this message. */
   show(id: string | null): void;
+  parentOf(id: string): string | null;
   versionsOf(id: string): string[];
   /** The messages as the app sees them. Only `runningId` can be streaming. */
   view(runningId?: string): { messages: ChatMessage[]; queued: ChatMessage[] };
-  replacePath(messages: ChatMessage[], runningId?: string): void;
+  /** Whether this is the very message that `view` gave for its node. */
+  isShownAs(message: ChatMessage): boolean;
 };
 
-export function createTree(): Tree {
+/** An answer that nobody writes any more was stopped. */
+export function abandoned(message: ChatMessage): ChatMessage {
+  return message.status === "streaming"
+    ? { ...message, status: "stopped", parts: cancelOpenCalls(message.parts) }
+    : message;
+}
+
+export function createTree(clock: () => number): Tree {
   const nodes = new Map<string, SavedMessage>();
-  const unsaved = new Set<string>();
+  const removed = new Map<string, Pick<SavedMessage, "revision" | "createdAt">>();
+  const edited = new Set<string>();
   const chosen = new Map<string | null, string>();
   const views = new WeakMap<ChatMessage, ChatMessage>();
   let layout: Layout | undefined;
   let messages: ChatMessage[] = [];
   let queued: ChatMessage[] = [];
   // With the same layout, a token changes one message, and only that one is looked at.
-  let changed: Set<string> | undefined;
-  let latest = 0;
+  let changedSinceView: Set<string> | undefined;
+  let viewedAsRunning: string | undefined;
+  let newestAt = 0;
 
   // A message whose parent is gone is a root, so that it can still be reached.
   const parentOf = (id: string) => nodes.get(nodes.get(id)?.parentId as string)?.message.id ?? null;
@@ -56,96 +72,78 @@ export function createTree(): Tree {
     const { message, queued: waits } = nodes.get(id)!;
     const versions = waits ? [] : tree.versionsOf(id);
     const branch = versions.length > 1 ? { index: versions.indexOf(id), count: versions.length } : undefined;
-    const abandoned = message.status === "streaming" && id !== runningId;
+    const shown = id === runningId ? message : abandoned(message);
     let view = views.get(message) ?? message;
-    const { index, count } = view.branch ?? {};
-    if (index !== branch?.index || count !== branch?.count || abandoned !== (view.status !== message.status)) {
-      view = {
-        ...message,
-        ...(branch && { branch }),
-        ...(abandoned && { status: "stopped", parts: cancelOpenCalls(message.parts) }),
-      };
+    if (view.branch?.index !== branch?.index || view.branch?.count !== branch?.count || view.status !== shown.status) {
+      view = { ...shown, ...(branch && { branch }) };
       views.set(message, view);
     }
     return view;
   }
 
-  const unlessSame = (old: ChatMessage[], next: ChatMessage[]) => (sameItems(old, next) ? old : next);
+  function viewsOf(ids: string[], before: ChatMessage[], runningId?: string): ChatMessage[] {
+    const next = ids.map((id) => viewOf(id, runningId));
+    return sameItems(before, next) ? before : next;
+  }
+
+  function adopt(id: string, node?: SavedMessage) {
+    const old = nodes.get(id);
+    const staysInPlace = node && old?.parentId === node.parentId && !old.queued && !node.queued;
+    if (staysInPlace) changedSinceView?.add(id);
+    else layout = changedSinceView = undefined;
+    if (node) {
+      nodes.set(id, node);
+      newestAt = Math.max(newestAt, node.createdAt);
+    } else if (old) {
+      nodes.delete(id);
+      chosen.delete(id);
+      removed.set(id, { revision: old.revision, createdAt: old.createdAt });
+    }
+  }
 
   const tree: Tree = {
     nodes,
-    unsaved,
+    edited,
+    removed,
+    adopt,
+    parentOf,
     layout: () => (layout ??= layOut()),
+    leafId: () => tree.layout().path.at(-1) ?? null,
     versionsOf: (id) => tree.layout().children.get(parentOf(id)) ?? [],
-    set(id, node, saved) {
-      const old = nodes.get(id);
-      if (!node || !old || old.parentId !== node.parentId || old.queued || node.queued) layout = changed = undefined;
-      changed?.add(id);
-      if (node) nodes.set(id, node);
-      else if (nodes.delete(id)) chosen.delete(id);
-      if (!saved) unsaved.add(id);
+    isShownAs(message) {
+      const own = nodes.get(message.id)?.message;
+      return !!own && message === (views.get(own) ?? own);
     },
     update(id, changes) {
-      const old = nodes.get(id) ?? {
-        createdAt: (latest = Math.max(latest + 1, Date.now())),
-        revision: 0,
-        parentId: null,
-      };
-      tree.set(id, { ...old, revision: old.revision + 1, ...changes } as SavedMessage);
+      const old = nodes.get(id);
+      const createdAt = changes.createdAt ?? old?.createdAt ?? Math.max(newestAt + 1, clock());
+      const revision = ((old ?? removed.get(id))?.revision ?? 0) + 1;
+      adopt(id, { parentId: null, ...old, createdAt, revision, ...changes } as SavedMessage);
+      edited.add(id);
+    },
+    remove(id) {
+      adopt(id);
+      edited.add(id);
     },
     show(id) {
       // Counted, because a damaged record could hold a loop.
       for (let left = nodes.size; id !== null && left--; id = parentOf(id)) chosen.set(parentOf(id), id);
-      layout = changed = undefined;
+      layout = changedSinceView = undefined;
     },
     view(runningId) {
       const { path, queue } = tree.layout();
-      if (!changed) {
-        messages = unlessSame(
-          messages,
-          path.map((id) => viewOf(id, runningId)),
-        );
-        queued = unlessSame(
-          queued,
-          queue.map((id) => viewOf(id, id)),
-        );
+      if (!changedSinceView || runningId !== viewedAsRunning) {
+        messages = viewsOf(path, messages, runningId);
+        queued = viewsOf(queue, queued);
+      } else {
+        for (const id of changedSinceView) {
+          const index = path.lastIndexOf(id);
+          if (index >= 0) (messages = [...messages])[index] = viewOf(id, runningId);
+        }
       }
-      for (const id of changed ?? []) {
-        const index = path.lastIndexOf(id);
-        if (index >= 0) (messages = [...messages])[index] = viewOf(id, runningId);
-      }
-      changed = new Set();
+      changedSinceView = new Set();
+      viewedAsRunning = runningId;
       return { messages, queued };
-    },
-    replacePath(given, runningId) {
-      const { children, path, queue } = tree.layout();
-      const listed = new Map(given.map((message) => [message.id, message]));
-      const placed = new Set([...path, ...listed.keys()]);
-      const parents = new Map<string, string | null>();
-      const keep = (id: string, parentId: string | null) => placed.has(id) || parents.set(id, parentId);
-      let last: string | null = null;
-      for (const id of listed.keys()) {
-        if (nodes.has(id)) for (const version of children.get(parentOf(id)) ?? []) keep(version, last);
-        parents.set(id, last);
-        last = id;
-      }
-      // The loop also visits what it adds.
-      for (const [id] of parents) if (!listed.has(id)) for (const child of children.get(id) ?? []) keep(child, id);
-      for (const [id] of nodes) if (!parents.has(id) && !queue.includes(id)) tree.set(id);
-      for (const [id, parentId] of parents) {
-        const old = nodes.get(id);
-        const own = listed.get(id);
-        // A copy from the middle of an answer is older than what the tree has.
-        const same =
-          old &&
-          (!own || id === runningId || own.status === "streaming" || own === (views.get(old.message) ?? old.message));
-        const { branch, ...plain } = own ?? ({} as ChatMessage);
-        const message = same ? old.message : branch ? plain : own!;
-        // No time, since initial messages are put while rendering, which may not read the clock.
-        if (!old) tree.set(id, { message, parentId, createdAt: 0, revision: 1 });
-        else if (!same || old.parentId !== parentId) tree.update(id, { message, parentId, queued: undefined });
-      }
-      tree.show(last);
     },
   };
   return tree;

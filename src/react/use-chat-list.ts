@@ -1,6 +1,6 @@
 import { useMemo, useSyncExternalStore } from "react";
-import { createChatList, NOT_LISTED, type ChatListActions, type ChatListSnapshot } from "../state/storage/chat-list.ts";
-import type { ChatStorage } from "../state/storage/types.ts";
+import { createChatList, NOT_LISTED, type ChatListActions, type ChatListSnapshot } from "../state/saving/chat-list.ts";
+import type { ChatStorage } from "../state/saving/types.ts";
 
 /**
  * The chats in a storage, kept up to date. `storage` must keep its identity, as `indexedDBStorage()` does.

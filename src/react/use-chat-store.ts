@@ -1,7 +1,7 @@
 import { useEffect, useInsertionEffect, useMemo, useState } from "react";
 import { createChatStore, internalsOf } from "../state/chat/create-chat.ts";
 import type { ChatOptions, ChatStore } from "../state/chat/types.ts";
-import type { ChatStorage } from "../state/storage/types.ts";
+import type { ChatStorage } from "../state/saving/types.ts";
 import { useUnmount } from "./use-unmount.ts";
 
 type Entry = { options: ChatOptions; store: ChatStore; users: number };
@@ -37,6 +37,11 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
   // A chat that is no longer showing keeps the options that it last had.
   useInsertionEffect(() => void (found && (found.entry.options = options!)));
 
+  const initial = options?.initialMessages;
+  useEffect(() => {
+    if (found && initial) internalsOf.get(found.entry.store)!.engine.offerHistory(initial);
+  }, [found, initial]);
+
   useEffect(() => {
     if (!found || found.chats === own) return undefined;
     const { chats, entry } = found;
@@ -46,7 +51,7 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
       entry.users--;
       void internalsOf
         .get(entry.store)!
-        .engine.act(() => {})
+        .engine.rested()
         // One that could not be saved is the only copy.
         .then(() => entry.users || entry.store.getSnapshot().error?.code === "storage" || chats.delete(id));
     };
@@ -54,10 +59,7 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
 
   useUnmount(() => {
     for (const { options: last, store } of own.values()) {
-      const { engine } = internalsOf.get(store)!;
-      if (last.resume) continue;
-      engine.reading.clear();
-      void engine.act(() => engine.halt());
+      if (!last.resume) internalsOf.get(store)!.engine.close();
     }
   });
 

@@ -12,7 +12,6 @@ const ENTRIES = Object.entries(manifest.exports).filter(([, target]) => target.d
 const REACT = ["react", "react/jsx-runtime"];
 const MARKDOWN = [...REACT, "marked", "decode-named-character-reference"];
 const OUTSIDE = {
-  ".": ["idb-keyval"],
   "./react": MARKDOWN,
   "./markdown": MARKDOWN,
   "./markdown/shiki": REACT,

@@ -1,5 +1,5 @@
 import { useState, type ReactNode } from "react";
-import type { ChatStorage } from "../../state/storage/types.ts";
+import type { ChatStorage } from "../../state/saving/types.ts";
 import * as ChatList from "../chat-list.tsx";
 import { useLabels } from "../display.ts";
 

@@ -1,9 +1,9 @@
 import { createContext, useRef, useState, type Context, type RefObject } from "react";
 import type { FilePart } from "../../message/types.ts";
 import { messageOf } from "../../protocol/error.ts";
-import { toFilePart } from "../../state/chat/attachments.ts";
 import { internalsOf } from "../../state/chat/create-chat.ts";
 import type { ChatStore } from "../../state/chat/types.ts";
+import { toFilePart } from "../../state/files/to-file-part.ts";
 
 /** A file in the composer. It has `part` once it is read, or `error` if it was refused. */
 export type Attachment = { key: number; name: string; part?: FilePart; error?: string };

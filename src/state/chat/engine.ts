@@ -1,242 +1,260 @@
-import { waitsForUser } from "../../message/parts.ts";
-import type { ChatMessage } from "../../message/types.ts";
+import { textOf, waitsForUser } from "../../message/parts.ts";
+import { replacePath } from "../../message/replace-path.ts";
+import { createTree, type Tree } from "../../message/tree.ts";
+import type { ChatMessage, Outcome } from "../../message/types.ts";
 import type { AIStreamError } from "../../protocol/error.ts";
 import { randomId } from "../../protocol/random-id.ts";
-import { sleep } from "../../protocol/waiting.ts";
 import { safely } from "../listeners.ts";
 import { createPublisher } from "../publisher.ts";
-import type { SavedMessage } from "../storage/types.ts";
-import { nextInQueue, sendNext } from "./queue.ts";
-import { createSaver } from "./saver.ts";
-import { createTree, type Tree } from "./tree.ts";
-import { startTurn, type Turn, type TurnPlan } from "./turn.ts";
-import type { ChatOptions, ChatSnapshot, ChatStatus, ChatStore } from "./types.ts";
+import { lateSaver } from "../saving/late-saver.ts";
+import { dequeue, HELD, nextInQueue, type Queue } from "./queue.ts";
+import { createTurnRunner, type TurnRunner } from "./turn-runner.ts";
+import type { Ask } from "./turn.ts";
+import type { ChatOptions, ChatSnapshot, ChatStore } from "./types.ts";
 
-/** Runs one chat: which answer is on, what goes next, and when to publish and to save. The actions drive it. */
+/**
+ * Holds one chat. All that happens to it is a `change`: the work is done whole, and only then is the chat saved and
+ * published, and the app called. So the app never finds it half way, and may call any action from any callback.
+ */
 export type Engine = Pick<ChatStore, "getSnapshot" | "subscribe"> & {
   tree: Tree;
-  turn?: Turn;
-  /** The queued messages whose files are being read. They hold the queue, to keep its order. */
+  /** The queued messages whose files are being read. */
   reading: Set<string>;
   /** The streams that this chat has read, with their messages. */
   streams: Map<string, { id: string; partCount: number }>;
+  turn(): TurnRunner | undefined;
   /** The visible messages, as of now and not of the last publish. */
   messages(): ChatMessage[];
   load(): void;
-  /** Does `work` once the history is there, publishes, and resolves when the chat next rests. */
+  /** Makes a change once the history is there, and resolves when the chat next rests. */
   act: (work: () => void) => Promise<void>;
-  /** Starts the answer `id` under `parentId`, or goes on with it. */
-  answer(id: string, parentId: string | null, plan?: TurnPlan): void;
-  /** Stops the answer and leaves the queue where it is. */
-  halt(): void;
-  /** Ends an answer: sets the status, and tells the app. */
-  finish(id: string, status: ChatStatus, error?: AIStreamError | null): void;
+  rested(): Promise<void>;
+  /** Starts the answer `id` under `parentId`, or goes on with it. A running answer is stopped first. */
+  answer(id: string, parentId: string | null, ask: Ask): void;
+  /** Notes how an answer ended, for the status, the app and the queue. */
+  finish(id: string, outcome: Outcome): void;
   report(error: AIStreamError): void;
   /** Forgets how the last answer ended. */
   clearOutcome(): void;
-  publish(): void;
+  setQueue(queue: Queue): void;
+  /** Shows these messages, unless the chat has been used or was found in storage. */
+  offerHistory(messages: ChatMessage[]): void;
+  /** Stops all that is under way, and leaves the queue where it is. */
+  close(): void;
 };
 
-// An action's promise waits for its save, but not for a storage that hangs.
-const SAVE_WAIT_MS = 1000;
+// For this long, an empty answer may be one whose request has not reached the server yet.
 const YOUNG_MS = 60_000;
 
 export function createEngine(getOptions: () => ChatOptions): Engine {
   const { storage, initialMessages = [] } = getOptions();
-  const tree = createTree();
+  const tree = createTree(Date.now);
   const { nodes } = tree;
-  tree.replacePath(initialMessages);
+  /** The initial messages, which are saved only with the first change, so that a visit alone saves no chat. */
+  const unsavedInitial = new Set<string>();
   const afterLoad: (() => void)[] = [];
-  const resting: (() => void)[] = [];
+  const callbacks: (() => void)[] = [];
+  const atRest: (() => void)[] = [];
   let chatId = getOptions().id ?? (storage && "default");
-  let status: ChatStatus = "idle";
+  let history: "loading" | "untouched" | "in use" = storage ? "loading" : "untouched";
+  let turn: TurnRunner | undefined;
+  let queue = HELD;
+  let outcome: Outcome | "idle" = "idle";
   let error: AIStreamError | null = null;
   let storageError: AIStreamError | null = null;
-  let loading = !!storage;
-  let loadBegun = false;
-  let halting = false;
 
-  // Another tab's copy of the running answer, which is weighed when the answer ends here.
-  let rival: SavedMessage | undefined;
+  function putInitial(messages: ChatMessage[]) {
+    replacePath(tree, messages);
+    unsavedInitial.clear();
+    for (const { id } of messages) unsavedInitial.add(id);
+    tree.edited.clear();
+  }
 
+  /** Brings the tree up to date with the running answer. */
   function sync() {
-    const progress = engine.turn?.take();
-    if (!progress || !nodes.has(progress.message.id)) return;
-    const {
-      message: { id },
-      run,
-    } = progress;
-    tree.update(id, progress);
-    if (run) engine.streams.set(run.streamId, { id, partCount: run.partCount });
+    const progress = turn?.take();
+    if (!progress || !nodes.has(turn!.id)) return;
+    // Never a lower revision: `setMessages` may have moved the node.
+    tree.update(turn!.id, { ...progress, revision: Math.max(progress.revision, nodes.get(turn!.id)!.revision) });
+    if (progress.run) engine.streams.set(progress.run.streamId, { id: turn!.id, partCount: progress.run.partCount });
   }
 
   function view() {
     sync();
-    return tree.view(engine.turn?.id);
+    return tree.view(turn?.id);
   }
 
-  const waits = () => waitsForUser(view().messages.at(-1)?.parts ?? []);
-
-  function merge(saved: SavedMessage) {
-    const { id } = saved.message;
-
-    if (id === engine.turn?.id) engine.turn.hear((rival = saved));
-    else if (saved.revision > (nodes.get(id)?.revision ?? -1)) tree.set(id, saved, true);
+  function snapshot(): ChatSnapshot {
+    const shown = view();
+    const status = turn?.status() ?? (waitsForUser(shown.messages.at(-1)?.parts ?? []) ? "waiting" : outcome);
+    return { ...shown, status, error: error ?? storageError, loading: history === "loading" };
   }
 
-  /** Follows the last answer, if it is still running elsewhere. */
-  function pickUp() {
-    const last = nodes.get(tree.layout().path.at(-1)!);
-    if (!engine.turn && last?.run && getOptions().resume) {
+  /** Follows the last answer if it is still running elsewhere, or else sends the next message. Says whether it did. */
+  function startNext(): boolean {
+    if (turn || history === "loading") return false;
+    const last = nodes.get(tree.leafId()!);
+    if (last?.run && last.message.status === "streaming" && getOptions().resume) {
       const young = !last.message.parts.length && Date.now() - last.createdAt < YOUNG_MS;
-      engine.answer(last.message.id, null, { follows: true, young });
+      engine.answer(last.message.id, null, { by: "follow", young });
+      return true;
     }
+    const next = nextInQueue(tree, queue, engine.reading);
+    if (next && queue.state === "released" && nodes.has(queue.answerId)) tree.show(queue.answerId);
+    queue = HELD;
+    if (!next) return false;
+    const { answerId, streamId } = next.queued!;
+    dequeue(tree, next, () => engine.answer(answerId, next.message.id, { by: "post", streamId }));
+    return true;
   }
+
+  function change(work?: () => void) {
+    safely(work);
+    // An answer that has ended is published, and its callbacks are called, before the next one begins.
+    if (!callbacks.length) startNext();
+    do {
+      watch();
+      saver?.changed();
+      publisher.now();
+      for (let callback; (callback = callbacks.shift());) callback();
+    } while (startNext());
+    if (turn || history === "loading" || engine.reading.size || !atRest.length) return;
+    const resolvers = atRest.splice(0);
+    void Promise.resolve(saver?.flush()).then(() => resolvers.forEach((resolve) => resolve()));
+  }
+
+  const watch = () => saver?.watch(publisher.all.size > 0 || !!turn);
 
   const saver =
     storage &&
-    createSaver(storage, chatId!, tree, {
+    lateSaver(storage, chatId!, {
+      tree,
+      unsavedInitial,
       sync,
-      onLoad(chat) {
-        if (chat && loading && !chat.removed) for (const { id } of initialMessages) tree.set(id, undefined, true);
-        chat?.messages.forEach(merge);
-        for (const id of chat?.removed ?? []) if (id !== engine.turn?.id) tree.set(id, undefined, true);
-        if (loading && chat?.removed) return;
-        if (loading) tree.show(chat?.leafId ?? null);
-        loading = false;
-        pickUp();
+      change,
+      turn: () => turn,
+      onLoaded(found) {
+        if (history !== "in use") history = found ? "in use" : "untouched";
+        // Initial messages that came during the load.
+        if (history === "untouched" && !afterLoad.length) engine.offerHistory(getOptions().initialMessages ?? []);
         for (const work of afterLoad.splice(0)) safely(work);
-        engine.publish();
       },
-      onDelete() {
-        engine.halt();
-        for (const [id] of nodes) tree.set(id);
-        tree.unsaved.clear();
+      onDeleted() {
+        engine.reading.clear();
         engine.clearOutcome();
-        storageError = null;
-        engine.publish();
       },
       onError(failure) {
-        if (!failure === !storageError) return;
+        const isNews = !failure !== !storageError;
         storageError = failure;
-        if (failure) safely(getOptions().onError, failure);
+        if (!isNews) return;
         publisher.now();
+        if (failure) safely(getOptions().onError, failure);
       },
     });
-
-  const watch = () => saver?.watch(publisher.all.size > 0 || !!engine.turn);
 
   const engine: Engine = {
     tree,
     reading: new Set(),
     streams: new Map(),
+    turn: () => turn,
     messages: () => view().messages,
     getSnapshot: () => publisher.getSnapshot(),
+    load: () => saver?.load(),
     subscribe(listener) {
       const leave = publisher.subscribe(listener);
       watch();
       engine.load();
       return () => {
         leave();
-
         // Not at once: StrictMode subscribes again.
         void Promise.resolve().then(watch);
       };
     },
-    load() {
-      if (!loadBegun) saver?.load();
-      loadBegun = true;
-    },
-    act: (work) =>
-      new Promise((resolve) => {
-        engine.load();
-        if (loading) afterLoad.push(work);
-        else safely(work);
-        resting.push(resolve);
-        engine.publish();
-      }),
-    publish() {
-      const saving = saver?.now();
-      watch();
-      if (!engine.turn && !loading && !engine.reading.size) {
-        const done = resting.splice(0);
-        const waited = new AbortController();
-        void saving?.then(() => waited.abort());
-        void (saving ? sleep(SAVE_WAIT_MS, waited.signal) : Promise.resolve()).then(() =>
-          done.forEach((resolve) => resolve()),
-        );
+    act(work) {
+      function use() {
+        work();
+        if (tree.edited.size) history = "in use";
       }
-      publisher.now();
+      if (history === "loading") afterLoad.push(use);
+      return new Promise((resolve) => {
+        atRest.push(resolve);
+        engine.load();
+        change(history === "loading" ? undefined : use);
+      });
+    },
+    rested: () => engine.act(() => {}),
+    answer(id, parentId, ask) {
+      turn?.stop();
+      if (!nodes.has(id)) tree.update(id, { message: { id, role: "assistant", parts: [] }, parentId });
+      tree.show(id);
+      history = "in use";
+      error = null;
+      queue = HELD;
+      turn = createTurnRunner(
+        {
+          chatId: (chatId ??= randomId()),
+          history: view().messages.slice(0, tree.layout().path.indexOf(id)),
+          getOptions,
+          change,
+          save: saver?.flush,
+          onDelta() {
+            publisher.paced();
+            saver?.grew();
+          },
+          onLeftOut(messages) {
+            for (const { id: changed, parts } of messages) {
+              if (nodes.has(changed)) tree.update(changed, { message: { ...nodes.get(changed)!.message, parts } });
+            }
+          },
+          onRest(how, failure, copy) {
+            sync();
+            turn = undefined;
+            if (copy) {
+              tree.adopt(id, copy);
+              tree.edited.delete(id);
+            }
+            if (failure) engine.report(failure);
+            // Another tab has gone on with it, and this one will follow.
+            if (copy?.message.status !== "streaming") engine.finish(id, how);
+          },
+        },
+        nodes.get(id)!,
+      );
+      turn.start(ask);
+      sync();
+    },
+    finish(id, how) {
+      const message = view().messages.findLast((one) => one.id === id) ?? nodes.get(id)?.message;
+      outcome = how;
+      queue = { state: "released", answerId: id };
+      callbacks.push(() => message && safely(getOptions().onFinish, message));
     },
     report(failure) {
       error = failure;
-      safely(getOptions().onError, failure);
-    },
-    finish(id, how, failure) {
-      status = how;
-      const message = view().messages.findLast((one) => one.id === id) ?? nodes.get(id)?.message;
-      const tell = () => {
-        if (failure) safely(getOptions().onError, failure);
-        if (message) safely(getOptions().onFinish, message);
-      };
-      // An action is half way through, and a callback may call another.
-      if (halting) return void Promise.resolve().then(tell);
-      if (failure) error = failure;
-      // Published first, so that a callback finds the chat as it ended. The queue goes after it.
-      publisher.now();
-      tell();
-      pickUp();
-      // A queued message follows the answer that it waited for, whichever branch is showing by now.
-      if (!engine.turn && nextInQueue(engine) && !waitsForUser(message?.parts ?? []))
-        tree.show(nodes.has(id) ? id : null);
-      if (!waits()) sendNext(engine);
-      engine.publish();
+      callbacks.push(() => safely(getOptions().onError, failure));
     },
     clearOutcome() {
-      status = "idle";
+      outcome = "idle";
       error = null;
     },
-    halt() {
-      halting = true;
-      engine.turn?.stop();
-      halting = false;
+    setQueue: (next) => void (queue = next),
+    offerHistory(messages) {
+      if (history !== "untouched" || !messages.length) return;
+      const shown = engine.messages();
+      // By their words, since an inline list can have new ids on each render.
+      const isSame = (one: ChatMessage, index: number) =>
+        one.parts === shown[index]!.parts || textOf(one.parts) === textOf(shown[index]!.parts);
+      if (messages.length !== shown.length || !messages.every(isSame)) change(() => putInitial(messages));
     },
-    answer(id, parentId, plan = {}) {
-      if (!nodes.has(id)) tree.update(id, { message: { id, role: "assistant", parts: [] }, parentId });
-      tree.show(id);
-      error = null;
-      const history = view().messages.slice(0, tree.layout().path.indexOf(id));
-      const host = {
-        chatId: (chatId ??= randomId()),
-        history,
-        getOptions,
-        onChange(urgent: boolean) {
-          if (urgent) return engine.publish();
-          publisher.paced();
-          saver?.later();
-        },
-        onEnd(outcome: ChatStatus, failure: AIStreamError | null) {
-          const streamId = nodes.get(id)?.run?.streamId;
-          sync();
-          engine.turn = undefined;
-          if (rival?.message.id === id && rival.run?.streamId !== streamId) merge(rival);
-          rival = undefined;
-          engine.finish(id, outcome, failure);
-        },
-      };
-      engine.turn = startTurn(host, nodes.get(id)!, plan);
-      sync();
-    },
+    close: () =>
+      change(() => {
+        engine.reading.clear();
+        turn?.stop();
+        queue = HELD;
+      }),
   };
 
-  const publisher = createPublisher(
-    (): ChatSnapshot => ({
-      ...view(),
-      status: engine.turn?.status() ?? (waits() ? "waiting" : status),
-      error: error ?? storageError,
-      loading,
-    }),
-    getOptions,
-  );
+  putInitial(initialMessages);
+  const publisher = createPublisher(snapshot, getOptions);
   return engine;
 }

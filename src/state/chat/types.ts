@@ -2,7 +2,7 @@ import type { ChatMessage, FilePart } from "../../message/types.ts";
 import type { AIStreamError } from "../../protocol/error.ts";
 import type { MaybePromise } from "../../protocol/events.ts";
 import type { RunOptions } from "../run.ts";
-import type { ChatStorage } from "../storage/types.ts";
+import type { ChatStorage } from "../saving/types.ts";
 import type { AIStreamStatus } from "../stream-store.ts";
 
 export type Fields = Record<string, unknown>;
@@ -19,16 +19,18 @@ export type AttachmentOptions = {
   accept?: string;
   /** The largest file. Default 5 MB. */
   maxFileBytes?: number;
+  /** Runs before a file is checked, to scale a photo down or to turn a document into text. */
+  prepare?: (file: File) => MaybePromise<File>;
   /** Stores an image or a PDF, and returns a URL that the provider can fetch. Without it, files travel in the request. */
   upload?: (file: File) => MaybePromise<string>;
 };
 
-/** The options of `useChat` and `createChat`. `id`, `initialMessages` and `storage` are read once for each chat. */
+/** The options of `useChat` and `createChat`. `id` and `storage` are read once for each chat. */
 export type ChatOptions<Metadata = Fields, Data = Fields> = RunOptions &
   AttachmentOptions & {
     /** Default: `"default"` with `storage`, and otherwise random. */
     id?: string;
-    /** The history to begin with, unless `storage` has this chat. */
+    /** The history to begin with, unless `storage` has this chat. It may come late, while the chat is untouched. */
     initialMessages?: ChatMessage<Metadata, Data>[];
     /** More fields to post beside `messages`. */
     body?:
@@ -71,10 +73,15 @@ export type ChatActions<Metadata = Fields, Data = Fields> = {
   unqueue: (id: string) => void;
   /** Ends the answer and its tools, and keeps what came. */
   stop: () => Promise<void>;
+  /**
+   * Goes on with the last answer from its last finished step, in the same message: after a failure, a stop or the step
+   * limit. No finished tool runs again.
+   */
+  retry: () => Promise<void>;
   /** Asks for another version of an answer: by default, of the last one. */
   regenerate: (id?: string) => Promise<void>;
-  /** Adds another version of a message, with its files. A user's message is answered anew. */
-  edit: (id: string, text: string) => Promise<void>;
+  /** Adds another version of a message, with its files, or those of them in `files`. A user's is answered anew. */
+  edit: (id: string, text: string, options?: { files?: FilePart[] }) => Promise<void>;
   /** Shows the version at `index` in place of the message `id`. */
   switchBranch: (id: string, index: number) => void;
   /** Replaces the visible history. Messages that stay keep their other versions, and a running answer goes on. */
@@ -84,8 +91,8 @@ export type ChatActions<Metadata = Fields, Data = Fields> = {
   ) => void;
   /** Gives a `ready` call its result. */
   respondToTool: (id: string, result: unknown) => Promise<void>;
-  /** Decides a call that needs approval. */
-  approveTool: (id: string, approved: boolean) => Promise<void>;
+  /** Decides a call that needs approval. The model is told the `reason` for a denial. */
+  approveTool: (id: string, approved: boolean, reason?: string) => Promise<void>;
   /** Follows a resumable answer that began elsewhere, as the message `answerId` if given. */
   attach: (streamId: string, answerId?: string) => Promise<void>;
 };

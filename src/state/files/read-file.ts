@@ -1,7 +1,8 @@
 import { toBase64 } from "../../message/data-url.ts";
 import type { FilePart } from "../../message/types.ts";
 import { AIStreamError, messageOf } from "../../protocol/error.ts";
-import type { AttachmentOptions } from "./types.ts";
+import type { AttachmentOptions } from "../chat/types.ts";
+import { decodeText } from "./decode-text.ts";
 
 // By their first bytes, since browsers guess the type from the name: `.ts` is a video to them, and `.csv` Excel.
 const SIGNATURES: [RegExp, string][] = [
@@ -12,57 +13,76 @@ const SIGNATURES: [RegExp, string][] = [
   [/^%PDF-/, "application/pdf"],
 ];
 
-/** Reads text as people save it, with `\n` for line ends. Returns nothing for bytes that are not text. */
-function decodeText(bytes: Uint8Array): string | undefined {
-  const mark = (bytes[0]! << 8) | bytes[1]!;
-  // With no mark, UTF-16 shows in the zero halves of its spaces and Latin letters.
-  const start = bytes.subarray(0, 256);
-  const zeros = (side: number) => start.filter((byte, at) => !byte && at % 2 === side).length;
-  const only = (side: number) => zeros(side) > 1 + start.length / 20 && zeros(side) > 9 * zeros(1 - side);
-  const unmarked = only(1) ? "le" : only(0) && "be";
-  const wide = mark === 0xfffe ? "le" : mark === 0xfeff ? "be" : unmarked;
-  let text = new TextDecoder(wide ? `utf-16${wide}` : "utf-8").decode(bytes);
-  const count = (pattern: RegExp) => text.match(pattern)?.length ?? 0;
-  // A stray byte does not make UTF-8 another encoding. Most of its characters being broken does.
-  if (count(/\ufffd/g) * 2 > count(/[^\t-~]/g)) {
-    // Without `stream`, Node 20 reads this as Latin-1.
-    text = new TextDecoder("windows-1252").decode(bytes, { stream: true });
-  }
-  // oxlint-disable-next-line no-control-regex -- control characters are what tells binary files from text
-  return /\0\0|[\x01-\x08\x0e-\x19]/.test(text) ? undefined : text.replace(/\r\n?/g, "\n").replaceAll("\0", "");
+// Systems differ in the types that they know, and a file picker maps these from the name.
+const TYPES_BY_NAME: [RegExp, string][] = [
+  [/\.json$/, "application/json"],
+  [/\.csv$/, "text/csv"],
+  [/\.tsv$/, "text/tab-separated-values"],
+  [/\.(md|markdown)$/, "text/markdown"],
+  [/\.xml$/, "application/xml"],
+  [/\.txt$/, "text/plain"],
+];
+
+/** The rules of `<input accept>`. Like it, this ignores what is neither an extension nor a type. */
+function rulesOf(accept = ""): string[] {
+  return accept
+    .toLowerCase()
+    .split(",")
+    .map((rule) => rule.split(";")[0]!.trim())
+    .filter((rule) => /^\..|^[^/]+\/./.test(rule));
+}
+
+function matches(rule: string, name: string, types: string[]): boolean {
+  if (rule.startsWith(".")) return name.endsWith(rule);
+  return (
+    rule === "*/*" || types.some((type) => (rule.endsWith("/*") ? type.startsWith(rule.slice(0, -1)) : type === rule))
+  );
 }
 
 /** Checks a file, and makes its part. Throws an `AIStreamError` that names the file and the cause. */
-export async function toFilePart(file: File | FilePart, options: AttachmentOptions): Promise<FilePart> {
-  if ("url" in file) return file;
-  const { accept, maxFileBytes = 5e6, upload } = options;
-  const { name, size, type } = file;
+export async function readFile(given: File, options: AttachmentOptions): Promise<FilePart> {
+  const { accept, maxFileBytes = 5e6, prepare, upload } = options;
   const refusal = (why: string, code: "too_large" | "bad_request" = "bad_request") =>
-    new AIStreamError(code, `"${name}" ${why}`);
+    new AIStreamError(code, `"${given.name}" ${why}`);
+  async function step<Result>(verb: string, work: () => Result | Promise<Result>) {
+    try {
+      return await work();
+    } catch (thrown) {
+      throw refusal(`could not be ${verb}: ${messageOf(thrown)}`);
+    }
+  }
+
+  const file = prepare ? await step("prepared", () => prepare(given)) : given;
+  if (typeof file?.arrayBuffer !== "function") throw refusal("could not be prepared: `prepare` must return a File.");
+  const { name = given.name, size } = file;
+  const type = file.type.split(";")[0]!;
   if (size > maxFileBytes) throw refusal(`is too large: the limit is ${maxFileBytes / 1e6} MB.`, "too_large");
   if (!size) throw refusal("is empty.");
-  const failed = (verb: string) => (thrown: unknown) =>
-    Promise.reject(refusal(`could not be ${verb}: ${messageOf(thrown)}`));
 
-  const bytes = new Uint8Array(await file.arrayBuffer().catch(failed("read")));
+  const bytes = new Uint8Array(await step("read", () => file.arrayBuffer()));
   const head = String.fromCharCode(...bytes.subarray(0, 12));
   const known = SIGNATURES.find(([signature]) => signature.test(head))?.[1];
-  const text = known || /^image\/(?!svg)|pdf$/.test(type) ? undefined : decodeText(bytes);
-  const mediaType = known ?? (text === undefined ? type : type.startsWith("text/") ? type : "text/plain");
-  const accepted = accept
-    ? accept
-        .toLowerCase()
-        .split(/\s*,\s*/)
-        .some((rule) =>
-          rule[0] === "." ? name.toLowerCase().endsWith(rule) : mediaType.startsWith(rule.split("*")[0]!),
-        )
+  const text = known || /^image\/(?!svg)|pdf$/.test(type) ? undefined : await step("read", () => decodeText(bytes));
+  const mediaType = known ?? (text === undefined || type.startsWith("text/") ? type : "text/plain");
+
+  const rules = rulesOf(accept);
+  const lowerName = name.toLowerCase();
+  const types = [
+    mediaType,
+    type,
+    ...TYPES_BY_NAME.flatMap(([pattern, named]) => (pattern.test(lowerName) ? named : [])),
+  ];
+  const accepted = rules.length
+    ? rules.some((rule) => matches(rule, lowerName, types))
     : text !== undefined || SIGNATURES.some(([, one]) => one === mediaType);
-  if (!accepted) throw refusal(`is not of a type that can be sent: ${accept ?? "PNG, JPEG, GIF, WebP, PDF or text"}.`);
+  if (!accepted) {
+    throw refusal(`is not of a type that can be sent: ${rules.length ? accept : "PNG, JPEG, GIF, WebP, PDF or text"}.`);
+  }
 
   // Text always travels in the request: providers fetch only images and PDFs.
   const url =
     upload && text === undefined
-      ? await (async () => upload(file))().catch(failed("uploaded"))
+      ? await step("uploaded", () => upload(file))
       : `data:${mediaType};base64,${toBase64(text === undefined ? bytes : new TextEncoder().encode(text))}`;
   return { type: "file", url, mediaType, name };
 }

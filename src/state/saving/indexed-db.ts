@@ -1,7 +1,10 @@
-import { createStore, promisifyRequest } from "idb-keyval";
+import type { SavedMessage } from "../../message/saved.ts";
 import { createListeners } from "../listeners.ts";
+import { connect, resultOf } from "./indexed-db-connection.ts";
+import { provideSaver } from "./late-saver.ts";
 import { newestFirst } from "./newest-first.ts";
-import type { ChatChange, ChatDeletion, ChatStorage, ChatSummary, SavedChat, SavedMessage } from "./types.ts";
+import { createSaver } from "./saver.ts";
+import type { ChatChange, ChatDeletion, ChatStorage, ChatSummary, SavedChat } from "./types.ts";
 
 const opened = new Map<string, ChatStorage>();
 
@@ -13,26 +16,57 @@ const under = (...prefix: string[]) => IDBKeyRange.bound(prefix, [...prefix, []]
  * called while rendering. Give each user of a shared browser a name of their own.
  */
 export function indexedDBStorage(name = "octet-chat"): ChatStorage {
+  provideSaver(createSaver);
   // On a server, one page's storage is nothing to the next.
   if (typeof indexedDB === "undefined") return open(name);
   return opened.get(name) ?? opened.set(name, open(name)).get(name)!;
 }
 
+function put(store: IDBObjectStore, { messages, removed, ...head }: ChatChange) {
+  store.put(head, ["chat", head.id]);
+  for (const messageId of removed) store.delete(["message", head.id, messageId]);
+  for (const saved of messages) store.put(saved, ["message", head.id, saved.message.id]);
+}
+
+async function putNewer(store: IDBObjectStore, change: ChatChange) {
+  const { id, messages } = change;
+  const [head, ...stored] = await Promise.all([
+    resultOf<SavedChat | undefined>(store.get(["chat", id])),
+    ...messages.map(({ message }) => resultOf<SavedMessage | undefined>(store.get(["message", id, message.id]))),
+  ]);
+  // Another tab may run a newer release.
+  if (head !== undefined && head?.version !== change.version) throw new Error("It is stored in another format.");
+  put(store, {
+    ...change,
+    messages: messages.filter(({ revision }, index) => revision >= (stored[index]?.revision ?? 0)),
+  });
+}
+
 function open(name: string): ChatStorage {
-  const withStore = createStore(name, "chats");
   const changes = createListeners<ChatChange | ChatDeletion>();
+  /** The chats that this page has met, and must be told of if the database goes. */
+  const known = new Set<string>();
+  const database = connect(name, () => {
+    for (const id of known) changes.emit({ id, deleted: true });
+    known.clear();
+  });
   let channel: BroadcastChannel | undefined;
 
   function otherTabs() {
     if (!channel && typeof BroadcastChannel !== "undefined") {
       channel = new BroadcastChannel(`octet-chat:${name}`);
       channel.addEventListener("message", ({ data }) => changes.emit(data as ChatChange));
+      // A message to a page that is kept for Back would end it.
+      globalThis.addEventListener?.("pagehide", closeChannel);
+      globalThis.addEventListener?.("pageshow", otherTabs);
     }
     return channel;
   }
 
-  const write = <Result>(work: (store: IDBObjectStore) => Promise<Result>) =>
-    withStore("readwrite", async (store) => (await Promise.all([work(store), promisifyRequest(store.transaction)]))[0]);
+  function closeChannel() {
+    channel?.close();
+    channel = undefined;
+  }
 
   function announce(change: ChatChange | ChatDeletion) {
     changes.emit(change);
@@ -45,57 +79,49 @@ function open(name: string): ChatStorage {
       otherTabs();
       return changes.subscribe(listener);
     },
-    load: async (id) =>
-      withStore("readonly", async (store) => {
+    load: (id) =>
+      database.read(async (store) => {
+        known.add(id);
         const [head, messages] = await Promise.all([
-          promisifyRequest<SavedChat | undefined>(store.get(["chat", id])),
-          promisifyRequest<SavedMessage[]>(store.getAll(under("message", id))),
+          resultOf<SavedChat | undefined>(store.get(["chat", id])),
+          resultOf<SavedMessage[]>(store.getAll(under("message", id))),
         ]);
         return head === undefined && !messages.length ? undefined : ({ ...head, messages } as SavedChat);
       }),
-    list: async () =>
-      withStore("readonly", async (store) => {
-        const [keys, heads] = await Promise.all([
-          promisifyRequest(store.getAllKeys(under("chat"))),
-          promisifyRequest<(Partial<ChatSummary> | null)[]>(store.getAll(under("chat"))),
-        ]);
-        // A damaged chat is listed too, so that it can be deleted.
-        return newestFirst(
-          heads.map((head, index) => ({
-            id: (keys[index] as string[])[1]!,
-            title: typeof head?.title === "string" ? head.title : "",
-            updatedAt: Number(head?.updatedAt) || 0,
-          })),
-        );
-      }),
-    async save(change) {
-      const { messages, removed, ...head } = change;
-      const { id } = head;
-      await write(async (store) => {
-        const [old, ...stored] = await Promise.all([
-          promisifyRequest<SavedChat | undefined>(store.get(["chat", id])),
-          ...messages.map(({ message }) =>
-            promisifyRequest<SavedMessage | undefined>(store.get(["message", id, message.id])),
-          ),
-        ]);
-        // Another tab may run a newer release.
-        if (old !== undefined && old?.version !== head.version) throw new Error("It is stored in another format.");
-        store.put(head, ["chat", id]);
-        for (const messageId of removed) store.delete(["message", id, messageId]);
-        messages.forEach((saved, index) => {
-          if (saved.revision >= (stored[index]?.revision ?? 0)) store.put(saved, ["message", id, saved.message.id]);
-        });
-      });
+    async list() {
+      const [keys = [], heads = []] =
+        (await database.read((store) =>
+          Promise.all([
+            resultOf(store.getAllKeys(under("chat"))),
+            resultOf<(Partial<ChatSummary> | null)[]>(store.getAll(under("chat"))),
+          ]),
+        )) ?? [];
+      // A damaged chat is listed too, so that it can be deleted.
+      const chats = heads.map((head, index) => ({
+        id: (keys[index] as string[])[1]!,
+        title: typeof head?.title === "string" ? head.title : "",
+        updatedAt: Number(head?.updatedAt) || 0,
+      }));
+      if (chats[0]) known.add(chats[0].id);
+      return newestFirst(chats);
+    },
+    async save(change, options) {
+      known.add(change.id);
+      if (options?.leaving) {
+        const landed = database.writeLast((store) => put(store, change));
+        channel?.postMessage(change);
+        return landed;
+      }
+      await database.write((store) => putNewer(store, change));
       announce(change);
     },
     async delete(id) {
-      await write(async (store) => ["chat", "message", "claim"].map((kind) => store.delete(under(kind, id))));
+      await database.write((store) => ["chat", "message", "claim"].map((kind) => store.delete(under(kind, id))));
       announce({ id, deleted: true });
     },
-    claim: async (id, key) =>
-      write(
-        async (store) =>
-          !(await promisifyRequest(store.count(["claim", id, key]))) && !!store.put(1, ["claim", id, key]),
+    claim: (id, key) =>
+      database.write(
+        async (store) => !(await resultOf(store.count(["claim", id, key]))) && !!store.put(1, ["claim", id, key]),
       ),
   };
 }

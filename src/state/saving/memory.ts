@@ -1,11 +1,15 @@
+import type { SavedMessage } from "../../message/saved.ts";
 import { createListeners } from "../listeners.ts";
+import { provideSaver } from "./late-saver.ts";
 import { newestFirst } from "./newest-first.ts";
-import type { ChatChange, ChatDeletion, ChatStorage, SavedChat, SavedMessage } from "./types.ts";
+import { createSaver } from "./saver.ts";
+import type { ChatChange, ChatDeletion, ChatStorage, SavedChat } from "./types.ts";
 
 type Entry = { head: Omit<SavedChat, "messages">; messages: Map<string, SavedMessage> };
 
 /** Keeps chats in memory, until the page closes. */
 export function memoryStorage(): ChatStorage {
+  provideSaver(createSaver);
   const chats = new Map<string, Entry>();
   const claims = new Map<string, Set<string>>();
   const changes = createListeners<ChatChange | ChatDeletion>();

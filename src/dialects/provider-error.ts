@@ -30,7 +30,8 @@ const TOO_LONG_WORDS = [
   /context window limit|maximum (context|prompt) length|longer than the maximum model length/i,
   /context length of only|reduce the length of the messages/i,
 ];
-const ABOUT_A_FILE = /image|\bfiles?\b|file_|pdf|document|mime|media.type|vision|multi-?modal|too large/i;
+const ABOUT_A_FILE =
+  /image|\bfiles?\b|file_|_file|pdf|document|mime|media.type|\bvision|multi-?modal|too large|content\[\]\.type/i;
 const MAX_ERROR_BYTES = 65_536;
 const MAX_WORDS = 1000;
 
@@ -98,13 +99,14 @@ export function providerError(body: unknown, response?: Response): AIStreamError
   // A daily limit with a wait beside it is a rolling one, which that wait does cure.
   const hopeless = OUT_OF_CREDIT.test(names) || (throttled && !askedWait && DAILY_LIMIT.test(words));
   const limited = throttled && !hopeless;
+  const about = isAboutAFile(`${words} ${names}`, response?.status) ? "file" : undefined;
   const told = response?.headers.get("x-should-retry");
   return new AIStreamError(limited ? "rate_limited" : "provider", message, {
     // Never the provider's own status: its 401 does not mean that the user is signed out.
     status: limited ? 429 : 502,
-    retryable: told ? told === "true" : limited || (!hopeless && PASSING.test(kind)),
+    retryable: told ? told === "true" : limited || (!hopeless && !(about && response) && PASSING.test(kind)),
     retryAfterMs: hopeless ? undefined : (askedWait ?? delayMs),
-    about: isAboutAFile(`${words} ${names}`, response?.status) ? "file" : undefined,
+    about,
   });
 }
 

@@ -4,6 +4,7 @@ import type { Answer } from "../message/types.ts";
 import { toBatches, toEvents, type Batch } from "../protocol/batches.ts";
 import type { AIEvent } from "../protocol/events.ts";
 import { childController, createAbortRace, release } from "./abort.ts";
+import { checkMessages } from "./check-messages.ts";
 import { modelFailure } from "./failures.ts";
 import { openModel, type Model, type ModelContext } from "./model.ts";
 
@@ -71,7 +72,7 @@ export async function generate(
   const { signal = new AbortController().signal, request = new Request("http://localhost/") } = options;
   const input = typeof prompt === "string" ? { messages: [{ role: "user", content: prompt } as const] } : prompt;
   // Providers ignore the system messages of a browser. These are the server's own.
-  const prompts = input.messages.flatMap((message) => (message.role === "system" ? message.content : []));
+  const prompts = checkMessages(input).flatMap((message) => (message.role === "system" ? message.content : []));
   const system = [options.system, ...prompts].filter(Boolean).join("\n\n") || undefined;
 
   const builder = createAnswerBuilder();

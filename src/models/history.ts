@@ -42,14 +42,21 @@ function withoutState(this: Record<string, unknown>) {
 }
 
 /**
- * Where one chat can reach several models, a plain `onFetch` among them would post another provider's state, or a tool's
- * files, along with the messages. This leaves them readable to the built-in providers, and keeps them out of JSON.
+ * Where one chat can reach several models, a plain `onFetch` among them would post another provider's state along
+ * with the messages. This leaves the state readable to the built-in providers, and keeps it out of JSON.
  */
 export function keepStateOutOfJSON<T>(input: T): T {
   if (!isObject(input) || !Array.isArray(input.messages)) return input;
   const messages = input.messages.map((message: unknown) => {
-    if (!isObject(message) || !(message.provider_state || (message.role === "tool" && message.parts))) return message;
+    if (!isObject(message) || !message.provider_state) return message;
     return { ...message, toJSON: withoutState };
   });
   return { ...input, messages };
+}
+
+/** The same for the files of a tool's result, which a plain `onFetch` would post as a field that no provider knows. */
+export function keepFilesOutOfJSON(message: OpenAIMessage): OpenAIMessage {
+  if (message.role !== "tool" || !message.parts) return message;
+  // Not enumerable, so that the message can still be cloned.
+  return Object.defineProperty({ ...message }, "toJSON", { value: withoutState });
 }

@@ -75,6 +75,7 @@ async function playChat(seed: number, vendorNames: string[]) {
       () => chat.edit(anyMessage(), "Edited"),
       () => chat.regenerate(anyMessage()),
       () => chat.stop(),
+      () => chat.retry(),
       () => (vendor = pick(...vendorNames)),
       () => (today = pick("Monday", "Tuesday")),
       ...(waiting ? [answer, answer, answer, answer] : []),
@@ -95,8 +96,8 @@ test.each([...VENDOR_NAMES.map((name) => [name]), VENDOR_NAMES].map((names) => [
         seed,
         last,
         failures: errors.filter((text) => !/Out of order|truncated/.test(text)),
-        // Only Claude can say whether its thinking still holds, or whether a model goes on with its own text.
-        refusals: refusals.filter((text) => !/bound to a different|prefill/.test(text)),
+        // Only the vendor can say whether thinking still holds, or whether a model takes a prefill or a user's file.
+        refusals: refusals.filter((text) => !/bound to a different|prefill|image_url/.test(text)),
       }).toEqual({ seed, last: "Fine", failures: [], refusals: [] });
     }
   },

@@ -1,5 +1,5 @@
 import { createChat } from "octet-chat";
-import { anthropic, openai, openaiResponses, tool, withContextWindow, withTools } from "octet-chat/server";
+import { anthropic, openai, openaiResponses, tool, toolContent, withContextWindow, withTools } from "octet-chat/server";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { callsOf, lastOf, textIn } from "../support/chats.ts";
@@ -21,7 +21,7 @@ describeWithLlama((llamaURL) => {
       }
 
       test("takes turns, with a tool that is approved and then denied", async () => {
-        const input = z.object({ city: z.string(), at: z.tuple([z.number(), z.number()]).optional() });
+        const input = z.object({ city: z.string().regex(/e/), at: z.tuple([z.number(), z.number()]).optional() });
         const weather = tool({ input, needsApproval: true, execute: ({ city }) => `Rain in ${city}` });
         const { chat, say } = await open((model) => withTools(model, { tools: { weather } }));
         expect(await say("Hi")).toBe(GREETING);
@@ -36,6 +36,20 @@ describeWithLlama((llamaURL) => {
         expect(await say("Thanks")).toBe(GREETING);
         expect(lastOf(chat).usage.prompt_tokens).toBeGreaterThan(100);
       });
+
+      test.each(["image/png", "application/pdf"])(
+        "goes on without a file that the model cannot take: %s",
+        async (mediaType) => {
+          const file = { type: "file", mediaType, url: `data:${mediaType};base64,AAAA`, name: "file" };
+          const weather = tool({ input: z.object({ city: z.string() }), execute: () => toolContent([file]) });
+          const { say } = await open((model) => withTools(model, { tools: { weather } }));
+          expect([await say("The weather?"), await say({ text: "Look", files: [file] }), await say("Hi")]).toEqual([
+            GREETING,
+            GREETING,
+            GREETING,
+          ]);
+        },
+      );
 
       test("Stop frees the server before its context is full, and the chat goes on", async () => {
         const { chat, say } = await open(undefined, { onEvent: ({ delta }) => delta?.includes("and") && chat.stop() });

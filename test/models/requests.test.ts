@@ -9,7 +9,7 @@ import {
   withTools,
   workersAI,
 } from "octet-chat/server";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { connectTo, lastOf, textIn } from "../support/chats.ts";
 import { describeWithRecordings, recording } from "../support/recordings.ts";
 import { ask, chunk, HI, says, sse } from "../support/streams.ts";
@@ -40,7 +40,9 @@ const called = (id, result = "Done") => [
   },
   { role: "tool", tool_call_id: id, content: result },
 ];
-const UNTIDY = { messages: [user("One"), user("Two"), ...called("functions.f:0"), user("Three")] };
+const UNTIDY = {
+  messages: [user("One"), user("Two"), ...called("functions.f:0"), user("Three"), ...called("functions.f:0")],
+};
 const LOCAL = { baseURL: "http://127.0.0.1:8000/v1" };
 const tools = { f: { execute: () => "Done" } };
 
@@ -171,6 +173,15 @@ describe("pause_turn", () => {
     expect([textIn(lastOf(chat)), refusals]).toEqual(["Found", []]);
   });
 
+  test("goes on as it should for a model that takes no prefill", async () => {
+    const { model, sent } = standIn("claude", inTurn({ text: "Hi" }, { searches: "pauses" }, { text: "Found" }));
+    await ask(model, { messages: [user("One"), { role: "assistant", content: "Well" }] });
+    expect([(await ask(model)).text, sent.at(-1).messages.at(-1).content[0].type]).toEqual([
+      "Found",
+      "server_tool_use",
+    ]);
+  });
+
   test("ends after ten pauses", async () => {
     const { model, sent } = standIn("claude", inTurn({ searches: "pauses" }));
     expect([(await ask(model)).finishReason, sent.length]).toEqual(["pause_turn", 11]);
@@ -250,6 +261,21 @@ describe("toolContent", () => {
       input,
     );
     expect(JSON.parse(posted).messages.at(-1)).toEqual({ role: "tool", tool_call_id: "c", content: AS_TEXT });
+  });
+
+  test("an outage takes no image away", async () => {
+    const fetch = vi.fn(
+      async () => new Response("Do not retry immediately: the image server is down", { status: 503 }),
+    );
+    await ask(anthropic({ apiKey: "k", model: "m", fetch }), input);
+    expect(fetch).toHaveBeenCalledTimes(1);
+  });
+
+  test("a wrapper inside withTools can copy its input, and loses no state", async () => {
+    const { model, sent } = standIn("claude", inTurn({ thinking: "Hm", text: "Hello" }));
+    const copying = (given, ...rest) => model(JSON.parse(JSON.stringify(structuredClone(given))), ...rest);
+    await chatThrough(withTools(copying, { tools }), "One", "Two");
+    expect(sent[1].messages[1].content[0].type).toBe("thinking");
   });
 
   test("names what it takes", () => {

@@ -96,6 +96,19 @@ test.each([
     { b: 1 },
     { a: "" },
   ],
+  [
+    "OpenAPI: kinds that share a base",
+    {
+      parameters: {
+        oneOf: ["a", "b"].map((kind) => ({
+          allOf: [{ $ref: "#/$defs/Base" }, { properties: { kind: { const: kind }, id: { minimum: 1 } } }],
+        })),
+        $defs: { Base: { properties: { id: { type: "integer" } }, required: ["id"] } },
+      },
+    },
+    { id: 1, kind: "b" },
+    { id: "one", kind: "b" },
+  ],
   ["MCP: no properties", { parameters: { type: "object" } }, {}, []],
 ])("%s keeps its meaning, in a form that providers take", async (_, definition, good, bad) => {
   const model = scriptedModel("Hi");

@@ -68,9 +68,15 @@ function pairedCalls(turns: Turn[]): Set<unknown> {
   return paired;
 }
 
+/** A reply that Anthropic paused among its own calls goes back as it is, also to a model that takes no prefill. */
+function isPaused(turn: Turn | undefined): boolean {
+  return turn?.role === "assistant" && turn.kept.some(({ item }) => /_tool_(use|result)$/.test(String(item.type)));
+}
+
 function messagesOf(conversation: Conversation): object[] {
   const opened = startingWithUser(withCallIds(conversation.turns, /^[\w-]{1,64}$/));
-  const turns = conversation.quirks.includes("ends with the user") ? endingWithUser(opened) : opened;
+  const turns =
+    conversation.quirks.includes("ends with the user") && !isPaused(opened.at(-1)) ? endingWithUser(opened) : opened;
   const paired = pairedCalls(turns);
   const messages = mergeRoles(
     turns.flatMap((turn): [string, Block[]][] => {

@@ -4,7 +4,7 @@ import { answeringResults, endingWithUser, startingWithUser, takingTurns, withCa
 
 const OPENAI = /(^|\.)api\.openai\.com$/;
 // These run no open model's chat template, and take the roles in any order.
-const ANY_ORDER = /\.openai\.azure\.com$|^api\.x\.ai$|^api\.anthropic\.com$/;
+const ANY_ORDER = /\.openai\.azure\.com$|^api\.x\.ai$/;
 const MISTRAL = /mi[sx]tral|(code|dev|magi|mini)stral|(pix|vox)tral/i;
 
 /** What can be told from a compatible's address and model. The rest is learnt from its refusals. */
@@ -28,8 +28,13 @@ export function chatQuirks(conversation: Conversation, baseURL = ""): Conversati
 
 /** The turns, in an order and with call ids that the provider takes. */
 export function inRoleOrder({ turns: given, quirks }: Conversation, ids: RegExp): Turn[] {
-  let turns = withCallIds(given, quirks.includes("nine-character ids") ? /^[a-z\d]{9}$/i : ids);
-  if (quirks.includes("roles take turns")) turns = answeringResults(startingWithUser(takingTurns(turns)));
+  const isOpenModel = quirks.includes("roles take turns");
+  let turns = withCallIds(
+    given,
+    quirks.includes("nine-character ids") ? /^[a-z\d]{9}$/i : ids,
+    isOpenModel ? undefined : "may repeat",
+  );
+  if (isOpenModel) turns = answeringResults(startingWithUser(takingTurns(turns)));
   return quirks.includes("ends with the user") ? endingWithUser(turns) : turns;
 }
 

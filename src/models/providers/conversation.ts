@@ -71,12 +71,14 @@ export function readConversation(
   const turns = withoutRefusedState(toTurns(messages, provider));
   if (!turns.length) badField("messages", "a list with a user message that is not empty");
   const theirSystem = allowed.includes("system") ? messages.filter((message) => message.role === "system") : [];
+  // `generate` has put its own into the context already.
+  const added = theirSystem.map(({ content }) => content).filter((text) => !context.system?.includes(text));
   const ours = context.tools ?? [];
   const theirs = allowed.includes("tools") ? readTools(input.tools) : [];
   const tools = [...ours, ...theirs.filter(({ name }) => !ours.some((tool) => tool.name === name))];
   return {
     model: allowed.includes("model") && input.model ? stringAt(input.model, "model") : options.model,
-    system: [options.system, context.system, ...theirSystem.map(({ content }) => content)].filter(Boolean).join("\n\n"),
+    system: [options.system, context.system, ...added].filter(Boolean).join("\n\n"),
     turns,
     tools: tools.map((tool) => ({ ...tool, parameters: portableSchema(tool.parameters) })),
     params,

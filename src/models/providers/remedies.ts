@@ -1,4 +1,5 @@
 import { AIStreamError } from "../../protocol/error.ts";
+import { mapSubschemas, type Schema } from "../schemas/subschemas.ts";
 import { leaveOutState, type Conversation, type LeftOut, type Quirk } from "./conversation.ts";
 import { wellFormedJSON } from "./well-formed.ts";
 
@@ -32,11 +33,27 @@ export function stateRemedy(refusal: RegExp, only?: LeftOut["only"]): Remedy {
   };
 }
 
-// It does not last, since the fault may lie in this one file.
+/** Servers refuse a tool's files in too many words to list. It does not last, since the fault may lie in this one file. */
 const TOOL_FILES: Remedy = {
-  refusal: /image|vision|multi-?modal|media|pdf|document|content\W.{0,40}string/i,
+  refusal: /^provider:/,
   apply: (conversation) => ({ ...conversation, quirks: [...conversation.quirks, "no tool files"] }),
 };
+
+/** llama.cpp makes a grammar of each schema, and cannot do so for every pattern. The tool's own schema still checks it. */
+const PATTERNS: Remedy = {
+  refusal: /Pattern must start with|schema conversion failed|(parse|parsing) grammar|unsupported pattern/i,
+  lasts: true,
+  apply: (conversation) => ({
+    ...conversation,
+    tools: conversation.tools.map((tool) => ({ ...tool, parameters: describePatterns(tool.parameters) })),
+  }),
+};
+
+function describePatterns(schema: Schema): Schema {
+  const { pattern, ...rest } = mapSubschemas(schema, describePatterns);
+  if (typeof pattern !== "string") return rest;
+  return { ...rest, description: [rest.description, `It must match /${pattern}/.`].filter(Boolean).join(" ") };
+}
 
 const MAX_REMEDIES = 8;
 
@@ -47,9 +64,10 @@ type Post = <Reply>(conversation: Conversation, send: (body: string) => Promise<
 export function createPoster(model: string, write: (conversation: Conversation) => object, remedies: Remedy[]): Post {
   const learnt = new Set<Remedy>();
 
-  function mend(conversation: Conversation, body: string, { code, message }: AIStreamError) {
-    for (const remedy of [...remedies, TOOL_FILES]) {
-      if (code === "rate_limited" || !remedy.refusal.test(`${code}: ${message}`)) continue;
+  function mend(conversation: Conversation, body: string, { code, message, retryable }: AIStreamError) {
+    for (const remedy of [...remedies, PATTERNS, TOOL_FILES]) {
+      // A passing fault is no reason to send less, but local servers answer with 500 when a rule of theirs is broken.
+      if ((retryable && !remedy.lasts) || !remedy.refusal.test(`${code}: ${message}`)) continue;
       const mended = remedy.apply(conversation, message);
       const mendedBody = wellFormedJSON(write(mended));
       if (mendedBody !== body) return { remedy, conversation: mended, body: mendedBody };

@@ -68,14 +68,14 @@ export function takingTurns(turns: Turn[]): Turn[] {
  * Gives a new id to each call whose own does not fit, or was used before. It is nine letters and digits, which every
  * provider takes, and stays the same from request to request.
  */
-export function withCallIds(turns: Turn[], fits: RegExp): Turn[] {
+export function withCallIds(turns: Turn[], fits: RegExp, repeats?: "may repeat"): Turn[] {
   const taken = new Set<string>();
   function idFor({ id: given }: Call): string {
     let id = given;
     for (let salt = taken.size; !fits.test(id) || taken.has(id); salt++) {
       id = (shortHash(`${salt} ${given}`) + shortHash(`${given} ${salt}`)).padEnd(9, "0").slice(0, 9);
     }
-    taken.add(id);
+    if (!repeats) taken.add(id);
     return id;
   }
   return turns.map((turn) =>

@@ -4,6 +4,9 @@ import { anyOf, mapSubschemas, resolveRef, schemasIn, without, type Schema } fro
 const REFUSED_AT_THE_TOP = /^(\$ref|(all|any|one)Of|enum|const|not|type)$/;
 const ONLY_FOR_REFS = /^(\$schema|\$?id|\$defs|definitions)$/;
 
+// Unions of references to unions can multiply without end.
+const MOST_FOLDS = 500;
+
 const made = new WeakMap<Schema, Schema>();
 
 /**
@@ -13,7 +16,7 @@ const made = new WeakMap<Schema, Schema>();
 export function portableSchema(given: Schema): Schema {
   let schema = made.get(given);
   if (!schema) {
-    schema = toDraft2020(toObject(given, given, new Set()), given);
+    schema = toDraft2020(toObject(given, given, [], { left: MOST_FOLDS }), given);
     made.set(given, schema).set(schema, schema);
   }
   return schema;
@@ -23,13 +26,13 @@ const propertiesOf = ({ properties }: Schema) => (isObject(properties) ? propert
 const requiredOf = ({ required }: Schema): unknown[] => (Array.isArray(required) ? required : []);
 
 /** Folds a `$ref`, an intersection or a union into the one object that they describe. */
-function toObject(schema: Schema, root: Schema, seen: Set<Schema>): Schema {
+function toObject(schema: Schema, root: Schema, path: Schema[], folds: { left: number }): Schema {
   const { $ref, allOf, anyOf: any, oneOf } = schema;
   const own = without(schema, REFUSED_AT_THE_TOP);
   const fold = (inner: Schema[]) =>
     inner
-      .filter((one) => !seen.has(one) && [one.type ?? "object"].flat().includes("object"))
-      .map((one) => toObject(one, root, seen.add(one)));
+      .filter((one) => !path.includes(one) && folds.left-- > 0 && [one.type ?? "object"].flat().includes("object"))
+      .map((one) => toObject(one, root, [...path, one], folds));
   const all = fold([...schemasIn([resolveRef(root, $ref)]), ...schemasIn(allOf)]);
   const ways = fold([...schemasIn(any), ...schemasIn(oneOf)]);
   const parts = [...all, ...(ways.length ? [eitherOf(ways)] : []), own];
@@ -39,21 +42,31 @@ function toObject(schema: Schema, root: Schema, seen: Set<Schema>): Schema {
     type: "object",
     ...(all.length === 1 && all[0]),
     ...own,
-    properties: Object.fromEntries(parts.flatMap((part) => Object.entries(propertiesOf(part)))),
+    properties: Object.fromEntries(
+      [...fieldsOf(parts)].map(([name, schemas]) => [
+        name,
+        schemas.length > 1 ? Object.assign({}, ...schemas) : schemas[0],
+      ]),
+    ),
     required,
     description: description.join(" ") || undefined,
   };
 }
 
+/** What each of these objects says of each field. */
+function fieldsOf(objects: Schema[]): Map<string, unknown[]> {
+  const fields = new Map<string, unknown[]>();
+  for (const [name, schema] of objects.flatMap((object) => Object.entries(propertiesOf(object)))) {
+    (fields.get(name) ?? fields.set(name, []).get(name)!).push(schema);
+  }
+  return fields;
+}
+
 /** An object with the fields of all these, and a description of which go together. */
 function eitherOf(ways: Schema[]): Schema {
   if (ways.length === 1) return ways[0]!;
-  const fields = new Map<string, unknown[]>();
-  for (const [name, schema] of ways.flatMap((way) => Object.entries(propertiesOf(way)))) {
-    (fields.get(name) ?? fields.set(name, []).get(name)!).push(schema);
-  }
   return {
-    properties: Object.fromEntries([...fields].map(([name, schemas]) => [name, anyOf(schemas)])),
+    properties: Object.fromEntries([...fieldsOf(ways)].map(([name, schemas]) => [name, anyOf(schemas)])),
     required: requiredOf(ways[0]!).filter((name) => ways.every((way) => requiredOf(way).includes(name))),
     description: `Give one of these sets of fields: ${ways.map(describeWay).join(" or ")}.`,
   };

@@ -4,7 +4,7 @@ export type Schema = Record<string, unknown>;
 
 const HOLDS_SCHEMAS =
   /^(items|prefixItems|(additional|unevaluated)(Items|Properties)|contains|propertyNames|(any|one|all)Of|not|if|then|else)$/;
-const HOLDS_SCHEMAS_BY_NAME = /^(properties|patternProperties|dependentSchemas|\$defs|definitions)$/;
+const HOLDS_SCHEMAS_BY_NAME = /^(properties|patternProperties|dependentSchemas|dependencies|\$defs|definitions)$/;
 
 export function mapValues<From, To>(
   record: Record<string, From>,

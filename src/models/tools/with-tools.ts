@@ -2,7 +2,7 @@ import { resultToText, toOpenAIMessages } from "../../message/openai-messages.ts
 import { toEvents, type Batch } from "../../protocol/batches.ts";
 import { MAX_STEPS, type CompletionUsage } from "../../protocol/events.ts";
 import { checkMessages } from "../check-messages.ts";
-import { keepStateOutOfJSON, repairHistory } from "../history.ts";
+import { keepFilesOutOfJSON, repairHistory } from "../history.ts";
 import { ACTED, named, openModel, type Model } from "../model.ts";
 import { createApprovals, type ApprovalOptions } from "./approvals.ts";
 import { readDecisions } from "./decisions.ts";
@@ -58,7 +58,7 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
       current = new AbortController();
       return openModel(
         model,
-        keepStateOutOfJSON({ ...input, messages: repairHistory(history), tools: toolsInput }),
+        { ...input, messages: repairHistory(history).map(keepFilesOutOfJSON), tools: toolsInput },
         current.signal,
         inner,
       );

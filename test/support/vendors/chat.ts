@@ -3,7 +3,6 @@ import { fresh, onlyFields, refuseIf, toolName, toolSchema, wholeCharacters } fr
 
 function checkCommon({ messages, tools = [] }) {
   for (const tool of tools) toolSchema(tool.function.parameters);
-  const ids = new Set();
   let waiting = [];
   for (const { role, content, tool_calls: calls = [], tool_call_id } of messages) {
     if (role === "tool") {
@@ -15,8 +14,7 @@ function checkCommon({ messages, tools = [] }) {
     refuseIf(!content?.length && !calls.length, "An empty message");
     waiting = calls.map(({ id }) => id);
     for (const call of calls) {
-      refuseIf(call.id.length > 40 || ids.has(call.id), `Bad id ${call.id}`);
-      ids.add(call.id);
+      refuseIf(call.id.length > 40, `Bad id ${call.id}`);
       toolName(call.function.name);
       wholeCharacters(JSON.parse(call.function.arguments));
     }
@@ -86,7 +84,7 @@ export const deepSeek = vendor(
         tools && role === "assistant" && reasoning_content === undefined,
         "`reasoning_content` must be passed back",
       );
-      refuseIf(Array.isArray(content) && JSON.stringify(content).includes("returned:"), "unknown variant `image_url`");
+      refuseIf(Array.isArray(content), "unknown variant `image_url`");
     }
   },
 );
@@ -109,7 +107,8 @@ export const openRouter = vendor(
     for (const { text, signature } of messages.flatMap((message) => message.reasoning_details ?? [])) {
       refuseIf(signature !== `of ${text}`, "Invalid `signature` in `thinking` block");
     }
-    for (const { tool_call_id: id = "a" } of messages) refuseIf(!/^[\w-]+$/.test(id), `Bad id ${id}`);
+    const ids = messages.flatMap((message) => message.tool_call_id ?? []);
+    refuseIf(ids.some((id) => !/^[\w-]+$/.test(id)) || new Set(ids).size < ids.length, "Bad ids");
   },
 );
 

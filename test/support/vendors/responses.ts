@@ -13,7 +13,6 @@ export function createResponses() {
   function check({ input, tools = [] }) {
     for (const tool of tools) if (tool.type === "function") toolSchema(tool.parameters);
     const waiting = new Set();
-    const ids = new Set();
     input.forEach((item, index) => {
       const next = input[index + 1];
       if (item.type === "reasoning") {
@@ -30,9 +29,8 @@ export function createResponses() {
       if (item.role) refuseIf(waiting.size && item.role === "user", "No tool output found for function call");
       if (item.role === "assistant") refuseIf(item.type !== "message", "Cannot determine the type of the item");
       if (item.type === "function_call") {
-        refuseIf(item.call_id.length > 64 || ids.has(item.call_id), `Bad id ${item.call_id}`);
+        refuseIf(item.call_id.length > 64, `Bad id ${item.call_id}`);
         toolName(item.name);
-        ids.add(item.call_id);
         waiting.add(item.call_id);
       }
       if (item.type === "function_call_output") refuseIf(!waiting.delete(item.call_id), "No tool call found");

@@ -2,7 +2,7 @@ import { createContext, useContext, useMemo, type ComponentType, type Context } 
 import type { MarkdownComponents, MarkdownOptions } from "../markdown/options.ts";
 import { useStable } from "../markdown/use-stable.ts";
 import type { FilePart, Part, ToolCall } from "../message/types.ts";
-import { LABELS, type ChatLabels } from "./labels.ts";
+import { LABELS, type ChatLabels, type Labels } from "./labels.ts";
 
 export type PartOf<Type> = Extract<Part, { type: Type }>;
 
@@ -30,7 +30,7 @@ export type DisplayProps<Components = PartComponents> = Pick<
   labels?: Partial<ChatLabels>;
 };
 
-export type Display = { components: PartComponents; labels: ChatLabels; markdown: MarkdownOptions };
+export type Display = { components: PartComponents; labels: Labels; markdown: MarkdownOptions };
 
 export const DisplayContext: Context<Display> = createContext<Display>({
   components: {},
@@ -38,7 +38,7 @@ export const DisplayContext: Context<Display> = createContext<Display>({
   markdown: {},
 });
 
-export function useLabels(): ChatLabels {
+export function useLabels(): Labels {
   return useContext(DisplayContext).labels;
 }
 

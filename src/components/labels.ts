@@ -5,7 +5,8 @@ import type { CompletionUsage } from "../protocol/events.ts";
 
 /** Every word that the components show or say. */
 export type ChatLabels = Partial<MarkdownLabels> &
-  Record<keyof typeof WORDS, string> & {
+  Record<keyof typeof WORDS, string> &
+  Partial<typeof ADDED> & {
     /** `seconds` is missing where the time is not known. */
     thought: (seconds?: number) => string;
     toolState: (state: ToolCall["state"]) => string;
@@ -53,6 +54,19 @@ const WORDS = {
   untitled: "Untitled",
 };
 
+// Optional in `ChatLabels`, so that an app's whole translation keeps compiling when one is added.
+const ADDED = {
+  continue: "Continue",
+  failed: "This answer was cut short by an error.",
+  stepLimit: "The answer reached its limit of steps.",
+  mayHaveRun: "May have run",
+  awaitsResend: "Approved, waiting for Retry",
+  fileRefused: "Not sent: this file was refused.",
+  fileTooLarge: "No longer sent: the request was too large.",
+};
+
+export type Labels = ChatLabels & typeof ADDED;
+
 const TOOL_STATES = {
   streaming: "Preparing",
   ready: "Waiting",
@@ -73,11 +87,13 @@ const ERRORS: Partial<Record<AIStreamErrorJSON["code"], string>> = {
   budget: "There is no budget left.",
   unauthorized: "Sign in to continue.",
   too_large: "That is too large to send.",
+  context_length: "This chat has grown too long. Start a new one.",
   storage: "Saving is not working.",
 };
 
-export const LABELS: ChatLabels = {
+export const LABELS: Labels = {
   ...WORDS,
+  ...ADDED,
   thought: (seconds) => (seconds === undefined ? "Reasoning" : `Thought for ${seconds} s`),
   toolState: (state) => TOOL_STATES[state],
   usage: ({ prompt_tokens, completion_tokens, cost }) =>

@@ -1,14 +1,21 @@
 import { createContext, forwardRef, useContext, useMemo, type ReactElement, type ReactNode, type Ref } from "react";
+import { awaitsResend } from "../message/parts.ts";
 import { partsOfResult } from "../message/tool-content.ts";
 import type { ToolCall } from "../message/types.ts";
 import { ChatContext } from "./contexts.ts";
 import { useLabels } from "./display.ts";
+import type { Labels } from "./labels.ts";
 import { LongText, SLICE } from "./long-text.tsx";
 import { usePart, useRoot, type HeadlessPart, type PartProps } from "./part.ts";
 
 const ToolContext = createContext<ToolCall | undefined>(undefined);
 
 const pretty = (value: unknown) => (typeof value === "string" ? value : (JSON.stringify(value, null, 2) ?? ""));
+
+function stateInWords(call: ToolCall, labels: Labels): string {
+  if (awaitsResend(call)) return labels.awaitsResend;
+  return call.mayHaveRun ? labels.mayHaveRun : labels.toolState(call.state);
+}
 
 function resultContent(result: unknown): ReactNode {
   const parts = partsOfResult(result) ?? [{ type: "text", text: pretty(result) }];
@@ -83,7 +90,7 @@ export const Root: HeadlessPart<"div", { part: ToolCall }> = forwardRef(function
     <>
       <details open={!byProvider}>
         <summary>
-          <Name /> <span data-part="tool-state">{useLabels().toolState(state)}</span>
+          <Name /> <span data-part="tool-state">{stateInWords(part, useLabels())}</span>
         </summary>
         <Args />
         <Result />

@@ -39,6 +39,7 @@ const SPECIAL = {
   "Chat.Root": { props: (chat) => ({ chat }), data: { status: "idle", empty: "" } },
   "Chat.Viewport": { data: { state: "following" } },
   "Chat.Error": { show: (chat) => act(() => chat.sendMessage("fail")), data: { code: "provider" } },
+  "Chat.Continue": { show: (chat) => act(() => chat.setMessages([{ ...answer, finishReason: "max_steps" }])) },
   "Chat.ScrollToBottom": {
     around: (children, chat) => inChat(<Chat.Viewport>{children}</Chat.Viewport>, chat),
     show: () =>

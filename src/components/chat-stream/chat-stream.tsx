@@ -119,6 +119,7 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
         <div data-part="footer">
           <Chat.ScrollToBottom />
           <Reconnecting store={store} />
+          <Chat.Continue />
           <Failure />
           <Form />
         </div>

@@ -1,18 +1,24 @@
 import type { ReactNode } from "react";
 import type { ChatMessage } from "../../message/types.ts";
+import { MAX_STEPS } from "../../protocol/events.ts";
 import { useLabels } from "../display.ts";
+import type { Labels } from "../labels.ts";
 import * as Message from "../message/index.ts";
 
-export function Row({ message: { role, status, finishReason } }: { message: ChatMessage }): ReactNode {
+function noticeFor({ status, finishReason }: ChatMessage, labels: Labels): string | undefined {
+  if (status === "stopped") return labels.stopped;
+  if (status === "error") return labels.failed;
+  if (finishReason === "length") return labels.lengthLimit;
+  if (finishReason === MAX_STEPS) return labels.stepLimit;
+  return finishReason === "content_filter" ? labels.filtered : undefined;
+}
+
+export function Row({ message }: { message: ChatMessage }): ReactNode {
   const labels = useLabels();
+  const { role, status } = message;
   if (role === "system") return null;
   const streaming = status === "streaming";
-  const notice =
-    status === "stopped"
-      ? labels.stopped
-      : finishReason === "length"
-        ? labels.lengthLimit
-        : finishReason === "content_filter" && labels.filtered;
+  const notice = noticeFor(message, labels);
   return (
     <Message.Root>
       <Message.Parts />

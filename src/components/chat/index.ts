@@ -1,3 +1,3 @@
 export { Messages } from "./messages.tsx";
-export { Announcer, ChatError as Error, Empty, Suggestion } from "./notices.tsx";
+export { Announcer, ChatError as Error, Continue, Empty, Suggestion } from "./notices.tsx";
 export { Root, ScrollToBottom, Viewport } from "./root.tsx";

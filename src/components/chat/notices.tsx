@@ -1,5 +1,6 @@
 import { forwardRef, useEffect, useState, type CSSProperties } from "react";
 import { textOf } from "../../message/parts.ts";
+import { MAX_STEPS } from "../../protocol/events.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
 import type { ChatSnapshot } from "../../state/chat/types.ts";
 import { ChatContext, selectBusy, selectEmpty } from "../contexts.ts";
@@ -45,13 +46,23 @@ export const ChatError: HeadlessPart<"div"> = forwardRef(function ChatError(prop
         <strong>{headline}</strong> {error.message !== headline && <span>{error.message}</span>}
       </div>
       {failure && (
-        <button type="button" data-part="retry" onClick={() => void store.regenerate()}>
+        <button type="button" data-part="retry" onClick={() => void store.retry()}>
           {labels.retry}
         </button>
       )}
     </>
   );
   return usePart("div", props, ref, error && { part: "error", state: { code: error.code }, role: "alert", children });
+});
+
+const selectAtStepLimit = (chat: ChatSnapshot) => !selectBusy(chat) && chat.messages.at(-1)?.finishReason === MAX_STEPS;
+
+/** Goes on with an answer that has reached its limit of steps. Shown only then. */
+export const Continue: HeadlessPart<"button"> = forwardRef(function Continue(props, ref) {
+  const { store } = useRoot(ChatContext, "Chat.Continue");
+  const shown = useChatSelector(store, selectAtStepLimit);
+  const children = useLabels().continue;
+  return usePart("button", props, ref, shown && { part: "continue", onClick: () => void store.retry(), children });
 });
 
 const UNSEEN: CSSProperties = {

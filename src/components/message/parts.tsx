@@ -2,7 +2,7 @@ import { forwardRef, memo, useContext, type ComponentType, type ReactNode } from
 import { Boundary } from "../../markdown/boundary.tsx";
 import { Markdown } from "../../markdown/markdown.tsx";
 import { sameItems } from "../../message/same-items.ts";
-import type { Part } from "../../message/types.ts";
+import type { LeftOut, Part } from "../../message/types.ts";
 import { ChatContext, MessageContext } from "../contexts.ts";
 import { DisplayContext, useDisplay, type DisplayProps } from "../display.ts";
 import { useValueOf } from "../live.ts";
@@ -63,10 +63,16 @@ function Broken(): ReactNode {
   return <p data-part="notice">{useContext(DisplayContext).labels.brokenPart}</p>;
 }
 
+function LeftOutNotice({ why }: { why: LeftOut }): ReactNode {
+  const { fileRefused, fileTooLarge } = useContext(DisplayContext).labels;
+  return <p data-part="notice">{why === "refused" ? fileRefused : fileTooLarge}</p>;
+}
+
 const GuardedPart = memo(function GuardedPart(props: ViewProps) {
   return (
     <Boundary attempt={props.part} fallback={<Broken />}>
       <PartView {...props} />
+      {"leftOut" in props.part && props.part.leftOut && <LeftOutNotice why={props.part.leftOut} />}
     </Boundary>
   );
 });

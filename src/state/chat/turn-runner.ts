@@ -1,5 +1,6 @@
 import { toOpenAIMessages } from "../../message/openai-messages.ts";
 import type { SavedMessage } from "../../message/saved.ts";
+import { TOOL_CONTENT } from "../../message/tool-content.ts";
 import type { ChatMessage, Outcome, ToolCall } from "../../message/types.ts";
 import type { AIStreamError } from "../../protocol/error.ts";
 import { sleep } from "../../protocol/waiting.ts";
@@ -41,6 +42,11 @@ export type TurnRunner = {
   /** A tab has saved this copy of the answer. */
   hear(copy: SavedMessage): void;
 };
+
+const hasFiles = ({ parts }: ChatMessage) =>
+  parts.some(
+    (part) => part.type === "file" || (part.type === "tool-call" && Object(part.result).type === TOOL_CONTENT),
+  );
 
 export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunner {
   const { chatId, getOptions, change } = host;
@@ -129,8 +135,8 @@ export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunne
     }
     if (outcome === "stopped" || (run.lost === "for good" && isLeaving())) return { type: "stop" };
     if (run.lost !== "resumable") draft.run = undefined;
-    const hasFiles = history.some(({ parts }) => parts.some(({ type }) => type === "file" || type === "tool-call"));
-    const cause: Cause = run.lost ? "connection" : posted && hasFiles && !draft.hasContent() ? "files" : "server";
+    const wasRefused = posted && !draft.hasContent() && !draft.builder.answer().error!.retryable;
+    const cause: Cause = run.lost ? "connection" : wasRefused && history.some(hasFiles) ? "files" : "server";
     return { type: "failed", cause };
   }
 

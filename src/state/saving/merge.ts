@@ -1,6 +1,23 @@
 import type { SavedChat, SavedMessage } from "../../message/saved.ts";
+import type { Tree } from "../../message/tree.ts";
 import type { SavedChatHost } from "./saver.ts";
 import { looseJSON } from "./storable.ts";
+
+/** Whether this is a copy of a message that has gone since, and not a new message under its id. */
+export function isRemoved(tree: Tree, { message: { id }, createdAt, revision }: SavedMessage): boolean {
+  const removed = !tree.nodes.has(id) && tree.removed.get(id);
+  // Initial messages have no time, and only their revision tells.
+  return !!removed && removed.createdAt === createdAt && (createdAt > 0 || removed.revision >= revision);
+}
+
+/** Whether a reported copy could change anything. Most reports are of a chat's own saves. */
+export function isNews({ tree, turn }: SavedChatHost, copy: SavedMessage): boolean {
+  const own = tree.nodes.get(copy.message.id);
+  if (!own) return !isRemoved(tree, copy);
+  if (copy.message.id === turn()?.id)
+    return copy.message.status !== "streaming" || copy.run?.streamId !== own.run?.streamId;
+  return copy.revision > own.revision || (copy.revision === own.revision && differs(own, copy));
+}
 
 /** Takes what storage holds or reports into a chat. A report can be late, and can be of this chat's own save. */
 export function mergeMessage({ tree, turn }: SavedChatHost, copy: SavedMessage): void {
@@ -9,14 +26,12 @@ export function mergeMessage({ tree, turn }: SavedChatHost, copy: SavedMessage):
   // Hearing of a stop ends the turn.
   if (id === turn()?.id) return;
   const own = tree.nodes.get(id);
-  const removed = !own && tree.removed.get(id);
-  if (removed && (tree.edited.has(id) || (removed.createdAt === copy.createdAt && removed.revision >= copy.revision)))
-    return;
+  if (isRemoved(tree, copy)) return;
 
   if (!own || copy.revision > own.revision) {
     tree.adopt(id, copy);
     tree.edited.delete(id);
-  } else if (copy.revision === own.revision && copy !== own && differs(own, copy)) {
+  } else if (copy.revision === own.revision && differs(own, copy)) {
     // Two tabs changed it at once. Both pick the same winner, whose next revision then reaches the other.
     if (rank(own) > rank(copy)) tree.update(id, {});
     else {

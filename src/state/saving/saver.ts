@@ -3,7 +3,7 @@ import type { Tree } from "../../message/tree.ts";
 import { AIStreamError, messageOf } from "../../protocol/error.ts";
 import { faultOf } from "./check.ts";
 import { createJobLine, idleTimer, within, type Job } from "./job-line.ts";
-import { mergeFirstLoad, mergeMessage, mergeRemovals } from "./merge.ts";
+import { isNews, isRemoved, mergeFirstLoad, mergeMessage, mergeRemovals } from "./merge.ts";
 import { createRation } from "./ration.ts";
 import { looseJSON, storable } from "./storable.ts";
 import type { ChatChange, ChatDeletion, ChatStorage } from "./types.ts";
@@ -235,18 +235,15 @@ export function createSaver(storage: ChatStorage, id: string, chat: SavedChatHos
     if (report.id !== id) return;
     if ("deleted" in report) return onDeletion();
     if (access !== "open" || faultOf(report)) return;
-    const running = chat.turn()?.id;
     const removed = report.removed.filter((one) => !ownRemovals.delete(one) && tree.nodes.has(one));
-    const news = report.messages.filter((copy) => {
-      const own = tree.nodes.get(copy.message.id);
-      const isRunning = copy.message.id === running;
-      return (
-        copy !== own &&
-        (own
-          ? isRunning || copy.revision >= own.revision
-          : !due.has(copy.message.id) && !inFlight.includes(copy.message.id))
-      );
-    });
+    const news = report.messages.filter((copy) => isNews(chat, copy));
+    for (const copy of report.messages) {
+      if (!isRemoved(tree, copy) || ownRemovals.has(copy.message.id)) continue;
+      // A tab that had not heard of its removal has saved it again.
+      if (savedLeaf === undefined) needs = "to undo late saves";
+      else due.add(copy.message.id);
+      jobs.poke();
+    }
     if (needs !== "to undo late saves" && tree.nodes.size) lastSeen = "the chat";
     if (!removed.length && !news.length) return;
     adopt(() => {

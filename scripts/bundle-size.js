@@ -9,7 +9,7 @@ export const OUR_BUNDLES = {
   stylesheet: 'import "octet-chat/styles.css"',
 };
 
-/** The KB that an app downloads at first for `contents`, minified and gzipped, without React. */
+/** The KB, of 1,000 bytes, that an app downloads at first for `contents`, minified and gzipped, without React. */
 export async function bundleSize(contents, resolveDir = ".") {
   const { outputFiles, metafile } = await build({
     stdin: { contents, resolveDir },
@@ -29,5 +29,5 @@ export async function bundleSize(contents, resolveDir = ".") {
   for (const path of first)
     for (const one of metafile.outputs[path]?.imports ?? []) if (one.kind === "import-statement") first.add(one.path);
   const code = outputFiles.filter(({ path }) => [...first].some((name) => path.endsWith(name))).map(({ text }) => text);
-  return +(gzipSync(code.join(""), { level: 9 }).length / 1024).toFixed(2);
+  return +(gzipSync(code.join(""), { level: 9 }).length / 1000).toFixed(2);
 }

@@ -26,6 +26,59 @@ describeWithChromium((newContext) => {
     expect(await page.locator("[data-role=assistant]").getAttribute("data-status")).toBe("stopped");
   });
 
+  test("all the text that was on the screen is there after a reload", async () => {
+    const words = Array.from({ length: 2000 }, (_, index) => [`${index} `, { delay: 10 }]).flat();
+    const page = await (await serveChat(words, { saved: true })).openIn(await newContext());
+    const keep = () => (sessionStorage.seen = document.querySelector("[data-role=assistant]").textContent);
+    await page.evaluate(`addEventListener("beforeunload", ${keep})`);
+    await send(page, "Q");
+    await page.getByText(" 140 ").waitFor();
+    await page.reload();
+    await page.getByText("Stopped").waitFor();
+    expect((await rowsOf(page))[1]).toContain((await page.evaluate(() => sessionStorage.seen)).trim());
+  });
+
+  test("deleteDatabase is not blocked by a running answer, nothing comes back, and the chat can begin anew", async () => {
+    const page = await (
+      await serveChat((_, index) => (index ? "A" : HALVES), { saved: true })
+    ).openIn(await newContext());
+    await send(page, "Secret");
+    await expectRows(page, "Secret", "Half");
+    await page.evaluate(
+      () => new Promise((done) => indexedDB.deleteDatabase("octet-chat").addEventListener("success", () => done())),
+    );
+    await expectRows(page);
+    await sleep(1500);
+    expect(await page.evaluate(() => indexedDB.databases())).toEqual([]);
+    await page.evaluate(() => chat.sendMessage("Q"));
+    await page.reload();
+    await expectRows(page, "Q", "A");
+  });
+
+  test("an app's own database of the same name is named as the cause, and left alone", async () => {
+    const context = await newContext();
+    await context.addInitScript(() => {
+      if (location.protocol !== "http:") return;
+      indexedDB
+        .open("octet-chat", 3)
+        .addEventListener("upgradeneeded", ({ target }) => target.result.createObjectStore("orders"));
+    });
+    const page = await (await serveChat("A", { saved: true })).openIn(context);
+    await send(page, "Q");
+    await expectRows(page, "Q", "A");
+    expect(await page.evaluate(() => chat.getSnapshot().error.message)).toContain("another name");
+  });
+
+  test("a failed answer stays marked after a later message and a reload", async () => {
+    const page = await (
+      await serveChat((_, index) => (index ? "A" : ["A", { error: "Down" }]), { saved: true })
+    ).openIn(await newContext());
+    for (const text of ["1", "2"]) await page.evaluate((one) => chat.sendMessage(one), text);
+    await page.reload();
+    await expectRows(page, "1", "A", "2", "A");
+    expect(await page.locator("[data-status=error] [data-part=notice]").count()).toBe(1);
+  });
+
   test("two tabs that write at once lose nothing", async () => {
     const { openIn } = await serveChat(({ messages }) => `Re ${messages.at(-1).content}`, { saved: true });
     const context = await newContext();

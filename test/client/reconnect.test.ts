@@ -160,3 +160,34 @@ test("of two chats on one storage, one runs the browser tool, one sends the queu
     .toEqual(Array(2).fill(["done", "Q", "Half done", "Queued", "Second"]));
   expect([f.mock.calls.length, model.requests.length]).toEqual([1, 3]);
 });
+
+test.each([
+  ["stays silent", 1, [true, false]],
+  ["speaks first", 0, [false, true]],
+  ["catches up", 2, [false, true]],
+])(
+  "a tab that wakes opens a second connection, and keeps the right one when the first %s",
+  async (_, order, dropped) => {
+    vi.useFakeTimers();
+    onTestFinished(() => vi.useRealTimers());
+    const page = new EventTarget();
+    vi.stubGlobal("addEventListener", page.addEventListener.bind(page));
+    const lines = [];
+    const fetch = async (_url, { signal }) =>
+      new Response(new ReadableStream({ start: (stream) => lines.push({ stream, signal }) }));
+    const chat = createChat({ url: "/", fetch, resume: true });
+    void chat.sendMessage("Q");
+    await vi.advanceTimersByTimeAsync(1);
+    lines[0].stream.enqueue(fromHex(`${START}190148`));
+    await vi.advanceTimersByTimeAsync(5000);
+    page.dispatchEvent(new Event("visibilitychange"));
+    await vi.advanceTimersByTimeAsync(5000);
+    expect(lines.map(({ signal }) => signal.aborted)).toEqual([false, false]);
+    for (const line of [[0], [1], [1, 0]][order]) {
+      lines[line].stream.enqueue(fromHex("8069"));
+      await vi.advanceTimersByTimeAsync(100);
+    }
+    await vi.advanceTimersByTimeAsync(2000);
+    expect([textIn(lastOf(chat)), lines.map(({ signal }) => signal.aborted)]).toEqual(["Hi", dropped]);
+  },
+);

@@ -12,7 +12,8 @@ const ENTRIES = Object.entries(manifest.exports).filter(([, target]) => target.d
 const REACT = ["react", "react/jsx-runtime"];
 const MARKDOWN = [...REACT, "marked", "decode-named-character-reference"];
 const OUTSIDE = {
-  "./react": MARKDOWN,
+  ".": ["chardet"],
+  "./react": [...MARKDOWN, "chardet"],
   "./markdown": MARKDOWN,
   "./markdown/shiki": REACT,
   "./markdown/katex": REACT,
@@ -59,7 +60,7 @@ test("no entry has gone", () => {
 
 // A little above today's sizes, so that growth is a decision.
 test.each(
-  Object.entries({ createAIStreamClient: 2.3, useAIStream: 5.75, useChat: 13, ChatStream: 49.5, stylesheet: 5 }),
+  Object.entries({ createAIStreamClient: 2.9, useAIStream: 7.2, useChat: 15.8, ChatStream: 53.5, stylesheet: 5.2 }),
 )("%s is at most %f KB", async (name, limit) => {
   const size = await bundleSize(OUR_BUNDLES[name]);
   expect(size).toBeGreaterThan(1);

@@ -4,7 +4,7 @@ import { useChat, useChatList, useChatSelector } from "octet-chat/react";
 import { scriptedModel } from "octet-chat/testing";
 import { StrictMode, useEffect } from "react";
 import { expect, test, vi } from "vitest";
-import { connectTo, scriptedChat, textIn } from "../support/chats.ts";
+import { connectTo, message, scriptedChat, textIn } from "../support/chats.ts";
 import { sleep } from "../support/streams.ts";
 
 const shows = (result, ...expected) => waitFor(() => expect(result.current.messages.map(textIn)).toEqual(expected));
@@ -113,3 +113,21 @@ test("a storage with another name opens its own chat", async () => {
   rerender(storages[1]);
   await shows(result);
 });
+
+test.each([undefined, memoryStorage()])(
+  "history that comes late shows, until the chat is used (storage %$)",
+  async (storage) => {
+    const history = (...words) => words.map((text) => ({ ...message(`${Math.random()}`, "user", text) }));
+    const { result, rerender } = renderHook(
+      (words) => useChat({ ...connectTo(scriptedModel("A")), storage, initialMessages: words && history(...words) }),
+      { initialProps: undefined },
+    );
+    rerender(["Old"]);
+    await shows(result, "Old");
+    expect((await storage?.list()) ?? []).toEqual([]);
+    await act(() => result.current.sendMessage("Q"));
+    rerender(["Other"]);
+    await act(() => sleep(10));
+    await shows(result, "Old", "Q", "A");
+  },
+);

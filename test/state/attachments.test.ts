@@ -1,5 +1,7 @@
+import iconv from "iconv-lite";
 import { expect, test, vi } from "vitest";
 import { scriptedChat, textIn, texts } from "../support/chats.ts";
+import { TEXTS } from "./fixtures/texts.ts";
 
 const TEXT = "Café – “5 €”\nnext";
 const PNG = Buffer.from("89504e470d0a1a0a0000", "hex");
@@ -19,6 +21,7 @@ test.each([
   ["UTF-16LE", "a.txt", "text/plain", utf16(`\ufeff${TEXT}`)],
   ["UTF-16BE", "a.txt", "text/plain", utf16(`\ufeff${TEXT}`).swap16()],
   ["UTF-16 with no BOM", "a.txt", "text/plain", utf16(TEXT)],
+  ["UTF-32", "a.txt", "", iconv.encode(TEXT, "utf-32le", { addBOM: true })],
   ["Windows-1252", "a.txt", "text/plain", Buffer.from("Caf\xe9 \x96 \x935 \x80\x94\nnext", "latin1")],
 ])("text arrives right: %s", async (_, name, type, bytes) => {
   expect((await send(new File([bytes], name, { type }))).content.text).toBe(`<file name="${name}">\n${TEXT}\n</file>`);
@@ -42,6 +45,8 @@ test.each([
   ["is empty", new File([], "f"), {}],
   ["is not of a type", new File([Buffer.from("504b03040000ff00", "hex")], "f"), {}],
   ["is not of a type that can be sent: image/*", new File(["text"], "f"), { accept: "image/*" }],
+  ["could not be prepared: Broke", new File(["a"], "f"), { prepare: () => Promise.reject(new Error("Broke")) }],
+  ["could not be read: its text encoding", new File([iconv.encode("Да", "koi8-r")], "f"), {}],
   ["could not be uploaded: Down", new File([PNG], "f"), { upload: () => Promise.reject(new Error("Down")) }],
 ])("a file that %s is named, and the typed text is kept", async (cause, file, options) => {
   const { chat } = await send(file, options);
@@ -64,4 +69,48 @@ test("a slow upload keeps its place in the queue", async () => {
 
 test("one stray byte does not garble the rest of a UTF-8 file", async () => {
   expect((await send(new File([TEXT, Uint8Array.of(0xff)], "a"))).content.text).toContain(`${TEXT}\ufffd`);
+});
+
+const SAVED = TEXTS.flatMap(([encodings, text]) => encodings.map((encoding) => [encoding, text]));
+
+test.each(SAVED)("%s is read right with any line ending, or refused for its encoding: %$", async (encoding, text) => {
+  const table = `id;note\n${"1;plain\n".repeat(500)}2;${text}\n`;
+  for (const ending of ["\n", "\r\n", "\r"]) {
+    const { chat, content } = await send(new File([iconv.encode(table.replaceAll("\n", ending), encoding)], "a.csv"));
+    // One line of Lithuanian is too close to call.
+    expect(content?.text ?? chat.getSnapshot().error.message).toContain(
+      encoding === "windows-1257" ? "text encoding" : table,
+    );
+  }
+});
+
+// A few words of Lithuanian can be well-spelt Western text too.
+test.each(SAVED.filter(([encoding]) => encoding !== "windows-1257"))(
+  "a few words of %s are never read wrong: %$",
+  async (encoding, text) => {
+    for (let at = 0; at + 40 < text.length; at += 17) {
+      const words = text.slice(at, at + 40);
+      const { chat, content } = await send(new File([iconv.encode(words, encoding)], "a"));
+      expect(content?.text ?? chat.getSnapshot().error.message).toContain(content ? words : "text encoding");
+    }
+  },
+);
+
+test.each([
+  ["application/json", "a.json", "", true],
+  ["application/json", "a.txt", "text/plain", false],
+  [" .CSV , .tsv", "A.csv", "", true],
+  ["text/csv", "a.csv", "application/vnd.ms-excel", true],
+  ["text/c", "a.csv", "text/csv", false],
+  ["image/png,", "a.txt", "text/plain", false],
+  ["*/*", "a.txt", "text/plain", true],
+  ["nonsense", "a.txt", "text/plain", true],
+])("accept=%j and %s of type %j: %s", async (accept, name, type, taken) => {
+  expect(!!(await send(new File(["1"], name, { type }), { accept })).content).toBe(taken);
+});
+
+test("`prepare` runs before a file is checked", async () => {
+  const prepare = async (file) => new File([(await file.text()).slice(0, 2)], "short.txt");
+  const { content } = await send(new File(["Too long"], "a.doc"), { prepare, maxFileBytes: 5, accept: ".txt" });
+  expect(content.text).toBe('<file name="short.txt">\nTo\n</file>');
 });

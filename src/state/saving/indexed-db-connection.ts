@@ -1,7 +1,7 @@
 const STORE = "chats";
 
 export type Connection = {
-  /** Runs `work` in one transaction. Gives nothing, and makes no database, if there is none yet. */
+  /** Runs `work` in one transaction. Gives nothing if the database was deleted, and does not bring it back. */
   read<Result>(work: (store: IDBObjectStore) => Promise<Result>): Promise<Result | undefined>;
   /** Runs `work` in one transaction, and resolves when that has landed. */
   write<Result>(work: (store: IDBObjectStore) => Result | Promise<Result>): Promise<Result>;
@@ -42,6 +42,7 @@ async function openDatabase(name: string, create: boolean): Promise<IDBDatabase 
 export function connect(name: string, onDeleted: () => void): Connection {
   const active = new Set<IDBTransaction>();
   let db: IDBDatabase | undefined;
+  let wasDeleted = false;
   let opening: Promise<unknown> = Promise.resolve();
 
   function abortActive() {
@@ -70,7 +71,8 @@ export function connect(name: string, onDeleted: () => void): Connection {
     db.addEventListener("close", close);
     db.addEventListener("versionchange", ({ newVersion }) => {
       close();
-      if (newVersion === null) onDeleted();
+      wasDeleted = newVersion === null;
+      if (wasDeleted) onDeleted();
     });
   }
 
@@ -91,7 +93,7 @@ export function connect(name: string, onDeleted: () => void): Connection {
   }
 
   async function run<Result>(mode: IDBTransactionMode, work: (store: IDBObjectStore) => Result | Promise<Result>) {
-    const reopen = () => open(mode === "readwrite");
+    const reopen = () => open(mode === "readwrite" || !wasDeleted);
     await (opening = opening.then(reopen, reopen));
     if (!db && mode === "readonly") return undefined;
     const { transaction, landed } = begin(mode);

@@ -102,6 +102,7 @@ function open(name: string): ChatStorage {
         title: typeof head?.title === "string" ? head.title : "",
         updatedAt: Number(head?.updatedAt) || 0,
       }));
+      // One is enough to make a list read again.
       if (chats[0]) known.add(chats[0].id);
       return newestFirst(chats);
     },

@@ -29,7 +29,7 @@ function reportingLate(ms: number) {
   const inner = memoryStorage();
   return {
     ...inner,
-    subscribe: (listener) => inner.subscribe((change) => setTimeout(listener, ms, structuredClone(change))),
+    subscribe: (listener) => inner.subscribe((change) => setTimeout(() => listener(structuredClone(change)), ms)),
   };
 }
 

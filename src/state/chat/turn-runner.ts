@@ -19,7 +19,7 @@ export type TurnHost = {
   history: ChatMessage[];
   getOptions: () => ChatOptions;
   /** Does some work that came from outside, and then lets the chat publish, save and call the app. */
-  change(work?: () => void): void;
+  change: (work?: () => void) => void;
   /** A delta came. */
   onDelta(): void;
   /** Saves now. Resolves when that has landed, or is taking too long. Absent where there is no storage. */

@@ -35,17 +35,20 @@ async function putNewer(store: IDBObjectStore, change: ChatChange) {
     ...messages.map(({ message }) => resultOf<SavedMessage | undefined>(store.get(["message", id, message.id]))),
   ]);
   // Another tab may run a newer release.
-  if (head !== undefined && head?.version !== change.version) throw new Error("It is stored in another format.");
+  if (head !== undefined && head?.version !== change.version) return "another format";
   put(store, {
     ...change,
     messages: messages.filter(({ revision }, index) => revision >= (stored[index]?.revision ?? 0)),
   });
+  return "saved";
 }
 
 function open(name: string): ChatStorage {
   const changes = createListeners<ChatChange | ChatDeletion>();
   /** The chats that this page has met, and must be told of if the database goes. */
   const known = new Set<string>();
+  /** The last write of a page cannot look first, so it must know which records are not ours to write. */
+  const foreign = new Set<string>();
   const database = connect(name, () => {
     for (const id of known) changes.emit({ id, deleted: true });
     known.clear();
@@ -108,12 +111,15 @@ function open(name: string): ChatStorage {
     },
     async save(change, options) {
       known.add(change.id);
-      if (options?.leaving) {
+      if (options?.leaving && !foreign.has(change.id)) {
         const landed = database.writeLast((store) => put(store, change));
         channel?.postMessage(change);
         return landed;
       }
-      await database.write((store) => putNewer(store, change));
+      if ((await database.write((store) => putNewer(store, change))) === "another format") {
+        foreign.add(change.id);
+        throw new Error("It is stored in another format.");
+      }
       announce(change);
     },
     async delete(id) {

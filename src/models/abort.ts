@@ -23,5 +23,5 @@ export function createAbortRace(signal: AbortSignal): <T>(promise: Promise<T>) =
 
 /** Lets an iterator clean up. Not awaited: a generator that is stuck never answers. */
 export function release(iterator: AsyncIterator<unknown> | undefined): void {
-  iterator?.return?.().catch(() => {});
+  (async () => iterator?.return?.())().catch(() => {});
 }

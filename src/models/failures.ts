@@ -2,6 +2,7 @@ import { contextLengthError, isAboutAFile } from "../dialects/provider-error.ts"
 import { AIStreamError, messageOf } from "../protocol/error.ts";
 import type { MaybePromise } from "../protocol/events.ts";
 import { retryAfterMs } from "../protocol/waiting.ts";
+import { within } from "./deadline.ts";
 import { redact } from "./redact.ts";
 
 const standIns = new WeakSet<AIStreamError>();
@@ -20,7 +21,15 @@ type Thrown = { status?: unknown; headers?: unknown; code?: unknown; cause?: Thr
 
 /** Types what a model threw. The vendors' SDKs throw errors with a `status`, and sockets errors with a `code`. */
 export function modelFailure(cause: unknown): AIStreamError {
-  if (cause instanceof AIStreamError) return cause;
+  try {
+    return cause instanceof AIStreamError ? cause : typedFailure(cause);
+  } catch {
+    // Even reading it throws, as with a getter or a revoked proxy.
+    return standIn(new AIStreamError("internal", messageOf(cause), { cause }));
+  }
+}
+
+function typedFailure(cause: unknown): AIStreamError {
   const { status, headers, code, cause: inner }: Thrown = Object(cause);
   const codes = [code, inner?.code, inner?.cause?.code, Object(cause).constructor?.name].join(" ");
   const tooLong = status !== 429 && contextLengthError(messageOf(cause), codes, cause);
@@ -43,14 +52,18 @@ export function modelFailure(cause: unknown): AIStreamError {
 
 /** Hides a failure of a hook or a store behind a generic message. An `AIStreamError` was meant to be seen. */
 export function hiddenFailure(cause: unknown, code: "internal" | "storage" = "internal"): AIStreamError {
-  if (cause instanceof AIStreamError) return cause;
+  if (modelFailure(cause) === cause) return cause as AIStreamError;
   const options = code === "storage" ? { cause, status: 503, retryable: true } : { cause };
   return standIn(new AIStreamError(code, "Something went wrong on the server.", options));
 }
 
+const HOOK_LIMIT_MS = 30_000;
+const STORE_LIMIT_MS = 5000;
+
+/** Calls a hook or a store of the app's, with a bound on the wait. Its failure is hidden from the browser. */
 export async function callHook<R>(hook: () => MaybePromise<R>, code?: "storage"): Promise<R> {
   try {
-    return await hook();
+    return await (code ? within(STORE_LIMIT_MS, "The store", hook) : within(HOOK_LIMIT_MS, "A hook", hook));
   } catch (thrown) {
     throw hiddenFailure(thrown, code);
   }
@@ -68,7 +81,12 @@ export async function ownerOf(owner: Owner | undefined, request: Request): Promi
 
 /** Logs text and never the error itself, whose fields may hold a request's headers. */
 export function logError(error: unknown): void {
-  const { stack, cause }: Partial<Error> = Object(error);
-  const because = cause === undefined ? "" : `\nCaused by: ${messageOf(cause)}`;
-  console.error(`[octet-chat] ${redact((stack ?? messageOf(error)) + because)}`);
+  let text = messageOf(error);
+  try {
+    const { stack, cause }: Partial<Error> = Object(error);
+    text = (typeof stack === "string" ? stack : text) + (cause === undefined ? "" : `\nCaused by: ${messageOf(cause)}`);
+  } catch {
+    // Its message is all that can be read of it.
+  }
+  console.error(`[octet-chat] ${redact(text.slice(0, 10_000))}`);
 }

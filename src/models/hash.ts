@@ -17,6 +17,15 @@ export async function digest(value: unknown): Promise<string> {
   return toHex(new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(canonicalJSON(value)))));
 }
 
+/** HMAC-SHA-256 of a value, as hex. */
+export async function sign(secret: string, value: unknown): Promise<string> {
+  const utf8 = new TextEncoder();
+  const key = await crypto.subtle.importKey("raw", utf8.encode(secret), { name: "HMAC", hash: "SHA-256" }, false, [
+    "sign",
+  ]);
+  return toHex(new Uint8Array(await crypto.subtle.sign("HMAC", key, utf8.encode(canonicalJSON(value)))));
+}
+
 /** FNV-1a: a short label for a text, and no secret. */
 export function shortHash(text: string): string {
   let hash = 0x811c9dc5;

@@ -64,7 +64,11 @@ export function errorToJSON(error: AIStreamErrorJSON): AIStreamErrorJSON {
 }
 
 export function messageOf(thrown: unknown): string {
-  return String((thrown as Error | undefined)?.message ?? thrown);
+  try {
+    return String((thrown as Error | undefined)?.message ?? thrown);
+  } catch {
+    return "Something that is not an error was thrown.";
+  }
 }
 
 export function toAIStreamError(thrown: unknown, code: AIStreamErrorCode): AIStreamError {

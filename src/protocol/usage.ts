@@ -18,7 +18,7 @@ export function computeAICompletionCost(pricing: ModelPricing, usage: Completion
   const written = Math.min(usage.prompt_tokens - read, details?.cache_write_tokens ?? 0);
   const microdollars =
     (usage.prompt_tokens - read - written) * pricing.input +
-    read * pricing.cachedInput +
+    read * (pricing.cachedInput ?? pricing.input) +
     written * (pricing.cacheWrite ?? pricing.input) +
     usage.completion_tokens * pricing.output;
   return Math.round(microdollars * 1e4) / 1e10;

@@ -14,12 +14,12 @@ export async function attempt<T>(
   first: Batch = [],
 ): Promise<AsyncIterable<AIEvent>> {
   const controller = childController(signal);
-  let held = first;
+  const held = [...first];
   let batches: AsyncIterator<Batch> | undefined;
   try {
     batches = (await openModel(model, input, controller.signal, context))[Symbol.asyncIterator]();
     for (let next; !(next = await batches.next()).done;) {
-      held = held.concat(next.value);
+      for (const event of next.value) held.push(event);
       const decisive = next.value.find((event) => isContent(event) || event.type === "error" || event.type === "done");
       if (decisive?.type === "error") throw decisive.error;
       if (decisive) break;

@@ -2,9 +2,11 @@ import { toEvents, type Batch } from "../../protocol/batches.ts";
 import type { AIEvent, MaybePromise } from "../../protocol/events.ts";
 import { tryParse } from "../../protocol/json.ts";
 import { ExpiringMap } from "../expiring-map.ts";
-import { callHook, logError } from "../failures.ts";
+import { reportFailure } from "../call-hooks.ts";
+import { within } from "../deadline.ts";
+import { callHook } from "../failures.ts";
 import { digest } from "../hash.ts";
-import { named, skipsCache, type Model } from "../model.ts";
+import { named, skipsCache, type Model, type ModelContext } from "../model.ts";
 import { observe } from "./observe.ts";
 
 /** Where `withCache` keeps answers. A Workers KV namespace is one. */
@@ -17,13 +19,14 @@ type CacheOptions<T> = {
   /** Who may share answers: name the user, and whatever else shapes an answer, such as the prompt's version. */
   scope: string | ((request: Request, input: T) => MaybePromise<string>);
   /** Default: 32 MB of this process's memory. */
-  store?: CacheStore;
+  store?: CacheStore | undefined;
   /** Default one hour. */
-  ttlSeconds?: number;
+  ttlSeconds?: number | undefined;
 };
 
 type CachedAnswer = { version: 1; expiresAt: number; model?: string; events: AIEvent[] };
 
+const LOOK_UP_LIMIT_MS = 2000;
 const MEMORY_BYTES = 32 * 2 ** 20;
 // Workers KV refuses a shorter life, so a record carries its own expiry too.
 const SHORTEST_STORE_TTL = 60;
@@ -37,13 +40,14 @@ function memoryCache(): CacheStore {
   };
 }
 
-async function lookUp(store: CacheStore, key: string): Promise<CachedAnswer | undefined> {
+async function lookUp(store: CacheStore, key: string, context: ModelContext): Promise<CachedAnswer | undefined> {
   try {
-    const record = tryParse((await store.get(key)) ?? "") as CachedAnswer | undefined;
+    const record = tryParse((await within(LOOK_UP_LIMIT_MS, "The cache's store", () => store.get(key))) ?? "") as
+      CachedAnswer | undefined;
     return record?.version === 1 && record.expiresAt > Date.now() && Array.isArray(record.events) ? record : undefined;
   } catch (thrown) {
     // The model can still answer.
-    logError(thrown);
+    reportFailure(context, thrown);
     return undefined;
   }
 }
@@ -65,7 +69,7 @@ export function withCache<T>(model: Model<T>, options: CacheOptions<T>): Model<T
     // With no scope, as for a visitor who is not signed in, nothing is shared.
     if (!scoped) return model(input, signal, context);
     const key = `octet-chat:answer:${await digest([scoped, model.name, system, tools, input])}`;
-    const hit = !skipsCache(request) && (await lookUp(store, key));
+    const hit = !skipsCache(request) && (await lookUp(store, key, context));
     if (hit) return toEvents(replay(hit));
 
     let events: AIEvent[] | undefined = [];

@@ -32,11 +32,12 @@ export function createCostTracker(prices: Record<string, ModelPricing>): CostTra
       const model = usage.model ?? (priceOf(prices, asked) ? String(asked) : "unknown");
       const pricing = priceOf(prices, model);
       if (pricing) usage.cost ??= computeAICompletionCost(pricing, usage);
+      if (!Number.isFinite(usage.cost)) delete usage.cost;
       const totals = byModel.get(model) ?? { answers: 0, prompt_tokens: 0, completion_tokens: 0, cost: 0, unpriced: 0 };
       byModel.set(model, {
         answers: totals.answers + 1,
-        prompt_tokens: totals.prompt_tokens + usage.prompt_tokens,
-        completion_tokens: totals.completion_tokens + usage.completion_tokens,
+        prompt_tokens: totals.prompt_tokens + (usage.prompt_tokens || 0),
+        completion_tokens: totals.completion_tokens + (usage.completion_tokens || 0),
         cost: Math.round((totals.cost + (usage.cost ?? 0)) * 1e10) / 1e10,
         unpriced: totals.unpriced + (usage.cost === undefined ? 1 : 0),
       });

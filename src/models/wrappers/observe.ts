@@ -2,16 +2,20 @@ import type { Outcome } from "../../message/types.ts";
 import { toEvents, type Batch } from "../../protocol/batches.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import type { AIEvent, CompletionUsage, MaybePromise } from "../../protocol/events.ts";
-import { logError, modelFailure } from "../failures.ts";
+import { inBackground } from "../call-hooks.ts";
+import { until } from "../deadline.ts";
+import { modelFailure } from "../failures.ts";
 import { openModel, type Model } from "../model.ts";
 
 export type Ending = { outcome: Outcome; usage: CompletionUsage | null; error?: AIStreamError };
 
 type Observer = {
   onEvent(event: AIEvent): void;
-  /** Called once, however the call ends, and awaited before `done` goes out. A failure of it is only logged. */
+  /** Called once, however the call ends, and awaited for a while before `done` goes out. Its failure is only reported. */
   onEnd(ending: Ending): MaybePromise<void>;
 };
+
+const END_WAIT_MS = 2000;
 
 /** Calls a model, and passes its events on unchanged while `observer` looks at them. */
 export async function observe<T>(
@@ -19,18 +23,17 @@ export async function observe<T>(
   call: Parameters<Model<T>>,
   observer: Observer,
 ): Promise<AsyncIterable<AIEvent>> {
-  const [, signal] = call;
+  const [, signal, context] = call;
   let usage: CompletionUsage | null = null;
   let over = false;
 
   async function end(outcome: Outcome, error?: AIStreamError) {
     if (over) return;
     over = true;
-    try {
-      await observer.onEnd({ outcome, usage, error });
-    } catch (thrown) {
-      logError(thrown);
-    }
+    await until(
+      inBackground(context, () => observer.onEnd({ outcome, usage, error })),
+      END_WAIT_MS,
+    );
   }
 
   async function fail(thrown: unknown): Promise<never> {
@@ -44,7 +47,7 @@ export async function observe<T>(
         for (const event of batch) {
           if (event.type === "usage" || event.type === "done") usage = event.usage ?? usage;
           if (event.type === "done") await end("done");
-          else if (event.type === "error") await end("error", event.error);
+          else if (event.type === "error") await end("error", modelFailure(event.error));
           else if (event.type !== "usage") observer.onEvent(event);
         }
         yield batch;

@@ -33,6 +33,7 @@ const TOO_LONG_WORDS = [
 const ABOUT_A_FILE =
   /image|\bfiles?\b|file_|_file|pdf|document|mime|media.type|\bvision|multi-?modal|too large|content\[\]\.type/i;
 const MAX_ERROR_BYTES = 65_536;
+const ERROR_WAIT_MS = 3000;
 const MAX_WORDS = 1000;
 
 /** Ends the message of a `context_length` error, unless the wrapper has already done what it can. */
@@ -47,7 +48,7 @@ export function contextLengthError(words: string, names: string, cause?: unknown
 
 /** The words of a message, which validators give as an object or as a list of `{ loc, msg }`. */
 function wordsOf(said: unknown): string {
-  if (typeof said === "string") return /^\s*</.test(said) ? "" : said;
+  if (typeof said === "string") return /^\s*<|^\s*$/.test(said) ? "" : said;
   const problems: unknown = isObject(said) ? (said.detail ?? said.message) : said;
   if (!Array.isArray(problems)) return typeof problems === "string" ? problems : "";
   return problems
@@ -113,10 +114,11 @@ export function providerError(body: unknown, response?: Response): AIStreamError
 export async function responseError(response: Response, signal: AbortSignal): Promise<AIStreamError> {
   const utf8 = new TextDecoder();
   let text = "";
+  const deadline = Date.now() + ERROR_WAIT_MS;
   try {
-    for await (const chunk of readChunks(response.body, signal, () => 5000)) {
-      text += utf8.decode(chunk, { stream: true });
-      if (text.length > MAX_ERROR_BYTES) break;
+    for await (const chunk of readChunks(response.body, signal, () => ERROR_WAIT_MS)) {
+      text += utf8.decode(chunk.subarray(0, MAX_ERROR_BYTES), { stream: true });
+      if (text.length >= MAX_ERROR_BYTES || Date.now() > deadline) break;
     }
   } catch {
     // The status alone still names the cause.

@@ -1,5 +1,5 @@
 import type { Batch } from "../protocol/batches.ts";
-import type { AIStreamError } from "../protocol/error.ts";
+import { AIStreamError } from "../protocol/error.ts";
 import type { AIEvent, CompletionUsage } from "../protocol/events.ts";
 import { randomId } from "../protocol/random-id.ts";
 import { splitThinkTags, type ThinkSplitter, type ThinkTags } from "./think-tags.ts";
@@ -13,6 +13,8 @@ export type Origin = {
   keepFirst?: unknown[];
   /** The length of the text so far, where this reply goes on with a paused one. */
   textBefore?: number;
+  /** Vouches for an item that the browser could otherwise forge. */
+  seal?(item: unknown): Promise<string | undefined>;
   /** Takes the request's keys out of an error. */
   scrub?(error: AIStreamError): AIStreamError;
 };
@@ -25,13 +27,19 @@ export type ReplyContext = {
 };
 
 /** Something that a provider wants back, and how much text and how many calls came before it. */
-export type PlacedItem<Item = unknown> = { text: number; calls: number; item: Item };
+export type PlacedItem<Item = unknown> = { text: number; calls: number; item: Item; seal?: string };
 
 /** Reads one stream's events, in one provider's dialect. */
 export type Dialect = {
   recognises(event: Record<string, unknown>): boolean;
   create(sink: Sink): { read(event: never): void; flush?(): void };
 };
+
+const MAX_CALLS = 1000;
+
+export function replyOverLimit(limit: string): AIStreamError {
+  return new AIStreamError("too_large", `The provider's reply is over the limit of ${limit}.`, { status: 502 });
+}
 
 /** Where a dialect puts what it reads. It holds the rules that all dialects share. */
 export class Sink {
@@ -43,6 +51,8 @@ export class Sink {
   readonly origin?: Origin;
   readonly working: (quietMs?: number) => void;
   #batch: Batch = [{ type: "start" }];
+  /** The items of the batch that have yet to be sealed. */
+  unsealed: PlacedItem[] = [];
   #usageChanged = false;
   #lastReason = "";
   #refused = false;
@@ -72,6 +82,13 @@ export class Sink {
     return batch;
   }
 
+  async seal(): Promise<void> {
+    for (const state of this.unsealed.splice(0)) {
+      const seal = await this.origin?.seal?.(state.item);
+      if (seal) state.seal = seal;
+    }
+  }
+
   emit(event: AIEvent): void {
     this.#think.flush();
     this.#batch.push(event);
@@ -94,8 +111,10 @@ export class Sink {
 
   /** Starts a call, and returns its id: the provider's, unless that is missing or taken. */
   startCall(given: string | null | undefined, name: string, byProvider = false): string {
-    const id = given && !this.#callIds.has(given) ? given : `call_${randomId()}`;
+    if (typeof name !== "string") throw new TypeError("a call's name is not text");
+    const id = given && typeof given === "string" && !this.#callIds.has(given) ? given : `call_${randomId()}`;
     this.#callIds.add(id);
+    if (this.#callIds.size > MAX_CALLS) throw replyOverLimit(`${MAX_CALLS} calls`);
     if (!byProvider) this.#appCalls++;
     this.emit({ type: "tool-start", id, name, ...(byProvider && { server: true, byProvider }) });
     return id;
@@ -133,6 +152,7 @@ export class Sink {
     if (!this.origin) return;
     this.#think.flush();
     const state: PlacedItem = { text: this.#textLength, calls: this.#appCalls, item };
+    this.unsealed.push(state);
     this.emit({ type: "provider-state", provider: this.origin.provider, state });
   }
 
@@ -143,6 +163,7 @@ export class Sink {
   }
 
   end(given: string): void {
+    if (typeof given !== "string") throw new TypeError("the finish reason is not text");
     if (given === this.#lastReason) return;
     this.#lastReason = given;
     const plainStop = given === "stop" && !this.ended;

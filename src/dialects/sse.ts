@@ -1,27 +1,49 @@
 import { joinBytes } from "../protocol/bytes.ts";
 import { watchJSONEnd } from "../protocol/json-end.ts";
+import { isModestJSON, MAX_JSON_DEPTH, MAX_JSON_VALUES } from "../protocol/json-size.ts";
 import { isObject, tryParse } from "../protocol/json.ts";
+import { replyOverLimit } from "./sink.ts";
 
 export type SSEListener = {
   /** One JSON object, with the name of its `event:` line if it had one. */
   onEvent: (event: Record<string, unknown>, name: string) => void;
+  /** Gets each `data:` line first, and returns true if that need not be parsed. */
+  onData?: (data: string) => boolean;
   /** A `data:` line that is not JSON, such as `[DONE]`. */
   onText: (text: string, name: string) => void;
 };
 
+const MAX_EVENT_BYTES = 2 ** 25;
+// Below this, no JSON is costly to parse.
+const SMALL_EVENT = 65_536;
 const LF = 10;
 const CR = 13;
+
+function parse(text: string): unknown {
+  if (text.length > SMALL_EVENT && !isModestJSON(text)) {
+    throw replyOverLimit(`${MAX_JSON_DEPTH} levels or ${MAX_JSON_VALUES} values in one event`);
+  }
+  return tryParse(text);
+}
+
+function checkSize(size: number) {
+  if (size > MAX_EVENT_BYTES) throw replyOverLimit(`${MAX_EVENT_BYTES} bytes in one event`);
+}
 
 /**
  * Finds the JSON objects in a provider's reply. It is looser than the SSE standard, because providers are: it also takes
  * events with no blank line between them, and JSON with no `data:` (a whole reply, or an error in mid-stream).
  */
-export function createSSEReader({ onEvent, onText }: SSEListener): { push(chunk: Uint8Array): void; end(): void } {
+export function createSSEReader({ onEvent, onData, onText }: SSEListener): {
+  push(chunk: Uint8Array): void;
+  end(): void;
+} {
   const utf8 = new TextDecoder();
   let unfinishedLine: Uint8Array[] = [];
+  let unfinishedSize = 0;
   let endedInCR = false;
   let name = "";
-  let open: { lines: string[]; ends: (piece: string) => boolean; bare: boolean } | undefined;
+  let open: { lines: string[]; size: number; ends: (piece: string) => boolean; bare: boolean } | undefined;
 
   function deliver(value: unknown): boolean {
     if (Array.isArray(value)) value.forEach(deliver);
@@ -37,15 +59,17 @@ export function createSSEReader({ onEvent, onText }: SSEListener): { push(chunk:
       open = undefined;
     if (!open) {
       if (text === "[DONE]" || !/^\s*[{[]/.test(text)) return onText(text.trim(), name);
-      if (deliver(tryParse(text))) return;
+      if (deliver(parse(text))) return;
       if (text.trim() === "[DONE]") return onText("[DONE]", name);
-      open = { lines: [], ends: watchJSONEnd(), bare };
+      open = { lines: [], size: 0, ends: watchJSONEnd(), bare };
     }
     open.lines.push(text);
+    // Each line costs more to hold than its text.
+    checkSize((open.size += text.length + 16));
     if (!open.ends(text)) return;
     const whole = open.lines.join("\n");
     open = undefined;
-    deliver(tryParse(whole));
+    deliver(parse(whole));
   }
 
   function readLines(bytes: Uint8Array) {
@@ -62,7 +86,8 @@ export function createSSEReader({ onEvent, onText }: SSEListener): { push(chunk:
         name = "";
       } else if (text.startsWith("data:", from)) {
         const data = text.slice(text[from + 5] === " " ? from + 6 : from + 5, to);
-        if (open || data[0] !== "{" || !deliver(tryParse(data))) readJSON(data, false);
+        if (!open && !name && onData?.(data)) continue;
+        if (open || data[0] !== "{" || !deliver(parse(data))) readJSON(data, false);
       } else if (text.startsWith("event:", from)) name = text.slice(from + 6, to).trim();
       else {
         const line = text.slice(from, to);
@@ -74,15 +99,18 @@ export function createSSEReader({ onEvent, onText }: SSEListener): { push(chunk:
   return {
     push(chunk) {
       let cut = chunk.length;
+      if (chunk[cut - 1] === LF && !unfinishedSize) return readLines(chunk);
       while (cut > 0 && chunk[cut - 1] !== LF && chunk[cut - 1] !== CR) cut--;
       if (cut > 0) {
         // Only the line that began in an earlier chunk is copied.
         const from = unfinishedLine.length && (chunk.indexOf(LF) + 1 || cut);
         if (from) readLines(joinBytes([...unfinishedLine, chunk.subarray(0, from)]));
-        unfinishedLine = [];
+        [unfinishedLine, unfinishedSize] = [[], 0];
         if (from < cut) readLines(chunk.subarray(from, cut));
       }
-      if (cut < chunk.length) unfinishedLine.push(chunk.subarray(cut));
+      if (cut === chunk.length) return;
+      unfinishedLine.push(chunk.subarray(cut));
+      checkSize((unfinishedSize += chunk.length - cut));
     },
     end: () => readLines(joinBytes(unfinishedLine)),
   };

@@ -15,44 +15,57 @@ export function joinBytes(chunks: Uint8Array[]): Uint8Array {
  * Reads a body until it ends or `signal` aborts, and cancels it when the caller leaves.
  * `silenceMs` says how long the next read may take; 0 is for ever.
  */
-export async function* readChunks(
+export function readChunks(
   body: ReadableStream<Uint8Array> | null,
   signal?: AbortSignal,
   silenceMs?: () => number,
-): AsyncGenerator<Uint8Array> {
+): AsyncIterable<Uint8Array> {
   if (!body?.getReader) {
     throw new AIStreamError("protocol", "No response body. Pass a `fetch` that streams, such as expo/fetch.");
   }
   const reader = body.getReader();
-  // Never awaited: some mocked bodies do not settle a cancel.
-  const cancel = () => void reader.cancel().catch(() => {});
   let failure: AIStreamError | undefined;
   let timer: ReturnType<typeof setTimeout> | undefined;
   let waitingSince = 0;
+
+  function leave() {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", leave);
+    // Never awaited: some mocked bodies do not settle a cancel.
+    reader.cancel().catch(() => {});
+    return { done: true, value: undefined } as const;
+  }
+
   // One timer that looks back: setting one for each read took as long as decoding it.
   function checkSilence(limit: number) {
     const left = limit - (waitingSince && Date.now() - waitingSince);
     timer = setTimeout(checkSilence, left, limit);
     if (left > 0) return;
     failure = new AIStreamError("timeout", "The connection went silent.");
-    clearTimeout(timer);
-    cancel();
+    leave();
   }
-  signal?.addEventListener("abort", cancel);
-  try {
-    while (!signal?.aborted) {
-      waitingSince = Date.now();
-      const limit = !timer && silenceMs?.();
-      if (limit) checkSilence(limit);
-      const result = await reader.read().catch((cause: unknown) => void (failure = truncated(cause)));
-      waitingSince = 0;
-      if (failure) throw failure;
-      if (!result?.value) return;
-      yield result.value;
-    }
-  } finally {
-    clearTimeout(timer);
-    signal?.removeEventListener("abort", cancel);
-    cancel();
+
+  function onRead(result: ReadableStreamReadResult<Uint8Array>): IteratorResult<Uint8Array> {
+    waitingSince = 0;
+    if (failure) throw failure;
+    return result.done ? leave() : result;
   }
+
+  function onBreak(cause: unknown) {
+    const end = leave();
+    if (signal?.aborted) return end;
+    throw truncated(cause);
+  }
+
+  function next() {
+    if (silenceMs) waitingSince = Date.now();
+    const limit = !timer && silenceMs?.();
+    if (limit) checkSilence(limit);
+    return reader.read().then(onRead, onBreak);
+  }
+
+  signal?.addEventListener("abort", leave);
+  if (signal?.aborted) leave();
+  // Not a generator, which would add three promises to each chunk.
+  return { [Symbol.asyncIterator]: () => ({ next, return: async () => leave() }) };
 }

@@ -4,11 +4,12 @@ import type { Model } from "../model.ts";
 import { resultParts, toolsField, type AssistantTurn, type Conversation, type Turn } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
 import { quirkRemedy, stateRemedy, type Remedy } from "./remedies.ts";
+import { listOf, textFields, type Admit } from "./seals.ts";
 import { endingWithUser, inOrder, mergeRoles, startingWithUser, withCallIds } from "./turns.ts";
 
 type AnthropicOptions = ProviderOptions & {
   /** Caches the prompt and the conversation so far, for five minutes or for `"1h"`. */
-  cache?: boolean | "5m" | "1h";
+  cache?: boolean | "5m" | "1h" | undefined;
 };
 
 type Block = Record<string, unknown> & { text?: string };
@@ -60,8 +61,9 @@ function pairedCalls(turns: Turn[]): Set<unknown> {
   const made = new Set<unknown>();
   const paired = new Set<unknown>();
   turns.forEach((turn, index) => {
-    for (const { item } of turn.role === "user" ? [] : turn.kept) {
-      if (item.id) (index > lastUser ? paired : made).add(item.id);
+    for (const { item, sealed } of turn.role === "user" ? [] : turn.kept) {
+      // Anthropic runs a call that has no result, so the browser must not be able to make one up.
+      if (item.id) (index > lastUser && sealed ? paired : made).add(item.id);
       if (made.has(item.tool_use_id)) paired.add(item.tool_use_id);
     }
   });
@@ -119,6 +121,38 @@ function body(conversation: Conversation, cache: AnthropicOptions["cache"]): obj
   };
 }
 
+const admit: Admit = (item) => {
+  switch (item.type) {
+    case "thinking":
+    case "redacted_thinking":
+      return textFields(item, "type", "thinking", "signature", "data");
+    case "text_end": {
+      const found = listOf(item.citations).map((one) =>
+        textFields(one, "type", "url", "title", "cited_text", "encrypted_index"),
+      );
+      const citations = found.filter(({ encrypted_index }) => encrypted_index);
+      return { type: item.type, ...(citations.length && { citations }) };
+    }
+    case "server_tool_use":
+      return item.name === "web_search" && typeof item.id === "string" && item.id
+        ? { ...textFields(item, "type", "id", "name"), input: textFields(item.input, "query") }
+        : undefined;
+    case "web_search_tool_result": {
+      const pages = listOf(item.content).map((page) =>
+        textFields(page, "url", "title", "page_age", "encrypted_content"),
+      );
+      const content = pages
+        .filter((page) => page.encrypted_content)
+        .map((page) => ({ type: "web_search_result", ...page }));
+      return item.tool_use_id && typeof item.tool_use_id === "string"
+        ? { ...textFields(item, "type", "tool_use_id"), content }
+        : undefined;
+    }
+    default:
+      return undefined;
+  }
+};
+
 const REMEDIES: Remedy[] = [
   {
     // A tool loop that another model began has no thinking to show.
@@ -157,6 +191,7 @@ export function anthropic(options: AnthropicOptions): Model {
       path: () => (options.baseURL && !/\/v\d\w*\/*(\?|$)/.test(options.baseURL) ? "v1/messages" : "messages"),
       body: (conversation) => body(conversation, options.cache),
       remedies: REMEDIES,
+      admit,
       pauses: true,
     },
     options,

@@ -1,10 +1,12 @@
 import type { PlacedItem } from "../../dialects/sink.ts";
-import type { AssistantMessage, ContentPart, OpenAIMessage, ToolMessage } from "../../message/openai-messages.ts";
+import type { ContentPart, OpenAIMessage, ToolMessage } from "../../message/openai-messages.ts";
+import { measureJSON } from "../../protocol/json-size.ts";
 import { isObject } from "../../protocol/json.ts";
-import { badField, checkMessages, listAt, objectAt, stringAt } from "../check-messages.ts";
+import { badField, checkMessages, listAt, objectAt, overLimit, stringAt } from "../check-messages.ts";
 import { repairHistory } from "../history.ts";
 import type { ModelContext, ToolDefinition } from "../model.ts";
 import { portableSchema } from "../schemas/portable-schema.ts";
+import type { Seals } from "./seals.ts";
 import { wellFormedJSON } from "./well-formed.ts";
 
 /** What every provider takes about the conversation. */
@@ -12,11 +14,11 @@ export type ConversationOptions = {
   /** The provider's name for the model. */
   model: string;
   /** The system prompt. */
-  system?: string;
+  system?: string | undefined;
   /** More fields for the provider's request, in its own words, such as limits, reasoning and its built-in `tools`. */
-  params?: Record<string, unknown>;
-  /** What the browser may choose too. By default its `model`, `tools` and system messages are ignored. */
-  allowFromBrowser?: ("model" | "system" | "tools")[];
+  params?: Record<string, unknown> | undefined;
+  /** What the browser may choose too. By default its `model`, `tools`, system messages and files of Google's Files API are ignored. */
+  allowFromBrowser?: ("model" | "system" | "tools" | "stored files")[] | undefined;
 };
 
 export type Call = {
@@ -28,7 +30,9 @@ export type Call = {
   /** The whole result, if it has files. */
   parts?: ContentPart[];
 };
-export type Kept = PlacedItem<Record<string, unknown>>;
+export type Kept = PlacedItem<Record<string, unknown>> & {
+  /** It is known to be as the provider sent it. */ sealed?: true;
+};
 export type AssistantTurn = { role: "assistant"; text: string; calls: Call[]; kept: Kept[] };
 export type Turn = { role: "user"; content: ContentPart[] } | AssistantTurn;
 
@@ -60,15 +64,24 @@ export type Conversation = {
   records: LeftOut[];
 };
 
-export function readConversation(
-  provider: string,
+/** Whose state to take from the messages, and how to tell it from a forgery. */
+export type StateReader = { provider: string; seals: Seals };
+
+const MAX_TOOLS_LENGTH = 1_000_000;
+const MAX_TOOLS_DEPTH = 64;
+const MAX_SEALS = 5000;
+
+export async function readConversation(
+  reader: StateReader,
   options: ConversationOptions,
   input: Record<string, unknown>,
   context: ModelContext,
-): Conversation {
+): Promise<Conversation> {
   const { allowFromBrowser: allowed = [], params = {} } = options;
   const messages = repairHistory(checkMessages(input));
-  const turns = withoutRefusedState(toTurns(messages, provider));
+  const turns = withoutRefusedState(
+    toTurns(messages, await stateIn(messages, reader), allowed.includes("stored files")),
+  );
   if (!turns.length) badField("messages", "a list with a user message that is not empty");
   const theirSystem = allowed.includes("system") ? messages.filter((message) => message.role === "system") : [];
   // `generate` has put its own into the context already.
@@ -88,6 +101,9 @@ export function readConversation(
 }
 
 function readTools(tools: unknown): ToolDefinition[] {
+  const json = JSON.stringify(tools ?? []);
+  if (json.length > MAX_TOOLS_LENGTH) overLimit("tools", `${MAX_TOOLS_LENGTH} characters`);
+  if (measureJSON(json).depth > MAX_TOOLS_DEPTH) overLimit("tools", `${MAX_TOOLS_DEPTH} levels`);
   return listAt(tools, "tools").map(([tool, at]) => {
     const { name, description = "", parameters = { type: "object" } } = objectAt(tool.function, `${at}.function`);
     return {
@@ -98,11 +114,23 @@ function readTools(tools: unknown): ToolDefinition[] {
   });
 }
 
-function toTurns(messages: OpenAIMessage[], provider: string): Turn[] {
+/** Google's Files API gives each file an address that only the app's key opens, whichever user it is from. */
+function withoutStoredFile(part: ContentPart): ContentPart {
+  const url = part.type === "text" ? "" : part.type === "file" ? part.file.file_data : part.image_url.url;
+  const host = !url.startsWith("data:") && URL.canParse(url) ? new URL(url).hostname : "";
+  return /^generativelanguage\.(\w+\.)?googleapis\.com\.?$/.test(host)
+    ? { type: "text", text: "[A stored file was left out.]" }
+    : part;
+}
+
+function toTurns(messages: OpenAIMessage[], state: Map<OpenAIMessage, Kept[]>, takesStoredFiles: boolean): Turn[] {
+  const admit = (parts: ContentPart[]) => (takesStoredFiles ? parts : parts.map(withoutStoredFile));
   return messages.flatMap((message, index): Turn[] => {
     if (message.role === "user") {
       const { content } = message;
-      return [{ role: "user", content: typeof content === "string" ? [{ type: "text", text: content }] : content }];
+      return [
+        { role: "user", content: typeof content === "string" ? [{ type: "text", text: content }] : admit(content) },
+      ];
     }
     if (message.role !== "assistant") return [];
     const calls = (message.tool_calls ?? []).map(({ id, function: { name, arguments: args } }, position): Call => {
@@ -114,18 +142,31 @@ function toTurns(messages: OpenAIMessage[], provider: string): Turn[] {
         // Providers parse this text in turn, and its own escapes can hide half a surrogate pair.
         arguments: /\\ud[89a-f]/i.test(args) ? wellFormedJSON(JSON.parse(args)) : args,
         result: content,
-        parts,
+        parts: parts && admit(parts),
       };
     });
-    return [{ role: "assistant", text: message.content ?? "", calls, kept: keptFor(provider, message) }];
+    return [{ role: "assistant", text: message.content ?? "", calls, kept: state.get(message) ?? [] }];
   });
 }
 
-function keptFor(provider: string, { provider_state }: AssistantMessage): Kept[] {
-  return (provider_state ?? []).flatMap(({ provider: from, state }) => {
-    if (from !== provider || !isObject(state) || !isObject(state.item)) return [];
-    return { text: Number(state.text) || 0, calls: Number(state.calls) || 0, item: state.item };
-  });
+async function stateIn(
+  messages: OpenAIMessage[],
+  { provider, seals }: StateReader,
+): Promise<Map<OpenAIMessage, Kept[]>> {
+  const found = new Map<OpenAIMessage, Kept[]>();
+  let sealsLeft = MAX_SEALS;
+  // The newest first, since the number of seals that are opened has a bound.
+  for (const message of messages.toReversed()) {
+    if (message.role !== "assistant" || !message.provider_state) continue;
+    const kept: Kept[] = [];
+    for (const { provider: from, state } of message.provider_state) {
+      if (from !== provider || !isObject(state) || !isObject(state.item)) continue;
+      const opened = await seals.open(state.item, state.seal && sealsLeft-- > 0 ? state.seal : undefined);
+      if (opened) kept.push({ text: Number(state.text) || 0, calls: Number(state.calls) || 0, ...opened });
+    }
+    found.set(message, kept);
+  }
+  return found;
 }
 
 export function leaveOutState(turn: Turn, { only }: LeftOut): Turn {

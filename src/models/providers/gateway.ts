@@ -5,11 +5,11 @@ export type GatewayOptions = {
   /** The gateway's name. */
   id: string;
   /** For an authenticated gateway. If the gateway stores the provider's key, leave `apiKey` out. */
-  token?: string;
+  token?: string | undefined;
   /** How long the gateway may cache an answer. */
-  cacheTtlSeconds?: number;
+  cacheTtlSeconds?: number | undefined;
   /** Go past the gateway's cache. Regenerate always does. */
-  skipCache?: boolean;
+  skipCache?: boolean | undefined;
 };
 
 export function gatewayURL({ account, id }: GatewayOptions, providerPath: string): string {

@@ -1,15 +1,25 @@
 import type { GeminiState } from "../../dialects/gemini.ts";
 import { parseDataURL } from "../../message/data-url.ts";
 import { ERROR_PREFIX, type ContentPart } from "../../message/openai-messages.ts";
+import { isModestJSON } from "../../protocol/json-size.ts";
 import { isObject, tryParse } from "../../protocol/json.ts";
 import type { Model } from "../model.ts";
 import { resultParts, toolsField, type AssistantTurn, type Call, type Conversation } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
 import { stateRemedy } from "./remedies.ts";
+import { textFields, type Admit } from "./seals.ts";
 import { answeringResults, endingWithUser, inOrder, mergeRoles, startingWithUser } from "./turns.ts";
 
 /** Google's documented stand-in for the signature of a call that another model made. */
 export const NO_SIGNATURE = "skip_thought_signature_validator";
+
+const admit: Admit = (item) => {
+  const signature = textFields(item, "thoughtSignature");
+  if (item.ofCall) return { ...signature, ofCall: true, ...(!!item.hasId && { hasId: true }) };
+  if (item.inlineData) return { ...signature, inlineData: textFields(item.inlineData, "mimeType", "data") };
+  const isSignedText = signature.thoughtSignature && typeof item.text === "string";
+  return isSignedText ? { ...signature, text: item.text, ...(!!item.thought && { thought: true }) } : undefined;
+};
 
 function userPart(part: ContentPart): object {
   if (part.type === "text") return { text: part.text };
@@ -63,7 +73,7 @@ function responseTo(call: Call, conversation: Conversation): object {
     };
   }
   if (result.startsWith(ERROR_PREFIX)) return { response: { error: result.slice(ERROR_PREFIX.length) } };
-  const parsed = tryParse(result) ?? result;
+  const parsed = (isModestJSON(result) ? tryParse(result) : undefined) ?? result;
   // Gemini takes a `$ref` key for the name of a file. Inside a string it is harmless.
   if (JSON.stringify(parsed).includes('"$ref":')) return { response: { output: result } };
   return { response: isObject(parsed) ? parsed : { output: parsed } };
@@ -101,6 +111,7 @@ export function gemini(options: ProviderOptions): Model {
       keyHeader: (key) => (key.startsWith("ya29.") ? undefined : "x-goog-api-key"),
       path: (model) => `models/${encodeURIComponent(model.replace(/^models\//, ""))}:streamGenerateContent?alt=sse`,
       body,
+      admit,
       remedies: [stateRemedy(/thought.signature|function_(call|response).{0,40}\bid\b|Unknown name "id"/i)],
     },
     options,

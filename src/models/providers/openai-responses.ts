@@ -4,12 +4,28 @@ import { chatQuirks, inRoleOrder, ROLE_REMEDIES } from "./compatibles.ts";
 import { resultParts, toolsField, type AssistantTurn, type Conversation } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
 import { stateRemedy } from "./remedies.ts";
+import { listOf, textFields, type Admit } from "./seals.ts";
 import { inOrder } from "./turns.ts";
 
 type Item = Record<string, unknown>;
 
-// Kept items come back from the browser, which must not be able to slip in a system message as one.
-const OUTPUT_ITEM = /^(reasoning|compaction|mcp_list_tools|tool_search_output|(?!function_)\w+_call)$/;
+const OUTPUT_ITEM = /^(reasoning|compaction|mcp_list_tools|tool_search_output|\w+_call)$/;
+
+const admit: Admit = (item) => {
+  if (item.type === "phase") return textFields(item, "type", "id", "phase");
+  if (item.type !== "reasoning") return undefined;
+  const texts = (list: unknown, type: string) =>
+    listOf(list).map((one) => ({ type, text: textFields(one, "text").text ?? "" }));
+  const plain = {
+    type: item.type,
+    summary: texts(item.summary, "summary_text"),
+    ...(!!item.content && { content: texts(item.content, "reasoning_text") }),
+  };
+  // An id alone would name whatever is stored under it.
+  if (item.encrypted_content && typeof item.encrypted_content === "string")
+    return { ...plain, ...textFields(item, "id", "encrypted_content") };
+  return plain.content?.length ? plain : undefined;
+};
 
 function userPart(part: ContentPart): object {
   if (part.type === "text") return { type: "input_text", text: part.text };
@@ -47,7 +63,7 @@ function assistantItems(turn: AssistantTurn): Item[] {
       const { id, name, arguments: args } = piece.call;
       items.push({ type: "function_call", call_id: id, name, arguments: args });
     } else if (piece.item.type === "phase") head = piece.item;
-    else if (OUTPUT_ITEM.test(String(piece.item.type)) && !("role" in piece.item)) items.push(piece.item);
+    else if (OUTPUT_ITEM.test(String(piece.item.type))) items.push(piece.item);
   }
   dropLastReasoning(items);
   return items;
@@ -92,6 +108,7 @@ export function openaiResponses(options: ProviderOptions): Model {
       gatewayPath: "openai",
       path: () => "responses",
       body: (conversation) => body(chatQuirks(conversation, options.baseURL)),
+      admit,
       // Stored items expire, and encrypted ones belong to one account and one family of models.
       remedies: [stateRemedy(/encrypted.content|Item .*(not found|provided without)|'reasoning'/i), ...ROLE_REMEDIES],
     },

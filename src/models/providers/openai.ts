@@ -7,6 +7,7 @@ import { resultParts, toolsField, type AssistantTurn, type Conversation, type Tu
 import { NO_SIGNATURE } from "./gemini.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
 import { quirkRemedy, stateRemedy, type Remedy } from "./remedies.ts";
+import { listOf, textFields, type Admit } from "./seals.ts";
 import { userSays } from "./turns.ts";
 
 const TOOLS_NEED_RESPONSES = /tools.*(reasoning_effort|v1\/responses)|only supported in v1\/responses/is;
@@ -102,6 +103,19 @@ export function chatFields(conversation: Conversation, noText: null | "" = null)
   };
 }
 
+export const admitChatState: Admit = (item) => {
+  const details = listOf(item.reasoning_details).map((detail) => ({
+    ...textFields(detail, "type", "format", "id", "text", "summary", "signature", "data"),
+    ...(Number.isInteger(Object(detail).index) && { index: Object(detail).index }),
+  }));
+  const google = textFields(Object(item.extra_content).google, "thought_signature");
+  return {
+    ...textFields(item, "reasoning_content"),
+    ...(details.length && { reasoning_details: details }),
+    ...(google.thought_signature && { extra_content: { google } }),
+  };
+};
+
 export const CHAT_REMEDIES: Remedy[] = [
   ...ROLE_REMEDIES,
   quirkRemedy("no system role", /(system (role|messages?)|developer instruction) .{0,10}not (supported|enabled)/i),
@@ -153,6 +167,7 @@ export function openai(options: ProviderOptions): Model {
       path: () => "chat/completions",
       body: (conversation) => body(chatQuirks(conversation, options.baseURL)),
       remedies: [...CHAT_REMEDIES, NO_REASONING],
+      admit: admitChatState,
       advise: (refusal) =>
         TOOLS_NEED_RESPONSES.test(refusal) || /reasoning_effort.*'none'/.test(refusal)
           ? "For this model, use openaiResponses() in place of openai()."

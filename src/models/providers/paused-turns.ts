@@ -26,7 +26,7 @@ export async function* throughPauses(
       const out: Batch = [];
       for (const event of batch) {
         if (event.type === "text") soFar.text += event.delta;
-        if (event.type === "provider-state") soFar.kept.push(event.state as Kept);
+        if (event.type === "provider-state") soFar.kept.push({ ...(event.state as Kept), sealed: true });
         if (event.type === "end") paused = event.reason === PAUSED && pauses < MAX_PAUSES;
         if (event.type === "error") return yield [...out, event];
         if (event.type === "usage" || event.type === "done") {

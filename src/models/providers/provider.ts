@@ -5,22 +5,23 @@ import { AIStreamError } from "../../protocol/error.ts";
 import { hooksOf } from "../call-hooks.ts";
 import { shortHash } from "../hash.ts";
 import { named, type Model, type ModelContext } from "../model.ts";
-import { readConversation, type Conversation, type ConversationOptions } from "./conversation.ts";
+import { readConversation, type Conversation, type ConversationOptions, type Kept } from "./conversation.ts";
 import { gatewayURL } from "./gateway.ts";
 import { throughPauses, type Opened } from "./paused-turns.ts";
 import { createPoster, type Remedy } from "./remedies.ts";
 import { accessFor, misconfigured, type AccessOptions, type AccessSpec } from "./request-headers.ts";
+import { createSeals, type Admit } from "./seals.ts";
 
 /** What every provider takes. */
 export type ProviderOptions = ConversationOptions &
   AccessOptions & {
     /** Replaces the global `fetch`. */
-    fetch?: (url: string, init: RequestInit) => Promise<Response>;
+    fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
     /**
      * Other marks around the model's thinking, such as `["<seed:think>", "</seed:think>"]`. Put `""` first if the prompt
      * has opened it. `<think>`, `<thought>` and Gemma's marks are known.
      */
-    thinkTags?: readonly [open: string, close: string];
+    thinkTags?: readonly [open: string, close: string] | undefined;
   };
 
 /** How a provider's requests are written. */
@@ -28,6 +29,7 @@ export type RequestSpec = {
   name: string;
   body(conversation: Conversation): object;
   remedies: Remedy[];
+  admit: Admit;
   /** Whether it may end a reply with `pause_turn`. */
   pauses?: true;
 };
@@ -55,18 +57,20 @@ export function createModel(spec: RequestSpec, options: ProviderOptions, provide
   if (thinkTags && (typeof thinkTags[0] !== "string" || !thinkTags[1] || thinkTags.length !== 2)) {
     throw new TypeError(`${spec.name}(): \`thinkTags\` must be the opening mark or "", and the closing mark.`);
   }
+  const seals = createSeals(provider, options.apiKey, spec.admit);
+  const seal = (item: unknown) => seals.make(item as Kept["item"]);
   const post = createPoster(options.model, (conversation) => spec.body(conversation), spec.remedies);
 
   return named(`${spec.name}/${options.model}`, async (input, signal, context) => {
     // Checked here and not sooner, because builds import a route without its environment.
     if (!options.model) throw misconfigured(spec.name, "set the `model` option.");
-    const given = readConversation(provider, options, input, context);
+    const given = await readConversation({ provider, seals }, options, input, context);
     const { model } = given;
 
     async function open(wanted: Conversation, textBefore = 0): Promise<Opened> {
       const { send, scrub } = await connect(model, signal, context);
       const { reply, conversation } = await post(wanted, send);
-      const origin = { provider, model, thinkTags, scrub, textBefore, keepFirst: conversation.records };
+      const origin = { provider, model, thinkTags, scrub, seal, textBefore, keepFirst: conversation.records };
       return {
         conversation,
         batches: decodeProviderBatches(reply, signal, { origin, onWork: hooksOf(context).onWork }),

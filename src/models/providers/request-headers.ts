@@ -12,13 +12,13 @@ export type AccessOptions = {
    * The key, or a function that is asked for it on every request: for short-lived tokens, and for users' own keys.
    * Leave it out only for a `baseURL` or a `gateway` that needs none.
    */
-  apiKey?: PerRequest<string | null | undefined>;
+  apiKey?: PerRequest<string | null | undefined> | undefined;
   /** Replaces the provider's address, up to and with its version, such as `http://localhost:11434/v1`. */
-  baseURL?: string;
+  baseURL?: string | undefined;
   /** More headers, or a function of the browser's request that gives them. One with no value is left out. */
-  headers?: PerRequest<Headers | Record<string, string | null | undefined> | undefined>;
+  headers?: PerRequest<Headers | Record<string, string | null | undefined> | undefined> | undefined;
   /** Sends requests through a Cloudflare AI Gateway. */
-  gateway?: GatewayOptions;
+  gateway?: GatewayOptions | undefined;
 };
 
 export type AccessSpec = {

@@ -5,16 +5,16 @@ import { skipsCache, type Model } from "../model.ts";
 import { chatQuirks } from "./compatibles.ts";
 import type { Conversation, Quirk } from "./conversation.ts";
 import type { GatewayOptions } from "./gateway.ts";
-import { CHAT_REMEDIES, chatFields } from "./openai.ts";
+import { admitChatState, CHAT_REMEDIES, chatFields } from "./openai.ts";
 import { createModel, createProvider, type ProviderOptions, type RequestSpec } from "./provider.ts";
 import type { Remedy } from "./remedies.ts";
 import { misconfigured } from "./request-headers.ts";
 
 type WorkersAIOptions = ProviderOptions & {
   /** A Worker's `env.AI`. It needs no key. */
-  binding?: { run(model: never, inputs: never, options: never): Promise<unknown> };
+  binding?: { run(model: never, inputs: never, options: never): Promise<unknown> } | undefined;
   /** Outside a Worker: the Cloudflare account id, with an API token as `apiKey`. */
-  account?: string;
+  account?: string | undefined;
 };
 
 const NAME = "workersAI";
@@ -71,6 +71,7 @@ export function workersAI(options: WorkersAIOptions): Model {
   const spec: RequestSpec = {
     name: NAME,
     body,
+    admit: admitChatState,
     remedies: ownLimit ? CHAT_REMEDIES : [SHORTER_ANSWER, ...CHAT_REMEDIES],
   };
   if (!binding && (account || gateway || options.baseURL)) {

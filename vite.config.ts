@@ -44,6 +44,7 @@ export default defineConfig({
       "shiki/core",
       "shiki/langs",
       "shiki/engine/javascript",
+      "@cfworker/json-schema",
       "marked",
       "chardet",
       "decode-named-character-reference",

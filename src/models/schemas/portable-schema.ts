@@ -22,6 +22,11 @@ export function portableSchema(given: Schema): Schema {
   return schema;
 }
 
+/** The same schema in draft 2020-12, with nothing folded. */
+export function wholeSchema(given: Schema): Schema {
+  return toDraft2020(given, given);
+}
+
 const propertiesOf = ({ properties }: Schema) => (isObject(properties) ? properties : {});
 const requiredOf = ({ required }: Schema): unknown[] => (Array.isArray(required) ? required : []);
 
@@ -125,7 +130,8 @@ function withItems(schema: Schema): Schema {
   return {
     ...schema,
     prefixItems: prefix.length ? prefix : undefined,
-    items: isObject(rest) ? rest : anyOf(prefix),
+    // Tuples inside tuples would be copied at each level.
+    items: isObject(rest) ? rest : JSON.stringify(prefix).includes('"prefixItems"') ? {} : anyOf(prefix),
     ...(rest === false && { maxItems: prefix.length }),
   };
 }

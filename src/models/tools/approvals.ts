@@ -1,19 +1,19 @@
 import type { MaybePromise } from "../../protocol/events.ts";
-import { randomId, toHex } from "../../protocol/random-id.ts";
+import { randomId } from "../../protocol/random-id.ts";
 import { ExpiringMap } from "../expiring-map.ts";
 import { callHook, ownerOf, type Owner } from "../failures.ts";
-import { canonicalJSON } from "../hash.ts";
+import { sign } from "../hash.ts";
 
 /** How approval tokens are signed and spent. */
 export type ApprovalOptions = {
   /** Signs tokens. Default: a random one for this process, so set it when there are several or they restart. */
-  secret?: string;
+  secret?: string | undefined;
   /** Binds a token to its user. Returning nothing is a 401. */
-  owner?: Owner;
+  owner?: Owner | undefined;
   /** Returns true only the first time it sees `id`, atomically, across processes. Default: this process's memory. */
-  claim?: (id: string, ttlSeconds: number) => MaybePromise<boolean>;
+  claim?: ((id: string, ttlSeconds: number) => MaybePromise<boolean>) | undefined;
   /** How long a token is good for. Default one day. */
-  ttlSeconds?: number;
+  ttlSeconds?: number | undefined;
 };
 
 type SignedCall = { id: string; name: string; args: unknown };
@@ -48,34 +48,22 @@ export function createApprovals(options: ApprovalOptions, request: Request): App
   const { claim = claimInProcess, ttlSeconds = 86_400 } = options;
   let owner: Promise<string> | undefined;
 
-  async function sign({ id, name, args }: SignedCall, expiresAt: number, nonce: string) {
-    const utf8 = new TextEncoder();
+  async function signatureOf({ id, name, args }: SignedCall, expiresAt: number, nonce: string) {
     const secret = options.secret || (processSecret ??= randomId() + randomId());
-    const key = await crypto.subtle.importKey("raw", utf8.encode(secret), { name: "HMAC", hash: "SHA-256" }, false, [
-      "sign",
-    ]);
-    const claims = [
-      "octet-chat approval",
-      await (owner ??= ownerOf(options.owner, request)),
-      id,
-      name,
-      args,
-      expiresAt,
-      nonce,
-    ];
-    return toHex(new Uint8Array(await crypto.subtle.sign("HMAC", key, utf8.encode(canonicalJSON(claims)))));
+    owner ??= ownerOf(options.owner, request);
+    return sign(secret, ["octet-chat approval", await owner, id, name, args, expiresAt, nonce]);
   }
 
   return {
     async issue(call) {
       const expiresAt = Math.round(Date.now() + ttlSeconds * 1000);
       const nonce = randomId();
-      return `1.${expiresAt}.${nonce}.${await sign(call, expiresAt, nonce)}`;
+      return `1.${expiresAt}.${nonce}.${await signatureOf(call, expiresAt, nonce)}`;
     },
     async spend(token, call) {
       const [, expiry, nonce, signature] = TOKEN.exec(token) ?? [];
       const expiresAt = Number(expiry);
-      if (!nonce || !equalInConstantTime(await sign(call, expiresAt, nonce), signature!)) return "is not valid";
+      if (!nonce || !equalInConstantTime(await signatureOf(call, expiresAt, nonce), signature!)) return "is not valid";
       const secondsLeft = Math.ceil((expiresAt - Date.now()) / 1000);
       if (secondsLeft <= 0) return "has expired";
       return (await callHook(() => claim(nonce, secondsLeft), "storage")) ? undefined : "was already used";

@@ -23,6 +23,7 @@ export async function readDecisions(
 ): Promise<Decisions> {
   const decisions: Decisions = { history: [], approved: [], waitsForBrowser: false };
   const lastTurn = messages.findLastIndex(({ role }) => role !== "tool");
+  const lastAnswer = messages.findLastIndex(({ role }) => role === "assistant");
   let calls: OpenAIToolCall[] = [];
   let turn = 0;
 
@@ -35,11 +36,11 @@ export async function readDecisions(
     const { approval, ...message } = given;
     decisions.history.push(message);
     const { id, function: called } = calls[index - turn - 1]!;
-    const refusal = await approvals.spend(approval.token, {
-      id,
-      name: called.name,
-      args: JSON.parse(called.arguments),
-    });
+    // A chat sends each decision once, with the latest answer. More would only make the server sign for nothing.
+    const isLatest = turn === lastAnswer;
+    const refusal =
+      isLatest &&
+      (await approvals.spend(approval.token, { id, name: called.name, args: JSON.parse(called.arguments) }));
     // The browser's value may be of any type, and only `true` approves.
     if ((approval.approved as unknown) !== true)
       message.content = denial(typeof approval.reason === "string" ? approval.reason : "");

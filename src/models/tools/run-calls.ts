@@ -1,22 +1,32 @@
 import type { Batch } from "../../protocol/batches.ts";
-
+import { messageOf } from "../../protocol/error.ts";
 import type { AIEvent } from "../../protocol/events.ts";
 import { throughJSON } from "../../protocol/json.ts";
+import { reportFailure } from "../call-hooks.ts";
 import { modelFailure } from "../failures.ts";
+import type { ModelContext } from "../model.ts";
 import { safeMessage } from "../redact.ts";
 import type { CheckedCall, ToolContext } from "./tool.ts";
 
 export type ToolResult = Extract<AIEvent, { type: "tool-result" }>;
 export type Job = { id: string; call: CheckedCall };
 
-async function run({ id, call }: Job, context: ToolContext): Promise<ToolResult> {
-  if ("error" in call) return { type: "tool-result", id, error: safeMessage(call.error) };
+// A little under what one frame of the wire holds.
+const MAX_RESULT_BYTES = 16_000_000;
+
+async function run({ id, call }: Job, given: ToolContext, context: ModelContext): Promise<ToolResult> {
   try {
+    if ("thrown" in call) throw call.thrown;
+    if ("error" in call) return { type: "tool-result", id, error: safeMessage(call.error) };
     // Through JSON now, so that the model and the browser see the same value, and a bad one is this call's error.
-    const result = throughJSON(await call.tool.execute?.(call.input, context));
-    return { type: "tool-result", id, result };
+    const json = JSON.stringify(await call.tool.execute?.(call.input, given)) ?? "null";
+    if (json.length * 3 > MAX_RESULT_BYTES && new Blob([json]).size > MAX_RESULT_BYTES) {
+      throw new RangeError(`The tool ran, but its result is over the limit of ${MAX_RESULT_BYTES} bytes.`);
+    }
+    return { type: "tool-result", id, result: JSON.parse(json) };
   } catch (thrown) {
-    return { type: "tool-result", id, error: safeMessage(modelFailure(thrown).message) };
+    if (!given.signal.aborted) reportFailure(context, thrown);
+    return { type: "tool-result", id, error: safeMessage(messageOf(modelFailure(thrown))) };
   }
 }
 
@@ -24,7 +34,7 @@ async function run({ id, call }: Job, context: ToolContext): Promise<ToolResult>
 export async function* runCalls(
   jobs: Job[],
   signal: AbortSignal,
-  request: Request,
+  context: ModelContext,
 ): AsyncGenerator<Batch, ToolResult[]> {
   signal.throwIfAborted();
   const results: ToolResult[] = [];
@@ -37,10 +47,15 @@ export async function* runCalls(
   jobs.forEach((job, index) => {
     const emit: ToolContext["emit"] = ({ name, id, data }) => {
       if (results[index] || signal.aborted) return;
-      waiting.push(throughJSON({ type: "data", name, id, data }) as AIEvent);
+      try {
+        waiting.push(throughJSON({ type: "data", name, id, data }) as AIEvent);
+      } catch (thrown) {
+        // It may be called from a timer, where a throw would end the process.
+        reportFailure(context, thrown);
+      }
       wake?.();
     };
-    void run(job, { signal, callId: job.id, request, emit }).then((result) => {
+    void run(job, { signal, callId: job.id, request: context.request, emit }, context).then((result) => {
       waiting.push((results[index] = result));
       running--;
       wake?.();

@@ -1,4 +1,10 @@
-import { createAnswerBuilder, endsWhole, isCutShort, type AnswerBuilder } from "../../message/answer-builder.ts";
+import {
+  createAnswerBuilder,
+  endsWhole,
+  INVALID_ARGUMENTS,
+  isCutShort,
+  type AnswerBuilder,
+} from "../../message/answer-builder.ts";
 import { CANCELLED } from "../../message/openai-messages.ts";
 import type { Batch } from "../../protocol/batches.ts";
 import type { AIEvent, CompletionUsage } from "../../protocol/events.ts";
@@ -81,6 +87,8 @@ export async function* readStep(
       else if (event.type === "tool-result") calls.delete(event.id);
       else if (event.type === "tool-args") {
         const call = calls.get(event.id);
+        // What looked whole was only the start.
+        if (call?.plan && event.delta.trim()) call.plan = { error: INVALID_ARGUMENTS };
         if (!call || call.plan) continue;
         call.text += event.delta;
         // With the last of the arguments, so that a call that needs approval never shows as running.

@@ -1,5 +1,6 @@
 import { fileToContent, type ContentPart, type ToolMessage } from "../../message/openai-messages.ts";
 import { partsOfResult, TOOL_CONTENT, type ToolContent, type ToolContentPart } from "../../message/tool-content.ts";
+import { isModestJSON } from "../../protocol/json-size.ts";
 import { tryParse } from "../../protocol/json.ts";
 
 export type { ToolContentPart };
@@ -36,7 +37,7 @@ export function unpackResult(message: ToolMessage): ToolMessage {
   const { content } = message;
   // At either end, since a database may have sorted the keys.
   const marked = `${content.slice(0, 40)}${content.slice(-40)}`.includes(TOOL_CONTENT);
-  const given = marked ? partsOfResult(tryParse(content)) : undefined;
+  const given = marked && isModestJSON(content) ? partsOfResult(tryParse(content)) : undefined;
   if (!given) return message;
   const parts = given.map(toContent).filter((part) => part.type !== "text" || part.text.trim());
   const lines = parts.map((part) =>

@@ -1,19 +1,24 @@
 import { messageOf } from "../../protocol/error.ts";
 import type { MaybePromise } from "../../protocol/events.ts";
+import { isModestJSON } from "../../protocol/json-size.ts";
 import { isObject, tryParse } from "../../protocol/json.ts";
 import type { ToolDefinition } from "../model.ts";
 import { portableSchema } from "../schemas/portable-schema.ts";
 import type { Schema } from "../schemas/subschemas.ts";
+import { faultsBy } from "../schemas/validate.ts";
 
-type Issue = { readonly message: string; readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] };
+type Issue = {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+};
 
 /** The part of Standard Schema that tools use. zod, valibot and ArkType schemas fit it. */
 type StandardSchema<Output> = {
   readonly "~standard": {
     readonly validate: (
       value: unknown,
-    ) => MaybePromise<{ readonly value?: unknown; readonly issues?: readonly Issue[] }>;
-    readonly types?: { readonly output: Output };
+    ) => MaybePromise<{ readonly value?: unknown; readonly issues?: readonly Issue[] | undefined }>;
+    readonly types?: { readonly output: Output } | undefined;
     readonly jsonSchema?: { readonly input: (options: { target: "draft-07" }) => Record<string, unknown> };
   };
 };
@@ -31,13 +36,13 @@ export type ToolContext = {
 /** A tool for `withTools`. */
 export type ServerTool<Input = unknown> = {
   /** Tells the model when to use it. */
-  description?: string;
+  description?: string | undefined;
   /** Validates the model's arguments, and types `execute`. */
-  input?: StandardSchema<Input>;
-  /** JSON Schema for the model. Needed only when `input` cannot give it, as with valibot. */
-  parameters?: object;
+  input?: StandardSchema<Input> | undefined;
+  /** JSON Schema for the model. Needed only when `input` cannot give it, as with valibot. With no `input`, it validates the arguments. */
+  parameters?: object | undefined;
   /** Whether the user must agree first. */
-  needsApproval?: boolean | Check<Input>["needsApproval"];
+  needsApproval?: boolean | Check<Input>["needsApproval"] | undefined;
   /** Runs the call. What it returns goes to the model and the browser as JSON. Without it, the browser runs the call. */
   execute?(input: Input, context: ToolContext): unknown;
 };
@@ -70,7 +75,7 @@ export function defineTool(name: string, { description, input, parameters }: Ser
 }
 
 /** A call whose arguments are right for its tool, or else what to tell the model. */
-export type CheckedCall = { tool: ServerTool; args: unknown; input: unknown } | { error: string };
+export type CheckedCall = { tool: ServerTool; args: unknown; input: unknown } | { error: string; thrown?: unknown };
 
 export async function checkCall(
   tools: Record<string, ServerTool>,
@@ -79,15 +84,16 @@ export async function checkCall(
 ): Promise<CheckedCall> {
   const found = Object.hasOwn(tools, name) ? tools[name] : undefined;
   if (!found) return { error: `There is no tool named "${name}". The tools are: ${Object.keys(tools).join(", ")}.` };
-  const args = /^\s*(null\s*)?$/.test(argsText) ? {} : tryParse(argsText);
+  const args = /^\s*(null\s*)?$/.test(argsText) ? {} : isModestJSON(argsText) && tryParse(argsText);
   if (!isObject(args)) return { error: "The arguments are not a valid JSON object." };
   try {
     const { value, issues } = (await found.input?.["~standard"].validate(args)) ?? { value: args };
-    return issues
-      ? { error: `Invalid arguments. ${issues.map(describeIssue).join("; ")}` }
+    const faults = found.input ? issues?.map(describeIssue) : found.parameters && faultsBy(found.parameters, args);
+    return issues || faults?.length
+      ? { error: `Invalid arguments. ${faults!.join("; ")}` }
       : { tool: found, args, input: value };
   } catch (thrown) {
-    return { error: messageOf(thrown) };
+    return { error: messageOf(thrown), thrown };
   }
 }
 

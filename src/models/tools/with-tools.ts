@@ -14,8 +14,8 @@ type ToolsOptions = {
   /** The tools, by the name that the model calls them. */
   tools: Record<string, ServerTool>;
   /** The most model calls in one request. Default 10. */
-  maxSteps?: number;
-  approvals?: ApprovalOptions;
+  maxSteps?: number | undefined;
+  approvals?: ApprovalOptions | undefined;
 };
 
 const defined = new WeakSet<object>();
@@ -67,7 +67,7 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
     async function* loop(opened: AsyncIterable<Batch> | undefined): AsyncGenerator<Batch> {
       if (!opened) {
         yield [ACTED];
-        const results = yield* runCalls(approved, signal, request);
+        const results = yield* runCalls(approved, signal, context);
         approved.forEach(({ message }, index) => (message.content = resultToText(results[index]!)));
         if (waitsForBrowser) return yield finish("tool_calls", null);
       }
@@ -77,7 +77,7 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
         const step: Step | undefined = yield* readStep(opened ?? (await open()), usage, { tools, approvals, request });
         if (!step) return;
         usage = step.usage;
-        for (const result of yield* runCalls(step.jobs, signal, request)) step.builder.apply(result);
+        for (const result of yield* runCalls(step.jobs, signal, context)) step.builder.apply(result);
         if (!step.jobs.length || step.waits) return yield finish(step.reason, usage);
         if (count >= maxSteps) return yield finish(MAX_STEPS, usage);
         history.push(...toOpenAIMessages([{ role: "assistant", parts: step.builder.answer().parts }]));

@@ -1,19 +1,16 @@
 import { AIStreamError } from "../../protocol/error.ts";
-import type { CompletionUsage, MaybePromise } from "../../protocol/events.ts";
+import type { CompletionUsage } from "../../protocol/events.ts";
 import { computeAICompletionCost, type ModelPricing } from "../../protocol/usage.ts";
-import { ExpiringMap } from "../expiring-map.ts";
-import { callHook, ownerOf, type Owner } from "../failures.ts";
+import { inBackground } from "../call-hooks.ts";
+import { ownerOf, type Owner } from "../failures.ts";
 import { digest } from "../hash.ts";
 import { named, type Model } from "../model.ts";
+import { createLedger, memoryBudgets, type BudgetStore } from "./budget-ledger.ts";
 import { priceOf } from "./cost-tracker.ts";
 import { estimateTokens, fractionalTokens } from "./estimate-tokens.ts";
-import { observe } from "./observe.ts";
+import { observe, type Ending } from "./observe.ts";
 
-/** Where `withBudget` counts. `add` should be atomic, as Redis's `INCRBYFLOAT` is. */
-export type BudgetStore = {
-  get(key: string): MaybePromise<number | null | undefined>;
-  add(key: string, amount: number, ttlSeconds: number): MaybePromise<unknown>;
-};
+export type { BudgetStore };
 
 type Limit =
   | { /** Input and output tokens in one period. */ maxTokens: number }
@@ -28,47 +25,96 @@ type BudgetOptions = Limit & {
   /** Whose budget a request spends. Returning nothing is a 401. */
   key: Owner;
   /** Default one day. Periods are counted from 1970 in UTC. */
-  periodSeconds?: number;
+  periodSeconds?: number | undefined;
   /** Default: this process's memory, for 100,000 keys. */
-  store?: BudgetStore;
+  store?: BudgetStore | undefined;
+  /** The output that is held against the budget while an answer runs, beside its input. Default 1,000. */
+  reserveTokens?: number | undefined;
 };
 
-function memoryBudgets(): BudgetStore {
-  const spent = new ExpiringMap<number>(100_000);
+const isAmount = (value: unknown): value is number => typeof value === "number" && value >= 0 && value < Infinity;
+
+function checkOptions(
+  { key, periodSeconds = 1, reserveTokens = 0 }: BudgetOptions,
+  max: number,
+  prices?: Record<string, ModelPricing>,
+) {
+  if (!key || !(max >= 0) || (prices && !Object.keys(prices).length)) {
+    throw new TypeError("withBudget() needs a `key`, and either `maxTokens` or `maxCost` with `prices`.");
+  }
+  if (!isAmount(+periodSeconds) || !+periodSeconds || !isAmount(reserveTokens)) {
+    throw new TypeError("withBudget(): `periodSeconds` and `reserveTokens` must be numbers above 0.");
+  }
+  for (const [model, { input, output, cachedInput = 0, cacheWrite = 0 }] of Object.entries<Partial<ModelPricing>>(
+    prices ?? {},
+  )) {
+    if (![input, output, cachedInput, cacheWrite].every((price) => isAmount(Number(price)))) {
+      throw new TypeError(`withBudget(): the prices of "${model}" must be numbers, with \`input\` and \`output\`.`);
+    }
+  }
+}
+
+function amountOf(usage: CompletionUsage, prices?: Record<string, ModelPricing>): number {
+  if (!prices) return usage.prompt_tokens + usage.completion_tokens;
+  if (isAmount(usage.cost)) return usage.cost;
+  const listed = priceOf(prices, usage.model);
+  return Math.max(
+    ...(listed ? [listed] : Object.values(prices)).map((pricing) => computeAICompletionCost(pricing, usage)),
+  );
+}
+
+/** The provider's counts where they can be believed, and the estimate's where they are missing or only a part. */
+function usageToCharge({ outcome, usage }: Ending, estimate: CompletionUsage): CompletionUsage {
+  // An answer from a cache.
+  if (outcome === "done" && usage?.cost === 0 && usage.prompt_tokens === 0 && usage.completion_tokens === 0)
+    return usage;
+  function count(field: "prompt_tokens" | "completion_tokens") {
+    const given = isAmount(usage?.[field]) ? usage[field] : 0;
+    return outcome === "done" && given ? given : Math.max(given, estimate[field]);
+  }
+  const { cached_tokens, cache_write_tokens = 0 } = { ...usage?.prompt_tokens_details };
   return {
-    get: (key) => spent.get(key),
-    add: (key, amount, ttlSeconds) => spent.set(key, (spent.get(key) ?? 0) + amount, ttlSeconds * 1000),
+    model: usage?.model ?? estimate.model,
+    cost: outcome === "done" ? usage?.cost : undefined,
+    prompt_tokens: count("prompt_tokens"),
+    completion_tokens: count("completion_tokens"),
+    prompt_tokens_details:
+      isAmount(cached_tokens) && isAmount(cache_write_tokens) ? { cached_tokens, cache_write_tokens } : undefined,
   };
 }
 
-function amountOf(usage: CompletionUsage, limit: Limit): number {
-  if ("maxTokens" in limit) return usage.prompt_tokens + usage.completion_tokens;
-  const listed = priceOf(limit.prices, usage.model);
-  const candidates = listed ? [listed] : Object.values(limit.prices);
-  return usage.cost ?? Math.max(...candidates.map((pricing) => computeAICompletionCost(pricing, usage)));
-}
-
 /**
- * Refuses a request with a `budget` error once its key has spent its limit. An answer that has begun is not cut short.
- * One that ends without usage, as after Stop, is counted by `estimateTokens`.
+ * Refuses a request with a `budget` error once its key has spent its limit, with its running answers counted in. An
+ * answer that has begun is not cut short. One that ends without usage, as after Stop, is counted by `estimateTokens`.
  */
 export function withBudget<T>(model: Model<T>, options: BudgetOptions): Model<T> {
-  const { periodSeconds = 86_400, store = memoryBudgets() } = options;
-  const max = "maxTokens" in options ? options.maxTokens : options.maxCost;
-  if (!options.key || !(max >= 0) || !("maxTokens" in options || Object.keys(options.prices ?? {}).length)) {
-    throw new TypeError("withBudget() needs a `key`, and either `maxTokens` or `maxCost` with `prices`.");
-  }
+  const { periodSeconds = 86_400, reserveTokens = 1000, store = memoryBudgets() } = options;
+  const {
+    maxTokens,
+    maxCost,
+    prices: given = {},
+  } = options as Partial<Extract<Limit, { maxCost: number }>> & { maxTokens?: number };
+  const max = maxTokens ?? maxCost ?? NaN;
+  const prices = maxTokens === undefined ? given : undefined;
+  checkOptions(options, max, prices);
   const periodMs = periodSeconds * 1000;
+  const hold = createLedger(store, periodSeconds);
 
   return named(model.name, async (input, signal, context) => {
     const period = Math.floor(Date.now() / periodMs);
     const key = `octet-chat:budget:v1:${period}:${await digest(await ownerOf(options.key, context.request))}`;
-    if (((await callHook(() => store.get(key), "storage")) ?? 0) >= max) {
+    const asked = {
+      model: model.name.replace(/^\w+\//, ""),
+      prompt_tokens: estimateTokens([input, context.system, context.tools]),
+      completion_tokens: reserveTokens,
+    };
+    const held = await hold(key, amountOf(asked, prices));
+    if (held.before >= max || signal.aborted) {
+      void inBackground(context, () => held.settle(0));
+      signal.throwIfAborted();
       const retryAfterMs = (period + 1) * periodMs - Date.now();
       throw new AIStreamError("budget", "You have reached your usage limit.", { status: 402, retryAfterMs });
     }
-    // An abort from before this point would never be heard.
-    signal.throwIfAborted();
 
     let written = 0;
     let results = 0;
@@ -81,19 +127,16 @@ export function withBudget<T>(model: Model<T>, options: BudgetOptions): Model<T>
         else if (event.type === "tool-result") results += estimateTokens(event.result);
         else if (event.type === "step") [steps, reread] = [steps + 1, reread + Math.ceil(written) + results];
       },
-      async onEnd({ outcome, usage }) {
-        if (outcome === "error" && !usage && !written) return;
-        const counted = (outcome === "done" && usage) || {
-          ...usage,
-          cost: undefined,
-          model: usage?.model ?? model.name.replace(/^\w+\//, ""),
-          prompt_tokens: Math.max(
-            usage?.prompt_tokens ?? 0,
-            steps * estimateTokens([input, context.system, context.tools]) + reread,
-          ),
-          completion_tokens: Math.max(usage?.completion_tokens ?? 0, Math.ceil(written)),
+      onEnd(ending) {
+        // A provider that was cut off has read the prompt. One that refused has not.
+        const wasRefused =
+          ending.error && !ending.usage && !written && !/^(timeout|truncated)$/.test(ending.error.code);
+        const estimate = {
+          ...asked,
+          prompt_tokens: steps * asked.prompt_tokens + reread,
+          completion_tokens: Math.ceil(written),
         };
-        await store.add(key, amountOf(counted, options), periodSeconds);
+        return held.settle(wasRefused ? 0 : amountOf(usageToCharge(ending, estimate), prices));
       },
     });
   });

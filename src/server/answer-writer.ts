@@ -1,6 +1,8 @@
 import { createNDJSONEncoder, createV1Encoder, createV2Encoder } from "../protocol/encoder.ts";
+import { AIStreamError } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
-import { PING, PING_INTERVAL_MS } from "../protocol/frames.ts";
+import { PING } from "../protocol/frames.ts";
+import { defaultPingIntervalMs } from "./host.ts";
 import type { Format } from "./responses.ts";
 
 export type Destination = {
@@ -19,37 +21,48 @@ export type AnswerWriter = {
   stopPings(): void;
 };
 
-export function createAnswerWriter(to: Destination, pingIntervalMs: number = PING_INTERVAL_MS): AnswerWriter {
+// Hooks, caches and logs each hold a copy of an answer.
+const MAX_ANSWER_BYTES = 2 ** 26;
+// Silence is counted in ticks, which costs less than a look at the clock on each write.
+const TICKS_TO_A_PING = 8;
+const LONGEST_TIMER_MS = 2 ** 31;
+
+export function createAnswerWriter(to: Destination, pingIntervalMs: number = defaultPingIntervalMs()): AnswerWriter {
   const { format } = to;
   const encoder =
     format === "v2" ? createV2Encoder(to.resumable) : format === "v1" ? createV1Encoder() : createNDJSONEncoder();
   let onStart: () => void;
-  let wroteAt = 0;
-  let timer = format === "v2" ? setTimeout(ping, pingIntervalMs) : undefined;
+  let size = 0;
+  let silentTicks = 0;
+  const timer =
+    format === "v2" ? setInterval(tick, Math.min(pingIntervalMs, LONGEST_TIMER_MS) / TICKS_TO_A_PING) : undefined;
 
   function flush() {
     const bytes = encoder.take();
     if (!bytes.length) return undefined;
-    if (!wroteAt) onStart();
-    wroteAt = Date.now();
+    if (!size) onStart();
+    size += bytes.length;
+    silentTicks = 0;
     return to.write(bytes);
   }
 
-  // One timer that looks back, which costs less than setting it anew on each write.
-  function ping() {
-    const left = wroteAt + pingIntervalMs - Date.now();
-    timer = setTimeout(ping, left > 0 ? Math.min(left, pingIntervalMs) : pingIntervalMs);
-    if (left > 0) return;
+  function tick() {
+    if (++silentTicks < TICKS_TO_A_PING) return;
     void flush();
-    wroteAt = Date.now();
+    silentTicks = 0;
     void to.write(Uint8Array.of(PING << 3, 0));
   }
 
   encoder.add({ type: "start" });
   return {
     started: new Promise((resolve) => (onStart = resolve)),
-    add: (event) => encoder.add(event),
+    add(event) {
+      if (size > MAX_ANSWER_BYTES && event.type !== "error") {
+        throw new AIStreamError("too_large", `The answer is over the limit of ${MAX_ANSWER_BYTES} bytes.`);
+      }
+      encoder.add(event);
+    },
     flush,
-    stopPings: () => clearTimeout(timer),
+    stopPings: () => clearInterval(timer),
   };
 }

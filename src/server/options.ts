@@ -7,15 +7,15 @@ import type { StreamStore } from "./resume/store.ts";
 /** How answers outlive their connection. */
 export type ResumeOptions = {
   /** Default: `memoryStreams()`, which serves one process. */
-  store?: StreamStore;
+  store?: StreamStore | undefined;
   /** Binds an answer to its user. Returning nothing is a 401. Without it, the random id is the only key. */
-  owner?: Owner;
-  /** Keeps a serverless host alive until the answer is written. */
-  waitUntil?: (work: Promise<void>) => unknown;
+  owner?: Owner | undefined;
+  /** The same as the server's own `waitUntil`. */
+  waitUntil?: ((work: Promise<void>) => unknown) | undefined;
   /** How long a log is kept after its last write. Default one hour. */
-  ttlMs?: number;
+  ttlMs?: number | undefined;
   /** Stops the model when nobody has read its answer for this long. Default five minutes. */
-  abortUnreadMs?: number;
+  abortUnreadMs?: number | undefined;
 };
 
 /** The options of `createAIStreamServer`. */
@@ -23,19 +23,24 @@ export type AIStreamServerOptions<T = Record<string, unknown>> = {
   /** The model: a provider, a stack of wrappers, or your own function. */
   onFetch: Model<T>;
   /** Runs first, for every method, before the body is read. Return a `Response` to answer with it instead. */
-  onRequest?: (request: Request) => MaybePromise<Response | null | void>;
+  onRequest?: ((request: Request) => MaybePromise<Response | null | void>) | undefined;
   /** Awaited just before `done`, and may set `usage.cost`. Also called after a stop or an error, if usage is known. */
-  onUsage?: (usage: CompletionUsage, input: T) => unknown;
+  onUsage?: ((usage: CompletionUsage, input: T) => unknown) | undefined;
   /** Called once for each answer, also after a stop or an error. */
-  onFinish?: (result: { answer: Answer; input: T; request: Request; status: Outcome }) => unknown;
+  onFinish?: ((result: { answer: Answer; input: T; request: Request; status: Outcome }) => unknown) | undefined;
   /** Gets the real error, and may return the text to show instead. By default the error is logged, without keys. */
-  onError?: (error: unknown, request: Request) => MaybePromise<string | void>;
+  onError?: ((error: unknown, request: Request) => MaybePromise<string | void>) | undefined;
   /** Lets answers survive a lost connection or a reload. The route must then take GET and DELETE too. */
-  resume?: boolean | ResumeOptions;
+  resume?: boolean | ResumeOptions | undefined;
+  /**
+   * Hands a serverless host all that outlives the response, such as the charge and `onFinish` after a stop. Pass `after`
+   * in Next.js. On Workers, `fetch(request, env, ctx)` needs none.
+   */
+  waitUntil?: ((work: Promise<void>) => unknown) | undefined;
   /** The largest request. Default 20 MB. */
-  maxRequestBytes?: number;
-  /** Takes requests from other sites that skipped the CORS preflight. Leave it off if cookies sign users in. */
-  allowCrossSite?: boolean;
-  /** How long the answer may be silent before a ping. Default 15,000. Browsers give up after 45,000. */
-  pingIntervalMs?: number;
+  maxRequestBytes?: number | undefined;
+  /** Takes requests from other origins that skipped the CORS preflight. Leave it off if cookies sign users in. */
+  allowCrossSite?: boolean | undefined;
+  /** How long the answer may be silent before a ping. Default 15,000, and 4,000 on Bun. Browsers give up after 45,000. */
+  pingIntervalMs?: number | undefined;
 };

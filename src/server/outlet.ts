@@ -8,19 +8,31 @@ export type Outlet = {
   close(): void;
   /** Drops all that is written from now on. */
   discard(): void;
+  /** Lets a writer that waits for the reader go on. */
+  release(): void;
   /** Whether a reader is there and has taken everything. */
   keepsUp(): boolean;
 };
+
+/** Takes a body's chunks as they are written. `write` returns false when it is full, until `resume` is called. */
+export type Tap = { write(bytes: Uint8Array): boolean; end(): void };
+
+const taps = new WeakMap<object, (tap: Tap) => { resume(): void }>();
+
+/** Reads an outlet's body past its stream, which costs as much as the rest of a delta. Nothing for any other body. */
+export function tapOutlet(body: ReadableStream<Uint8Array>, tap: Tap): { resume(): void } | undefined {
+  return taps.get(body)?.(tap);
+}
 
 const MAX_WAITING_BYTES = 16_384;
 const MAX_WAITING_CHUNKS = 64;
 
 export function createOutlet(onLeave: () => void): Outlet {
-  let controller: ReadableStreamDefaultController<Uint8Array>;
+  let reader: Tap;
   let waiting: Uint8Array[] = [];
   let waitingBytes = 0;
   let wanted = false;
-  let open = true;
+  let state: "open" | "closed" | "discarded" = "open";
   let room: Promise<void> | undefined;
   let makeRoom: (() => void) | undefined;
 
@@ -31,25 +43,41 @@ export function createOutlet(onLeave: () => void): Outlet {
     room = makeRoom = undefined;
   }
 
-  function send() {
-    const bytes = joinBytes(waiting);
-    empty();
+  function send(bytes: Uint8Array) {
     wanted = false;
-    controller.enqueue(bytes);
+    // The stream may ask for more during the write.
+    wanted = reader.write(bytes) || wanted;
+  }
+
+  function pull() {
+    wanted = true;
+    if (waiting.length) {
+      const bytes = joinBytes(waiting);
+      empty();
+      send(bytes);
+    }
+    if (state !== "closed") return;
+    discard();
+    reader.end();
   }
 
   function discard() {
-    open = false;
+    state = "discarded";
     empty();
   }
 
   const body = new ReadableStream<Uint8Array>(
     {
-      start: (given) => void (controller = given),
-      pull() {
-        wanted = true;
-        if (waiting.length) send();
+      start(controller) {
+        reader = {
+          write(bytes) {
+            controller.enqueue(bytes);
+            return false;
+          },
+          end: () => controller.close(),
+        };
       },
+      pull,
       cancel() {
         discard();
         onLeave();
@@ -58,23 +86,29 @@ export function createOutlet(onLeave: () => void): Outlet {
     { highWaterMark: 0 },
   );
 
+  taps.set(body, (tap) => {
+    reader = tap;
+    pull();
+    return { resume: pull };
+  });
+
   return {
     body,
     discard,
-    keepsUp: () => open && (wanted || !waiting.length),
+    release: () => makeRoom?.(),
+    keepsUp: () => state === "open" && (wanted || !waiting.length),
     write(bytes) {
-      if (!open) return undefined;
+      if (state !== "open") return undefined;
+      if (wanted) return void send(bytes);
       waiting.push(bytes);
       waitingBytes += bytes.length;
-      if (wanted) send();
       const full = waitingBytes > MAX_WAITING_BYTES || waiting.length > MAX_WAITING_CHUNKS;
       return full ? (room ??= new Promise((resolve) => (makeRoom = resolve))) : undefined;
     },
     close() {
-      if (!open) return;
-      if (waiting.length) send();
-      open = false;
-      controller.close();
+      if (state !== "open") return;
+      state = "closed";
+      if (wanted) pull();
     },
   };
 }

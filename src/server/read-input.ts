@@ -1,5 +1,6 @@
 import { joinBytes, readChunks } from "../protocol/bytes.ts";
 import { AIStreamError } from "../protocol/error.ts";
+import { MAX_JSON_DEPTH, MAX_JSON_VALUES, measureJSON } from "../protocol/json-size.ts";
 import { isObject, tryParse } from "../protocol/json.ts";
 import type { AIStreamServerOptions } from "./options.ts";
 
@@ -7,34 +8,64 @@ type Limits = Pick<AIStreamServerOptions, "maxRequestBytes" | "allowCrossSite">;
 
 // Anchored, because a browser sends `text/plain; application/json` with no preflight.
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
+const BODY_SILENCE_MS = 30_000;
+// No host cuts a body that is shorter.
+const SMALLEST_HOST_LIMIT = 500_000;
+const BYTES_A_VALUE = 20;
 
-/** A POST's JSON object, or the refusal to answer with. */
-export async function readInput(request: Request, limits: Limits): Promise<Record<string, unknown> | AIStreamError> {
-  const { maxRequestBytes = 20 * 2 ** 20, allowCrossSite } = limits;
-  const { headers, body } = request;
-  if (
-    !allowCrossSite &&
-    headers.get("sec-fetch-site") === "cross-site" &&
-    !JSON_TYPE.test(headers.get("content-type") ?? "")
-  ) {
-    const message = "A cross-site request must be application/json, unless the server sets `allowCrossSite`.";
-    return new AIStreamError("unauthorized", message, { status: 403 });
-  }
-  if (request.bodyUsed)
-    throw new AIStreamError("internal", "The request's body was already read. Read `request.clone()`.");
+function isFromAnotherOrigin({ headers, url }: Request): boolean {
+  const site = headers.get("sec-fetch-site");
+  if (site) return site !== "same-origin" && site !== "none";
+  // Browsers send no Sec-Fetch-Site over plain HTTP.
+  const host = headers.get("origin")?.replace(/^\w+:\/\//, "");
+  const own = [new URL(url).host, headers.get("host"), headers.get("x-forwarded-host")?.split(",")[0]];
+  return host !== undefined && !own.includes(host);
+}
 
-  const tooLarge = () => new AIStreamError("too_large", `The request is over the limit of ${maxRequestBytes} bytes.`);
-  if (Number(headers.get("content-length")) > maxRequestBytes) return tooLarge();
+async function readText(request: Request, maxBytes: number): Promise<string | AIStreamError> {
+  const tooLarge = () => new AIStreamError("too_large", `The request is over the limit of ${maxBytes} bytes.`);
+  if (Number(request.headers.get("content-length")) > maxBytes) return tooLarge();
   const chunks: Uint8Array[] = [];
   let size = 0;
   try {
-    for await (const chunk of body ? readChunks(body) : []) {
-      if ((size += chunk.length) > maxRequestBytes) return tooLarge();
+    for await (const chunk of request.body ? readChunks(request.body, undefined, () => BODY_SILENCE_MS) : []) {
+      if ((size += chunk.length) > maxBytes) return tooLarge();
       chunks.push(chunk);
     }
   } catch {
     return new AIStreamError("bad_request", "The request's body was cut off.");
   }
-  const input = tryParse(new TextDecoder().decode(joinBytes(chunks)));
+  return new TextDecoder().decode(joinBytes(chunks));
+}
+
+function refusalOfShape(text: string, maxBytes: number): AIStreamError | undefined {
+  const { depth, values, cut } = measureJSON(text);
+  const maxValues = Math.max(MAX_JSON_VALUES, Math.floor(maxBytes / BYTES_A_VALUE / 1e6) * 1e6);
+  if (depth > MAX_JSON_DEPTH) {
+    return new AIStreamError("bad_request", `The request is nested over the limit of ${MAX_JSON_DEPTH} levels.`);
+  }
+  if (values > maxValues)
+    return new AIStreamError("too_large", `The request is over the limit of ${maxValues} values.`);
+  if (!cut || text.length < SMALLEST_HOST_LIMIT) return undefined;
+  const limit = "The host's limit is lower than the route's: in Next.js, see `proxyClientMaxBodySize`.";
+  return new AIStreamError("too_large", `The request was cut short after ${text.length} characters. ${limit}`);
+}
+
+/** A POST's JSON object, or the refusal to answer with. */
+export async function readInput(request: Request, limits: Limits): Promise<Record<string, unknown> | AIStreamError> {
+  const { maxRequestBytes = 20 * 2 ** 20, allowCrossSite } = limits;
+  if (!allowCrossSite && isFromAnotherOrigin(request) && !JSON_TYPE.test(request.headers.get("content-type") ?? "")) {
+    const message = "A request from another origin must be application/json, unless the server sets `allowCrossSite`.";
+    return new AIStreamError("unauthorized", message, { status: 403 });
+  }
+  if (request.bodyUsed) {
+    const advice = "In a hook, read `request.clone()`. Behind a body parser, pass its body to toNodeHandler's handler.";
+    throw new AIStreamError("internal", `The request's body was already read. ${advice}`);
+  }
+  const text = await readText(request, maxRequestBytes);
+  if (typeof text !== "string") return text;
+  const refusal = refusalOfShape(text, maxRequestBytes);
+  if (refusal) return refusal;
+  const input = tryParse(text);
   return isObject(input) ? input : new AIStreamError("bad_request", "The request's body must be a JSON object.");
 }

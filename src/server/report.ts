@@ -1,22 +1,40 @@
+import { TIMED_OUT, until } from "../models/deadline.ts";
 import { hiddenFailure, logError, realError } from "../models/failures.ts";
 import { safeMessage } from "../models/redact.ts";
-import { AIStreamError, errorToJSON } from "../protocol/error.ts";
+import { AIStreamError, messageOf } from "../protocol/error.ts";
+import type { Background } from "./background.ts";
 import type { AIStreamServerOptions } from "./options.ts";
 
 /** Tells the app of a failure, and returns what the browser may hear of it. Never rejects. */
 export type Report = (error: AIStreamError) => Promise<AIStreamError>;
 
-export function createReport(onError: AIStreamServerOptions["onError"], request: Request): Report {
+const ON_ERROR_WAIT_MS = 3000;
+
+/** The app may have made the error, with anything in its fields. */
+function forTheWire({ code, retryable, status, retryAfterMs, about }: AIStreamError, message: string): AIStreamError {
+  return new AIStreamError(typeof code === "string" ? code : "internal", message, {
+    retryable: retryable === true,
+    status: Number.isInteger(status) ? status : undefined,
+    retryAfterMs: Number.isFinite(retryAfterMs) ? retryAfterMs : undefined,
+    about: about === "file" ? about : undefined,
+  });
+}
+
+export function createReport(
+  onError: AIStreamServerOptions["onError"],
+  request: Request,
+  background: Background,
+): Report {
   return async (error) => {
-    let message = safeMessage(error.message);
-    try {
-      const replacement = await (onError ?? logError)(realError(error), request);
-      if (typeof replacement === "string") message = replacement;
-    } catch (thrown) {
+    // `onError` may be there to hide this very message.
+    const hidden = hiddenFailure(undefined).message;
+    const told = (async () => (onError ?? logError)(realError(error), request))().catch((thrown: unknown) => {
       logError(thrown);
-      // It may have been there to hide this very message.
-      message = hiddenFailure(undefined).message;
-    }
-    return new AIStreamError(error.code, message, errorToJSON(error));
+      return hidden;
+    });
+    background.add(told);
+    const replacement = await until(told, ON_ERROR_WAIT_MS);
+    if (replacement === TIMED_OUT) return forTheWire(error, hidden);
+    return forTheWire(error, typeof replacement === "string" ? replacement : safeMessage(messageOf(error)));
   };
 }

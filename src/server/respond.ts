@@ -16,7 +16,9 @@ export async function respondWith(run: Run, outlet: Outlet, format: Format): Pro
 export function respondDirectly<T>(job: Job<T>, format: Format): Promise<Response> {
   const controller = childController(job.request.signal);
   const outlet = createOutlet(() => controller.abort());
-  const run = runAnswer(job, controller, { format, write: (bytes) => outlet.write(bytes) });
-  void run.finished.then(() => outlet.close());
+  // Or a model that waits for a reader who has left would never be let go.
+  controller.signal.addEventListener("abort", () => outlet.release());
+  const run = runAnswer(job, controller.signal, { format, write: (bytes) => outlet.write(bytes) });
+  job.waitUntil(run.finished.then(() => outlet.close()));
   return respondWith(run, outlet, format);
 }

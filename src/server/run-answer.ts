@@ -1,35 +1,52 @@
 import { createAnswerBuilder } from "../message/answer-builder.ts";
 import type { Outcome } from "../message/types.ts";
-import { createAbortRace, release } from "../models/abort.ts";
-import { callHook, hiddenFailure, modelFailure } from "../models/failures.ts";
+import { release } from "../models/abort.ts";
+import { withHooks } from "../models/call-hooks.ts";
+import { TIMED_OUT, until } from "../models/deadline.ts";
+import { hiddenFailure, modelFailure } from "../models/failures.ts";
 import { openModel } from "../models/model.ts";
 import type { Batch } from "../protocol/batches.ts";
 import type { AIStreamError } from "../protocol/error.ts";
 import { STOPPED, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
 import { createAnswerWriter, type Destination } from "./answer-writer.ts";
+import type { Background } from "./background.ts";
 import type { AIStreamServerOptions } from "./options.ts";
 import type { Report } from "./report.ts";
 
-export type Job<T> = { options: AIStreamServerOptions<T>; input: T; request: Request; report: Report };
+/** One request, as the routes see it. */
+export type Call = {
+  request: Request;
+  report: Report;
+  background: Background;
+  waitUntil: (work: Promise<void>) => void;
+};
+
+export type Job<T> = Call & { options: AIStreamServerOptions<T>; input: T };
 
 export type Run = {
   /** Resolves when the response can start, or with the failure that came before then. */
   opened: Promise<AIStreamError | void>;
-  /** Resolves when all is written and the hooks have run. Never rejects. */
+  /** Resolves when all is written, and the hooks have run or had their time. Never rejects. */
   finished: Promise<void>;
 };
 
-/** Runs the model for one answer, from its call to `onFinish`. Aborting `controller` stops it. */
-export function runAnswer<T>(job: Job<T>, controller: AbortController, destination: Destination): Run {
-  const { options, input, request, report } = job;
+// How long these hooks may hold back the end of an answer. They go on after that, in the background.
+const ON_USAGE_WAIT_MS = 5000;
+const ON_FINISH_WAIT_MS = 10_000;
+
+/** Runs the model for one answer, from its call to `onFinish`. Aborting `stop` stops it. */
+export function runAnswer<T>(job: Job<T>, stop: AbortSignal, destination: Destination): Run {
+  const { options, input, request, report, background } = job;
   const { onFetch, onUsage, onFinish } = options;
-  const { signal } = controller;
-  const race = createAbortRace(signal);
+  const model = new AbortController();
   const writer = createAnswerWriter(destination, options.pingIntervalMs);
   // Only for `onFinish`: without it, the server keeps nothing of an answer.
   const builder = onFinish && createAnswerBuilder();
+  const context = withHooks({ request }, { report: (error) => void report(error), keepAlive: background.add });
   let batches: AsyncIterator<Batch> | undefined;
   let usage: CompletionUsage | null = null;
+  // A copy of `stop.aborted`, which is slow to read in Node.
+  let stopped = false;
   let ended = false;
   let callsForApp = false;
   let refuse: (error: AIStreamError) => void;
@@ -58,18 +75,34 @@ export function runAnswer<T>(job: Job<T>, controller: AbortController, destinati
   }
 
   async function pump(): Promise<Outcome> {
-    if (signal.aborted) return "stopped";
-    batches = (await race(openModel(onFetch, input, signal, { request })))?.[Symbol.asyncIterator]();
-    while (batches && !signal.aborted) {
+    const opened = (await openModel(onFetch, input, model.signal, context))[Symbol.asyncIterator]();
+    if (stop.aborted) release(opened);
+    batches = opened;
+    while (!stopped) {
       const full = writer.flush();
-      if (full) await race(full);
-      const next = await race(batches.next());
-      if (next && (next.done || take(next.value))) return "done";
+      if (full) await full;
+      const next = await opened.next();
+      if (!stopped && (next.done || take(next.value))) return "done";
     }
     return "stopped";
   }
 
+  /** A model may ignore its signal, so a stop does not wait for the pump. */
+  function pumpUntilStopped(): Promise<Outcome> {
+    return new Promise((resolve, reject) => {
+      if (stop.aborted) return resolve("stopped");
+      stop.addEventListener("abort", () => {
+        stopped = true;
+        resolve("stopped");
+        model.abort(stop.reason);
+      });
+      pump().then(resolve, reject);
+    });
+  }
+
   async function fail(failure: AIStreamError): Promise<Outcome> {
+    // Tools may still be running, or the provider still sending.
+    model.abort();
     const error = await report(failure);
     if (!batches) refuse(error);
     send({ type: "error", error });
@@ -77,18 +110,25 @@ export function runAnswer<T>(job: Job<T>, controller: AbortController, destinati
     return "error";
   }
 
+  /** Waits a while for a hook. Its failure is thrown if it comes in that time, and is reported if it comes later. */
+  async function callLateHook(name: string, ms: number, hook: () => unknown) {
+    const work = (async () => hook())();
+    background.add(work);
+    if ((await until(work, ms, stop)) !== TIMED_OUT) return;
+    background.add(work.catch((thrown: unknown) => report(hiddenFailure(thrown))));
+    if (!stop.aborted) void report(hiddenFailure(new Error(`${name} did not finish within ${ms} ms.`)));
+  }
+
   async function conclude(status: Outcome): Promise<Outcome> {
-    // After an error too: tools may still be running, or the provider still sending.
-    if (status === "error") controller.abort();
     release(batches);
     if (status === "done" && !ended) send({ type: "end", reason: callsForApp ? "tool_calls" : "stop" });
     if (status === "stopped") writer.add({ type: "end", reason: STOPPED });
     void writer.flush();
     try {
-      if (usage) await callHook(() => onUsage?.(usage!, input));
+      if (usage && onUsage) await callLateHook("onUsage", ON_USAGE_WAIT_MS, () => onUsage(usage!, input));
     } catch (thrown) {
       if (status === "done") return fail(hiddenFailure(thrown));
-      await report(hiddenFailure(thrown));
+      void report(hiddenFailure(thrown));
     }
     if (status === "done") send({ type: "done", usage });
     if (status === "stopped") {
@@ -100,14 +140,13 @@ export function runAnswer<T>(job: Job<T>, controller: AbortController, destinati
   }
 
   async function run() {
-    const outcome = await pump().catch((thrown: unknown) => (signal.aborted ? "stopped" : fail(modelFailure(thrown))));
+    const outcome = await pumpUntilStopped().catch((thrown: unknown) => fail(modelFailure(thrown)));
     const status = await conclude(outcome).catch((thrown: unknown) => fail(hiddenFailure(thrown)));
     writer.stopPings();
-    try {
-      if (builder) await onFinish?.({ answer: { ...builder.answer(), usage }, input, request, status });
-    } catch (thrown) {
-      await report(hiddenFailure(thrown));
-    }
+    if (!builder) return;
+    await callLateHook("onFinish", ON_FINISH_WAIT_MS, () =>
+      onFinish({ answer: { ...builder.answer(), usage }, input, request, status }),
+    ).catch((thrown: unknown) => report(hiddenFailure(thrown)));
   }
 
   return { opened: Promise.race([refused, writer.started]), finished: run() };

@@ -1,5 +1,6 @@
 import { hiddenFailure } from "../../models/failures.ts";
 import { AIStreamError, truncated } from "../../protocol/error.ts";
+import { sleep } from "../../protocol/waiting.ts";
 import type { Report } from "../report.ts";
 import { streamResponse } from "../responses.ts";
 import { callStore, LEASE_MS, type ReadResult, type StreamStore } from "./store.ts";
@@ -10,6 +11,8 @@ export function unknownStream(): AIStreamError {
   return new AIStreamError("http", "There is no answer with this id. It may have expired.", { status: 404 });
 }
 
+const REWRITE_TRIES = 20;
+
 const writerIsDead = ({ bytes, ended, unwrittenMs }: ReadResult) => !bytes.length && !ended && unwrittenMs > LEASE_MS;
 
 /**
@@ -19,6 +22,9 @@ const writerIsDead = ({ bytes, ended, unwrittenMs }: ReadResult) => !bytes.lengt
 export async function followLog({ store, key, offset, waitMs, report }: Reading): Promise<Response | AIStreamError> {
   const read = (wait: number) => callStore(() => store.read(key, offset, wait), wait);
   let found = await read(0);
+  // The reader has had a part of it, so the store may have lost it, and its writer may be about to write it anew.
+  for (let tries = 0; !found && offset > 0 && tries < REWRITE_TRIES; tries++)
+    found = await sleep(250).then(() => read(0));
   // After an outage of the store, a living writer needs a moment to be heard again.
   if (found && writerIsDead(found)) found = await read(waitMs);
   if (!found) return unknownStream();

@@ -4,9 +4,9 @@ import { StreamLog } from "./stream-log.ts";
 
 type MemoryStreamsOptions = {
   /** For all logs together. Default 64 MB. */
-  maxBytes?: number;
+  maxBytes?: number | undefined;
   /** Default 10,000. */
-  maxStreams?: number;
+  maxStreams?: number | undefined;
 };
 
 /**

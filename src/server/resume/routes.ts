@@ -53,9 +53,9 @@ export function createResumeRoutes(options: ResumeOptions): ResumeRoutes {
     void new Promise<void>((resolve) => (stop = resolve)).then(() => controller.abort());
     const outlet = createOutlet(() => log.hurry());
     const isReadDirectly = () => outlet.keepsUp() && !job.request.signal.aborted;
-    const log = createLogWriter({ store, key, abortUnreadMs, report: job.report, isReadDirectly, stop });
+    const log = createLogWriter({ store, key, ttlMs, abortUnreadMs, report: job.report, isReadDirectly, stop });
     running.set(key, { stop, hurry: () => log.hurry() });
-    const run = runAnswer(job, controller, {
+    const run = runAnswer(job, controller.signal, {
       format: "v2",
       resumable: true,
       write(bytes) {
@@ -70,11 +70,7 @@ export function createResumeRoutes(options: ResumeOptions): ResumeRoutes {
       outlet.close();
       await log.end();
     });
-    try {
-      options.waitUntil?.(work);
-    } catch (thrown) {
-      void job.report(hiddenFailure(thrown));
-    }
+    job.waitUntil(work);
     return respondWith(run, outlet, "v2");
   }
 

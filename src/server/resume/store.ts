@@ -22,6 +22,8 @@ export type StreamStore = {
   read(key: string, offset: number, waitMs: number): Promise<ReadResult | null>;
   /** Marks a log as stopped, and says whether it exists. If not, `create` answers "stopped" for the next 30 seconds. */
   stop(key: string): Promise<boolean>;
+  /** How many calls the host allows one request. Writes are paced so that a long answer stays within it. */
+  maxWrites?: number;
 };
 
 export const STOP_MARK_MS = 30_000;

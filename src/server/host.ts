@@ -1,0 +1,43 @@
+import { hiddenFailure } from "../models/failures.ts";
+import { PING_INTERVAL_MS } from "../protocol/frames.ts";
+import { createBackground } from "./background.ts";
+import type { AIStreamServerOptions } from "./options.ts";
+import { createReport } from "./report.ts";
+import type { Call } from "./run-answer.ts";
+
+type WorkersContext = { waitUntil?: unknown };
+type BunServer = { timeout?: (request: Request, seconds: number) => void; requestIP?: unknown };
+
+/** `Bun.serve` closes a connection that is silent for 10 s, by a clock that ticks every 4 s. */
+export function defaultPingIntervalMs(): number {
+  return "Bun" in globalThis ? 4000 : PING_INTERVAL_MS;
+}
+
+/** Begins a request, with what the host has passed beside it: Bun its server, and Workers `env` and `ctx`. */
+export function beginCall<T>(
+  options: AIStreamServerOptions<T>,
+  request: Request,
+  second: unknown,
+  third: unknown,
+): Call {
+  const bun = second as BunServer | undefined;
+  // Only version 2 has pings.
+  if ("Bun" in globalThis && bun?.requestIP) bun.timeout?.(request, 0);
+  const background = createBackground();
+  const report = createReport(options.onError, request, background);
+  const context = third as WorkersContext | undefined;
+  const given = options.waitUntil ?? (typeof options.resume === "object" ? options.resume.waitUntil : undefined);
+
+  async function waitUntil(work: Promise<void>) {
+    const all = work.then(() => background.done());
+    if (given) await given(all);
+    else if (typeof context?.waitUntil === "function") context.waitUntil(all);
+  }
+
+  return {
+    request,
+    report,
+    background,
+    waitUntil: (work) => void waitUntil(work).catch((thrown: unknown) => report(hiddenFailure(thrown))),
+  };
+}

@@ -14,7 +14,7 @@ redis.call('HSET', KEYS[1], 'length', 0, 'ttl', ARGV[1], 'writtenAt', now)
 redis.call('PEXPIRE', KEYS[1], ARGV[1])
 return 'created'`;
 
-/** ARGV: offset, bytes, last. Tells each waiting process once, on its own channel. */
+/** ARGV: offset, bytes, last, and the name that readers wait under. Tells each waiting process once, on its own channel. */
 export const APPEND: string = `${NOW}
 local log = redis.call('HMGET', KEYS[1], 'length', 'ttl', 'stopped', 'readAt', 'waiting')
 local length, offset = tonumber(log[1]), tonumber(ARGV[1])
@@ -26,7 +26,7 @@ if grows then
   redis.call('XADD', KEYS[2], string.format('%d-0', length), 'bytes', fresh)
 end
 if log[5] and (grows or ARGV[3] == '1') then
-  for channel in string.gmatch(log[5], '%S+') do redis.call('PUBLISH', channel, KEYS[1]) end
+  for channel in string.gmatch(log[5], '%S+') do redis.call('PUBLISH', channel, ARGV[4]) end
   redis.call('HDEL', KEYS[1], 'waiting')
 end
 redis.call('HSET', KEYS[1], 'length', length, 'writtenAt', now)

@@ -1,11 +1,5 @@
 import { randomId } from "../protocol/random-id.ts";
-
-export type Subscriber = {
-  connect(): Promise<unknown>;
-  subscribe(channel: string, listener: (message: string) => void): Promise<unknown>;
-  on(event: "error", listener: () => void): unknown;
-  destroy(): void;
-};
+import { subscribeOn, type RedisClient, type Subscription } from "./redis-client.ts";
 
 export type Waker = {
   channel: string;
@@ -16,30 +10,24 @@ export type Waker = {
 const IDLE_MS = 1000;
 
 /** Wakes all of a process's waiting readers through one connection, which is open only while any wait. */
-export function createWaker(connect: () => Subscriber): Waker {
+export function createWaker(client: RedisClient): Waker {
   const channel = `octet-chat:wake:${randomId()}`;
   const listeners = new Map<string, Set<() => void>>();
-  let subscriber: Subscriber | undefined;
+  let subscriber: Subscription | undefined;
   let idleTimer: ReturnType<typeof setTimeout> | undefined;
 
   const wakeAll = (key: string) => listeners.get(key)?.forEach((wake) => wake());
 
   function close() {
-    try {
-      subscriber?.destroy();
-    } catch {
-      // It had closed by itself.
-    }
+    subscriber?.close();
     subscriber = undefined;
   }
 
+  // Without this connection readers only poll, and their own commands report an outage.
   async function open() {
-    const opening = (subscriber = connect());
-    // Without this connection readers only poll, and their own commands report an outage.
-    opening.on("error", () => {});
+    let opening: Subscription | undefined;
     try {
-      await opening.connect();
-      await opening.subscribe(channel, wakeAll);
+      await (subscriber = opening = subscribeOn(client, channel, wakeAll)).ready;
       // What was published before now went unheard.
       for (const key of listeners.keys()) wakeAll(key);
     } catch {

@@ -1,38 +1,25 @@
 import { Buffer } from "node:buffer";
-import { createHash } from "node:crypto";
-import { messageOf } from "../protocol/error.ts";
 import { STOP_MARK_MS, type ReadResult, type StreamStore } from "../server/resume/store.ts";
+import { scriptsOn, type Argument, type RedisClient } from "./redis-client.ts";
 import { APPEND, CREATE, READ, STOP } from "./redis-scripts.ts";
-import { createWaker, type Subscriber } from "./redis-waker.ts";
-
-type Argument = string | Buffer;
-
-/** The part of a `redis` client that the store uses. */
-type RedisClient = {
-  sendCommand(args: Argument[], options?: object): Promise<unknown>;
-  duplicate(): Subscriber;
-};
-
-// 36 is RESP's type of a blob. By default the client reads it as UTF-8, which damages bytes.
-const AS_BYTES = { typeMapping: { 36: Buffer } };
+import { createWaker } from "./redis-waker.ts";
 
 /**
- * Keeps answers in Redis 5 or later, so that any process can resume or stop them. Pass a connected client from the
- * `redis` package. All readers share it, and one more connection while any of them waits.
+ * Keeps answers in Redis 5 or later, so that any process can resume or stop them. Pass a connected client or cluster from
+ * `redis` or `ioredis`. All readers share it, and a duplicate of it while any of them waits.
  */
-export function redisStreams(client: RedisClient, { prefix = "octet-chat:" }: { prefix?: string } = {}): StreamStore {
-  const waker = createWaker(() => client.duplicate());
+export function redisStreams(
+  client: RedisClient,
+  { prefix = "octet-chat:" }: { prefix?: string | undefined } = {},
+): StreamStore {
+  const compile = scriptsOn(client);
+  const waker = createWaker(client);
+  // The braces put both keys of an answer in one slot of a cluster.
   const stateKey = (key: string) => `${prefix}{${key}}`;
 
   function script<Reply>(source: string) {
-    const sha = createHash("sha1").update(source).digest("hex");
-    return (key: string, ...values: Argument[]) => {
-      const args = ["2", stateKey(key), `${stateKey(key)}:log`, ...values];
-      return client.sendCommand(["EVALSHA", sha, ...args], AS_BYTES).catch((thrown: unknown) => {
-        if (!messageOf(thrown).startsWith("NOSCRIPT")) throw thrown;
-        return client.sendCommand(["EVAL", source, ...args], AS_BYTES);
-      }) as Promise<Reply>;
-    };
+    const run = compile<Reply>(source);
+    return (key: string, ...values: Argument[]) => run([stateKey(key), `${stateKey(key)}:log`], ...values);
   }
   const create = script<Buffer>(CREATE);
   const append = script<[stopped: number, unreadMs: number] | null>(APPEND);
@@ -47,7 +34,7 @@ export function redisStreams(client: RedisClient, { prefix = "octet-chat:" }: { 
   return {
     create: async (key, ttlMs) => String(await create(key, `${Math.ceil(ttlMs)}`)) as "created" | "exists" | "stopped",
     async append(key, offset, bytes, last) {
-      const reply = await append(key, `${offset}`, Buffer.from(bytes), last ? "1" : "0");
+      const reply = await append(key, `${offset}`, Buffer.from(bytes), last ? "1" : "0", stateKey(key));
       return reply && { stopped: reply[0] === 1, unreadMs: reply[1] };
     },
     async read(key, offset, waitMs) {

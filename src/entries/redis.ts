@@ -1,1 +1,2 @@
 export { redisStreams } from "../adapters/redis.ts";
+export { redisStore } from "../adapters/redis-store.ts";

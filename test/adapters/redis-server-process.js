@@ -7,9 +7,7 @@ import { createAIStreamServer } from "octet-chat/server";
 import { createClient } from "redis";
 
 const [port, url] = process.argv.slice(2);
-const client = await createClient({ url })
-  .on("error", () => {})
-  .connect();
+const client = await createClient({ url }).connect();
 
 const server = createAIStreamServer({
   async *onFetch({ count }, signal) {

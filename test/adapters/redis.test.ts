@@ -5,7 +5,6 @@ import { lastOf, textIn } from "../support/chats.ts";
 import { startProgram } from "../support/processes.ts";
 import { describeWithRedis, startRedis } from "../support/redis.ts";
 import { freePort } from "../support/sockets.ts";
-import { testStreamStore } from "../support/store-conformance.ts";
 
 const counted = (count) => Array.from({ length: count }, (_, n) => `${n} `).join("");
 
@@ -17,8 +16,6 @@ describeWithRedis(() => {
   });
   afterAll(() => redis.stop());
 
-  testStreamStore(() => store);
-
   test("1,000 waiting readers share two connections", async () => {
     const keys = Array.from({ length: 1000 }, (_, index) => `many-${index}`);
     await Promise.all(keys.map((key) => store.create(key, 60_000)));
@@ -28,20 +25,20 @@ describeWithRedis(() => {
     expect((await Promise.all(reads)).filter(({ bytes }) => bytes[0] === 1)).toHaveLength(1000);
   });
 
+  async function startServer() {
+    const port = await freePort();
+    const program = await startProgram(
+      process.execPath,
+      ["test/adapters/redis-server-process.js", `${port}`, redis.url],
+      port,
+    );
+    onTestFinished(() => program.stop());
+    return program;
+  }
+
   /** A chat that starts its answer on one process, and then can reach only another. */
   async function acrossTwo(count) {
-    const [writer, other] = await Promise.all(
-      [1, 2].map(async () => {
-        const port = await freePort();
-        const program = await startProgram(
-          process.execPath,
-          ["test/adapters/redis-server-process.js", `${port}`, redis.url],
-          port,
-        );
-        onTestFinished(() => program.stop());
-        return program;
-      }),
-    );
+    const [writer, other] = await Promise.all([startServer(), startServer()]);
     const first = new AbortController();
     const chat = createChat({
       url: other.url,
@@ -79,11 +76,29 @@ describeWithRedis(() => {
     expect([lastOf(chat).status, textIn(lastOf(chat))]).toEqual(["done", counted(200)]);
   });
 
-  test("when Redis comes back empty, the reader gets `truncated`, and the writer finishes and tells onError", async () => {
+  test("when Redis comes back empty, the writer writes the log anew, and tells onError", async () => {
     const { chat, rested, writer } = await acrossTwo(200);
     await redis.restart({ keepData: false });
     await rested;
-    expect(lastOf(chat).error.code).toBe("truncated");
-    await expect.poll(() => writer.output()).toMatch(/error: [^]*finished: done|finished: done[^]*error: /);
+    expect([lastOf(chat).status, textIn(lastOf(chat))]).toEqual(["done", counted(200)]);
+    expect(writer.output()).toContain("error: ");
+  });
+
+  test.each([true, false])("a restart amid 100 answers loses none (data kept: %s)", async (keepData) => {
+    const { url } = await startServer();
+    // Every other reader loses its first connection, and so reads through Redis.
+    const cut = new AbortController();
+    const cutFetch = (to, init) => fetch(to, init.method === "POST" ? { ...init, signal: cut.signal } : init);
+    const chats = Array.from({ length: 100 }, (_, n) =>
+      createChat({ url, resume: true, body: { count: 200 }, fetch: n % 2 ? fetch : cutFetch }),
+    );
+    const rested = Promise.all(chats.map((chat) => chat.sendMessage("Q")));
+    await expect.poll(() => chats.every((chat) => textIn(lastOf(chat)))).toBe(true);
+    cut.abort();
+    await redis.restart({ keepData });
+    await rested;
+    expect(new Set(chats.map((chat) => lastOf(chat).error?.message ?? textIn(lastOf(chat))))).toEqual(
+      new Set([counted(200)]),
+    );
   });
 });

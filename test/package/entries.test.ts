@@ -14,6 +14,7 @@ const MARKDOWN = [...REACT, "marked", "decode-named-character-reference"];
 const OUTSIDE = {
   ".": ["chardet"],
   "./react": [...MARKDOWN, "chardet"],
+  "./server": ["@cfworker/json-schema"],
   "./markdown": MARKDOWN,
   "./markdown/shiki": REACT,
   "./markdown/katex": REACT,

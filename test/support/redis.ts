@@ -6,10 +6,11 @@ import { describeWith } from "./needs.ts";
 import { startProgram } from "./processes.ts";
 import { findProgram } from "./programs.ts";
 import { freePort } from "./sockets.ts";
+import { sleep } from "./streams.ts";
 
 export const describeWithRedis = (suite) => describeWith("redis-server", findProgram("redis-server"), suite);
 
-export async function startRedis() {
+export async function startRedis(...flags: string[]) {
   const port = await freePort();
   const folder = mkdtempSync(join(tmpdir(), "octet-redis-"));
   const start = (...more) =>
@@ -18,13 +19,14 @@ export async function startRedis() {
       ["--port", `${port}`, "--bind", "127.0.0.1", "--dir", folder, "--save", "", ...more],
       port,
     );
-  let program = await start("--appendonly", "yes");
+  let program = await start("--appendonly", "yes", ...flags);
   const url = `redis://127.0.0.1:${port}`;
   const client = await createClient({ url })
     .on("error", () => {})
     .connect();
   return {
     url,
+    port,
     client,
     async restart({ keepData }) {
       await program.stop();
@@ -37,4 +39,23 @@ export async function startRedis() {
       rmSync(folder, { recursive: true });
     },
   };
+}
+
+/** Three nodes, each with a third of the slots. */
+export async function startCluster() {
+  const nodes = [];
+  for (const [from, to] of [
+    [0, 5460],
+    [5461, 10_922],
+    [10_923, 16_383],
+  ]) {
+    const bus = `${await freePort()}`;
+    const node = { bus, ...(await startRedis("--cluster-enabled", "yes", "--cluster-port", bus)) };
+    await node.client.sendCommand(["CLUSTER", "ADDSLOTSRANGE", `${from}`, `${to}`]);
+    for (const other of nodes)
+      await node.client.sendCommand(["CLUSTER", "MEET", "127.0.0.1", `${other.port}`, other.bus]);
+    nodes.push(node);
+  }
+  for (const { client } of nodes) while (!(await client.clusterInfo()).includes("cluster_state:ok")) await sleep(100);
+  return { ...nodes[0], nodes, stop: () => Promise.all(nodes.map((node) => node.stop())) };
 }

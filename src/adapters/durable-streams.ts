@@ -10,7 +10,7 @@ type Namespace<Id> = {
  * Keeps each answer in a Durable Object of the class `DurableStream`.
  *
  * @example
- * resume: { store: durableStreams(env.STREAMS), waitUntil: (work) => ctx.waitUntil(work) }
+ * resume: { store: durableStreams(env.STREAMS) }
  */
 export function durableStreams<Id>(namespace: Namespace<Id>): StreamStore {
   async function call(key: string, path: string, bytes?: Uint8Array): Promise<Response> {
@@ -25,6 +25,8 @@ export function durableStreams<Id>(namespace: Namespace<Id>): StreamStore {
   const ask = async <Reply>(...args: Parameters<typeof call>) => (await (await call(...args)).json()) as Reply;
 
   return {
+    // One invocation on the paid plan. A reader makes one call for each write.
+    maxWrites: 10_000,
     create: (key, ttlMs) => ask(key, `create?ttlMs=${ttlMs}`),
     append: (key, offset, bytes, last) => ask(key, `append?offset=${offset}&last=${+last}`, bytes),
     stop: (key) => ask(key, "stop"),

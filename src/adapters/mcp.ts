@@ -4,10 +4,10 @@ import type { ServerTool } from "../models/tools/tool.ts";
 
 type MCPTool = {
   name: string;
-  description?: string;
+  description?: string | undefined;
   inputSchema: object;
-  annotations?: { readOnlyHint?: boolean };
-  _meta?: Record<string, unknown>;
+  annotations?: { readOnlyHint?: boolean | undefined } | undefined;
+  _meta?: Record<string, unknown> | undefined;
 };
 type Content = {
   type: string;
@@ -20,13 +20,13 @@ type CallResult = { content?: Content[]; structuredContent?: unknown; isError?: 
 
 /** The part of the official SDK's `Client` that is used. */
 type MCPClient = {
-  listTools(params?: { cursor?: string }): Promise<{ tools: MCPTool[]; nextCursor?: string }>;
+  listTools(params?: { cursor?: string }): Promise<{ tools: MCPTool[]; nextCursor?: string | undefined }>;
   callTool(params: { name: string; arguments: Record<string, unknown> }, ...rest: never[]): Promise<unknown>;
 };
 
 type MCPOptions = {
   /** How long a call may go without a result or a report of progress. Default ten minutes. */
-  timeoutMs?: number;
+  timeoutMs?: number | undefined;
 };
 
 function toPart({ text, resource, data, ...rest }: Content): ToolContentPart {

@@ -1,37 +1,54 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import { logError } from "../models/failures.ts";
+import { tapOutlet } from "../server/outlet.ts";
 
 type NodeRequest = IncomingMessage & { body?: unknown; originalUrl?: string };
+type NodeResponse = ServerResponse & { stream?: { destroyed: boolean } };
 
 /**
- * Serves a server's `fetch` from `node:http`, Express or Vite's dev server.
+ * Serves a server's `fetch` from `node:http`, `node:http2`, Express, Fastify or Vite's dev server. If a framework has
+ * parsed the body and keeps it to itself, pass it as the handler's third argument.
  *
  * @example
  * app.all("/api/ai", toNodeHandler(server));
  */
 export function toNodeHandler(server: {
   fetch(request: Request): Response | Promise<Response>;
-}): (request: IncomingMessage, response: ServerResponse) => void {
-  async function serve(incoming: NodeRequest, outgoing: ServerResponse) {
+}): (
+  request: IncomingMessage | Http2ServerRequest,
+  response: ServerResponse | Http2ServerResponse,
+  body?: unknown,
+) => void {
+  async function serve(incoming: NodeRequest, outgoing: NodeResponse, parsed: unknown) {
     const controller = new AbortController();
     outgoing.once("close", () => outgoing.writableEnded || controller.abort());
-    if (outgoing.destroyed) controller.abort();
-    const response = await server.fetch(toRequest(incoming, controller.signal));
-    await send(response, outgoing, controller.signal);
+    // The reader may have left during a middleware. Over HTTP/2 only the stream shows it.
+    if (outgoing.destroyed || outgoing.stream?.destroyed) return;
+    const request = toRequest(incoming, parsed, controller.signal);
+    // A parser has taken the body and kept it, which the server reports as such.
+    if (incoming.readableEnded && parsed === undefined) await request.arrayBuffer();
+    const response = await server.fetch(request);
     // What is left of a refused body is read and dropped, or the client could miss the refusal while it sends.
-    incoming.removeAllListeners("data").resume();
+    outgoing.once("finish", () => incoming.removeAllListeners("data").resume());
+    await send(response, outgoing, controller.signal);
   }
 
-  return (incoming, outgoing) => {
-    serve(incoming, outgoing).catch((thrown: unknown) => {
-      logError(thrown);
-      if (outgoing.headersSent) outgoing.destroy();
-      else outgoing.writeHead(500).end();
-    });
+  return (request, response, body) => {
+    // HTTP/2's two have all that is used here.
+    const [incoming, outgoing] = [request as NodeRequest, response as NodeResponse];
+    // Express passes `next` in third place.
+    serve(incoming, outgoing, typeof body === "function" ? incoming.body : (body ?? incoming.body)).catch(
+      (thrown: unknown) => {
+        logError(thrown);
+        if (outgoing.headersSent) outgoing.destroy();
+        else outgoing.writeHead(500).end();
+      },
+    );
   };
 }
 
-function toRequest(incoming: NodeRequest, signal: AbortSignal): Request {
+function toRequest(incoming: NodeRequest, parsed: unknown, signal: AbortSignal): Request {
   const headers = new Headers();
   for (const [name, value] of Object.entries(incoming.headers)) {
     // HTTP/2's pseudo-headers are not valid names.
@@ -41,15 +58,14 @@ function toRequest(incoming: NodeRequest, signal: AbortSignal): Request {
   const path = (incoming.originalUrl ?? incoming.url ?? "/").replace(/^(?!\/)/, "/");
   const url = (URL.canParse(origin) ? new URL(origin).origin : "http://localhost") + path;
   const { method = "GET" } = incoming;
-  const body = method === "GET" || method === "HEAD" ? null : bodyOf(incoming);
+  const body = method === "GET" || method === "HEAD" ? null : bodyOf(incoming, parsed);
   return new Request(url, { method, headers, signal, body, duplex: "half" } as RequestInit);
 }
 
-function bodyOf(incoming: NodeRequest): BodyInit | null {
+function bodyOf(incoming: NodeRequest, body: unknown): BodyInit {
   if (incoming.readableEnded) {
     // A body parser was here first.
-    const { body } = incoming;
-    return typeof body === "string" || body instanceof Uint8Array ? (body as BodyInit) : (JSON.stringify(body) ?? null);
+    return typeof body === "string" || body instanceof Uint8Array ? (body as BodyInit) : (JSON.stringify(body) ?? "");
   }
   // Not Readable.toWeb: cancelling that destroys the socket, and the 413 with it.
   let open = true;
@@ -70,24 +86,40 @@ function bodyOf(incoming: NodeRequest): BodyInit | null {
   );
 }
 
+// V8 keeps an array of this size in its heap. Node would have to move it out, which costs more than a copy as text.
+const SMALL_BYTES = 64;
+
+function asLatin1(bytes: Uint8Array): string {
+  let text = "";
+  for (const byte of bytes) text += String.fromCharCode(byte);
+  return text;
+}
+
 async function send(response: Response, outgoing: ServerResponse, signal: AbortSignal) {
   for (const [name, value] of response.headers) {
     if (name === "set-cookie") outgoing.appendHeader(name, value);
     else outgoing.setHeader(name, value);
   }
   outgoing.statusCode = response.status;
-  const reader = response.body?.getReader();
-  if (!reader) return void outgoing.end();
-
-  let wake: (() => void) | undefined;
-  const leave = () => {
-    reader.cancel().catch(() => {});
-    wake?.();
-  };
+  const { body } = response;
+  if (!body) return void outgoing.end();
+  const reader = body.getReader();
+  const leave = () => void reader.cancel().catch(() => {});
   if (signal.aborted) return leave();
   signal.addEventListener("abort", leave);
-  outgoing.on("drain", () => wake?.());
   outgoing.flushHeaders();
+
+  let wake: (() => void) | undefined;
+  for (const event of ["drain", "close"]) outgoing.on(event, () => wake?.());
+  function write(bytes: Uint8Array) {
+    // Node would cork it too, and uncork it a tick later.
+    outgoing.cork();
+    const hasRoom = bytes.length > SMALL_BYTES ? outgoing.write(bytes) : outgoing.write(asLatin1(bytes), "latin1");
+    outgoing.uncork();
+    return hasRoom;
+  }
+  const tapped = tapOutlet(body, { write, end: () => outgoing.end() });
+  if (tapped) return void (wake = () => tapped.resume());
   for (let next; !(next = await reader.read()).done;) {
     if (!outgoing.write(next.value) && !signal.aborted) await new Promise<void>((resolve) => (wake = resolve));
   }

@@ -64,6 +64,15 @@ describeWithChromium((newContext) => {
     return { page, answers: (await rowsOf(page)).filter((_, index) => index % 2) };
   }
 
+  test("a body that Next.js's proxy cuts is too large, and the error names the setting", async () => {
+    writeFileSync(`${app}/proxy.ts`, "export function proxy() {}");
+    onTestFinished(() => rmSync(`${app}/proxy.ts`));
+    const { page } = await answersOf(ROUTE, []);
+    const body = JSON.stringify({ messages: [{ role: "user", content: "a".repeat(12_000_000) }] });
+    const response = await fetch(`${page.url()}api/ai`, { method: "POST", body });
+    expect([response.status, await response.text()]).toEqual([413, expect.stringContaining("proxyClientMaxBodySize")]);
+  });
+
   describeWithRecordings(() => {
     test("the README's two files hold a chat with a strict stand-in that plays recordings", async () => {
       const names = ["openai-file-search", "openai-web-search", "openai-text"];

@@ -6,11 +6,11 @@ import { callsOf, lastOf, textIn } from "../support/chats.ts";
 import { startProgram } from "../support/processes.ts";
 import { freePort, listen } from "../support/sockets.ts";
 import { testStreamStore } from "../support/store-conformance.ts";
-import { chunk, sse } from "../support/streams.ts";
+import { chunk, says, sleep, sse } from "../support/streams.ts";
 
 test.each([
   ["bun", ["--no-install"]],
-  ["deno", ["run", "--no-config", "--allow-net=127.0.0.1"]],
+  ["deno", ["run", "--no-config", "--node-modules-dir=manual", "--allow-read=node_modules", "--allow-net=127.0.0.1"]],
 ])("the built package serves, approves and stops in %s", async (name, flags) => {
   const replies = [
     sse(chunk({ tool_calls: [{ index: 0, id: "c", function: { name: "pay", arguments: "{}" } }] }), "[DONE]"),
@@ -32,6 +32,24 @@ test.each([
   expect(callsOf(lastOf(chat))[0].result).toBe("Paid");
   await chat.stop();
   await expect.poll(() => closed).toBe(2);
+});
+
+test("in Bun, an answer outlasts a silence of 13 s", async () => {
+  const provider = await listen(async (_, response) => {
+    response.write(sse(chunk({ content: "Before" })));
+    await sleep(13_000);
+    response.end(says(" and after"));
+  });
+  const port = await freePort();
+  const program = await startProgram(
+    "test/runtimes/node_modules/.bin/bun",
+    ["--no-install", "test/runtimes/serve.js", `${port}`, provider],
+    port,
+  );
+  onTestFinished(() => program.stop());
+  const chat = createChat({ url: program.url });
+  await chat.sendMessage("Q");
+  expect([lastOf(chat).status, textIn(lastOf(chat))]).toEqual(["done", "Before and after"]);
 });
 
 describe("in workerd", () => {
@@ -73,6 +91,17 @@ describe("in workerd", () => {
     for (const chat of chats) await chat.sendMessage("Q");
     expect(textIn(lastOf(chats[0]))).toMatch(/^@cf\/test \d+$/);
     expect(lastOf(chats[1])).toMatchObject({ parts: lastOf(chats[0]).parts, usage: { cost: 0 } });
+  });
+
+  test("after a stop with no resume, the charge and onFinish land", async () => {
+    const chat = createChat({ url: `${origin}/charged` });
+    void chat.sendMessage("Q");
+    await expect.poll(() => textIn(lastOf(chat))).toContain("word");
+    await chat.stop();
+    const cache = await worker.getKVNamespace("CACHE");
+    await expect.poll(() => cache.get("last status")).toBe("stopped");
+    await expect.poll(async () => Number(await cache.get("charge"))).toBeGreaterThan(0);
+    await cache.delete("last status");
   });
 
   test("an answer resumes from its Durable Object, and stops", async () => {

@@ -1,5 +1,5 @@
 import { durableStreams } from "octet-chat/cloudflare";
-import { createAIStreamServer, withCache, workersAI } from "octet-chat/server";
+import { createAIStreamServer, withBudget, withCache, workersAI } from "octet-chat/server";
 
 export { DurableStream } from "octet-chat/cloudflare";
 
@@ -24,16 +24,34 @@ async function callStore(store, [method, ...args]) {
   return Response.json(result?.bytes ? { ...result, bytes: [...result.bytes] } : result);
 }
 
+async function* endless() {
+  for (;;) yield await scheduler.wait(10).then(() => ({ type: "text", delta: "word " }));
+}
+
+function serversFor({ CACHE, STREAMS }) {
+  const model = workersAI({ binding, model: "@cf/test" });
+  const onFinish = ({ status }) => scheduler.wait(200).then(() => CACHE.put("last status", status));
+  const budgets = {
+    get: () => 0,
+    add: (_, amount) => scheduler.wait(200).then(() => CACHE.put("charge", `${amount}`)),
+  };
+  return {
+    "/": createAIStreamServer({ onFetch: model, onFinish, resume: { store: durableStreams(STREAMS) } }),
+    "/cached": createAIStreamServer({ onFetch: withCache(model, { scope: "all", store: CACHE }) }),
+    "/charged": createAIStreamServer({
+      onFetch: withBudget(endless, { key: () => "ann", maxTokens: 1e6, store: budgets }),
+      onFinish,
+    }),
+  };
+}
+
+let servers;
+
 export default {
   async fetch(request, env, context) {
-    const store = durableStreams(env.STREAMS);
     const { pathname } = new URL(request.url);
-    if (pathname === "/store") return callStore(store, await request.json());
-    const model = workersAI({ binding, model: "@cf/test" });
-    return createAIStreamServer({
-      onFetch: pathname === "/cached" ? withCache(model, { scope: "all", store: env.CACHE }) : model,
-      onFinish: ({ status }) => env.CACHE.put("last status", status),
-      resume: { store, waitUntil: (work) => context.waitUntil(work) },
-    }).fetch(request);
+    if (pathname === "/store") return callStore(durableStreams(env.STREAMS), await request.json());
+    servers ??= serversFor(env);
+    return servers[pathname].fetch(request, env, context);
   },
 };

@@ -1,16 +1,20 @@
 import { durableStreams } from "octet-chat/cloudflare";
-import { createAIStreamServer, openaiResponses } from "octet-chat/server";
+import { createAIStreamServer, openaiResponses, type AIStreamServer } from "octet-chat/server";
 
 export { DurableStream } from "octet-chat/cloudflare";
 
 type Env = { OPENAI_API_KEY?: string; OPENAI_BASE_URL?: string; STREAMS: Parameters<typeof durableStreams>[0] };
 
+// Made once: what a server keeps in memory, such as a default cache or budget, would be empty in a new one.
+let server: AIStreamServer;
+
 export default {
-  fetch(request: Request, env: Env, context: { waitUntil(work: Promise<void>): void }) {
+  fetch(request: Request, env: Env, context: unknown) {
     if (new URL(request.url).pathname !== "/api/ai") return new Response("Not found", { status: 404 });
-    return createAIStreamServer({
+    server ??= createAIStreamServer({
       onFetch: openaiResponses({ apiKey: env.OPENAI_API_KEY, baseURL: env.OPENAI_BASE_URL, model: "gpt-6.1-terra" }),
-      resume: { store: durableStreams(env.STREAMS), waitUntil: (work) => context.waitUntil(work) },
-    }).fetch(request);
+      resume: { store: durableStreams(env.STREAMS) },
+    });
+    return server.fetch(request, env, context);
   },
 };

@@ -8,13 +8,13 @@ export type ConnectionOptions = {
   /** The route. */
   url: string | URL;
   /** Extra request headers. A function is called for every request, reconnections too. */
-  headers?: HeadersInit | (() => MaybePromise<HeadersInit>);
+  headers?: HeadersInit | (() => MaybePromise<HeadersInit>) | undefined;
   /** Replaces the global `fetch`. */
-  fetch?: (url: string | URL, init: RequestInit) => Promise<Response>;
+  fetch?: ((url: string | URL, init: RequestInit) => Promise<Response>) | undefined;
   /** Reads a body that is not our wire. `decodeProviderStream` reads a provider's SSE. Such a body cannot resume. */
-  decode?: (body: ReadableStream<Uint8Array>) => AsyncIterable<AIEvent>;
+  decode?: ((body: ReadableStream<Uint8Array>) => AsyncIterable<AIEvent>) | undefined;
   /** Reconnect when the connection is lost; the server needs `resume` too. `retries` (12) counts failures in a row. */
-  resume?: boolean | { retries?: number };
+  resume?: boolean | { retries?: number } | undefined;
 };
 
 const CODES: Record<number, AIStreamErrorCode> = {

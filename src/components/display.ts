@@ -26,8 +26,8 @@ export type DisplayProps<Components = PartComponents> = Pick<
   MarkdownOptions,
   "highlight" | "math" | "allowedImageOrigins"
 > & {
-  components?: Components;
-  labels?: Partial<ChatLabels>;
+  components?: Components | undefined;
+  labels?: Partial<ChatLabels> | undefined;
 };
 
 export type Display = { components: PartComponents; labels: Labels; markdown: MarkdownOptions };

@@ -11,8 +11,8 @@ import { useStable } from "./use-stable.ts";
 export type MarkdownProps = MarkdownOptions & {
   text: string;
   /** More text is coming, so half-written marks at the end are closed or held back. */
-  streaming?: boolean;
-  className?: string;
+  streaming?: boolean | undefined;
+  className?: string | undefined;
 };
 
 function Blocks({ text, streaming = false, className, ...given }: MarkdownProps): ReactNode {

@@ -24,14 +24,14 @@ export type MathRenderer = { Formula: ComponentType<{ source: string; display: b
 
 /** How Markdown is shown. */
 export type MarkdownOptions = {
-  components?: MarkdownComponents;
+  components?: MarkdownComponents | undefined;
   /** Colours code: pass `shiki` from `octet-chat/markdown/shiki`. */
-  highlight?: Highlighter;
+  highlight?: Highlighter | undefined;
   /** Shows formulas: pass `katex` from `octet-chat/markdown/katex`. */
-  math?: MathRenderer;
+  math?: MathRenderer | undefined;
   /** Origins whose images load without a click, such as `"https://cdn.example.com"`. */
-  allowedImageOrigins?: string[];
-  labels?: Partial<MarkdownLabels>;
+  allowedImageOrigins?: string[] | undefined;
+  labels?: Partial<MarkdownLabels> | undefined;
 };
 
 export const MarkdownContext: Context<MarkdownOptions & { links?: Links }> = createContext({});

@@ -52,10 +52,10 @@ export function callModel<T>(
 
 type GenerateOptions = {
   /** Added after the provider's own `system`. */
-  system?: string;
-  signal?: AbortSignal;
+  system?: string | undefined;
+  signal?: AbortSignal | undefined;
   /** For the options that are functions of a request, such as a budget's `key`. Default: an empty one. */
-  request?: Request;
+  request?: Request | undefined;
 };
 
 /**

@@ -10,10 +10,10 @@ import { safely } from "./listeners.ts";
 /** What `useAIStream` and `useChat` both take. Each option is read when it is used. */
 export type RunOptions = ConnectionOptions & {
   /** The least time between two renders while deltas come. Default 33. */
-  throttleMs?: number;
+  throttleMs?: number | undefined;
   /** Hears every event as it arrives. */
-  onEvent?: (event: AIEvent) => void;
-  onError?: (error: AIStreamError) => void;
+  onEvent?: ((event: AIEvent) => void) | undefined;
+  onError?: ((error: AIStreamError) => void) | undefined;
 };
 
 export type RunStatus = "connecting" | "streaming" | "reconnecting";

@@ -10,7 +10,7 @@ export type AIStreamStatus = "idle" | RunStatus | Outcome;
 /** The options of `useAIStream`. */
 export type AIStreamOptions = RunOptions & {
   /** Called once for each answer, also after a stop or an error. */
-  onFinish?: (answer: Answer & { status: Outcome }) => void;
+  onFinish?: ((answer: Answer & { status: Outcome }) => void) | undefined;
 };
 
 export type StreamSnapshot = Answer & { status: AIStreamStatus };

@@ -26,9 +26,9 @@ export type Script<Input = Record<string, unknown>> = Steps | ((input: Input, in
 /** How a script is played. */
 export type ScriptOptions = {
   /** The time between deltas. With it, text comes word by word; without it, a step is one delta. */
-  delayMs?: number;
+  delayMs?: number | undefined;
   /** Every step waits for `next()`. */
-  manual?: boolean;
+  manual?: boolean | undefined;
 };
 
 /** A test's hold on a scripted model. */

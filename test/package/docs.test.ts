@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { run } from "../support/commands.ts";
+import { typeCheck } from "../support/type-check.ts";
 
 const PAGES = [
   "README.md",
@@ -10,7 +10,7 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 
-test("every example in the docs type-checks against the built package", async () => {
+test("every example in the docs type-checks against the built package, under the options of tsc --init", async () => {
   const folder = ".docs-examples";
   mkdirSync(folder, { recursive: true });
   onTestFinished(() => rmSync(folder, { recursive: true }));
@@ -20,21 +20,9 @@ test("every example in the docs type-checks against the built package", async ()
     }
   }
   expect(readdirSync(folder).length).toBeGreaterThan(20);
-  const compilerOptions = {
-    strict: true,
-    noEmit: true,
-    skipLibCheck: true,
-    target: "es2023",
-    module: "esnext",
-    moduleResolution: "bundler",
-    jsx: "react-jsx",
+  await typeCheck(folder, [...readdirSync(folder), "../test/package/docs-globals.d.ts"], {
     types: ["node", "vite/client"],
-  };
-  writeFileSync(
-    `${folder}/tsconfig.json`,
-    JSON.stringify({ compilerOptions, include: [".", "../test/package/docs-globals.d.ts"] }),
-  );
-  await run(".", "node_modules/.bin/tsc", "-p", folder);
+  });
 });
 
 test.each(PAGES)("the links in %s lead somewhere", (page) => {

@@ -21,16 +21,16 @@ type Pieces = PartComponents & {
 
 type LookProps = DisplayProps<Pieces> & {
   /** Messages that an empty chat offers. */
-  suggestions?: string[];
+  suggestions?: string[] | undefined;
   /** Shows the chats in `storage` beside this one, and opens the newest. */
-  chatList?: boolean;
+  chatList?: boolean | undefined;
   /** Hears which chat the list has chosen. Set `id` from it to choose the chat yourself. */
-  onIdChange?: (id: string) => void;
+  onIdChange?: ((id: string) => void) | undefined;
   /** Default: the system's. */
-  theme?: "light" | "dark";
-  dir?: "ltr" | "rtl";
-  className?: string;
-  style?: CSSProperties;
+  theme?: "light" | "dark" | undefined;
+  dir?: "ltr" | "rtl" | undefined;
+  className?: string | undefined;
+  style?: CSSProperties | undefined;
 };
 
 /** The props of `ChatStream`: the options of `useChat`, or a store as `chat`, and how it looks. */

@@ -13,7 +13,7 @@ import { estimateTokens } from "./estimate-tokens.ts";
 
 type ContextWindowOptions = {
   /** The most input to send, by `estimateTokens`. Without it, turns are left out only after the model has refused. */
-  maxTokens?: number;
+  maxTokens?: number | undefined;
 };
 
 type Message = Record<string, unknown>;

@@ -5,11 +5,11 @@ import { attempt } from "./attempt.ts";
 
 type RetryOptions = {
   /** Tries after the first one. Default 2. */
-  retries?: number;
+  retries?: number | undefined;
   /** The first wait, which doubles each time. Default 500. */
-  baseDelayMs?: number;
+  baseDelayMs?: number | undefined;
   /** The longest wait. If the provider asks for more, its error goes to the browser at once. Default 30,000. */
-  maxDelayMs?: number;
+  maxDelayMs?: number | undefined;
 };
 
 /** Tries again after a retryable failure, as long as nothing of the answer has gone out. */

@@ -6,11 +6,11 @@ import { isContent, named, openModel, type Model } from "../model.ts";
 
 type TimeoutOptions = {
   /** From the call to the first content, or from the latest sign that the model is thinking out of sight. */
-  firstDeltaMs?: number;
+  firstDeltaMs?: number | undefined;
   /** Between two pieces of content, or such signs. Time spent waiting for a slow reader does not count. */
-  idleMs?: number;
+  idleMs?: number | undefined;
   /** For the whole answer. */
-  totalMs?: number;
+  totalMs?: number | undefined;
 };
 
 /** Aborts a model that takes too long, with a retryable `timeout` error. A limit that is left out does not apply. */

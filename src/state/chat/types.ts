@@ -16,22 +16,22 @@ export type BrowserTool = { run(args: Fields, context: { signal: AbortSignal }):
 
 export type AttachmentOptions = {
   /** The files to take, written as for `<input accept>`. Default: PNG, JPEG, GIF, WebP, PDF and any text file. */
-  accept?: string;
+  accept?: string | undefined;
   /** The largest file. Default 5 MB. */
-  maxFileBytes?: number;
+  maxFileBytes?: number | undefined;
   /** Runs before a file is checked, to scale a photo down or to turn a document into text. */
-  prepare?: (file: File) => MaybePromise<File>;
+  prepare?: ((file: File) => MaybePromise<File>) | undefined;
   /** Stores an image or a PDF, and returns a URL that the provider can fetch. Without it, files travel in the request. */
-  upload?: (file: File) => MaybePromise<string>;
+  upload?: ((file: File) => MaybePromise<string>) | undefined;
 };
 
 /** The options of `useChat` and `createChat`. `id` and `storage` are read once for each chat. */
 export type ChatOptions<Metadata = Fields, Data = Fields> = RunOptions &
   AttachmentOptions & {
     /** Default: `"default"` with `storage`, and otherwise random. */
-    id?: string;
+    id?: string | undefined;
     /** The history to begin with, unless `storage` has this chat. It may come late, while the chat is untouched. */
-    initialMessages?: ChatMessage<Metadata, Data>[];
+    initialMessages?: ChatMessage<Metadata, Data>[] | undefined;
     /** More fields to post beside `messages`. */
     body?:
       | Fields
@@ -41,12 +41,12 @@ export type ChatOptions<Metadata = Fields, Data = Fields> = RunOptions &
           answerId: string;
         }) => MaybePromise<object>);
     /** Tools that run in the browser, by name. A call to any other waits for `respondToTool`. */
-    tools?: Record<string, BrowserTool>;
+    tools?: Record<string, BrowserTool> | undefined;
     /** The most requests in a row that browser tools may cause, the first one included. Default 10. */
-    maxSteps?: number;
-    storage?: ChatStorage;
+    maxSteps?: number | undefined;
+    storage?: ChatStorage | undefined;
     /** Called once each time an answer rests: done, stopped, failed, or waiting for the user. */
-    onFinish?: (message: ChatMessage<Metadata, Data>) => void;
+    onFinish?: ((message: ChatMessage<Metadata, Data>) => void) | undefined;
   };
 
 /** A chat at one moment. It never changes, and shares all that stayed the same with the one before. */

@@ -55,7 +55,8 @@ export async function readFile(given: File, options: AttachmentOptions): Promise
   const file = prepare ? await step("prepared", () => prepare(given)) : given;
   if (typeof file?.arrayBuffer !== "function") throw refusal("could not be prepared: `prepare` must return a File.");
   // A canvas gives a Blob, which has no name.
-  const { size, name = given.name }: Blob & { name?: string } = file;
+  const { size } = file;
+  const name = file.name || given.name;
   const type = file.type.split(";")[0]!;
   if (size > maxFileBytes) throw refusal(`is too large: the limit is ${maxFileBytes / 1e6} MB.`, "too_large");
   if (!size) throw refusal("is empty.");

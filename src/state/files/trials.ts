@@ -60,7 +60,7 @@ function choicesForRefusal(holders: Holder[]): Holder[][] {
 
 /** Why files may be to blame for `error`. One that does not say so counts only when it comes twice in a row. */
 function suspicion(error: AIStreamErrorJSON, earlier: AIStreamErrorJSON | undefined): LeftOut | undefined {
-  // Next.js cuts a long body short, and the server then finds no JSON.
+  // Where the server cannot tell that its host cut the body short, it only finds no JSON.
   if (error.code === "too_large" || (error.code === "bad_request" && /\bJSON\b|cut off/.test(error.message)))
     return "too_large";
   if (error.about === "file")

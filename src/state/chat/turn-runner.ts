@@ -1,3 +1,4 @@
+import { createDraft, type Progress } from "../../message/draft.ts";
 import { toOpenAIMessages } from "../../message/openai-messages.ts";
 import type { SavedMessage } from "../../message/saved.ts";
 import { TOOL_CONTENT } from "../../message/tool-content.ts";
@@ -7,7 +8,6 @@ import { sleep } from "../../protocol/waiting.ts";
 import type { FileTrial } from "../files/trials.ts";
 import { newStreamId, startRun, type Run, type RunStatus } from "../run.ts";
 import { runBrowserTool } from "./browser-tools.ts";
-import { createDraft, type Progress } from "./draft.ts";
 import { watchLeaving } from "./page-leaving.ts";
 import { nextTurn, RESTING, type Ask, type Cause, type Effect, type Turn, type TurnEvent } from "./turn.ts";
 import type { ChatOptions } from "./types.ts";

@@ -1,5 +1,6 @@
 // The rules of a turn: one answer, through its requests and browser tools, until it rests. Everything here is pure.
 // `turn-runner.ts` carries out the effects, and docs/architecture.md has the diagram.
+import type { Calls } from "../../message/draft.ts";
 import type { Outcome } from "../../message/types.ts";
 
 /** How the next stretch of an answer is got. */
@@ -24,18 +25,6 @@ export type Turn =
   | { state: "claiming tools"; steps: number; news: News; ask: Ask }
   | { state: "running tools"; steps: number }
   | { state: "yielding to another tab" };
-
-/** Where an answer's calls stand. */
-export type Calls = {
-  /** One is ready, and the `tools` option has a function for it. */
-  runnable: boolean;
-  /** One waits for the user, or for a function. */
-  waiting: boolean;
-  /** One carries the user's decision, which has yet to be sent. */
-  decided: boolean;
-  /** One of the last reply has arguments that are not JSON. */
-  malformed: boolean;
-};
 
 /** Why a request failed: the connection gave out, a file may be to blame, or else it is the server's last word. */
 export type Cause = "connection" | "files" | "server";

@@ -1,18 +1,24 @@
-import {
-  createAnswerBuilder,
-  INVALID_ARGUMENTS,
-  isCutShort,
-  type AnswerBuilder,
-} from "../../message/answer-builder.ts";
-import { cancelOpenCalls, changeCalls, failCall, toolCallsOf, waitsForUser } from "../../message/parts.ts";
-import type { SavedMessage } from "../../message/saved.ts";
-import { resendApprovals, toLastFinishedStep } from "../../message/steps.ts";
-import { abandoned } from "../../message/tree.ts";
-import type { ChatMessage, Outcome, Part, ToolCall } from "../../message/types.ts";
-import { errorToJSON } from "../../protocol/error.ts";
-import { MAX_STEPS, type AIEvent } from "../../protocol/events.ts";
-import { addUsage } from "../../protocol/usage.ts";
-import type { Calls } from "./turn.ts";
+import { createAnswerBuilder, INVALID_ARGUMENTS, isCutShort, type AnswerBuilder } from "./answer-builder.ts";
+import { cancelOpenCalls, changeCalls, failCall, toolCallsOf, waitsForUser } from "./parts.ts";
+import type { SavedMessage } from "./saved.ts";
+import { resendApprovals, toLastFinishedStep } from "./steps.ts";
+import { abandoned } from "./tree.ts";
+import type { ChatMessage, Outcome, Part, ToolCall } from "./types.ts";
+import { errorToJSON } from "../protocol/error.ts";
+import { MAX_STEPS, type AIEvent } from "../protocol/events.ts";
+import { addUsage } from "../protocol/usage.ts";
+
+/** Where an answer's calls stand. */
+export type Calls = {
+  /** One is ready, and the `tools` option has a function for it. */
+  runnable: boolean;
+  /** One waits for the user, or for a function. */
+  waiting: boolean;
+  /** One carries the user's decision, which has yet to be sent. */
+  decided: boolean;
+  /** One of the last reply has arguments that are not JSON. */
+  malformed: boolean;
+};
 
 export type Progress = Pick<SavedMessage, "message" | "revision" | "run">;
 

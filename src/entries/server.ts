@@ -22,6 +22,8 @@ export { routeByModel } from "../models/wrappers/route.ts";
 export { withSystem } from "../models/wrappers/system.ts";
 export { withTimeout } from "../models/wrappers/timeout.ts";
 export { AIStreamError } from "../protocol/error.ts";
+export { memoryChats } from "../server/history/memory-chats.ts";
+export type { HistoryStore } from "../server/history/store.ts";
 export type { AIStreamServerOptions } from "../server/options.ts";
 export { memoryStreams } from "../server/resume/memory-streams.ts";
 export type { StreamStore } from "../server/resume/store.ts";

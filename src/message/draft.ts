@@ -3,7 +3,7 @@ import { cancelOpenCalls, changeCalls, failCall, toolCallsOf, waitsForUser } fro
 import type { SavedMessage } from "./saved.ts";
 import { resendApprovals, toLastFinishedStep } from "./steps.ts";
 import { abandoned } from "./tree.ts";
-import type { ChatMessage, Outcome, Part, ToolCall } from "./types.ts";
+import type { ChatMessage, Outcome, Part, Rating, ToolCall } from "./types.ts";
 import { errorToJSON } from "../protocol/error.ts";
 import { MAX_STEPS, type AIEvent } from "../protocol/events.ts";
 import { addUsage } from "../protocol/usage.ts";
@@ -38,6 +38,7 @@ export type Draft = {
   /** The current request is done. */
   closeReply(): void;
   changeCall(id: string, changes: Partial<ToolCall>): void;
+  rate(rating: Rating | undefined): void;
   calls(canRun: (name: string) => boolean): Calls;
   end(outcome: Outcome | "max steps"): void;
   /** The message as it stands, if it has changed since the last call. */
@@ -138,6 +139,10 @@ export function createDraft(start: SavedMessage, clock: () => number): Draft {
     changeCall(id, changes) {
       revision++;
       draft.builder.changeCall(id, changes);
+    },
+    rate(rating) {
+      base = { ...base, rating };
+      revision++;
     },
     calls(canRun) {
       const { parts, toolCalls, finishReason } = draft.builder.answer();

@@ -17,8 +17,18 @@ export type SavedMessage = {
   queued?: { answerId: string; streamId?: string };
 };
 
-/** A chat as a list shows it. `title` is the start of its first message. */
+/** A chat as a list shows it. `title` is the start of its first message, until it is given another. */
 export type ChatSummary = { id: string; title: string; updatedAt: number };
+
+/** Which chats to list. */
+export type ChatQuery = {
+  /** Only those whose title or text holds this, in any letter case. */
+  search?: string | undefined;
+  /** The most to give. Default: all. */
+  limit?: number | undefined;
+  /** The last chat of the page before. */
+  after?: ChatSummary | undefined;
+};
 
 /** A chat as it is stored: plain JSON. `leafId` is the last message of the branch that was showing. */
 export type SavedChat = ChatSummary & { version: number; leafId: string | null; messages: SavedMessage[] };

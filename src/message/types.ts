@@ -72,9 +72,14 @@ export type ChatMessage<Metadata = Record<string, unknown>, Data = Record<string
   usage?: CompletionUsage;
   error?: AIStreamErrorJSON;
   status?: "streaming" | "done" | "stopped" | "error";
+  /** What the user thinks of it. See `rate`. */
+  rating?: Rating;
   /** Its place among the other versions of this message, if there are others. */
   branch?: { index: number; count: number };
 };
+
+/** A user's verdict on a message. */
+export type Rating = "up" | "down";
 
 /** How an answer ended. */
 export type Outcome = "done" | "stopped" | "error";

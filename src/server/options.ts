@@ -2,13 +2,14 @@ import type { Answer, Outcome } from "../message/types.ts";
 import type { Owner } from "../models/failures.ts";
 import type { Model } from "../models/model.ts";
 import type { CompletionUsage, MaybePromise } from "../protocol/events.ts";
+import type { HistoryStore } from "./history/store.ts";
 import type { StreamStore } from "./resume/store.ts";
 
 /** How answers outlive their connection. */
 export type ResumeOptions = {
   /** Default: `memoryStreams()`, which serves one process. */
   store?: StreamStore | undefined;
-  /** Binds an answer to its user. Returning nothing is a 401. Without it, the random id is the only key. */
+  /** Binds an answer to its user. Returning nothing is a 401. Default: `history`'s. With neither, the random id is the only key. */
   owner?: Owner | undefined;
   /** The same as the server's own `waitUntil`. */
   waitUntil?: ((work: Promise<void>) => unknown) | undefined;
@@ -16,6 +17,16 @@ export type ResumeOptions = {
   ttlMs?: number | undefined;
   /** Stops the model when nobody has read its answer for this long. Default five minutes. */
   abortUnreadMs?: number | undefined;
+};
+
+/** How chats are kept on the server. */
+export type HistoryOptions = {
+  /** `postgresChats`, `sqliteChats`, `d1Chats` or `memoryChats`. */
+  store: HistoryStore;
+  /** Whose chats a request may read and write. Returning nothing is a 401. */
+  owner: Owner;
+  /** Names each chat after its first answer. Without it, the title is the start of the first question. */
+  title?: Model | undefined;
 };
 
 /** The options of `createAIStreamServer`. */
@@ -30,6 +41,8 @@ export type AIStreamServerOptions<T = Record<string, unknown>> = {
   onFinish?: ((result: { answer: Answer; input: T; request: Request; status: Outcome }) => unknown) | undefined;
   /** Gets the real error, and may return the text to show instead. By default the error is logged, without keys. */
   onError?: ((error: unknown, request: Request) => MaybePromise<string | void>) | undefined;
+  /** Keeps chats in a database, for a page that uses `serverStorage`. The route must then take GET and DELETE too. */
+  history?: HistoryOptions | undefined;
   /** Lets answers survive a lost connection or a reload. The route must then take GET and DELETE too. */
   resume?: boolean | ResumeOptions | undefined;
   /**

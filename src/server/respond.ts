@@ -18,7 +18,7 @@ export function respondDirectly<T>(job: Job<T>, format: Format): Promise<Respons
   const outlet = createOutlet(() => controller.abort());
   // Or a model that waits for a reader who has left would never be let go.
   controller.signal.addEventListener("abort", () => outlet.release());
-  const run = runAnswer(job, controller.signal, { format, write: (bytes) => outlet.write(bytes) });
+  const run = runAnswer(job, controller, { format, write: (bytes) => outlet.write(bytes) });
   job.waitUntil(run.finished.then(() => outlet.close()));
   return respondWith(run, outlet, format);
 }

@@ -23,6 +23,10 @@ export function streamResponse(body: ReadableStream<Uint8Array>, format: Format)
   return new Response(body, { headers: { "content-type": type, ...NEVER_STORED, "x-accel-buffering": "no" } });
 }
 
+export function jsonResponse(value: unknown): Response {
+  return new Response(JSON.stringify(value), { headers: { "content-type": "application/json", ...NEVER_STORED } });
+}
+
 export function failureResponse(error: AIStreamError, format: Format, extraHeaders?: Record<string, string>): Response {
   const { status: given = 0, retryAfterMs } = error;
   const status = given >= 400 && given <= 599 ? given : (STATUSES[error.code] ?? 500);

@@ -4,12 +4,14 @@ import { release } from "../models/abort.ts";
 import { withHooks } from "../models/call-hooks.ts";
 import { TIMED_OUT, until } from "../models/deadline.ts";
 import { hiddenFailure, modelFailure } from "../models/failures.ts";
-import { openModel } from "../models/model.ts";
+import { openModel, type Model } from "../models/model.ts";
 import type { Batch } from "../protocol/batches.ts";
 import type { AIStreamError } from "../protocol/error.ts";
 import { STOPPED, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
+import { STREAM_ID_HEADER } from "../protocol/frames.ts";
 import { createAnswerWriter, type Destination } from "./answer-writer.ts";
 import type { Background } from "./background.ts";
+import type { Recorder } from "./history/recorder.ts";
 import type { AIStreamServerOptions } from "./options.ts";
 import type { Report } from "./report.ts";
 
@@ -21,7 +23,13 @@ export type Call = {
   waitUntil: (work: Promise<void>) => void;
 };
 
-export type Job<T> = Call & { options: AIStreamServerOptions<T>; input: T };
+/** Stores a turn's question. Gives the model's whole input and the answer's recorder, or what answers in the model's place. */
+export type OpenRecord = (run: {
+  streamId: string | undefined;
+  stop: () => void;
+}) => Promise<{ input: unknown; recorder: Recorder } | { replay: Model<unknown> }>;
+
+export type Job<T> = Call & { options: AIStreamServerOptions<T>; input: T; openRecord?: OpenRecord };
 
 export type Run = {
   /** Resolves when the response can start, or with the failure that came before then. */
@@ -34,10 +42,13 @@ export type Run = {
 const ON_USAGE_WAIT_MS = 5000;
 const ON_FINISH_WAIT_MS = 10_000;
 
-/** Runs the model for one answer, from its call to `onFinish`. Aborting `stop` stops it. */
-export function runAnswer<T>(job: Job<T>, stop: AbortSignal, destination: Destination): Run {
-  const { options, input, request, report, background } = job;
-  const { onFetch, onUsage, onFinish } = options;
+/** Runs the model for one answer, from its call to `onFinish`. Aborting `stopper` stops it. */
+export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination: Destination): Run {
+  const { options, request, report, background } = job;
+  const stop = stopper.signal;
+  let { input } = job;
+  let { onFetch, onUsage, onFinish } = options;
+  let recorder: Recorder | undefined;
   const model = new AbortController();
   const writer = createAnswerWriter(destination, options.pingIntervalMs);
   // Only for `onFinish`: without it, the server keeps nothing of an answer.
@@ -55,6 +66,15 @@ export function runAnswer<T>(job: Job<T>, stop: AbortSignal, destination: Destin
   function send(event: AIEvent) {
     writer.add(event);
     builder?.apply(event);
+    recorder?.add(event);
+  }
+
+  async function openRecord(open: OpenRecord) {
+    const streamId = destination.resumable ? request.headers.get(STREAM_ID_HEADER)! : undefined;
+    const record = await open({ streamId, stop: () => stopper.abort() });
+    // The hooks have heard of an answer that is only replayed.
+    if ("replay" in record) [onFetch, onUsage, onFinish] = [record.replay, undefined, undefined];
+    else [input, recorder] = [record.input as T, record.recorder];
   }
 
   /** Returns whether the model is done. */
@@ -81,6 +101,9 @@ export function runAnswer<T>(job: Job<T>, stop: AbortSignal, destination: Destin
     while (!stopped) {
       const full = writer.flush();
       if (full) await full;
+      const storing = recorder?.hold();
+      if (storing) await storing;
+      if (stopped) break;
       const next = await opened.next();
       if (!stopped && (next.done || take(next.value))) return "done";
     }
@@ -104,6 +127,8 @@ export function runAnswer<T>(job: Job<T>, stop: AbortSignal, destination: Destin
     // Tools may still be running, or the provider still sending.
     model.abort();
     const error = await report(failure);
+    recorder?.add({ type: "error", error });
+    if (recorder) await recorder.end("error", usage);
     if (!batches) refuse(error);
     send({ type: "error", error });
     void writer.flush();
@@ -125,11 +150,13 @@ export function runAnswer<T>(job: Job<T>, stop: AbortSignal, destination: Destin
     if (status === "stopped") writer.add({ type: "end", reason: STOPPED });
     void writer.flush();
     try {
-      if (usage && onUsage) await callLateHook("onUsage", ON_USAGE_WAIT_MS, () => onUsage(usage!, input));
+      if (usage && onUsage) await callLateHook("onUsage", ON_USAGE_WAIT_MS, () => onUsage!(usage!, input));
     } catch (thrown) {
       if (status === "done") return fail(hiddenFailure(thrown));
       void report(hiddenFailure(thrown));
     }
+    // Before `done`, so that whatever the browser does next finds the answer stored.
+    if (recorder) await recorder.end(status, usage);
     if (status === "done") send({ type: "done", usage });
     if (status === "stopped") {
       builder?.cancel();
@@ -139,13 +166,19 @@ export function runAnswer<T>(job: Job<T>, stop: AbortSignal, destination: Destin
     return status;
   }
 
+  async function answer(): Promise<Outcome> {
+    // Even after a stop, so that a tab which is closed at once leaves its question.
+    if (job.openRecord) await openRecord(job.openRecord);
+    return pumpUntilStopped();
+  }
+
   async function run() {
-    const outcome = await pumpUntilStopped().catch((thrown: unknown) => fail(modelFailure(thrown)));
+    const outcome = await answer().catch((thrown: unknown) => fail(modelFailure(thrown)));
     const status = await conclude(outcome).catch((thrown: unknown) => fail(hiddenFailure(thrown)));
     writer.stopPings();
-    if (!builder) return;
+    if (!builder || !onFinish) return;
     await callLateHook("onFinish", ON_FINISH_WAIT_MS, () =>
-      onFinish({ answer: { ...builder.answer(), usage }, input, request, status }),
+      onFinish!({ answer: { ...builder.answer(), usage }, input, request, status }),
     ).catch((thrown: unknown) => report(hiddenFailure(thrown)));
   }
 

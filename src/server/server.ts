@@ -1,10 +1,12 @@
+import { HISTORY_PARAMETER, TURN_FIELD } from "../message/edits.ts";
 import { callHook, hiddenFailure } from "../models/failures.ts";
 import type { Model } from "../models/model.ts";
 import { AIStreamError } from "../protocol/error.ts";
 import type { CompletionUsage } from "../protocol/events.ts";
 import { STREAM_ID_HEADER } from "../protocol/frames.ts";
+import { createHistoryRoutes } from "./history/routes.ts";
 import { beginCall } from "./host.ts";
-import type { AIStreamServerOptions } from "./options.ts";
+import type { AIStreamServerOptions, ResumeOptions } from "./options.ts";
 import { readInput } from "./read-input.ts";
 import { respondDirectly } from "./respond.ts";
 import { failureResponse, formatOf } from "./responses.ts";
@@ -20,6 +22,23 @@ export type AIStreamServer<T = Record<string, unknown>> = {
   /** Never set. It carries the type of the input. */
   readonly [inputType]?: T;
 };
+
+type Reply = Promise<Response | AIStreamError>;
+
+const noHistory = () =>
+  new AIStreamError("bad_request", "The page uses serverStorage(), but this route has no `history` option.");
+
+function returnRefusal(thrown: unknown): AIStreamError {
+  if (thrown instanceof AIStreamError && /^(bad_request|too_large|unauthorized)$/.test(thrown.code)) return thrown;
+  throw thrown;
+}
+
+function resumeOptionsIn<T>({ resume, history }: AIStreamServerOptions<T>): ResumeOptions {
+  const given = typeof resume === "object" ? resume : {};
+  // A request that names no chat needs no owner.
+  const owner = async (request: Request) => `user ${(await history!.owner(request)) ?? ""}`;
+  return history && !given.owner ? { ...given, owner } : given;
+}
 
 /**
  * Makes the route that streams a model's answers: a `Request` in, a `Response` out.
@@ -43,26 +62,41 @@ export function createAIStreamServer<T>(
       : first;
   if (typeof options?.onFetch !== "function")
     throw new TypeError("createAIStreamServer() needs an `onFetch` function.");
-  const resume = options.resume ? createResumeRoutes(options.resume === true ? {} : options.resume) : undefined;
+  const history = options.history && createHistoryRoutes(options.history);
+  const resume = options.resume ? createResumeRoutes(resumeOptionsIn(options)) : undefined;
 
-  async function route(call: Call): Promise<Response | AIStreamError> {
+  async function serveHistory(request: Request): Reply {
+    if (!history) return noHistory();
+    const body = request.method === "POST" ? await readInput(request, options) : undefined;
+    return body instanceof AIStreamError ? body : history.serve(request, body).catch(returnRefusal);
+  }
+
+  async function answer(call: Call): Reply {
+    const { request } = call;
+    const format = formatOf(request);
+    const input = await readInput(request, options);
+    if (input instanceof AIStreamError) return input;
+    const openRecord =
+      TURN_FIELD in input ? await (history?.prepare(call, input).catch(returnRefusal) ?? noHistory()) : undefined;
+    if (openRecord instanceof AIStreamError) return openRecord;
+    const job = { ...call, options, input: input as T, openRecord };
+    return resume && format === "v2" && request.headers.has(STREAM_ID_HEADER)
+      ? resume.start(job)
+      : respondDirectly(job, format);
+  }
+
+  async function route(call: Call): Reply {
     const { request, report } = call;
     const own = await callHook(() => options.onRequest?.(request));
     if (own && typeof own.status !== "number") throw new TypeError("`onRequest` must return a Response, or nothing.");
     if (own) return own;
-    const format = formatOf(request);
+    // An app's own parameter of that name holds no call.
+    if (new URL(request.url).searchParams.get(HISTORY_PARAMETER)?.startsWith('{"')) return serveHistory(request);
     if (resume && request.method === "GET") return resume.follow(request, report);
     if (resume && request.method === "DELETE") return resume.stop(request);
-    if (request.method !== "POST") {
-      const error = new AIStreamError("http", "Method not allowed", { status: 405 });
-      return failureResponse(error, format, { allow: resume ? "GET, POST, DELETE" : "POST" });
-    }
-    const input = await readInput(request, options);
-    if (input instanceof AIStreamError) return input;
-    const job = { ...call, options, input: input as T };
-    return resume && format === "v2" && request.headers.has(STREAM_ID_HEADER)
-      ? resume.start(job)
-      : respondDirectly(job, format);
+    if (request.method === "POST") return answer(call);
+    const error = new AIStreamError("http", "Method not allowed", { status: 405 });
+    return failureResponse(error, formatOf(request), { allow: resume ? "GET, POST, DELETE" : "POST" });
   }
 
   return {

@@ -55,7 +55,7 @@ export function createResumeRoutes(options: ResumeOptions): ResumeRoutes {
     const isReadDirectly = () => outlet.keepsUp() && !job.request.signal.aborted;
     const log = createLogWriter({ store, key, ttlMs, abortUnreadMs, report: job.report, isReadDirectly, stop });
     running.set(key, { stop, hurry: () => log.hurry() });
-    const run = runAnswer(job, controller.signal, {
+    const run = runAnswer(job, controller, {
       format: "v2",
       resumable: true,
       write(bytes) {

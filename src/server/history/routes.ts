@@ -1,0 +1,128 @@
+import { HISTORY_PARAMETER, TURN_FIELD, type HistoryCall, type TurnRequest } from "../../message/edits.ts";
+import type { ChatMessage } from "../../message/types.ts";
+import { within } from "../../models/deadline.ts";
+import { hiddenFailure, ownerOf } from "../../models/failures.ts";
+import { AIStreamError } from "../../protocol/error.ts";
+import { randomId } from "../../protocol/random-id.ts";
+import type { HistoryOptions } from "../options.ts";
+import { jsonResponse } from "../responses.ts";
+import type { Call, OpenRecord } from "../run-answer.ts";
+import { applyEdit, isOfDeletedChat } from "./apply-edit.ts";
+import { beginTurn } from "./begin-turn.ts";
+import { checkCall, checkEdit, checkTurn } from "./check-edit.ts";
+import { createRecorder } from "./recorder.ts";
+import { replay } from "./replay.ts";
+import { writeTitle } from "./title.ts";
+import { STORE_LIMIT_MS, updateChat, type ChatPlace } from "./update.ts";
+import { letWritersEnd, untilWritten } from "./writers.ts";
+
+type Input = Record<string, unknown>;
+
+export type HistoryRoutes = {
+  /** Answers a request that has the `history` parameter. `body` is a POST's. */
+  serve(request: Request, body: Input | undefined): Promise<Response>;
+  /** Checks a POST that names a chat. Nothing is stored until what this returns is called. */
+  prepare(call: Call, input: Input): Promise<OpenRecord>;
+};
+
+const REMEMBERED_CLAIMS = 20;
+
+const asStorageFailure = (thrown: unknown) => Promise.reject(hiddenFailure(thrown, "storage"));
+
+async function save(place: ChatPlace, body: unknown) {
+  const edit = checkEdit(body);
+  await letWritersEnd(
+    place,
+    edit.messages.flatMap(({ message, calls, rewrite }) => (calls?.length || rewrite ? message.id : [])),
+  );
+  await updateChat(place, {}, (chat) => isOfDeletedChat(chat, edit) || applyEdit(chat, edit));
+}
+
+async function claim(place: ChatPlace, key: string): Promise<boolean> {
+  const { result } = await updateChat(place, { only: [] }, (chat) => {
+    if (!chat.exists || chat.head.claims.includes(key)) return false;
+    chat.head = { ...chat.head, claims: [...chat.head.claims, key].slice(-REMEMBERED_CLAIMS) };
+    return true;
+  });
+  return result;
+}
+
+export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptions): HistoryRoutes {
+  if (typeof whose !== "function")
+    throw new TypeError('`history` needs an `owner` function. With one user, `() => "me"` will do.');
+  if (!store) throw new TypeError("`history` needs a `store`, such as memoryChats().");
+
+  async function perform(owner: string, asked: HistoryCall, body: unknown): Promise<unknown> {
+    switch (asked.do) {
+      case "list":
+        return store.list(owner, { search: asked.search, limit: asked.limit, after: asked.after });
+      case "load": {
+        const chat = await store.load(owner, asked.id);
+        // So that this very object, if it is saved later, cannot bring a deleted chat back.
+        return chat && { ...chat, knows: chat.messages.slice(-2).map(({ message }) => message.id) };
+      }
+      case "delete":
+        return store.delete(owner, asked.id);
+      case "rename":
+        return store.rename(owner, asked.id, asked.title);
+      case "save":
+        return save({ store, owner, id: asked.id }, body);
+      case "claim":
+        return claim({ store, owner, id: asked.id }, asked.key);
+    }
+  }
+
+  function recordOf(call: Call, place: ChatPlace, turn: TurnRequest, fields: Input): OpenRecord {
+    const { answerId } = turn;
+
+    async function* replayed(from: number, signal: AbortSignal) {
+      const [stored] = await untilWritten(place, [answerId], () => signal.aborted).catch(asStorageFailure);
+      if (!stored) throw new AIStreamError("storage", "This chat has been deleted.", { status: 404 });
+      yield* replay(stored.message, from);
+    }
+
+    function nameChat(answer: ChatMessage) {
+      if (!title || answer.status !== "done" || answer.finishReason === "tool_calls") return;
+      call.background.add(
+        writeTitle(title, place, answer, call.request).catch((thrown: unknown) => call.report(hiddenFailure(thrown))),
+      );
+    }
+
+    return async ({ streamId, stop }) => {
+      if (turn.requestId !== answerId) await letWritersEnd(place, [answerId]).catch(asStorageFailure);
+      const writerId = randomId();
+      const { result, stored } = await updateChat(place, {}, (chat) => beginTurn(chat, turn, writerId, streamId)).catch(
+        asStorageFailure,
+      );
+      if (result.to === "replay") return { replay: (_, signal) => replayed(result.from, signal) };
+      const recorder = createRecorder({
+        call,
+        place,
+        answerId,
+        writerId,
+        draft: result.draft,
+        seen: stored!,
+        everyMs: store.writeEveryMs ?? 1000,
+        onLost: stop,
+        onStored: stored!.head.titledBy === "question" ? nameChat : () => {},
+      });
+      return { input: { ...fields, messages: result.messages }, recorder };
+    };
+  }
+
+  return {
+    async serve(request, body) {
+      const owner = await ownerOf(whose, request);
+      const asked = checkCall(request.method, new URL(request.url).searchParams.get(HISTORY_PARAMETER)!);
+      const result = await within(STORE_LIMIT_MS * 2, "The history's store", () => perform(owner, asked, body)).catch(
+        asStorageFailure,
+      );
+      return jsonResponse(result ?? null);
+    },
+    async prepare(call, { [TURN_FIELD]: given, ...fields }) {
+      const owner = await ownerOf(whose, call.request);
+      const turn = checkTurn(given, TURN_FIELD);
+      return recordOf(call, { store, owner, id: turn.id }, turn, fields);
+    },
+  };
+}

@@ -1,0 +1,2 @@
+export { postgresChats } from "../adapters/sql/postgres.ts";
+export { sqliteChats } from "../adapters/sql/sqlite.ts";

@@ -27,20 +27,20 @@ const CODES: Record<number, AIStreamErrorCode> = {
 
 const signIn = () => new AIStreamError("unauthorized", "The request was redirected. Sign in again.", { status: 401 });
 
-/** Makes one request. Throws an `AIStreamError` unless the reply is a stream that can be read. */
-export async function connect(
+/** Makes one request. Throws an `AIStreamError` unless the route has taken it. */
+export async function send(
   options: ConnectionOptions,
   init: RequestInit,
   extraHeaders: Record<string, string | undefined>,
 ): Promise<Response> {
-  const { url, headers: given, fetch: send = fetch, decode } = options;
+  const { url, headers: given, fetch: fetcher = fetch, decode } = options;
   const headers = requestHeaders(typeof given === "function" ? await given() : given);
   if (decode) headers.set("accept", `${headers.get("accept")}, text/event-stream, */*`);
   for (const [name, value] of Object.entries(extraHeaders)) if (value) headers.set(name, value);
   async function attempt(redirect: RequestRedirect) {
     try {
       if (init.signal?.aborted) throw init.signal.reason;
-      return await send(url, { ...init, headers, redirect });
+      return await fetcher(url, { ...init, headers, redirect });
     } catch (cause) {
       throw redirect === "follow"
         ? signIn()
@@ -70,9 +70,15 @@ export async function connect(
       },
     );
   }
+  if (redirected && response.headers.get("content-type")?.includes("html")) throw signIn();
+  return response;
+}
+
+/** Makes one request. Throws an `AIStreamError` unless the reply is a stream that can be read. */
+export async function connect(...request: Parameters<typeof send>): Promise<Response> {
+  const response = await send(...request);
   const type = /html|json|event-stream/.exec(response.headers.get("content-type") ?? "");
-  if (redirected && type?.[0] === "html") throw signIn();
-  if (type && !decode) {
+  if (type && !request[0].decode) {
     throw new AIStreamError(
       "protocol",
       `The server sent ${type.input}, not an answer. Check \`url\`, or set \`decode\`.`,

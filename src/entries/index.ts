@@ -12,4 +12,5 @@ export { createChat } from "../state/chat/create-chat.ts";
 export type { ChatOptions, ChatSnapshot, ChatStatus, ChatStore } from "../state/chat/types.ts";
 export { indexedDBStorage } from "../state/saving/indexed-db.ts";
 export { memoryStorage } from "../state/saving/memory.ts";
+export { serverStorage } from "../state/saving/server-storage.ts";
 export type { ChatChange, ChatStorage, ChatSummary, SavedChat } from "../state/saving/types.ts";

@@ -1,14 +1,45 @@
-import { useMemo, useSyncExternalStore } from "react";
+import { useEffect, useInsertionEffect, useMemo, useSyncExternalStore } from "react";
 import { createChatList, NOT_LISTED, type ChatListActions, type ChatListSnapshot } from "../state/saving/chat-list.ts";
 import type { ChatStorage } from "../state/saving/types.ts";
+import { useSteadyStorage } from "./use-storage.ts";
 
 /**
- * The chats in a storage, kept up to date. `storage` must keep its identity, as `indexedDBStorage()` does.
+ * The chats in a storage, kept up to date. They come 50 at a time to a caller that uses `hasMore` or `loadMore`, and
+ * otherwise all at once. A storage of your own must keep its identity.
  *
  * @example
- * const { chats, deleteChat } = useChatList(indexedDBStorage());
+ * const { chats, hasMore, loadMore } = useChatList(indexedDBStorage(), { search });
  */
-export function useChatList(storage: ChatStorage): ChatListSnapshot & ChatListActions {
-  const list = useMemo(() => createChatList(storage), [storage]);
-  return { ...useSyncExternalStore(list.subscribe, list.getSnapshot, () => NOT_LISTED), ...list.actions };
+export function useChatList(
+  storage: ChatStorage,
+  options?: { search?: string | undefined },
+): ChatListSnapshot & ChatListActions {
+  const search = options?.search ?? "";
+  const steady = useSteadyStorage(storage);
+  const { list, latest } = useMemo(() => {
+    const given = { storage: steady };
+    return { latest: given, list: createChatList(() => given.storage, search) };
+    // oxlint-disable-next-line react/exhaustive-deps -- a new search keeps the old chats until it has found its own
+  }, [steady]);
+  // Its `headers` may have changed.
+  useInsertionEffect(() => void (latest.storage = storage));
+  useEffect(() => list.search(search), [list, search]);
+  if (options || storage.record) list.page();
+
+  let snapshot = useSyncExternalStore(list.subscribe, list.getSnapshot, () => NOT_LISTED);
+  const paged = () => (snapshot = snapshot === list.getSnapshot() ? list.page() : snapshot);
+  return {
+    ...snapshot,
+    ...list.actions,
+    get chats() {
+      return snapshot.chats;
+    },
+    get hasMore() {
+      return paged().hasMore;
+    },
+    get loadMore() {
+      paged();
+      return list.actions.loadMore;
+    },
+  };
 }

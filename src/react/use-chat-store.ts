@@ -2,6 +2,7 @@ import { useEffect, useInsertionEffect, useMemo, useState } from "react";
 import { createChatStore, internalsOf } from "../state/chat/create-chat.ts";
 import type { ChatOptions, ChatStore } from "../state/chat/types.ts";
 import type { ChatStorage } from "../state/saving/types.ts";
+import { useSteadyStorage } from "./use-storage.ts";
 import { useUnmount } from "./use-unmount.ts";
 
 type Entry = { options: ChatOptions; store: ChatStore; users: number };
@@ -18,12 +19,13 @@ function chatsIn(storage: ChatStorage): Chats {
 export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
   const options = "subscribe" in source ? undefined : source;
   const id = options?.id;
+  const storage = useSteadyStorage(options?.storage);
   const [own] = useState<Chats>(() => new Map());
 
   const found = useMemo(() => {
     if (!options) return undefined;
     // On a server, nothing may pass from one request to the next.
-    const chats = options.storage && typeof window !== "undefined" ? chatsIn(options.storage) : own;
+    const chats = storage && typeof window !== "undefined" ? chatsIn(storage) : own;
     let entry = chats.get(id);
     if (!entry) {
       const made = { options, users: 0 } as Entry;

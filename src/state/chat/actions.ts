@@ -41,6 +41,17 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
     if (!waitsForUser(parts)) engine.answer(message.id, null, { by: "post" });
   }
 
+  const retry = () =>
+    act(() => {
+      const message = last();
+      if (!message || engine.turn()) return;
+      const { id, role, status, finishReason } = message;
+      if (role === "user") engine.answer(randomId(), id, { by: "post" });
+      else if (status === "error" || status === "stopped" || finishReason === MAX_STEPS) {
+        engine.answer(id, null, { by: nodes.get(id)!.run && getOptions().resume ? "reattach" : "post" });
+      }
+    });
+
   async function readFiles(message: ChatMessage, files: (File | FilePart)[]) {
     const { id } = message;
     engine.reading.add(id);
@@ -90,15 +101,19 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
           engine.finish(message.id, "stopped");
         }
       }),
-    retry: () =>
-      act(() => {
-        const message = last();
-        if (!message || engine.turn()) return;
-        const { id, role, status, finishReason } = message;
-        if (role === "user") engine.answer(randomId(), id, { by: "post" });
-        else if (status === "error" || status === "stopped" || finishReason === MAX_STEPS) {
-          engine.answer(id, null, { by: nodes.get(id)!.run && getOptions().resume ? "reattach" : "post" });
-        }
+    retry() {
+      const record = engine.record();
+      // The server may have come further with the answer than this page has heard.
+      return record && !engine.turn() ? record.catchUp().then(retry) : retry();
+    },
+    rate: (id, given) =>
+      void act(() => {
+        const [turn, rating] = [engine.turn(), given ?? undefined];
+        if (!nodes.has(id) || nodes.get(id)!.message.rating === rating) return;
+        if (id === turn?.id) turn.rate(rating);
+        rewrite(id, { rating });
+        const { message } = nodes.get(id)!;
+        engine.tell(() => getOptions().onRate?.(message));
       }),
     regenerate: (id) =>
       act(() => {

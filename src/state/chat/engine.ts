@@ -7,6 +7,7 @@ import { randomId } from "../../protocol/random-id.ts";
 import { safely } from "../listeners.ts";
 import { createPublisher } from "../publisher.ts";
 import { lateSaver } from "../saving/late-saver.ts";
+import type { TurnRecord } from "../saving/saver.ts";
 import { dequeue, HELD, nextInQueue, type Queue } from "./queue.ts";
 import { createTurnRunner, type TurnRunner } from "./turn-runner.ts";
 import type { Ask } from "./turn.ts";
@@ -26,6 +27,7 @@ export type Engine = Pick<ChatStore, "getSnapshot" | "subscribe"> & {
   /** The visible messages, as of now and not of the last publish. */
   messages(): ChatMessage[];
   load(): void;
+  record(): TurnRecord | undefined;
   /** Makes a change once the history is there, and resolves when the chat next rests. */
   act: (work: () => void) => Promise<void>;
   rested(): Promise<void>;
@@ -34,6 +36,8 @@ export type Engine = Pick<ChatStore, "getSnapshot" | "subscribe"> & {
   /** Notes how an answer ended, for the status, the app and the queue. */
   finish(id: string, outcome: Outcome): void;
   report(error: AIStreamError): void;
+  /** Calls the app once this change is published. */
+  tell(callback: () => void): void;
   /** Forgets how the last answer ended. */
   clearOutcome(): void;
   setQueue(queue: Queue): void;
@@ -130,6 +134,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
     lateSaver(storage, chatId!, {
       tree,
       unsavedInitial,
+      storage: () => getOptions().storage ?? storage,
       sync,
       change,
       turn: () => turn,
@@ -142,6 +147,10 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
       onDeleted() {
         engine.reading.clear();
         engine.clearOutcome();
+      },
+      onRecovered() {
+        error = null;
+        outcome = "done";
       },
       onError(failure) {
         const isNews = !failure !== !storageError;
@@ -160,6 +169,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
     messages: () => view().messages,
     getSnapshot: () => publisher.getSnapshot(),
     load: () => saver?.load(),
+    record: () => saver?.record?.(),
     subscribe(listener) {
       const leave = publisher.subscribe(listener);
       watch();
@@ -197,6 +207,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
           getOptions,
           change,
           save: saver?.flush,
+          record: engine.record(),
           onDelta() {
             publisher.paced();
             saver?.grew();
@@ -208,6 +219,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
           },
           onRest(how, failure, copy) {
             sync();
+            engine.record()?.rested(id);
             turn = undefined;
             if (copy) {
               tree.adopt(id, copy);
@@ -233,6 +245,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
       error = failure;
       callbacks.push(() => safely(getOptions().onError, failure));
     },
+    tell: (callback) => void callbacks.push(() => safely(callback)),
     clearOutcome() {
       outcome = "idle";
       error = null;

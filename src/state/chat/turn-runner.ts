@@ -2,11 +2,12 @@ import { createDraft, type Progress } from "../../message/draft.ts";
 import { toOpenAIMessages } from "../../message/openai-messages.ts";
 import type { SavedMessage } from "../../message/saved.ts";
 import { TOOL_CONTENT } from "../../message/tool-content.ts";
-import type { ChatMessage, Outcome, ToolCall } from "../../message/types.ts";
+import type { ChatMessage, Outcome, Rating, ToolCall } from "../../message/types.ts";
 import type { AIStreamError } from "../../protocol/error.ts";
 import { sleep } from "../../protocol/waiting.ts";
 import type { FileTrial } from "../files/trials.ts";
 import { newStreamId, startRun, type Run, type RunStatus } from "../run.ts";
+import type { TurnRecord } from "../saving/saver.ts";
 import { runBrowserTool } from "./browser-tools.ts";
 import { watchLeaving } from "./page-leaving.ts";
 import { nextTurn, RESTING, type Ask, type Cause, type Effect, type Turn, type TurnEvent } from "./turn.ts";
@@ -24,6 +25,7 @@ export type TurnHost = {
   onDelta(): void;
   /** Saves now. Resolves when that has landed, or is taking too long. Absent where there is no storage. */
   save?: () => Promise<void>;
+  record: TurnRecord | undefined;
   /** These messages have files that are no longer sent. */
   onLeftOut(messages: ChatMessage[]): void;
   /** `copy` is another tab's copy of the answer, which replaces this turn's. */
@@ -34,11 +36,13 @@ export type TurnHost = {
 export type TurnRunner = {
   id: string;
   status(): RunStatus;
+  state(): Turn["state"];
   take(): Progress | undefined;
   start(ask: Ask): void;
   stop(): void;
   /** The user's word on a call. */
   decide(id: string, changes: Partial<ToolCall>): void;
+  rate(rating: Rating | undefined): void;
   /** A tab has saved this copy of the answer. */
   hear(copy: SavedMessage): void;
 };
@@ -49,7 +53,7 @@ const hasFiles = ({ parts }: ChatMessage) =>
   );
 
 export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunner {
-  const { chatId, getOptions, change } = host;
+  const { chatId, getOptions, change, record } = host;
   const { id } = start.message;
   const draft = createDraft(start, Date.now);
   const lifetime = new AbortController();
@@ -66,6 +70,11 @@ export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunne
     const { tools = {} } = getOptions();
     return Object.hasOwn(tools, name) ? tools[name] : undefined;
   };
+
+  function changeCall(callId: string, changes: Partial<ToolCall>) {
+    draft.changeCall(callId, changes);
+    record?.callChanged(callId);
+  }
 
   function dispatch(event: TurnEvent) {
     const facts = { calls: draft.calls((name) => !!toolFor(name)), maxSteps: getOptions().maxSteps ?? 10 };
@@ -101,11 +110,17 @@ export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunne
     if (ask.by === "follow" || ask.by === "reattach") draft.beginReplay();
     else {
       const answer = draft.beginPost((ask.by === "post" && ask.streamId) || newStreamId(getOptions()));
-      const messages = [...(trial?.history ?? history), ...(answer.parts.length ? [answer] : [])];
+      const before = trial?.history ?? history;
+      const messages = [...before, ...(answer.parts.length ? [answer] : [])];
       getInput = async () => {
         const { body } = getOptions();
         const fields = typeof body === "function" ? await body({ chatId, messages, answerId: id }) : body;
-        return { ...fields, messages: toOpenAIMessages(messages) };
+        return {
+          ...fields,
+          ...(record
+            ? await record.request({ start, history: before, answer, signal })
+            : { messages: toOpenAIMessages(messages) }),
+        };
       };
       // Other tabs, and this one after a reload, find the answer by its id.
       if (draft.run) void Promise.resolve().then(host.save);
@@ -117,6 +132,7 @@ export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunne
       streamId: draft.run?.streamId,
       beforeEvent(event) {
         draft.beforeEvent(event);
+        record?.hear(event);
         if (!trial || !draft.hasContent()) return;
         // The request was taken, so the files that it left out were to blame.
         history = trial.history;
@@ -161,13 +177,13 @@ export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunne
     const calls = draft.builder.answer().toolCalls.filter(({ state, name }) => state === "ready" && toolFor(name));
     // From here on, a replay would offer the calls again.
     draft.run = undefined;
-    for (const call of calls) draft.changeCall(call.id, { state: "running" });
+    for (const call of calls) changeCall(call.id, { state: "running" });
     // A reload must find that they have begun.
     await host.save?.();
     await Promise.all(
       calls.map(async (call) => {
         const changes = !signal.aborted && (await runBrowserTool(toolFor(call.name)!, call, signal));
-        if (changes && !signal.aborted) change(() => draft.changeCall(call.id, changes));
+        if (changes && !signal.aborted) change(() => changeCall(call.id, changes));
       }),
     );
     return { type: "tools settled" };
@@ -201,11 +217,16 @@ export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunne
   return {
     id,
     status: () => run.status,
+    state: () => turn.state,
+    rate: (rating) => draft.rate(rating),
     take: () => draft.take(),
-    start: (ask) => dispatch({ type: "start", ask }),
+    start(ask) {
+      record?.begun(start.message);
+      dispatch({ type: "start", ask });
+    },
     stop: () => dispatch({ type: "stop" }),
     decide(callId, changes) {
-      draft.changeCall(callId, changes);
+      changeCall(callId, changes);
       dispatch({ type: "user decided" });
     },
     hear(copy) {

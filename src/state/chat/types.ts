@@ -1,4 +1,4 @@
-import type { ChatMessage, FilePart } from "../../message/types.ts";
+import type { ChatMessage, FilePart, Rating } from "../../message/types.ts";
 import type { AIStreamError } from "../../protocol/error.ts";
 import type { MaybePromise } from "../../protocol/events.ts";
 import type { RunOptions } from "../run.ts";
@@ -39,7 +39,8 @@ export type ChatOptions<Metadata = Fields, Data = Fields> = RunOptions &
           chatId: string;
           messages: ChatMessage<Metadata, Data>[];
           answerId: string;
-        }) => MaybePromise<object>);
+        }) => MaybePromise<object>)
+      | undefined;
     /** Tools that run in the browser, by name. A call to any other waits for `respondToTool`. */
     tools?: Record<string, BrowserTool> | undefined;
     /** The most requests in a row that browser tools may cause, the first one included. Default 10. */
@@ -47,6 +48,8 @@ export type ChatOptions<Metadata = Fields, Data = Fields> = RunOptions &
     storage?: ChatStorage | undefined;
     /** Called once each time an answer rests: done, stopped, failed, or waiting for the user. */
     onFinish?: ((message: ChatMessage<Metadata, Data>) => void) | undefined;
+    /** Called when `rate` has changed a message's `rating`. */
+    onRate?: ((message: ChatMessage<Metadata, Data>) => void) | undefined;
   };
 
 /** A chat at one moment. It never changes, and shares all that stayed the same with the one before. */
@@ -82,6 +85,8 @@ export type ChatActions<Metadata = Fields, Data = Fields> = {
   regenerate: (id?: string) => Promise<void>;
   /** Adds another version of a message, with its files, or those of them in `files`. A user's is answered anew. */
   edit: (id: string, text: string, options?: { files?: FilePart[] }) => Promise<void>;
+  /** Sets a message's `rating`, which is saved with the chat. `null` takes it back. */
+  rate: (id: string, rating: Rating | null) => void;
   /** Shows the version at `index` in place of the message `id`. */
   switchBranch: (id: string, index: number) => void;
   /** Replaces the visible history. Messages that stay keep their other versions, and a running answer goes on. */

@@ -1,14 +1,22 @@
 import type { SavedMessage } from "../../message/saved.ts";
+import { mentions, needleOf, pageOf } from "../../message/search.ts";
 import { createListeners } from "../listeners.ts";
 import { connect, resultOf } from "./indexed-db-connection.ts";
 import { provideSaver } from "./late-saver.ts";
-import { newestFirst } from "./newest-first.ts";
 import { createSaver } from "./saver.ts";
-import type { ChatChange, ChatDeletion, ChatStorage, ChatSummary, SavedChat } from "./types.ts";
+import {
+  noticeOf,
+  type ChatChange,
+  type ChatDeletion,
+  type ChatQuery,
+  type ChatStorage,
+  type ChatSummary,
+  type SavedChat,
+} from "./types.ts";
 
 const opened = new Map<string, ChatStorage>();
 
-// Keys are ["chat", id], ["message", id, messageId] and ["claim", id, key]. An array sorts after every string.
+// Keys are ["chat", id], ["title", id], ["message", id, messageId] and ["claim", id, key]. An array sorts after every string.
 const under = (...prefix: string[]) => IDBKeyRange.bound(prefix, [...prefix, []]);
 
 /**
@@ -41,6 +49,35 @@ async function putNewer(store: IDBObjectStore, change: ChatChange) {
     messages: messages.filter(({ revision }, index) => revision >= (stored[index]?.revision ?? 0)),
   });
   return "saved";
+}
+
+async function entriesOf<Value>(store: IDBObjectStore, kind: string): Promise<Map<string, Value>> {
+  const [keys, values] = await Promise.all([
+    resultOf(store.getAllKeys(under(kind))),
+    resultOf<Value[]>(store.getAll(under(kind))),
+  ]);
+  return new Map(values.map((value, index) => [(keys[index] as string[])[1]!, value]));
+}
+
+async function listIn(store: IDBObjectStore, { search, after, limit = Infinity }: ChatQuery): Promise<ChatSummary[]> {
+  const [heads, titles] = await Promise.all([
+    entriesOf<Partial<ChatSummary> | null>(store, "chat"),
+    entriesOf<string>(store, "title"),
+  ]);
+  // A damaged chat is listed too, so that it can be deleted.
+  const chats = [...heads].map(([id, head]) => ({
+    id,
+    title: titles.get(id) ?? (typeof head?.title === "string" ? head.title : ""),
+    updatedAt: Number(head?.updatedAt) || 0,
+  }));
+  const needle = needleOf(search);
+  const found: ChatSummary[] = [];
+  for (const chat of pageOf(chats, { after })) {
+    if (found.length >= limit) break;
+    const messages = () => resultOf<SavedMessage[]>(store.getAll(under("message", chat.id)));
+    if (mentions(needle, chat.title) || mentions(needle, "", await messages())) found.push(chat);
+  }
+  return found;
 }
 
 function open(name: string): ChatStorage {
@@ -85,29 +122,27 @@ function open(name: string): ChatStorage {
     load: (id) =>
       database.read(async (store) => {
         known.add(id);
-        const [head, messages] = await Promise.all([
+        const [head, title, messages] = await Promise.all([
           resultOf<SavedChat | undefined>(store.get(["chat", id])),
+          resultOf<string | undefined>(store.get(["title", id])),
           resultOf<SavedMessage[]>(store.getAll(under("message", id))),
         ]);
-        return head === undefined && !messages.length ? undefined : ({ ...head, messages } as SavedChat);
+        return head === undefined && !messages.length
+          ? undefined
+          : ({ ...head, ...(title !== undefined && { title }), messages } as SavedChat);
       }),
-    async list() {
-      const [keys = [], heads = []] =
-        (await database.read((store) =>
-          Promise.all([
-            resultOf(store.getAllKeys(under("chat"))),
-            resultOf<(Partial<ChatSummary> | null)[]>(store.getAll(under("chat"))),
-          ]),
-        )) ?? [];
-      // A damaged chat is listed too, so that it can be deleted.
-      const chats = heads.map((head, index) => ({
-        id: (keys[index] as string[])[1]!,
-        title: typeof head?.title === "string" ? head.title : "",
-        updatedAt: Number(head?.updatedAt) || 0,
-      }));
+    async list(query = {}) {
+      const chats = (await database.read((store) => listIn(store, query))) ?? [];
       // One is enough to make a list read again.
       if (chats[0]) known.add(chats[0].id);
-      return newestFirst(chats);
+      return chats;
+    },
+    async rename(id, title) {
+      // Under a key of its own, which no save writes.
+      await database.write(
+        async (store) => (await resultOf(store.count(["chat", id]))) && store.put(title, ["title", id]),
+      );
+      announce(noticeOf(id, title));
     },
     async save(change, options) {
       known.add(change.id);
@@ -123,7 +158,9 @@ function open(name: string): ChatStorage {
       announce(change);
     },
     async delete(id) {
-      await database.write((store) => ["chat", "message", "claim"].map((kind) => store.delete(under(kind, id))));
+      await database.write((store) =>
+        ["chat", "title", "message", "claim"].map((kind) => store.delete(under(kind, id))),
+      );
       announce({ id, deleted: true });
     },
     claim: (id, key) =>

@@ -1,11 +1,11 @@
 import type { SavedMessage } from "../../message/saved.ts";
+import { mentions, needleOf, pageOf } from "../../message/search.ts";
 import { createListeners } from "../listeners.ts";
 import { provideSaver } from "./late-saver.ts";
-import { newestFirst } from "./newest-first.ts";
 import { createSaver } from "./saver.ts";
-import type { ChatChange, ChatDeletion, ChatStorage, SavedChat } from "./types.ts";
+import { noticeOf, type ChatChange, type ChatDeletion, type ChatStorage, type SavedChat } from "./types.ts";
 
-type Entry = { head: Omit<SavedChat, "messages">; messages: Map<string, SavedMessage> };
+type Entry = { head: Omit<SavedChat, "messages">; messages: Map<string, SavedMessage>; givenTitle?: string };
 
 /** Keeps chats in memory, until the page closes. */
 export function memoryStorage(): ChatStorage {
@@ -15,7 +15,20 @@ export function memoryStorage(): ChatStorage {
   const changes = createListeners<ChatChange | ChatDeletion>();
   return {
     subscribe: changes.subscribe,
-    list: async () => newestFirst([...chats.values()].map(({ head }) => head)),
+    async list(query) {
+      const needle = needleOf(query?.search);
+      const found = [...chats.values()].filter(({ head, messages }) => mentions(needle, head.title, messages.values()));
+      return pageOf(
+        found.map(({ head }) => head),
+        query,
+      );
+    },
+    async rename(id, title) {
+      const entry = chats.get(id);
+      if (!entry) return;
+      chats.set(id, { ...entry, head: { ...entry.head, title }, givenTitle: title });
+      changes.emit(noticeOf(id, title));
+    },
     async load(id) {
       const entry = chats.get(id);
       return entry && { ...entry.head, messages: [...entry.messages.values()] };
@@ -27,7 +40,8 @@ export function memoryStorage(): ChatStorage {
       for (const saved of changed) {
         if (saved.revision >= (messages.get(saved.message.id)?.revision ?? 0)) messages.set(saved.message.id, saved);
       }
-      chats.set(head.id, { head, messages });
+      const givenTitle = chats.get(head.id)?.givenTitle;
+      chats.set(head.id, { head: { ...head, title: givenTitle ?? head.title }, messages, givenTitle });
       // Listeners hear of it after the saver's own work is done.
       await Promise.resolve();
       changes.emit(change);

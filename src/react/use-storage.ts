@@ -1,0 +1,8 @@
+import { useMemo } from "react";
+import type { ChatStorage } from "../state/saving/types.ts";
+
+/** `serverStorage()` gives a new object on each render. This gives the first one, until its name changes. */
+export function useSteadyStorage<Storage extends ChatStorage | undefined>(storage: Storage): Storage {
+  // oxlint-disable-next-line react/exhaustive-deps
+  return useMemo(() => storage, [storage?.record ? storage.name : storage]);
+}

@@ -63,6 +63,13 @@ const ADDED = {
   awaitsResend: "Approved, waiting for Retry",
   fileRefused: "Not sent: this file was refused.",
   fileTooLarge: "No longer sent: the request was too large.",
+  rateUp: "Good answer",
+  rateDown: "Bad answer",
+  searchChats: "Search chats",
+  noChatsFound: "No chats found.",
+  chatsFailed: "The chats could not be loaded or changed.",
+  moreChats: "More chats",
+  renameChat: (title: string): string => `Rename “${title}”`,
 };
 
 export type Labels = ChatLabels & typeof ADDED;

@@ -5,7 +5,7 @@ export { useChatList } from "../react/use-chat-list.ts";
 export { useChat, useChatSelector } from "../react/use-chat.ts";
 export type { AIStreamOptions, AIStreamStatus } from "../state/stream-store.ts";
 
-export * as ChatList from "../components/chat-list.tsx";
+export * as ChatList from "../components/chat-list/index.ts";
 export { ChatStream, type ChatStreamProps } from "../components/chat-stream/chat-stream.tsx";
 export * as Chat from "../components/chat/index.ts";
 export * as Composer from "../components/composer/index.ts";

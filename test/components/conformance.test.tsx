@@ -63,6 +63,7 @@ const SPECIAL = {
     show: () => fireEvent.drop(document.querySelector("form"), { dataTransfer: { files: [new File(["a"], "a")] } }),
   },
   "ChatList.Root": { props: (_, storage) => ({ storage }), standsAlone: true },
+  "ChatList.Rename": { show: (_, storage) => act(() => scriptedChat("A", { storage }).chat.sendMessage("Q")) },
   "ChatList.Delete": { show: (_, storage) => act(() => scriptedChat("A", { storage }).chat.sendMessage("Q")) },
 };
 

@@ -2,6 +2,8 @@ import { useCallback, useEffect, useState, type ComponentType, type CSSPropertie
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatStore } from "../../react/use-chat-store.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
+import { useSteadyStorage } from "../../react/use-storage.ts";
+import { internalsOf } from "../../state/chat/create-chat.ts";
 import type { ChatOptions, ChatStore, Fields } from "../../state/chat/types.ts";
 import * as Chat from "../chat/index.ts";
 import * as Composer from "../composer/index.ts";
@@ -69,7 +71,7 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
   const { components, labels, highlight, math, allowedImageOrigins, ...options } = rest as DisplayProps<Pieces> &
     ChatOptions;
   if (!chat && !options.url) throw new Error("<ChatStream> needs `url`, or a store as `chat`.");
-  const listed = chatList ? options.storage : undefined;
+  const listed = useSteadyStorage(chatList ? options.storage : undefined);
   if (chatList && !listed) throw new Error("<ChatStream chatList> needs `storage`, such as indexedDBStorage().");
 
   const [chosen, choose] = useState<string>();
@@ -79,20 +81,26 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
   useEffect(() => {
     // A failure shows as the chat's own storage error.
     if (opensNewest)
-      listed.list().then(
+      listed.list({ limit: 1 }).then(
         ([newest]) => choose((now) => now ?? newest?.id ?? "default"),
         () => choose("default"),
       );
   }, [opensNewest, listed]);
 
   const {
-    Message = Row,
+    Message,
     Empty = Greeting,
     Error: Failure = Chat.Error,
     Composer: Form = Composer.Root,
     ChatList = Sidebar,
   } = components ?? {};
-  const renderRow = useCallback((message: ChatMessage) => <Message message={message} />, [Message]);
+  // Only where somebody will see a rating.
+  const { onRate, storage } = internalsOf.get(store)?.getOptions() ?? options;
+  const isRated = !!(onRate ?? storage?.record);
+  const renderRow = useCallback(
+    (message: ChatMessage) => (Message ? <Message message={message} /> : <Row message={message} isRated={isRated} />),
+    [Message, isRated],
+  );
   const open = (next: string) => {
     choose(next);
     onIdChange?.(next);
@@ -105,7 +113,7 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
       className={`octet-chat ${className}`.trim()}
       data-theme={theme}
     >
-      {listed && <ChatList storage={listed} id={id!} onIdChange={open} />}
+      {listed && <ChatList storage={options.storage!} id={id!} onIdChange={open} />}
       <div data-part="main">
         <Chat.Viewport>
           <Chat.Empty>

@@ -13,7 +13,7 @@ function noticeFor({ status, finishReason }: ChatMessage, labels: Labels): strin
   return finishReason === "content_filter" ? labels.filtered : undefined;
 }
 
-export function Row({ message }: { message: ChatMessage }): ReactNode {
+export function Row({ message, isRated }: { message: ChatMessage; isRated?: boolean }): ReactNode {
   const labels = useLabels();
   const { role, status } = message;
   if (role === "system") return null;
@@ -28,6 +28,7 @@ export function Row({ message }: { message: ChatMessage }): ReactNode {
           <Message.Branches />
           <Message.Copy title={labels.copy} />
           {role === "user" ? <Message.Edit title={labels.edit} /> : <Message.Regenerate title={labels.regenerate} />}
+          {isRated && role === "assistant" && <Message.Rate />}
           <Message.Usage />
         </div>
       )}

@@ -1,9 +1,23 @@
-import { useState, type ReactNode } from "react";
+import { useContext, useState, type ReactNode } from "react";
 import type { ChatStorage } from "../../state/saving/types.ts";
-import * as ChatList from "../chat-list.tsx";
+import * as ChatList from "../chat-list/index.ts";
+import { ListContext } from "../chat-list/contexts.ts";
 import { useLabels } from "../display.ts";
 
 type SidebarProps = { storage: ChatStorage; id: string; onIdChange: (id: string) => void };
+
+function Notice(): ReactNode {
+  const { error, search, chats, loading } = useContext(ListContext)!;
+  const { chatsFailed, noChatsFound } = useLabels();
+  const words = error ? chatsFailed : search && !loading && !chats.length && noChatsFound;
+  return (
+    words && (
+      <p data-part="notice" role="status">
+        {words}
+      </p>
+    )
+  );
+}
 
 /** The saved chats: a column where there is room, and otherwise a drawer. */
 export function Sidebar({ storage, id, onIdChange }: SidebarProps): ReactNode {
@@ -27,7 +41,10 @@ export function Sidebar({ storage, id, onIdChange }: SidebarProps): ReactNode {
         }}
       >
         <ChatList.New />
+        <ChatList.Search />
+        <Notice />
         <ChatList.Items>
+          <ChatList.Rename />
           <ChatList.Delete
             onClick={(event) => confirm(`${event.currentTarget.textContent}?`) || event.preventDefault()}
           />

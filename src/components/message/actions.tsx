@@ -35,6 +35,24 @@ export const Regenerate: HeadlessPart<"button"> = forwardRef(function Regenerate
   return usePart("button", props, ref, { part: "regenerate", onClick, children: useLabels().regenerate });
 });
 
+/** Two buttons, `rate-up` and `rate-down`, with `aria-pressed`. A second press takes the rating back. */
+export const Rate: HeadlessPart<"div"> = forwardRef(function Rate(props, ref) {
+  const { message, store } = useMessageInChat("Message.Rate");
+  const { rateUp, rateDown } = useLabels();
+  const children = (["up", "down"] as const).map((rating) => (
+    <button
+      key={rating}
+      type="button"
+      data-part={`rate-${rating}`}
+      aria-pressed={message.rating === rating}
+      onClick={() => store.rate(message.id, message.rating === rating ? null : rating)}
+    >
+      {rating === "up" ? rateUp : rateDown}
+    </button>
+  ));
+  return usePart("div", props, ref, { part: "rate", state: { rating: message.rating }, children });
+});
+
 /** Arrows between the versions of a message, when it has several. */
 export const Branches: HeadlessPart<"div"> = forwardRef(function Branches(props, ref) {
   const { message, store } = useMessageInChat("Message.Branches");

@@ -1,0 +1,16 @@
+import { createContext, type Context } from "react";
+import type { ChatListActions, ChatListSnapshot } from "../../state/saving/chat-list.ts";
+import type { ChatSummary } from "../../state/saving/types.ts";
+
+export type Choice = {
+  /** The id of the chat that is showing. */
+  value?: string | undefined;
+  onValueChange?: ((id: string) => void) | undefined;
+};
+
+export type ListState = Choice &
+  ChatListSnapshot &
+  ChatListActions & { canRename: boolean; search: string; setSearch: (text: string) => void };
+
+export const ListContext: Context<ListState | undefined> = createContext<ListState | undefined>(undefined);
+export const ItemContext: Context<ChatSummary | undefined> = createContext<ChatSummary | undefined>(undefined);

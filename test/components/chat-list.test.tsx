@@ -1,0 +1,104 @@
+import { act, fireEvent, render, renderHook, screen } from "@testing-library/react";
+import userEvent from "@testing-library/user-event";
+import { memoryStorage, serverStorage } from "octet-chat";
+import { ChatStream, useChatList } from "octet-chat/react";
+import { scriptedModel } from "octet-chat/server";
+import { describe, expect, test, vi } from "vitest";
+import { message } from "../support/chats.ts";
+import { historyApp } from "../support/history.ts";
+
+async function filled(storage) {
+  for (let n = 0; n < 120; n++) {
+    const messages = [
+      { message: message("q", "user", `Chat ${n}`), parentId: null },
+      { message: message("a", "assistant", `Reply ${n}.`), parentId: "q" },
+    ];
+    await storage.save({
+      version: 1,
+      id: `${n}`,
+      title: `Chat ${n}`,
+      updatedAt: n,
+      leafId: "a",
+      removed: [],
+      messages: messages.map((one) => ({ ...one, revision: 1, createdAt: 1 })),
+    });
+  }
+  return storage;
+}
+
+const ignoringQuery = (inner) => ({ ...inner, list: () => inner.list() });
+const titles = () => [...document.querySelectorAll("[data-part=open-chat]")].map(({ textContent }) => textContent);
+
+describe.each([
+  ["memoryStorage", memoryStorage, 1],
+  ["serverStorage", () => historyApp("A").storage(), 1],
+  ["a storage that ignores the query", () => ignoringQuery(memoryStorage()), 0],
+])("useChatList on %s", (_, make, foundByText) => {
+  test("pages, searches and renames", async () => {
+    const storage = await filled(make());
+    const { result, rerender } = renderHook((search) => useChatList(storage, { search }), { initialProps: "" });
+    const state = () => [new Set(result.current.chats.map(({ id }) => id)).size, result.current.hasMore];
+    await expect.poll(state).toEqual([50, true]);
+    await act(() => Promise.all([result.current.loadMore(), result.current.loadMore()]));
+    expect(state()).toEqual([100, true]);
+    await act(() => result.current.loadMore());
+    await act(() => result.current.renameChat("3", "Grüße"));
+    expect(state()).toEqual([120, false]);
+    for (const [search, count] of [
+      ["CHAT 11", 11],
+      ["reply 7.", foundByText],
+      ["GRÜSSE", 1],
+      ["", 50],
+    ]) {
+      rerender(search);
+      await expect.poll(() => state()[0]).toBe(count);
+    }
+  });
+});
+
+test("a caller that cannot page gets every chat", async () => {
+  const storage = await filled(memoryStorage());
+  const all = renderHook(() => useChatList(storage).chats);
+  const paged = renderHook(() => ({ ...useChatList(storage) }));
+  await expect.poll(() => [all.result.current.length, paged.result.current.chats.length]).toEqual([120, 50]);
+});
+
+test("ChatStream with an inline serverStorage lists, titles, rates, renames, searches, catches up and deletes", async () => {
+  const app = historyApp("An answer", { title: scriptedModel("A title") });
+  const onRate = vi.fn();
+  const page = () => (
+    <ChatStream {...app.routeFor()} storage={serverStorage(app.routeFor())} onRate={onRate} chatList />
+  );
+  const { rerender } = render(page());
+  await userEvent.type(await screen.findByRole("textbox", { name: "Message" }), "Hello{Enter}");
+  rerender(page());
+  await expect.poll(titles).toEqual(["A title"]);
+
+  await userEvent.click(screen.getByRole("button", { name: "Bad answer" }));
+  await expect.poll(async () => (await app.stored())[1].rating).toBe("down");
+  await userEvent.click(screen.getByRole("button", { name: "Bad answer", pressed: true }));
+  await expect.poll(async () => (await app.stored())[1].rating).toBeUndefined();
+  expect(onRate.mock.calls.map(([{ rating }]) => rating)).toEqual(["down", undefined]);
+
+  await userEvent.click(screen.getByRole("button", { name: "Rename “A title”" }));
+  await userEvent.keyboard("Mine{Enter}");
+  expect(await screen.findByRole("button", { name: "Rename “Mine”" })).toBe(document.activeElement);
+
+  await app.store.write(app.user, "other", {
+    stamp: "s",
+    put: [],
+    remove: [],
+    head: { version: 1, title: "From the phone", updatedAt: 1 },
+  });
+  fireEvent(document, new Event("visibilitychange"));
+  await expect.poll(titles).toEqual(["Mine", "From the phone"]);
+  await userEvent.type(screen.getByRole("searchbox"), "AN ANSWER");
+  await expect.poll(titles).toEqual(["Mine"]);
+
+  vi.stubGlobal("confirm", vi.fn().mockReturnValueOnce(false).mockReturnValue(true));
+  await userEvent.click(screen.getByRole("button", { name: "Delete “Mine”" }));
+  expect(await app.stored()).toHaveLength(2);
+  await userEvent.click(screen.getByRole("button", { name: "Delete “Mine”" }));
+  await screen.findByText("No chats found.");
+  expect(await app.stored()).toBeUndefined();
+});

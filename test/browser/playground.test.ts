@@ -17,7 +17,8 @@ const NO_KEYS = {
 
 describeWithChromium((newContext) => {
   async function openPlayground(env = {}) {
-    for (const [name, value] of Object.entries({ ...NO_KEYS, ...env })) vi.stubEnv(name, value);
+    for (const [name, value] of Object.entries({ ...NO_KEYS, PLAYGROUND_DB: ":memory:", ...env }))
+      vi.stubEnv(name, value);
     // A cache of its own, since somebody may have the playground open.
     const cacheDir = "../node_modules/.cache/playground-test";
     const vite = await createServer({
@@ -68,6 +69,11 @@ describeWithChromium((newContext) => {
     await answer().locator("math").first().waitFor();
     await answer().locator("code [style*=keyword]").first().waitFor();
     await untilStatus(page, "done");
+
+    const elsewhere = await (await newContext()).newPage();
+    await elsewhere.goto(page.url());
+    await elsewhere.locator("[data-role=assistant] math").first().waitFor();
+    expect(await elsewhere.locator("[data-role]").count()).toBe(16);
   });
 
   describeWithLlama((llamaURL) => {

@@ -59,9 +59,15 @@ test("no entry has gone", () => {
   expect(existsSync(manifest.exports["./styles.css"])).toBe(true);
 });
 
+test("serverStorage adds at most 2 KB to a page", async () => {
+  const withStorage = await bundleSize(`${OUR_BUNDLES.ChatStream}; export { serverStorage } from "octet-chat"`);
+  const added = withStorage - (await bundleSize(OUR_BUNDLES.ChatStream));
+  expect([added > 0, added <= 2]).toEqual([true, true]);
+});
+
 // A little above today's sizes, so that growth is a decision.
 test.each(
-  Object.entries({ createAIStreamClient: 2.9, useAIStream: 7.2, useChat: 15.8, ChatStream: 53.5, stylesheet: 5.2 }),
+  Object.entries({ createAIStreamClient: 2.9, useAIStream: 7.2, useChat: 16.2, ChatStream: 55.5, stylesheet: 5.2 }),
 )("%s is at most %f KB", async (name, limit) => {
   const size = await bundleSize(OUR_BUNDLES[name]);
   expect(size).toBeGreaterThan(1);

@@ -8,12 +8,13 @@ const SERVER = `import { createAIStreamServer, openai, withCache, workersAI } fr
   const server = createAIStreamServer({ onFetch });`;
 
 const WORKERS = `${SERVER}
-  import { DurableStream, durableStreams } from "octet-chat/cloudflare";
-  type Env = { AI: Ai; CACHE: KVNamespace; STREAMS: DurableObjectNamespace };
+  import { d1Chats, DurableStream, durableStreams } from "octet-chat/cloudflare";
+  type Env = { AI: Ai; DB: D1Database; CACHE: KVNamespace; STREAMS: DurableObjectNamespace };
   export const object: new (state: DurableObjectState, env: Env) => DurableObject = DurableStream;
   export const plain: ExportedHandler<Env> = server;
   export const serverFor = (env: Env) => createAIStreamServer({
     onFetch: withCache(workersAI({ binding: env.AI, model: "m" }), { scope: "all", store: env.CACHE }),
+    history: { store: d1Chats(env.DB), owner: () => "me" },
     resume: { store: durableStreams(env.STREAMS) },
   });`;
 
@@ -27,6 +28,11 @@ const NODE = `${SERVER}
   import { redisStore, redisStreams } from "octet-chat/redis";
   import { createClient, createCluster } from "redis";
   import * as redis4 from "redis4";
+  import { PGlite } from "@electric-sql/pglite";
+  import Database from "libsql";
+  import { postgresChats, sqliteChats } from "octet-chat/sql";
+  import pg from "pg";
+  export const stores = [postgresChats(new pg.Pool()), postgresChats(new pg.Client()), postgresChats(new PGlite()), sqliteChats(new Database(""))];
   const handler = toNodeHandler(server);
   http.createServer(handler);
   http2.createServer(handler);
@@ -37,13 +43,19 @@ const NODE = `${SERVER}
     withCache(onFetch, { scope: "all", store: redisStore(client) });
   }`;
 
+const BUN = `${SERVER}
+  import { Database } from "bun:sqlite";
+  import { sqliteChats } from "octet-chat/sql";
+  sqliteChats(new Database());
+  Bun.serve(server);`;
+
 const workersOptions = { lib: ["esnext"], types: [`${RUNTIMES}/@cloudflare/workers-types`] };
 
 test.each([
   ["Workers", WORKERS, workersOptions],
   ["Workers, in the example", readFileSync("examples/vite-worker/src/worker.ts", "utf8"), workersOptions],
-  ["Bun", `${SERVER} Bun.serve(server);`, { lib: ["esnext"], types: [`${RUNTIMES}/@types/bun`] }],
-  ["Node, its frameworks and Redis clients", NODE, { lib: ["esnext"], types: ["node"] }],
+  ["Bun", BUN, { lib: ["esnext"], types: [`${RUNTIMES}/@types/bun`] }],
+  ["Node, its frameworks and database clients", NODE, { lib: ["esnext"], types: ["node"] }],
 ])("our types fit those of %s", async (_, code, options) => {
   const folder = ".host-types";
   mkdirSync(folder, { recursive: true });

@@ -1,10 +1,13 @@
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { postgresChats } from "octet-chat/sql";
+import pg from "pg";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import { describeWithChromium, expectRows, send } from "../support/chromium.ts";
+import { describeWithChromium, expectRows, send, untilStatus } from "../support/chromium.ts";
 import { install, pack, run, userEnv } from "../support/commands.ts";
 import { describeWith } from "../support/needs.ts";
+import { describeWithPostgres, startPostgres } from "../support/postgres.ts";
 import { startProgram } from "../support/processes.ts";
 import { freePort, listen } from "../support/sockets.ts";
 import { chunk, says, sse } from "../support/streams.ts";
@@ -58,7 +61,7 @@ test("publint and attw pass", async () => {
 });
 
 describeWithChromium((newContext) => {
-  async function startExample(name, command, provider) {
+  async function startExample(name, command, provider, more = {}) {
     const app = join(folder, "examples", name);
     cpSync(`examples/${name}`, app, {
       recursive: true,
@@ -67,22 +70,40 @@ describeWithChromium((newContext) => {
     await install(app);
     await run(app, "npm", "run", "build");
     const port = await freePort();
-    const env = userEnv({ PORT: port, OPENAI_API_KEY: "k", OPENAI_BASE_URL: await listen(provider) });
+    const env = userEnv({ PORT: port, OPENAI_API_KEY: "k", OPENAI_BASE_URL: await listen(provider), ...more });
     const program = await startProgram(process.execPath, command, port, { cwd: app, env });
     onTestFinished(() => program.stop());
     const page = await (await newContext()).newPage();
-    return { app, page, html: await (await page.goto(program.url, { waitUntil: "networkidle" })).text() };
+    await page.goto(program.url, { waitUntil: "networkidle" });
+    return { app, page };
   }
 
-  test("the Next.js example renders its history on the server, hydrates quietly, and answers", async () => {
-    const { page, html } = await startExample(
-      "next",
-      ["node_modules/next/dist/bin/next", "start", "-H", "127.0.0.1"],
-      (_, response) => response.end(says("Hello")),
-    );
-    expect(html).toContain("<strong>server</strong>");
-    await send(page, "Hi");
-    await expectRows(page, "Where was this rendered?", "On the server.", "Hi", "Hello");
+  describeWithPostgres(() => {
+    test("the Next.js example keeps its chats in Postgres, and renders on the server and hydrates quietly", async () => {
+      const postgres = await startPostgres();
+      onTestFinished(postgres.stop);
+      const { page } = await startExample(
+        "next",
+        ["node_modules/next/dist/bin/next", "start", "-H", "127.0.0.1"],
+        (_, response) => response.end(says("Hello")),
+        { DATABASE_URL: postgres.url },
+      );
+      await send(page, "Hi");
+      await untilStatus(page, "done");
+      await page.reload();
+      await expectRows(page, "Hi", "Hello");
+      const client = new pg.Pool({ connectionString: postgres.url });
+      expect(
+        await postgresChats(client)
+          .list("me")
+          .finally(() => client.end()),
+      ).toMatchObject([{ title: "Hi" }]);
+
+      const html = await (await page.goto(`${page.url()}rendered`, { waitUntil: "networkidle" })).text();
+      expect(html).toContain("<strong>server</strong>");
+      await send(page, "Hi");
+      await expectRows(page, "Where was this rendered?", "On the server.", "Hi", "Hello");
+    });
   });
 
   test("the Vite example runs on React 18, and its Worker resumes after a reload", async () => {

@@ -1,12 +1,14 @@
 import { build } from "esbuild";
 import { Miniflare } from "miniflare";
-import { createChat } from "octet-chat";
+import { createChat, serverStorage } from "octet-chat";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { callsOf, lastOf, textIn } from "../support/chats.ts";
+import { testHistoryStore } from "../support/history-conformance.ts";
 import { startProgram } from "../support/processes.ts";
 import { freePort, listen } from "../support/sockets.ts";
 import { testStreamStore } from "../support/store-conformance.ts";
 import { chunk, says, sleep, sse } from "../support/streams.ts";
+import { remoteStore } from "./remote-store.js";
 
 test.each([
   ["bun", ["--no-install"]],
@@ -52,6 +54,20 @@ test("in Bun, an answer outlasts a silence of 13 s", async () => {
   expect([lastOf(chat).status, textIn(lastOf(chat))]).toEqual(["done", "Before and after"]);
 });
 
+describe("bun:sqlite", () => {
+  let program;
+  beforeAll(async () => {
+    const port = await freePort();
+    program = await startProgram(
+      "test/runtimes/node_modules/.bin/bun",
+      ["--no-install", "test/runtimes/bun-sqlite.js", `${port}`],
+      port,
+    );
+  });
+  afterAll(() => program.stop());
+  testHistoryStore(() => remoteStore(program.url));
+});
+
 describe("in workerd", () => {
   let worker, origin;
   beforeAll(async () => {
@@ -68,6 +84,7 @@ describe("in workerd", () => {
       cf: false,
       host: "127.0.0.1",
       compatibilityDate: "2026-04-01",
+      d1Databases: ["DB"],
       kvNamespaces: ["CACHE"],
       durableObjects: { STREAMS: { className: "DurableStream", useSQLite: true } },
     });
@@ -85,6 +102,21 @@ describe("in workerd", () => {
   testStreamStore(() =>
     Object.fromEntries(["create", "append", "read", "stop"].map((method) => [method, remote(method)])),
   );
+
+  describe("D1", () => {
+    testHistoryStore(() => remoteStore(`${origin}/d1`));
+  });
+
+  test("a stopped answer is stored in D1 as stopped", async () => {
+    const storage = serverStorage({ url: `${origin}/history` });
+    const chat = createChat({ url: `${origin}/history`, storage });
+    void chat.sendMessage("Q");
+    await expect.poll(() => textIn(lastOf(chat))).toContain("word");
+    await chat.stop();
+    const stored = async () => (await storage.load("default")).messages[1].message;
+    await expect.poll(stored).toMatchObject({ status: "stopped" });
+    expect(textIn(await stored())).toContain(textIn(lastOf(chat)));
+  });
 
   test("an answer from the AI binding is cached in KV", async () => {
     const chats = [1, 2].map(() => createChat({ url: `${origin}/cached` }));

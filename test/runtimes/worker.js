@@ -1,5 +1,6 @@
-import { durableStreams } from "octet-chat/cloudflare";
+import { d1Chats, durableStreams } from "octet-chat/cloudflare";
 import { createAIStreamServer, withBudget, withCache, workersAI } from "octet-chat/server";
+import { serveStore } from "./remote-store.js";
 
 export { DurableStream } from "octet-chat/cloudflare";
 
@@ -28,7 +29,7 @@ async function* endless() {
   for (;;) yield await scheduler.wait(10).then(() => ({ type: "text", delta: "word " }));
 }
 
-function serversFor({ CACHE, STREAMS }) {
+function serversFor({ CACHE, DB, STREAMS }) {
   const model = workersAI({ binding, model: "@cf/test" });
   const onFinish = ({ status }) => scheduler.wait(200).then(() => CACHE.put("last status", status));
   const budgets = {
@@ -37,6 +38,8 @@ function serversFor({ CACHE, STREAMS }) {
   };
   return {
     "/": createAIStreamServer({ onFetch: model, onFinish, resume: { store: durableStreams(STREAMS) } }),
+    "/history": createAIStreamServer({ onFetch: endless, history: { store: d1Chats(DB), owner: () => "me" } }),
+    "/d1": { fetch: (request) => serveStore(d1Chats(DB), request) },
     "/cached": createAIStreamServer({ onFetch: withCache(model, { scope: "all", store: CACHE }) }),
     "/charged": createAIStreamServer({
       onFetch: withBudget(endless, { key: () => "ann", maxTokens: 1e6, store: budgets }),

@@ -1,7 +1,8 @@
 import { createHash, createHmac } from "node:crypto";
 import fc from "fast-check";
-import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { afterEach, beforeAll, beforeEach, expect, test, vi } from "vitest";
 import { callsOf, lastOf, textIn } from "../../support/chats.ts";
+import { historyApp } from "../../support/history.ts";
 import { createWorld, pass } from "./world.ts";
 
 const RUNS = Number(process.env.RUNS ?? 150);
@@ -16,6 +17,12 @@ const NEEDS = [
   "guarded user browser",
 ];
 
+// Its saver loads late, by the real clock.
+beforeAll(() =>
+  historyApp("A")
+    .open()
+    .then(() => {}),
+);
 beforeEach(() => {
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "Date"] });
   // The same results, without the thread pool, whose timing no seed decides.
@@ -30,9 +37,15 @@ afterEach(() => vi.useRealTimers());
 
 const isBusy = (chat) => /connecting|streaming/.test(chat.getSnapshot().status);
 const waitingCall = (chat, state) => callsOf(lastOf(chat) ?? { parts: [] }).find((call) => call.state === state)?.id;
-const onScreen = (chat) => {
+// Keys are sorted. To a server that keeps the chat, a lost connection is a stop.
+const comparable = (keptIn) => (key, value) => {
+  if (key === "durationMs" || (keptIn === "server" && key === "error")) return undefined;
+  if (keptIn === "server" && key === "status" && value === "error") return "stopped";
+  return value?.constructor === Object ? Object.fromEntries(Object.entries(value).sort()) : value;
+};
+const screenOf = (keptIn) => (chat) => {
   const { messages, queued } = chat.getSnapshot();
-  return JSON.parse(JSON.stringify({ messages, queued }, (key, value) => (key === "durationMs" ? undefined : value)));
+  return JSON.parse(JSON.stringify({ messages, queued }, comparable(keptIn)));
 };
 
 function expectValid(messages) {
@@ -48,10 +61,11 @@ function expectValid(messages) {
   expect([open, messages.at(-1).role]).toEqual([[], expect.not.stringMatching("assistant")]);
 }
 
-async function session(resume: boolean, steps) {
+async function session(keptIn, resume: boolean, steps) {
   vi.clearAllTimers();
-  const world = createWorld(resume);
+  const world = createWorld(resume, keptIn);
   const { network, disk } = world;
+  const onScreen = screenOf(keptIn);
   // The model of the chat: all that the user has written.
   const written = [];
   const write = (n) => written[written.push(`Q${written.length} ${NEEDS[n % NEEDS.length]}`.trim()) - 1];
@@ -61,6 +75,9 @@ async function session(resume: boolean, steps) {
     network.state = disk.state = "up";
     await pass(25_000);
     for (let waits = 0; world.tabs.some(isBusy) && waits < 5; waits++) await pass(25_000);
+    if (keptIn === "browser") return;
+    world.lookAgain();
+    await pass(3000);
   }
 
   const actions = {
@@ -78,12 +95,12 @@ async function session(resume: boolean, steps) {
     switch: (n, picked) => picked && chat.switchBranch(picked.id, n % 2),
     async reload() {
       // What storage has never let the page read cannot be written as the page goes.
-      if (world.page.unread.size) await calmDown();
+      if (world.page.unread.size || keptIn === "server") await calmDown();
       chat = world.reload();
     },
     async otherTab(n) {
       // A tab can act only on what it has heard, and without `resume` it cannot tell a running answer from a dead one.
-      if (disk.state !== "up" || !resume || n % 2) await calmDown();
+      if (disk.state !== "up" || !resume || n % 2 || keptIn === "server") await calmDown();
       else await pass(800);
       chat = world.tabs.find((tab) => tab !== chat) ?? world.openTab();
     },
@@ -147,9 +164,15 @@ const ACTIONS = [
 ];
 const step = fc.tuple(fc.constantFrom(...ACTIONS), fc.nat(23), fc.constantFrom(1, 50, 100, 150, 250, 3000));
 
-test("no run of actions and faults repeats a tool, loses text or ends the chat", { timeout: RUNS * 1000 }, () =>
-  fc.assert(fc.asyncProperty(fc.boolean(), fc.array(step, { maxLength: 25, size: "max" }), session), {
-    seed: Number(process.env.SEED ?? 12),
-    numRuns: RUNS,
-  }),
+test.each(["browser", "server"])(
+  "no run of actions and faults repeats a tool, loses text or ends a chat that is kept in the %s",
+  { timeout: RUNS * 1000 },
+  (keptIn) =>
+    fc.assert(
+      fc.asyncProperty(fc.constant(keptIn), fc.boolean(), fc.array(step, { maxLength: 25, size: "max" }), session),
+      {
+        seed: Number(process.env.SEED ?? 12),
+        numRuns: RUNS,
+      },
+    ),
 );

@@ -1,6 +1,7 @@
 // A server, a network and a storage that fail and lag, and the pages that use them. Time is the test's to turn.
-import { createChat, memoryStorage } from "octet-chat";
-import { scriptedModel, withTools } from "octet-chat/server";
+import { setMaxListeners } from "node:events";
+import { createChat, memoryStorage, serverStorage } from "octet-chat";
+import { memoryChats, scriptedModel, withTools } from "octet-chat/server";
 import { vi } from "vitest";
 import { serverFor, sleep } from "../../support/streams.ts";
 
@@ -26,7 +27,7 @@ function reply({ messages, answerId }, fault) {
   return [...steps.slice(0, fault % steps.length), fault % 2 ? { error: "Down" } : { cut: true }];
 }
 
-function createNetwork(server, resume) {
+function createNetwork(server, isTraceable) {
   const cuts = new Set<() => void>();
   const network = { state: "up", posted: [], fetch, cut: () => cuts.forEach((cut) => cut()) };
 
@@ -35,14 +36,13 @@ function createNetwork(server, resume) {
     if (!page.alive) return new Promise(() => {});
     if (network.state === "down" || init.signal?.aborted) throw new TypeError("Offline");
     if (network.state === "signed out") return new Response("Sign in", { status: 401 });
-    if (init.body) network.posted.push(JSON.parse(init.body).messages);
     const connection = new AbortController();
     const cut = () => connection.abort();
     cuts.add(cut);
     init.signal?.addEventListener("abort", cut);
     const response = await server.fetch(new Request(url, { ...init, signal: connection.signal }));
-    // Without `resume`, nothing can tell of a tool whose call the browser never saw.
-    if (resume && network.state === "deaf") cut();
+    // Without `resume` or `history`, nothing can tell of a tool whose call the browser never saw.
+    if (isTraceable && network.state === "deaf") cut();
     if (connection.signal.aborted) throw new TypeError("Lost");
     return new Response(response.body?.pipeThrough(new TransformStream(), { signal: connection.signal }), response);
   }
@@ -92,7 +92,23 @@ function createDisk() {
   return disk;
 }
 
-export function createWorld(resume: boolean) {
+/** A store of chats on the server, which fails and lags with the disk. */
+function historyOn(disk) {
+  const inner = memoryChats();
+  const flaky =
+    (method) =>
+    async (...args) => {
+      if (disk.state === "slow") await sleep(400);
+      if (disk.state === "down") throw new Error("Down");
+      const result = await inner[method](...args);
+      if (disk.state === "unsure" && method === "write") throw new Error("The reply was lost");
+      return result;
+    };
+  disk.inner = { load: (id) => inner.load("me", id) };
+  return { store: { ...inner, load: flaky("load"), read: flaky("read"), write: flaky("write") }, owner: () => "me" };
+}
+
+export function createWorld(resume: boolean, keptIn: "browser" | "server") {
   const runs = [];
   const faults = [];
   const effect =
@@ -104,18 +120,26 @@ export function createWorld(resume: boolean) {
     browser: {},
     user: {},
   };
-  const model = scriptedModel((input) => reply(input, faults.shift()));
-  const network = createNetwork(serverFor(withTools(model, { tools, maxSteps: 2 }), { resume }), resume);
+  const model = withTools(
+    scriptedModel((input) => reply(input, faults.shift())),
+    { tools, maxSteps: 2 },
+  );
   const disk = createDisk();
+  const history = keptIn === "server" ? historyOn(disk) : undefined;
+  function onFetch(input, ...rest) {
+    network.posted.push(input.messages);
+    return model(input, ...rest);
+  }
+  const network = createNetwork(serverFor(onFetch, { resume, history }), resume || !!history);
   let window;
 
   function openTab() {
     const page = world.page;
+    const route = { url: "http://localhost/api/ai", fetch: (url, init) => network.fetch(url, init, page) };
     const chat = createChat({
-      url: "http://localhost/api/ai",
-      fetch: (url, init) => network.fetch(url, init, page),
+      ...route,
       resume: resume && { retries: 2 },
-      storage: disk.storageFor(page),
+      storage: history ? serverStorage(route) : disk.storageFor(page),
       tools: { browser: (args) => (page.alive ? effect("browser")(args) : new Promise(() => {})) },
       body: ({ answerId }) => ({ answerId }),
       maxSteps: 2,
@@ -132,13 +156,24 @@ export function createWorld(resume: boolean) {
     world.page.alive = false;
     network.cut();
     window = new EventTarget();
+    setMaxListeners(0, window);
     for (const method of ["addEventListener", "removeEventListener"])
       vi.stubGlobal(method, window[method].bind(window));
     Object.assign(world, { page: { alive: true, unread: new Set() }, tabs: [] });
     return openTab();
   }
 
-  const world = { runs, faults, network, disk, tabs: [], page: {}, openTab, reload };
+  const world = {
+    runs,
+    faults,
+    network,
+    disk,
+    tabs: [],
+    page: {},
+    openTab,
+    reload,
+    lookAgain: () => window.dispatchEvent(new Event("visibilitychange")),
+  };
   reload();
   return world;
 }

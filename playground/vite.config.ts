@@ -8,14 +8,17 @@ const api: Plugin = {
   async configureServer(server) {
     const env = loadEnv(server.config.mode, fileURLToPath(new URL("..", import.meta.url)), "");
     const { createAPI } = (await server.ssrLoadModule("/server/api.ts")) as typeof import("./server/api.ts");
-    server.middlewares.use("/api", createAPI(env));
+    server.middlewares.use(
+      "/api",
+      createAPI(env, env.PLAYGROUND_DB || fileURLToPath(new URL("chats.db", import.meta.url))),
+    );
   },
 };
 
 export default defineConfig({
   plugins: [react(), api],
   resolve: { alias: sourceAliases },
-  server: { host: "127.0.0.1" },
+  server: { host: "127.0.0.1", watch: { ignored: "**/chats.db*" } },
   // Found late, these would make Vite reload the page in mid-answer.
   optimizeDeps: { include: ["katex", "shiki/core", "shiki/langs", "shiki/engine/javascript"] },
 });

@@ -1,4 +1,4 @@
-import { indexedDBStorage } from "octet-chat";
+import { serverStorage } from "octet-chat";
 import { katex } from "octet-chat/markdown/katex";
 import { shiki } from "octet-chat/markdown/shiki";
 import { ChatStream } from "octet-chat/react";
@@ -35,7 +35,7 @@ function Playground({ models }: { models: string[] }) {
           body={{ model, speed }}
           fetch={wireTap.fetch}
           resume
-          storage={indexedDBStorage("octet-chat-playground")}
+          storage={serverStorage({ url: "/api/ai" })}
           chatList
           tools={{ get_time: () => new Date().toTimeString() }}
           suggestions={SCENARIOS}

@@ -1,3 +1,4 @@
+import Database from "libsql";
 import { toNodeHandler } from "octet-chat/node";
 import {
   createAIStreamServer,
@@ -7,13 +8,14 @@ import {
   withTools,
   type Model,
 } from "octet-chat/server";
+import { sqliteChats } from "octet-chat/sql";
 import { DEMO_MODEL, demoModel } from "./demo.ts";
 import { providersIn, type Env } from "./providers.ts";
 import { tools } from "./tools.ts";
 
 const REMEMBERED_ANSWERS = 100;
 
-export function createAPI(env: Env) {
+export function createAPI(env: Env, databaseFile: string) {
   // For the wire panel: how many bytes of SSE each answer was made from.
   const sseBytes = new Map<string, number>();
 
@@ -43,6 +45,7 @@ export function createAPI(env: Env) {
     onFetch: withTools(withContextWindow(routeByModel(routes)), { tools }),
     onUsage: createCostTracker({ [DEMO_MODEL]: { input: 1, cachedInput: 0.1, output: 4 } }).record,
     resume: true,
+    history: { store: sqliteChats(new Database(databaseFile)), owner: () => "me" },
   });
 
   return toNodeHandler({

@@ -1,7 +1,17 @@
-import { createAIStreamServer, openaiResponses } from "octet-chat/server";
+import { createAIStreamServer, memoryChats, openaiResponses } from "octet-chat/server";
+import { postgresChats } from "octet-chat/sql";
+import { Pool } from "pg";
 
-const { OPENAI_API_KEY: apiKey, OPENAI_BASE_URL: baseURL } = process.env;
+const { OPENAI_API_KEY: apiKey, OPENAI_BASE_URL: baseURL, DATABASE_URL: connectionString } = process.env;
 
-export const POST = createAIStreamServer({
+const store = connectionString
+  ? postgresChats(new Pool({ connectionString }).on("error", console.error))
+  : memoryChats();
+
+const { fetch } = createAIStreamServer({
   onFetch: openaiResponses({ apiKey, baseURL, model: "gpt-6.1-terra" }),
-}).fetch;
+  // An app gives its signed-in user's id here. As it is, every visitor sees the same chats.
+  history: { store, owner: () => "me" },
+});
+
+export { fetch as DELETE, fetch as GET, fetch as POST };

@@ -6,13 +6,15 @@ import { heap } from "./browser/heap.js";
 import { race } from "./browser/race.js";
 import { drawChart } from "./chart.js";
 import { codec } from "./node/codec.js";
+import { history } from "./node/history.js";
+import { killed } from "./node/killed.js";
 import { load } from "./node/load.js";
 import { relay } from "./node/relay.js";
 import { requests } from "./node/requests.js";
 import { sizes } from "./node/sizes.js";
 import { wireBytes } from "./node/wire-bytes.js";
 
-const PARTS = { sizes, wire: wireBytes, codec, relay, requests, heap, race, load };
+const PARTS = { sizes, wire: wireBytes, codec, relay, requests, history, killed, heap, race, load };
 const text = { type: "string" };
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -7,7 +7,7 @@ import { percentile } from "../statistics.js";
 
 const MEASURED_MS = 8000;
 
-async function startRedis() {
+export async function startRedis() {
   const probe = createServer().listen(0, "127.0.0.1");
   await once(probe, "listening");
   const { port } = probe.address();

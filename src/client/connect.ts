@@ -1,7 +1,8 @@
+import type { Backend } from "../message/backend.ts";
 import { AIStreamError, type AIStreamErrorCode } from "../protocol/error.ts";
 import type { AIEvent, MaybePromise } from "../protocol/events.ts";
 import { retryAfterMs } from "../protocol/waiting.ts";
-import { readFailure, requestHeaders } from "./http.ts";
+import { readFailure, requestHeaders, type Failure } from "./http.ts";
 
 /** How the hooks and `createChat` reach the server. */
 export type ConnectionOptions = {
@@ -13,6 +14,8 @@ export type ConnectionOptions = {
   fetch?: ((url: string | URL, init: RequestInit) => Promise<Response>) | undefined;
   /** Reads a body that is not our wire. `decodeProviderStream` reads a provider's SSE. Such a body cannot resume. */
   decode?: ((body: ReadableStream<Uint8Array>) => AsyncIterable<AIEvent>) | undefined;
+  /** For a route that is not ours: `aiSDK()`, `agUI()` or your own. */
+  backend?: Backend | undefined;
   /** Reconnect when the connection is lost; the server needs `resume` too. `retries` (12) counts failures in a row. */
   resume?: boolean | { retries?: number } | undefined;
 };
@@ -25,7 +28,19 @@ const CODES: Record<number, AIStreamErrorCode> = {
   429: "rate_limited",
 };
 
+const SET_BACKEND = "set `backend` to aiSDK() or agUI()";
+
 const signIn = () => new AIStreamError("unauthorized", "The request was redirected. Sign in again.", { status: 401 });
+
+/** The routes of other kits fail on a request that is not theirs, each in its own words. */
+function adviceFor(status: number, { message, text }: Failure, backend: Backend | undefined): string {
+  if (status === 404) return " (check `url`)";
+  const kit = /thread_?id/i.test(text)
+    ? "agUI()"
+    : /"parts"|\.parts\b|reading '(map|some|filter)'/.test(text) && "aiSDK()";
+  if (kit) return kit === backend?.name ? "" : ` (set \`backend: ${kit}\`)`;
+  return /^HTTP (422|500)$/.test(message) ? ` (if the route speaks another protocol, ${SET_BACKEND})` : "";
+}
 
 /** Makes one request. Throws an `AIStreamError` unless the route has taken it. */
 export async function send(
@@ -33,9 +48,11 @@ export async function send(
   init: RequestInit,
   extraHeaders: Record<string, string | undefined>,
 ): Promise<Response> {
-  const { url, headers: given, fetch: fetcher = fetch, decode } = options;
+  const { url, headers: given, fetch: fetcher = fetch, decode, backend } = options;
   const headers = requestHeaders(typeof given === "function" ? await given() : given);
-  if (decode) headers.set("accept", `${headers.get("accept")}, text/event-stream, */*`);
+  // Nothing else, or an AG-UI endpoint would choose protobuf.
+  if (backend) headers.set("accept", "text/event-stream");
+  else if (decode) headers.set("accept", `${headers.get("accept")}, text/event-stream, */*`);
   for (const [name, value] of Object.entries(extraHeaders)) if (value) headers.set(name, value);
   async function attempt(redirect: RequestRedirect) {
     try {
@@ -61,7 +78,7 @@ export async function send(
     if (!ours && redirected && status < 406) throw signIn();
     throw new AIStreamError(
       ours || (CODES[status] ?? "http"),
-      failure.message + (status === 404 && !ours ? " (check `url`)" : ""),
+      failure.message + (ours ? "" : adviceFor(status, failure, backend)),
       {
         status,
         about: failure.about,
@@ -81,7 +98,7 @@ export async function connect(...request: Parameters<typeof send>): Promise<Resp
   if (type && !request[0].decode) {
     throw new AIStreamError(
       "protocol",
-      `The server sent ${type.input}, not an answer. Check \`url\`, or set \`decode\`.`,
+      `The server sent ${type.input}, not an answer. Check \`url\`, ${SET_BACKEND}, or set \`decode\`.`,
     );
   }
   return response;

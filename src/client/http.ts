@@ -9,7 +9,7 @@ export function requestHeaders(given?: HeadersInit): Headers {
   return headers;
 }
 
-export type Failure = Partial<AIStreamErrorJSON> & { message: string };
+export type Failure = Partial<AIStreamErrorJSON> & { message: string; /** The whole body. */ text: string };
 type AppError = Partial<Failure> & { error?: AppError; errors?: AppError[]; detail?: unknown; title?: unknown };
 
 const BODY_WAIT_MS = 3000;
@@ -28,5 +28,5 @@ export async function readFailure(response: Response): Promise<Failure> {
   const message = [json?.message, inner?.message, json?.detail, inner, json?.title, json, text].find(
     (said): said is string => typeof said === "string" && /^\s*[^\s<[{]/.test(said),
   );
-  return { ...json, message: message?.slice(0, 1000) ?? `HTTP ${response.status}` };
+  return { ...json, text, message: message?.slice(0, 1000) ?? `HTTP ${response.status}` };
 }

@@ -1,5 +1,6 @@
 export { createAIStreamClient, type AIStreamClient, type AIStreamListener } from "../client/callback-client.ts";
 export { decodeProviderStream } from "../dialects/decode-provider.ts";
+export type { Backend } from "../message/backend.ts";
 export { readAIStream } from "../message/read.ts";
 export type { Answer, ChatMessage, Part, ToolCall } from "../message/types.ts";
 export { decodeAIStream } from "../protocol/decode.ts";

@@ -27,7 +27,7 @@ export const endsWhole = (reason: string): boolean => /^(stop|tool_calls|tool_us
 /** A reply that ended so may lack calls or arguments, and none of its calls are run. */
 export const isCutShort = (reason: string | null): boolean => reason === "length" || reason === "content_filter";
 
-type Draft<P = Part> = { part: P; copy?: Part; json?: PartialJSON; server?: boolean };
+type Draft<P = Part> = { part: P; copy?: Part; json?: PartialJSON; server?: boolean; undecided?: boolean };
 type Prose = Extract<Part, { text: string }>;
 
 /** `earlier` are the parts of a message that this answer continues. With a `clock`, reasoning is timed. */
@@ -82,6 +82,13 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
     }
   }
 
+  function takeStepBack() {
+    for (const { part } of drafts.splice(drafts.findLastIndex((draft) => draft.part.type === "step") + 1).reverse()) {
+      if ("text" in part) joined[part.type] = joined[part.type].slice(0, -part.text.length);
+      if (part.type === "data") data.delete(`${part.name}\0${part.id}`);
+    }
+  }
+
   for (const part of earlier) (add(part) as Draft).copy = part;
 
   const builder: AnswerBuilder = {
@@ -101,10 +108,10 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
           joined[event.type] += event.delta;
           return;
         case "tool-start": {
-          const { id, name, server, byProvider } = event;
+          const { id, name, server, byProvider, undecided } = event;
           const call = add<ToolCall>({ type: "tool-call", id, name, argsText: "", args: {}, state: "streaming" });
           if (byProvider) call.part.byProvider = true;
-          return void Object.assign(call, { server, json: createPartialJSON() });
+          return void Object.assign(call, { server: server ?? undecided, undecided, json: createPartialJSON() });
         }
         case "tool-args": {
           const call = calls.get(event.id);
@@ -130,6 +137,7 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
           return change(call, { ...outcome, state });
         }
         case "data": {
+          if (event.transient) return;
           const same = event.id !== undefined && data.get(`${event.name}\0${event.id}`);
           return same ? change(same, event) : void add(event);
         }
@@ -146,11 +154,16 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
         case "end":
         case "done":
           closeProse();
+          if (event.type === "step" && event.again) return takeStepBack();
           // No arguments mean `{}` only in a reply that the model itself has ended.
           if (event.type === "end" && !endsWhole(event.reason)) {
             endCalls((call) => call.state === "streaming" && !call.argsText.trim() && CANCELLED);
           }
           calls.forEach(closeArgs);
+          if (event.type === "end")
+            calls.forEach(
+              (call) => call.undecided && call.part.state === "running" && change(call, { state: "ready" }),
+            );
           if (event.type === "step") add(event);
           else if (event.type === "done") {
             usage = event.usage;

@@ -1,6 +1,6 @@
 import { isObject, tryParse } from "../protocol/json.ts";
 import { base64ToText, parseDataURL } from "./data-url.ts";
-import { toolCallsOf } from "./parts.ts";
+import { stepsOf, toolCallsOf } from "./parts.ts";
 import { partsOfResult } from "./tool-content.ts";
 import type { ChatMessage, FilePart, Part, ToolCall } from "./types.ts";
 
@@ -36,6 +36,8 @@ export type OpenAIMessage =
   | AssistantMessage
   | ToolMessage;
 
+/** Begins the token of an approval that a model has asked for itself. `withTools` passes those on. */
+export const MODEL_TOKEN = "model:";
 export const ERROR_PREFIX = "Error: ";
 export const CANCELLED = "This call was cancelled before it had a result.";
 
@@ -48,20 +50,30 @@ export function denial(reason?: string): string {
 
 /** Makes a conversation that providers accept: every call has a result and JSON arguments, and no message is empty. */
 export function toOpenAIMessages(messages: Pick<ChatMessage, "role" | "parts">[]): OpenAIMessage[] {
-  return messages.flatMap(({ role, parts }): OpenAIMessage[] => {
-    if (role === "assistant") {
-      const steps: Part[][] = [[]];
-      for (const part of parts) {
-        if (part.type === "step") steps.push([]);
-        else steps.at(-1)!.push(part);
-      }
-      return steps.flatMap(stepToMessages);
+  const all: OpenAIMessage[] = [];
+  for (const { role, parts } of messages) {
+    if (role !== "assistant") {
+      const text = joinText(parts);
+      const files = parts.flatMap((part) => (part.type === "file" && role === "user" ? fileToContent(part) : []));
+      if (files.length) all.push({ role: "user", content: text.trim() ? [{ type: "text", text }, ...files] : files });
+      else if (text.trim()) all.push({ role, content: text });
+      continue;
     }
-    const text = joinText(parts);
-    const files = parts.flatMap((part) => (part.type === "file" && role === "user" ? fileToContent(part) : []));
-    if (!files.length) return text.trim() ? [{ role, content: text }] : [];
-    return [{ role: "user", content: text.trim() ? [{ type: "text", text }, ...files] : files }];
-  });
+    for (const step of stepsOf(parts)) {
+      const made = stepToMessages(step);
+      // A step that says nothing is no message. What an agent needs of it goes with the message before.
+      const lasting = made.length ? [] : stateIn(step).filter(({ state }) => Object(state).lasting);
+      if (lasting.length && all.length) ((all.at(-1) as AssistantMessage).provider_state ??= []).push(...lasting);
+      for (const message of made) all.push(message);
+    }
+  }
+  return all;
+}
+
+function stateIn(parts: Part[]) {
+  return parts.flatMap((part) =>
+    part.type === "provider-state" ? { provider: part.provider, state: part.state } : [],
+  );
 }
 
 function joinText(parts: Part[]): string {
@@ -86,10 +98,8 @@ function stepToMessages(parts: Part[]): OpenAIMessage[] {
   for (const { id, name, argsText } of calls) {
     (message.tool_calls ??= []).push({ id, type: "function", function: { name, arguments: validArguments(argsText) } });
   }
-  for (const part of parts) {
-    if (part.type === "provider-state")
-      (message.provider_state ??= []).push({ provider: part.provider, state: part.state });
-  }
+  const state = stateIn(parts);
+  if (state.length) message.provider_state = state;
   return [message, ...calls.map(toToolMessage)];
 }
 
@@ -102,7 +112,7 @@ export function resultToText({ result, error }: Pick<ToolCall, "result" | "error
   return result && typeof result === "string" ? result : JSON.stringify(result ?? null);
 }
 
-function outcomeOf(call: ToolCall): string {
+export function outcomeOf(call: ToolCall): string {
   if (call.state === "denied") return denial(call.reason);
   if (call.mayHaveRun) return MAY_HAVE_RUN;
   if (call.state !== "done" && call.state !== "error") return CANCELLED;

@@ -4,6 +4,15 @@ export function toolCallsOf(parts: Part[]): ToolCall[] {
   return parts.filter((part) => part.type === "tool-call");
 }
 
+export function stepsOf(parts: Part[]): Part[][] {
+  const steps: Part[][] = [[]];
+  for (const part of parts) {
+    if (part.type === "step") steps.push([]);
+    else steps.at(-1)!.push(part);
+  }
+  return steps;
+}
+
 export function textOf(parts: Part[]): string {
   return parts.flatMap((part) => (part.type === "text" ? part.text : [])).join("\n\n");
 }

@@ -85,6 +85,9 @@ function createInnerJSONCounter(): (text: string) => boolean {
 
 function checkMessage(message: Fields, at: string, countJSON: (text: string) => boolean): unknown {
   const { role, content } = message;
+  if (role === "user" && content === undefined && Array.isArray(message.parts)) {
+    badField(`${at}.content`, "set. This route is octet-chat's own, so leave `backend` out");
+  }
   const text = () => readText(content, `${at}.content`);
   switch (role) {
     case "user":

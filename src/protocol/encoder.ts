@@ -74,6 +74,7 @@ export function createV2Encoder(resumable = false): Encoder {
             name: event.name,
             server: event.server,
             byProvider: event.byProvider,
+            undecided: event.undecided,
           });
           return void calls.set(event.id, target(Frame.TOOL_ARGS, `${callCount++}:`));
         case "start":

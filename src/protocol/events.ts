@@ -24,6 +24,8 @@ export type AIEvent =
       name: string;
       /** The server or the provider runs it. */ server?: true;
       /** It is the provider that runs it. */ byProvider?: true;
+      /** The server may run it. If it has no result at the `end`, it is the browser's. */
+      undecided?: true;
     }
   | { type: "tool-args"; id: string; delta: string }
   | { type: "tool-approval"; id: string; token: string }
@@ -39,10 +41,16 @@ export type AIEvent =
     }
   | { type: "source"; url: string; title?: string }
   | { type: "file"; url: string; mediaType: string; name?: string }
-  | { type: "data"; name: string; /** The same id replaces in place. */ id?: string; data: unknown }
+  | {
+      type: "data";
+      name: string;
+      /** The same id replaces in place. */ id?: string;
+      data: unknown;
+      /** Only `onEvent` hears of it. */ transient?: true;
+    }
   | { type: "metadata"; metadata: Record<string, unknown> }
   | { type: "provider-state"; provider: string; state: unknown }
-  | { type: "step" }
+  | { type: "step"; /** The step begins again, and what it had brought is taken back. */ again?: true }
   | { type: "end"; reason: string }
   | { type: "done"; usage: CompletionUsage | null }
   | { type: "error"; error: AIStreamError };

@@ -1,6 +1,7 @@
 import type { ConnectionOptions } from "../client/connect.ts";
 import { requestAnswer, stopAnswer } from "../client/request-answer.ts";
 import type { AnswerBuilder } from "../message/answer-builder.ts";
+import type { BackendTurn } from "../message/backend.ts";
 import type { Outcome } from "../message/types.ts";
 import { toAIStreamError, type AIStreamError } from "../protocol/error.ts";
 import { STOPPED, type AIEvent } from "../protocol/events.ts";
@@ -32,6 +33,7 @@ type RunPlan = {
   builder: AnswerBuilder;
   /** Without it, the run follows the answer under `streamId`. */
   getInput?: () => unknown;
+  chat?: BackendTurn["chat"];
   streamId?: string;
   skipCache?: boolean;
   young?: boolean;
@@ -41,8 +43,8 @@ type RunPlan = {
   onEnd(outcome: Outcome): void;
 };
 
-export function newStreamId({ resume, decode }: ConnectionOptions): string | undefined {
-  return resume && !decode ? randomId() : undefined;
+export function newStreamId({ resume, decode, backend }: ConnectionOptions): string | undefined {
+  return resume && !decode && !backend ? randomId() : undefined;
 }
 
 export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
@@ -99,10 +101,18 @@ export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
   // After a microtask, so that a run which StrictMode replaces at once has cost nothing.
   Promise.resolve()
     .then(getInput)
-    .then((input) => {
+    .then(async (given) => {
+      const { backend, resume } = getOptions();
+      const turn = { input: given as BackendTurn["input"], chat: plan.chat, signal };
+      if (backend && resume) throw new Error("`resume` needs our own route, so it cannot be used with `backend`.");
+      const input = backend ? await backend.request(turn) : given;
+      const options = () =>
+        backend
+          ? { ...getOptions(), decode: (body: ReadableStream<Uint8Array>) => backend.read(body, turn) }
+          : getOptions();
       run.sent = true;
       const onLost = (resumable: boolean) => void (run.lost = resumable ? "resumable" : "for good");
-      requestAnswer(getOptions, { ...plan, input, signal, onEvents, onReconnecting, onLost });
+      requestAnswer(options, { ...plan, input, signal, onEvents, onReconnecting, onLost });
     })
     .catch((thrown: unknown) => onEvents([{ type: "error", error: toAIStreamError(thrown, "internal") }]));
   return run;

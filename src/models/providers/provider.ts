@@ -108,7 +108,7 @@ export function createProvider(spec: ProviderSpec, options: ProviderOptions): Mo
   });
 }
 
-function unreachable(cause: unknown): never {
+export function unreachable(cause: unknown): never {
   throw new AIStreamError("provider", "The provider could not be reached.", { cause, status: 502, retryable: true });
 }
 

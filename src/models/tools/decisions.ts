@@ -1,10 +1,16 @@
-import { denial, type OpenAIMessage, type OpenAIToolCall, type ToolMessage } from "../../message/openai-messages.ts";
+import {
+  denial,
+  MODEL_TOKEN,
+  type OpenAIMessage,
+  type OpenAIToolCall,
+  type ToolMessage,
+} from "../../message/openai-messages.ts";
 import type { Approvals } from "./approvals.ts";
 import type { Job } from "./run-calls.ts";
 import { checkCall, type ServerTool } from "./tool.ts";
 
 export type Decisions = {
-  /** The history with no `approval` left in it. */
+  /** The history with no `approval` of ours left in it. */
   history: OpenAIMessage[];
   /** The approved calls, each with the message that waits for its result. */
   approved: (Job & { message: ToolMessage })[];
@@ -29,7 +35,9 @@ export async function readDecisions(
 
   for (const [index, given] of messages.entries()) {
     if (given.role === "assistant") [calls, turn] = [given.tool_calls ?? [], index];
-    if (given.role !== "tool" || !given.approval) {
+    // The model below may have asked for it, as an agent does.
+    const isForModel = given.role === "tool" && given.approval?.token.startsWith(MODEL_TOKEN);
+    if (given.role !== "tool" || !given.approval || isForModel) {
       decisions.history.push(given);
       continue;
     }

@@ -74,8 +74,9 @@ export async function* readStep(
       }
       if (event.type === "end" && reason !== "tool_calls") reason = event.reason;
       if (event.type === "start" || event.type === "end") continue;
-      if (event.type === "tool-start" && !event.server) {
+      if (event.type === "tool-start" && !event.server && (!event.undecided || Object.hasOwn(tools, event.name))) {
         const { id, name } = event;
+        event = { type: "tool-start", id, name };
         calls.set(id, { id, name, text: "", ends: watchJSONEnd() });
         if (!Object.hasOwn(tools, name) || tools[name]?.execute) event = { ...event, server: true };
       }

@@ -75,6 +75,8 @@ export function withCache<T>(model: Model<T>, options: CacheOptions<T>): Model<T
     let events: AIEvent[] | undefined = [];
     return observe(model, [input, signal, context], {
       onEvent(event) {
+        // An agent's thread is one chat's alone.
+        if (event.type === "provider-state" && Object(event.state).thread) return;
         const last = events?.at(-1);
         if (event.type.startsWith("tool-") || (event.type === "end" && event.reason !== "stop")) events = undefined;
         else if (last && "delta" in last && "delta" in event && last.type === event.type) last.delta += event.delta;

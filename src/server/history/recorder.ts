@@ -3,7 +3,7 @@ import { changeCalls } from "../../message/parts.ts";
 import type { ChatMessage, Outcome } from "../../message/types.ts";
 import { until } from "../../models/deadline.ts";
 import { hiddenFailure } from "../../models/failures.ts";
-import type { AIEvent, CompletionUsage } from "../../protocol/events.ts";
+import { STOPPED, type AIEvent, type CompletionUsage } from "../../protocol/events.ts";
 import { addUsage } from "../../protocol/usage.ts";
 import { sleep } from "../../protocol/waiting.ts";
 import type { Call } from "../run-answer.ts";
@@ -123,7 +123,7 @@ export function createRecorder(options: RecorderOptions): Recorder {
       if (state === "ended" || ("delta" in event && !event.delta)) return;
       draft.beforeEvent(event);
       draft.builder.apply(event);
-      if (event.type === "tool-start" && event.server && !event.byProvider) {
+      if (event.type === "tool-start" && (event.server ?? event.undecided) && !event.byProvider) {
         serverCalls.add(event.id);
         mustHold = true;
       } else if (event.type !== "text" && IS_URGENT.test(event.type)) pause.abort();
@@ -135,6 +135,8 @@ export function createRecorder(options: RecorderOptions): Recorder {
     },
     async end(outcome, usage) {
       if (state === "ended") return;
+      // An agent may stop by itself.
+      if (draft.builder.answer().finishReason === STOPPED) outcome = "stopped";
       if (outcome === "done") {
         this.add({ type: "done", usage });
         draft.closeReply();

@@ -123,10 +123,15 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
         const parentId = isAnswer ? tree.parentOf(target) : target;
         if (parentId === null) return;
         engine.turn()?.stop();
+        const replaces = nodes.get(target)!.message;
         // An answer of which nothing came is no version worth keeping.
         if (isAnswer && !nodes.get(target)!.message.parts.length && !tree.layout().children.has(target))
           tree.remove(target);
-        engine.answer(randomId(), parentId, { by: "post", skipCache: true });
+        engine.answer(randomId(), parentId, {
+          by: "post",
+          skipCache: true,
+          replaces: isAnswer ? replaces : { ...replaces, role: "assistant", parts: [] },
+        });
       }),
     edit: (id, text, options) =>
       act(() => {
@@ -138,7 +143,7 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
         const message: ChatMessage = { id: randomId(), role: node.message.role, parts };
         tree.update(message.id, { message, parentId: node.parentId });
         tree.show(message.id);
-        if (message.role === "user") engine.answer(randomId(), message.id, { by: "post" });
+        if (message.role === "user") engine.answer(randomId(), message.id, { by: "post", replaces: node.message });
         else pushQueue();
       }),
     switchBranch: (id, index) => void act(() => nodes.has(id) && tree.show(tree.versionsOf(id)[index] ?? null)),

@@ -1,3 +1,4 @@
+import type { BackendTurn } from "../../message/backend.ts";
 import { createDraft, type Progress } from "../../message/draft.ts";
 import { toOpenAIMessages } from "../../message/openai-messages.ts";
 import type { SavedMessage } from "../../message/saved.ts";
@@ -107,13 +108,22 @@ export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunne
 
   function request(ask: Ask, signal: AbortSignal) {
     let getInput: (() => Promise<object>) | undefined;
+    let chat: BackendTurn["chat"];
     if (ask.by === "follow" || ask.by === "reattach") draft.beginReplay();
     else {
       const answer = draft.beginPost((ask.by === "post" && ask.streamId) || newStreamId(getOptions()));
       const before = trial?.history ?? history;
       const messages = [...before, ...(answer.parts.length ? [answer] : [])];
+      chat = {
+        id: chatId,
+        messages,
+        replaces: ask.by === "post" ? ask.replaces : undefined,
+        tools: Object.keys(getOptions().tools ?? {}),
+      };
       getInput = async () => {
-        const { body } = getOptions();
+        const { body, backend } = getOptions();
+        if (backend && record)
+          throw new Error("serverStorage() needs our own route, so it cannot be used with `backend`.");
         const fields = typeof body === "function" ? await body({ chatId, messages, answerId: id }) : body;
         return {
           ...fields,
@@ -128,6 +138,7 @@ export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunne
     run = startRun(getOptions, {
       ...ask,
       getInput,
+      chat,
       builder: draft.builder,
       streamId: draft.run?.streamId,
       beforeEvent(event) {

@@ -1,12 +1,12 @@
 // The rules of a turn: one answer, through its requests and browser tools, until it rests. Everything here is pure.
 // `turn-runner.ts` carries out the effects, and docs/architecture.md has the diagram.
 import type { Calls } from "../../message/draft.ts";
-import type { Outcome } from "../../message/types.ts";
+import type { ChatMessage, Outcome } from "../../message/types.ts";
 
 /** How the next stretch of an answer is got. */
 export type Ask =
   /** A new request, with the answer so far. */
-  | { by: "post"; streamId?: string; skipCache?: boolean }
+  | { by: "post"; streamId?: string; skipCache?: boolean; replaces?: ChatMessage }
   /** The same request once more, without some of its files. */
   | { by: "post without files" }
   /** Replays an answer that another page asked for. A `young` one may not have reached the server yet. */

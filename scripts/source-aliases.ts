@@ -6,5 +6,5 @@ const source = (path: string) => fileURLToPath(new URL(`../src/${path}`, import.
 export const sourceAliases = [
   { find: /^octet-chat$/, replacement: source("entries/index.ts") },
   { find: "octet-chat/styles.css", replacement: source("components/styles/index.css") },
-  { find: /^octet-chat\/(?:markdown\/)?(\w+)$/, replacement: source("entries/$1.ts") },
+  { find: /^octet-chat\/(?:markdown\/)?([\w-]+)$/, replacement: source("entries/$1.ts") },
 ];

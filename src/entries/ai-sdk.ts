@@ -1,0 +1,2 @@
+export { fromLanguageModel } from "../adapters/language-model/model.ts";
+export { aiSDK } from "../backends/ai-sdk/backend.ts";

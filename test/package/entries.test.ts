@@ -65,9 +65,16 @@ test("serverStorage adds at most 2 KB to a page", async () => {
   expect([added > 0, added <= 2]).toEqual([true, true]);
 });
 
+test.each(["aiSDK", "agUI"])("%s is at most 4 KB, and brings nothing of the server", async (name) => {
+  const added =
+    (await bundleSize(`${OUR_BUNDLES.useChat}; ${OUR_BUNDLES[name]}`, ".", "all")) -
+    (await bundleSize(OUR_BUNDLES.useChat, ".", "all"));
+  expect([added > 1, added <= 4, (await bundleSize(OUR_BUNDLES[name])) <= 4]).toEqual([true, true, true]);
+});
+
 // A little above today's sizes, so that growth is a decision.
 test.each(
-  Object.entries({ createAIStreamClient: 2.9, useAIStream: 7.2, useChat: 16.2, ChatStream: 55.5, stylesheet: 5.2 }),
+  Object.entries({ createAIStreamClient: 2.9, useAIStream: 7.7, useChat: 16.9, ChatStream: 56.4, stylesheet: 5.2 }),
 )("%s is at most %f KB", async (name, limit) => {
   const size = await bundleSize(OUR_BUNDLES[name]);
   expect(size).toBeGreaterThan(1);

@@ -27,6 +27,8 @@ export type MessageEdit = Partial<Omit<SavedMessage, "message" | "run">> & {
   message: Pick<ChatMessage, "id"> & Partial<Omit<ChatMessage, "rating">> & { rating?: Rating | null };
   /** Whether its parts replace those that the server has. By default they do if its `revision` is higher. */
   rewrite?: boolean;
+  /** For a rewrite: how many parts it had. Those that the server has added since must stay. */
+  hadParts?: number | undefined;
   calls?: CallNote[];
   leftOut?: FileNote[];
 };
@@ -37,8 +39,10 @@ export type ChatEdit = {
   leafId?: string | null;
   messages: MessageEdit[];
   removed: string[];
-  /** Some messages that the server had. If it has none of them now, the chat has been deleted since. */
-  knows?: string[];
+  /** As the server has said it. If the stored chat has another, or is gone, it has been deleted since. */
+  life?: string | undefined;
+  /** The last few stored messages of the branch. One whose parent has been removed goes after the latest that is left. */
+  ancestors?: string[];
 };
 
 /** Asks for an answer, with all that the server must hear first. */

@@ -31,7 +31,13 @@ export type ChatQuery = {
 };
 
 /** A chat as it is stored: plain JSON. `leafId` is the last message of the branch that was showing. */
-export type SavedChat = ChatSummary & { version: number; leafId: string | null; messages: SavedMessage[] };
+export type SavedChat = ChatSummary & {
+  version: number;
+  leafId: string | null;
+  messages: SavedMessage[];
+  /** Only from a server. A save that has it cannot bring this chat back once it is deleted. */
+  life?: string;
+};
 
 const TITLE_LENGTH = 80;
 

@@ -1,6 +1,6 @@
 import { joinBytes } from "./bytes.ts";
 import { AIStreamError, type AIStreamErrorJSON } from "./error.ts";
-import type { AIEvent, CompletionUsage } from "./events.ts";
+import type { AIEvent, CompletionUsage, Receipt } from "./events.ts";
 import * as Frame from "./frames.ts";
 import { watchJSONEnd } from "./json-end.ts";
 import { tryParse } from "./json.ts";
@@ -23,6 +23,7 @@ type Payload = Partial<AIStreamErrorJSON & Decoder["start"]> & {
   id?: string;
   name?: string;
   usage?: CompletionUsage;
+  receipt?: Receipt;
 };
 
 const EVENT_TYPES = /^(tool-(approval|result)|source|file|(meta)?data|provider-state|step)$/;
@@ -75,7 +76,7 @@ export function createDecoder(emit: (event: AIEvent) => void): Decoder {
       emit({ ...json, type: "tool-start" } as AIEvent);
     } else if (kind === Frame.START) {
       decoder.start = json ?? {};
-      emit({ type: "start" });
+      emit({ type: "start", ...(json?.receipt && { receipt: json.receipt }) });
     } else if (kind === Frame.END) {
       decoder.complete ||= !decoder.start?.v;
       emit({ type: "end", reason: text });

@@ -78,7 +78,7 @@ export function createV2Encoder(resumable = false): Encoder {
           });
           return void calls.set(event.id, target(Frame.TOOL_ARGS, `${callCount++}:`));
         case "start":
-          return frames.json(Frame.START, resumable ? { v: 2, resumable } : { v: 2 });
+          return frames.json(Frame.START, { v: 2, resumable: resumable || undefined, receipt: event.receipt });
         case "end":
           flush();
           return frames.text(Frame.END, event.reason);

@@ -13,9 +13,12 @@ export type CompletionUsage = {
   model?: string;
 };
 
+/** What a server that keeps a chat says of a change. `life` is new each time a chat is made under its id. */
+export type Receipt = { life?: string; /** The server has what the page has not. */ isBehind?: boolean };
+
 /** One thing that happens in an answer. The same type runs from the provider to the components. */
 export type AIEvent =
-  | { type: "start" }
+  | { type: "start"; /** From a server that keeps the chat, once it has stored the question. */ receipt?: Receipt }
   | { type: "text"; delta: string }
   | { type: "reasoning"; delta: string }
   | {

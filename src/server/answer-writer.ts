@@ -1,6 +1,6 @@
 import { createNDJSONEncoder, createV1Encoder, createV2Encoder } from "../protocol/encoder.ts";
 import { AIStreamError } from "../protocol/error.ts";
-import type { AIEvent } from "../protocol/events.ts";
+import type { AIEvent, Receipt } from "../protocol/events.ts";
 import { PING } from "../protocol/frames.ts";
 import { defaultPingIntervalMs } from "./host.ts";
 import type { Format } from "./responses.ts";
@@ -16,6 +16,8 @@ export type Destination = {
 export type AnswerWriter = {
   /** Resolves once anything has been written: the response must start then. */
   started: Promise<void>;
+  /** Adds the `start` event, unless that has been done. */
+  begin(receipt?: Receipt): void;
   add(event: AIEvent): void;
   flush(): Promise<void> | undefined;
   stopPings(): void;
@@ -32,10 +34,16 @@ export function createAnswerWriter(to: Destination, pingIntervalMs: number = def
   const encoder =
     format === "v2" ? createV2Encoder(to.resumable) : format === "v1" ? createV1Encoder() : createNDJSONEncoder();
   let onStart: () => void;
+  let hasBegun = false;
   let size = 0;
   let silentTicks = 0;
   const timer =
     format === "v2" ? setInterval(tick, Math.min(pingIntervalMs, LONGEST_TIMER_MS) / TICKS_TO_A_PING) : undefined;
+
+  function begin(receipt?: Receipt) {
+    if (!hasBegun) encoder.add({ type: "start", ...(receipt && { receipt }) });
+    hasBegun = true;
+  }
 
   function flush() {
     const bytes = encoder.take();
@@ -48,15 +56,17 @@ export function createAnswerWriter(to: Destination, pingIntervalMs: number = def
 
   function tick() {
     if (++silentTicks < TICKS_TO_A_PING) return;
+    begin();
     void flush();
     silentTicks = 0;
     void to.write(Uint8Array.of(PING << 3, 0));
   }
 
-  encoder.add({ type: "start" });
   return {
     started: new Promise((resolve) => (onStart = resolve)),
+    begin,
     add(event) {
+      if (!hasBegun) begin();
       if (size > MAX_ANSWER_BYTES && event.type !== "error") {
         throw new AIStreamError("too_large", `The answer is over the limit of ${MAX_ANSWER_BYTES} bytes.`);
       }

@@ -7,7 +7,7 @@ import { hiddenFailure, modelFailure } from "../models/failures.ts";
 import { openModel, type Model } from "../models/model.ts";
 import type { Batch } from "../protocol/batches.ts";
 import type { AIStreamError } from "../protocol/error.ts";
-import { STOPPED, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
+import { STOPPED, type AIEvent, type CompletionUsage, type Receipt } from "../protocol/events.ts";
 import { STREAM_ID_HEADER } from "../protocol/frames.ts";
 import { createAnswerWriter, type Destination } from "./answer-writer.ts";
 import type { Background } from "./background.ts";
@@ -27,7 +27,7 @@ export type Call = {
 export type OpenRecord = (run: {
   streamId: string | undefined;
   stop: () => void;
-}) => Promise<{ input: unknown; recorder: Recorder } | { replay: Model<unknown> }>;
+}) => Promise<{ receipt: Receipt } & ({ input: unknown; recorder: Recorder } | { replay: Model<unknown> })>;
 
 export type Job<T> = Call & { options: AIStreamServerOptions<T>; input: T; openRecord?: OpenRecord };
 
@@ -72,6 +72,7 @@ export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination:
   async function openRecord(open: OpenRecord) {
     const streamId = destination.resumable ? request.headers.get(STREAM_ID_HEADER)! : undefined;
     const record = await open({ streamId, stop: () => stopper.abort() });
+    writer.begin(record.receipt);
     // The hooks have heard of an answer that is only replayed.
     if ("replay" in record) [onFetch, onUsage, onFinish] = [record.replay, undefined, undefined];
     else [input, recorder] = [record.input as T, record.recorder];
@@ -169,6 +170,7 @@ export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination:
   async function answer(): Promise<Outcome> {
     // Even after a stop, so that a tab which is closed at once leaves its question.
     if (job.openRecord) await openRecord(job.openRecord);
+    writer.begin();
     return pumpUntilStopped();
   }
 

@@ -6,6 +6,7 @@ import { scriptedModel } from "octet-chat/server";
 import { describe, expect, test, vi } from "vitest";
 import { message } from "../support/chats.ts";
 import { historyApp } from "../support/history.ts";
+import { sleep } from "../support/streams.ts";
 
 async function filled(storage) {
   for (let n = 0; n < 120; n++) {
@@ -101,4 +102,13 @@ test("ChatStream with an inline serverStorage lists, titles, rates, renames, sea
   await userEvent.click(screen.getByRole("button", { name: "Delete “Mine”" }));
   await screen.findByText("No chats found.");
   expect(await app.stored()).toBeUndefined();
+});
+
+test("loading more during a deletion does not bring the chat back into the list", async () => {
+  const inner = await filled(memoryStorage());
+  const storage = { ...inner, list: (query) => inner.list(query).then((chats) => sleep(50).then(() => chats)) };
+  const { result } = renderHook(() => useChatList(storage, {}));
+  await expect.poll(() => result.current.hasMore).toBe(true);
+  await act(() => Promise.all([result.current.deleteChat("119"), sleep(20).then(result.current.loadMore)]));
+  expect([result.current.chats[0].id, result.current.chats.length]).toEqual(["118", 100]);
 });

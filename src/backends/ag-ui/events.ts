@@ -15,13 +15,11 @@ type Asked = {
   message?: string;
   responseSchema?: { properties?: { approved?: unknown } };
 };
-type Event = Record<
-  "type" | "messageId" | "toolCallId" | "toolCallName" | "parentMessageId" | "role" | "runId",
-  string
-> &
+type Event = Record<"type" | "messageId" | "toolCallId" | "toolCallName" | "parentMessageId" | "role", string> &
   Record<"entityId" | "encryptedValue" | "activityType" | "name" | "message", string> &
   Record<"content" | "snapshot" | "value" | "replace", unknown> & {
     delta: string & Operation[];
+    runId?: string;
     patch: Operation[];
     messages: (AgentMessage & {
       toolCallId?: string;

@@ -21,7 +21,7 @@ type Run = {
   threadId: string;
   messages: OpenAIMessage[];
   /** An id for a message that the agent has given none. It must be the same in each request. */
-  idAt(index: number): string;
+  idAt: (index: number) => string;
   tools: AgentTool[];
   state: unknown;
   context?: unknown;

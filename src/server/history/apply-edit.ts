@@ -1,4 +1,5 @@
 import type { ChatEdit, MessageEdit } from "../../message/edits.ts";
+import { toolCallsOf } from "../../message/parts.ts";
 import { titleFrom } from "../../message/saved.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { AIStreamError } from "../../protocol/error.ts";
@@ -12,8 +13,8 @@ const MAX_CHAT_CHARACTERS = 2 ** 26;
 const MAX_CHAT_MESSAGES = 50_000;
 
 /** Whether the chat that this edit was made in has been deleted since. */
-export function isOfDeletedChat(chat: OpenChat, { knows, messages }: ChatEdit): boolean {
-  if (knows?.length) return !knows.some((id) => chat.messages.has(id));
+export function isOfDeletedChat(chat: OpenChat, { life, messages }: ChatEdit): boolean {
+  if (life) return life !== chat.head.life;
   const given = new Set(messages.map(({ message }) => message.id));
   return !chat.exists && messages.some(({ parentId }) => parentId && !given.has(parentId));
 }
@@ -34,15 +35,25 @@ export function createdAtOf({ createdAt }: { createdAt?: number }): number {
   return Number.isFinite(createdAt) ? Math.min(createdAt!, Date.now() + DAY_MS) : Date.now();
 }
 
-function replacesParts(stored: StoredMessage, { rewrite, revision = 0, queued }: MessageEdit): boolean {
+function replacesParts(
+  stored: StoredMessage,
+  { rewrite, revision = 0, queued, hadParts = Infinity }: MessageEdit,
+): boolean {
   // The save of a message that was queued can be overtaken by the request that sends it.
   if (stored.writer || (queued && !stored.queued)) return false;
+  // The model may have gone on since. And an approval must reach `withTools` in the very place where it was asked for.
+  if (
+    stored.requests &&
+    (stored.message.parts.length > hadParts || toolCallsOf(stored.message.parts).some(({ token }) => token))
+  )
+    return false;
   return !!stored.queued || (rewrite ?? revision > stored.revision);
 }
 
 function edited(stored: StoredMessage | undefined, edit: MessageEdit): StoredMessage | undefined {
   const { parentId, queued } = edit;
-  let node = stored && asItStands(stored);
+  // A writer that looks dead may only be waiting for the store, so a rating must not take the answer from it.
+  let node = stored && (edit.rewrite || edit.calls?.length ? asItStands(stored) : stored);
   if (edit.message.parts && (!node || replacesParts(node, edit))) {
     const message = admitted(edit.message as ChatMessage, node?.message);
     node = {
@@ -79,11 +90,21 @@ export function touch(chat: OpenChat): void {
   };
 }
 
-/** Makes those changes of the browser's that it may make. */
-export function applyEdit(chat: OpenChat, { messages, removed, leafId }: ChatEdit): void {
+/** Makes those changes of the browser's that it may make, and says whether the chat is now as the browser expects. */
+export function applyEdit(
+  chat: OpenChat,
+  { messages, removed, leafId, ancestors = [] }: ChatEdit,
+): "as sent" | "changed on the way" {
+  const given = new Set(messages.map(({ message }) => message.id));
+  let outcome: "as sent" | "changed on the way" = "as sent";
   for (const id of removed) chat.messages.delete(id);
-  for (const edit of messages) {
+  for (let edit of messages) {
+    const isOrphan = edit.parentId && !chat.messages.has(edit.parentId) && !given.has(edit.parentId);
+    if (isOrphan)
+      edit = { ...edit, parentId: ancestors.findLast((id) => id !== edit.message.id && chat.messages.has(id)) ?? null };
     const node = edited(chat.messages.get(edit.message.id), edit);
+    if (isOrphan || (edit.message.status && node?.message.status !== edit.message.status))
+      outcome = "changed on the way";
     if (node) chat.messages.set(edit.message.id, node);
   }
   const shown =
@@ -92,4 +113,5 @@ export function applyEdit(chat: OpenChat, { messages, removed, leafId }: ChatEdi
   const hasContent = messages.some(({ message }) => message.parts);
   if (hasContent) checkSize(chat);
   if (hasContent || removed.length) touch(chat);
+  return outcome;
 }

@@ -13,7 +13,8 @@ import type { OpenChat } from "./update.ts";
 import { asItStands, cutShort, isBeingWritten } from "./writers.ts";
 
 /** What a request comes to: the model is asked, or the browser is given what another request has got. */
-export type Beginning = { to: "ask"; draft: Draft; messages: OpenAIMessage[] } | { to: "replay"; from: number };
+export type Beginning =
+  { to: "ask"; draft: Draft; messages: OpenAIMessage[]; isBehind: boolean } | { to: "replay"; from: number };
 
 const REMEMBERED_REQUESTS = 50;
 
@@ -87,6 +88,9 @@ export function beginTurn(
         ? afterWhatIsStored(chat, given)
         : given;
   applyEdit(chat, { ...turn, leafId: undefined });
+  const hasNewParent = turn.messages.some(
+    ({ message, parentId }) => parentId && chat.messages.get(message.id)?.parentId !== parentId,
+  );
   const answer = answerToWrite(chat, turn);
   if (answer.requests && !goesOn(answer.message)) return { to: "replay", from: turn.from };
 
@@ -100,11 +104,24 @@ export function beginTurn(
   const requests = [...(answer.requests ?? []), { id: requestId, from: soFar.parts.length }].slice(
     -REMEMBERED_REQUESTS,
   );
-  chat.messages.set(answerId, { ...answer, ...draft.take(), requests, writer: { id: writerId, at: Date.now() } });
+  // The calls of an unfinished step go, and others will take their places.
+  const browserCalls = answer.browserCalls?.filter((nth) => nth < toolCallsOf(soFar.parts).length);
+  chat.messages.set(answerId, {
+    ...answer,
+    ...draft.take(),
+    requests,
+    browserCalls,
+    writer: { id: writerId, at: Date.now() },
+  });
   spendDenials(chat, path);
   // A request that was stopped on its way can arrive after the next one.
   const isLate = !stored && (chat.messages.get(chat.head.leafId!)?.createdAt ?? 0) > answer.createdAt;
   if (!isLate) chat.head = { ...chat.head, leafId: answerId };
   touch(chat);
-  return { to: "ask", draft, messages: toOpenAIMessages([...history, soFar]) };
+  return {
+    to: "ask",
+    draft,
+    messages: toOpenAIMessages([...history, soFar]),
+    isBehind: hasNewParent || soFar.parts.length !== turn.from,
+  };
 }

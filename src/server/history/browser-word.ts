@@ -1,8 +1,9 @@
 // What the browser's word counts for in one message. Usage, provider state and what a server's tool did are never its to say.
 import { fileNotesOf, noteOf, type CallNote, type FileNote, type MessageEdit } from "../../message/edits.ts";
-import { awaitsResend, toolCallsOf } from "../../message/parts.ts";
+import { awaitsResend, changeCalls, failCall, toolCallsOf, waitsForUser } from "../../message/parts.ts";
 import type { ChatMessage, Part, ToolCall } from "../../message/types.ts";
 import { canonicalJSON } from "../../models/hash.ts";
+import { errorToJSON, truncated } from "../../protocol/error.ts";
 import { MAX_STEPS } from "../../protocol/events.ts";
 import type { StoredMessage } from "./store.ts";
 
@@ -85,19 +86,28 @@ function withCalls(stored: StoredMessage, notes: CallNote[]): StoredMessage {
 }
 
 /** The browser says how an answer stands only once it has gone on with its calls. */
-function withOutcome({ error: _, ...message }: ChatMessage, { status, error }: MessageEdit["message"]): ChatMessage {
+function withOutcome(
+  { error: _, ...message }: ChatMessage,
+  { status, error, finishReason }: MessageEdit["message"],
+): ChatMessage {
   if (status === "error" && error) return { ...message, status, error };
-  return { ...message, status: status === "stopped" ? status : "done" };
+  if (status === "stopped") return { ...message, status };
+  // Two devices have each settled some of the calls, and neither knows that it is time to go on.
+  const isLeftHanging = status === "done" && finishReason !== MAX_STEPS && !waitsForUser(message.parts);
+  if (!isLeftHanging) return { ...message, status: "done" };
+  const parts = changeCalls(message.parts, (call) => call.state === "running" && failCall(call));
+  return { ...message, parts, status: "error", error: errorToJSON(truncated()) };
 }
 
 /** Adds the browser's notes on a message. Of an answer that is being written, only the rating counts. */
 export function withNotes(stored: StoredMessage, edit: MessageEdit): StoredMessage {
-  const { parts, rating, status, finishReason } = edit.message;
+  const { parts, rating, status, finishReason, metadata } = edit.message;
   const noted = stored.writer ? stored : withCalls(stored, edit.calls ?? toolCallsOf(parts ?? []).map(noteOf));
   let { message } = noted;
   if (noted !== stored && status) message = withOutcome(message, edit.message);
   if (finishReason === MAX_STEPS && message.finishReason === "tool_calls") message = { ...message, finishReason };
   if (!stored.writer) message = withoutFiles(message, edit.leftOut ?? fileNotesOf({ parts: parts ?? [] }, message));
+  if (metadata && (!parts || edit.rewrite)) message = { ...message, metadata };
   if (rating !== undefined && (rating ?? undefined) !== message.rating)
     message = { ...message, rating: rating ?? undefined };
   return message === stored.message ? stored : { ...noted, message };

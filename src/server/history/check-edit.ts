@@ -85,7 +85,8 @@ const EDIT = {
   id,
   leafId: nullable(id),
   removed: listOf(id),
-  knows: optional(listOf(id)),
+  life: optional(id),
+  ancestors: optional(listOf(id)),
   messages: listOf(
     fields({
       message,

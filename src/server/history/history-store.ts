@@ -27,12 +27,12 @@ export function shorten(text: string, length: number): string {
 }
 
 function toSavedChat(id: string, { head, messages }: StoredChat): SavedChat {
-  const { version, title, updatedAt, leafId } = head;
+  const { version, title, updatedAt, leafId, life } = head;
   const saved = messages.map((stored) => {
     const { requests: _, writer: __, browserCalls: ___, size: ____, ...node } = asItStands(stored);
     return node;
   });
-  return { version, id, title, updatedAt, leafId, messages: saved.sort((a, b) => a.createdAt - b.createdAt) };
+  return { version, id, title, updatedAt, leafId, life, messages: saved.sort((a, b) => a.createdAt - b.createdAt) };
 }
 
 function checkedQuery({ search, limit, after }: ChatQuery): ChatQuery {

@@ -9,7 +9,7 @@ import { sleep } from "../../protocol/waiting.ts";
 import type { Call } from "../run-answer.ts";
 import type { StoredChat } from "./store.ts";
 import { updateChat, type ChatPlace, type OpenChat } from "./update.ts";
-import { HEARTBEAT_MS } from "./writers.ts";
+import { HEARTBEAT_MS, LAST_WRITE_MS } from "./writers.ts";
 
 /** Writes one request's part of an answer to its chat. */
 export type Recorder = {
@@ -34,7 +34,6 @@ type RecorderOptions = {
 };
 
 const HOLD_MS = 2000;
-const LAST_WRITE_MS = 300_000;
 // What a retry must find, or it would run a tool again.
 const IS_URGENT = /^(tool-result|tool-approval|step)$/;
 

@@ -3,6 +3,7 @@ import type { ChatMessage } from "../../message/types.ts";
 import { within } from "../../models/deadline.ts";
 import { hiddenFailure, ownerOf } from "../../models/failures.ts";
 import { AIStreamError } from "../../protocol/error.ts";
+import type { Receipt } from "../../protocol/events.ts";
 import { randomId } from "../../protocol/random-id.ts";
 import type { HistoryOptions } from "../options.ts";
 import { jsonResponse } from "../responses.ts";
@@ -29,13 +30,18 @@ const REMEMBERED_CLAIMS = 20;
 
 const asStorageFailure = (thrown: unknown) => Promise.reject(hiddenFailure(thrown, "storage"));
 
-async function save(place: ChatPlace, body: unknown) {
+async function save(place: ChatPlace, body: unknown): Promise<Receipt> {
   const edit = checkEdit(body);
   await letWritersEnd(
     place,
     edit.messages.flatMap(({ message, calls, rewrite }) => (calls?.length || rewrite ? message.id : [])),
   );
-  await updateChat(place, {}, (chat) => isOfDeletedChat(chat, edit) || applyEdit(chat, edit));
+  const { result, stored } = await updateChat(place, {}, (chat) =>
+    isOfDeletedChat(chat, edit) ? "deleted" : applyEdit(chat, edit),
+  );
+  return result === "deleted"
+    ? { isBehind: true }
+    : { life: stored?.head.life, isBehind: result === "changed on the way" };
 }
 
 async function claim(place: ChatPlace, key: string): Promise<boolean> {
@@ -56,11 +62,8 @@ export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptio
     switch (asked.do) {
       case "list":
         return store.list(owner, { search: asked.search, limit: asked.limit, after: asked.after });
-      case "load": {
-        const chat = await store.load(owner, asked.id);
-        // So that this very object, if it is saved later, cannot bring a deleted chat back.
-        return chat && { ...chat, knows: chat.messages.slice(-2).map(({ message }) => message.id) };
-      }
+      case "load":
+        return store.load(owner, asked.id);
       case "delete":
         return store.delete(owner, asked.id);
       case "rename":
@@ -76,7 +79,7 @@ export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptio
     const { answerId } = turn;
 
     async function* replayed(from: number, signal: AbortSignal) {
-      const [stored] = await untilWritten(place, [answerId], () => signal.aborted).catch(asStorageFailure);
+      const stored = await untilWritten(place, answerId, signal).catch(asStorageFailure);
       if (!stored) throw new AIStreamError("storage", "This chat has been deleted.", { status: 404 });
       yield* replay(stored.message, from);
     }
@@ -89,12 +92,16 @@ export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptio
     }
 
     return async ({ streamId, stop }) => {
-      if (turn.requestId !== answerId) await letWritersEnd(place, [answerId]).catch(asStorageFailure);
+      const answerBefore = turn.messages.find(({ message }) => message.id === turn.parentId)?.parentId;
+      await letWritersEnd(place, turn.requestId !== answerId ? [answerId] : answerBefore ? [answerBefore] : []).catch(
+        asStorageFailure,
+      );
       const writerId = randomId();
       const { result, stored } = await updateChat(place, {}, (chat) => beginTurn(chat, turn, writerId, streamId)).catch(
         asStorageFailure,
       );
-      if (result.to === "replay") return { replay: (_, signal) => replayed(result.from, signal) };
+      const receipt = { life: stored?.head.life, isBehind: result.to === "replay" || result.isBehind };
+      if (result.to === "replay") return { receipt, replay: (_, signal) => replayed(result.from, signal) };
       const recorder = createRecorder({
         call,
         place,
@@ -106,7 +113,7 @@ export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptio
         onLost: stop,
         onStored: stored!.head.titledBy === "question" ? nameChat : () => {},
       });
-      return { input: { ...fields, messages: result.messages }, recorder };
+      return { receipt, input: { ...fields, messages: result.messages }, recorder };
     };
   }
 

@@ -13,6 +13,8 @@ export type StoredMessage = SavedMessage & {
 };
 
 export type ChatHead = Omit<SavedChat, "id" | "messages"> & {
+  /** Tells this chat from an earlier one under its id. */
+  life: string;
   titledBy: "question" | "model" | "user";
   /** The latest keys of `ChatStorage.claim`. */
   claims: string[];

@@ -18,7 +18,7 @@ type Reading = {
 };
 
 export const STORE_LIMIT_MS = 10_000;
-const NEW_HEAD: ChatHead = {
+const NEW_HEAD: Omit<ChatHead, "life"> = {
   version: FORMAT_VERSION,
   title: "",
   titledBy: "question",
@@ -46,7 +46,7 @@ export async function updateChat<Result>(
     const found =
       (!tries && seen) || (await within(STORE_LIMIT_MS, "The history's store", () => store.read(owner, id, only)));
     const before = new Map(found?.messages.map((message) => [message.message.id, message]));
-    const head = found ? checkVersion(found).head : NEW_HEAD;
+    const head = found ? checkVersion(found).head : { ...NEW_HEAD, life: randomId() };
     const chat: OpenChat = { exists: !!found, head, messages: new Map(before) };
     const result = work(chat);
 

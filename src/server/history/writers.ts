@@ -8,6 +8,8 @@ import { updateChat, type ChatPlace } from "./update.ts";
 export const HEARTBEAT_MS = 3000;
 /** A writer that has been silent for this long is taken for dead. */
 const LEASE_MS = 10_000;
+/** How long the last write of an answer is tried. */
+export const LAST_WRITE_MS = 300_000;
 const LONGEST_WAIT_MS = 2000;
 
 export const isBeingWritten = (stored: StoredMessage | undefined): boolean =>
@@ -29,17 +31,34 @@ export function asItStands(stored: StoredMessage): StoredMessage {
   return stored.writer && !isBeingWritten(stored) ? cutShort(stored) : stored;
 }
 
-/** Waits until nobody writes these answers, or the caller gives up, and gives them as they then stand. */
-export async function untilWritten(place: ChatPlace, ids: string[], givesUp: () => boolean): Promise<StoredMessage[]> {
-  for (let waitMs = 25; ; waitMs = Math.min(waitMs * 2, 1000)) {
+async function readUntil(
+  place: ChatPlace,
+  ids: string[],
+  isOver: (answers: StoredMessage[]) => boolean,
+): Promise<StoredMessage[]> {
+  for (let waitMs = 25; ; waitMs = Math.min(waitMs * 1.5, 1000)) {
     const { result } = await updateChat(place, { only: ids }, (chat) => [...chat.messages.values()]);
-    if (givesUp() || !result.some(isBeingWritten)) return result.map(asItStands);
+    if (isOver(result)) return result;
     await sleep(waitMs);
   }
 }
 
-/** The browser hears of a stop or a failure a moment before the answer's last write, so its next word waits for that. */
+/** Waits until nobody writes an answer, or `signal` aborts, and gives it as it then stands. */
+export async function untilWritten(
+  place: ChatPlace,
+  id: string,
+  signal: AbortSignal,
+): Promise<StoredMessage | undefined> {
+  const [stored] = await readUntil(place, [id], ([answer]) => signal.aborted || !isBeingWritten(answer));
+  return stored && asItStands(stored);
+}
+
+/**
+ * The browser can be ahead of an answer's last write: after a stop, and after an outage of the store, which also makes a
+ * writer look dead. So its next word waits a moment for that write.
+ */
 export async function letWritersEnd(place: ChatPlace, ids: string[]): Promise<void> {
   const giveUpAt = Date.now() + LONGEST_WAIT_MS;
-  if (ids.length) await untilWritten(place, ids, () => Date.now() > giveUpAt);
+  const mayWrite = ({ writer }: StoredMessage) => writer && Date.now() - writer.at < LAST_WRITE_MS;
+  if (ids.length) await readUntil(place, ids, (answers) => Date.now() > giveUpAt || !answers.some(mayWrite));
 }

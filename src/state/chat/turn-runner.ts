@@ -178,7 +178,7 @@ export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunne
   async function claimTools(): Promise<TurnEvent> {
     const key = draft.run?.streamId;
     const claim = async () => (key ? getOptions().storage?.claim?.(chatId, key) : undefined);
-    const won = await claim().catch(() => {});
+    const won = await (record?.claim({ id, parts: draft.builder.answer().parts }) ?? claim()).catch(() => {});
     if (won === undefined) return { type: "claimed", by: "nobody knows" };
     return { type: "claimed", by: won ? "this tab" : "another tab", begun: !won && otherTabIs() === "running tools" };
   }

@@ -45,6 +45,7 @@ export function createChatList(getStorage: () => ChatStorage, firstSearch: strin
   let search = firstSearch;
   let latest = 0;
   let searchIs: "untried" | "done by the storage" | "ignored" = "untried";
+  let reading: Promise<ChatSummary[]> | undefined;
   let loadingMore: Promise<void> | undefined;
   let typingTimer: ReturnType<typeof setTimeout> | undefined;
 
@@ -78,11 +79,13 @@ export function createChatList(getStorage: () => ChatStorage, firstSearch: strin
   async function read() {
     const mine = ++latest;
     // One more than is shown says whether there are more.
-    const chats = await list(wanted < Infinity ? { limit: wanted + 1 } : {});
+    const chats = await (reading = list(wanted < Infinity ? { limit: wanted + 1 } : {}));
     if (mine === latest) show(chats);
   }
 
   async function readMore() {
+    // What is showing may be about to change.
+    for (let awaited; awaited !== reading;) await (awaited = reading)?.catch(() => {});
     const [mine, { chats }] = [++latest, snapshot];
     wanted = chats.length + PAGE_SIZE;
     const next = await list({ after: chats.at(-1), limit: PAGE_SIZE + 1 });

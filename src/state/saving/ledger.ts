@@ -26,11 +26,11 @@ const isCall = (part: Part) => part.type === "tool-call";
 const unmarked = (part: Part) => (isCall(part) ? part.id : { ...part, leftOut: undefined });
 const standing = ({ state, token }: ToolCall) => `${state} ${!token}`;
 
+const differs = (a: unknown, b: unknown) => a !== b && looseJSON([a]) !== looseJSON([b]);
+
 function isRewritten(before: ChatMessage, after: ChatMessage): boolean {
-  const differs = (a: unknown, b: unknown) => a !== b && looseJSON([a]) !== looseJSON([b]);
   return (
     before.parts.length !== after.parts.length ||
-    differs(before.metadata, after.metadata) ||
     after.parts.some(
       (part, index) => part !== before.parts[index] && differs(unmarked(part), unmarked(before.parts[index]!)),
     )
@@ -52,6 +52,7 @@ export function createLedger(): Ledger {
   function notesOn(
     { message, parentId, queued }: SavedMessage,
     copy: SavedMessage | undefined,
+    isRunning = false,
   ): MessageEdit | undefined {
     const { id, rating, status, error, finishReason } = message;
     const calls = toolCallsOf(message.parts).flatMap((call, nth) =>
@@ -59,8 +60,11 @@ export function createLedger(): Ledger {
     );
     const leftOut = fileNotesOf(message, copy?.message);
     const isRated = rating !== copy?.message.rating;
+    const metadata =
+      !isRunning && differs(message.metadata, copy?.message.metadata) && storable(message.metadata ?? {});
     const hasMoved = !copy || parentId !== copy.parentId || !queued !== !copy.queued;
-    if (!calls.length && !leftOut.length && !isRated && !hasMoved && !atStepLimit.has(id)) return undefined;
+    if (!calls.length && !leftOut.length && !isRated && !metadata && !hasMoved && !atStepLimit.has(id))
+      return undefined;
     // If no more is heard of a tool that runs, the page has gone.
     const isCut = status === "streaming" && calls.some(({ state, approved }) => state === "running" && !approved);
     return {
@@ -69,6 +73,7 @@ export function createLedger(): Ledger {
         status: isCut ? "stopped" : status,
         error,
         finishReason,
+        ...(metadata && { metadata }),
         ...(isRated && { rating: rating ?? null }),
       },
       ...(hasMoved && { parentId }),
@@ -112,7 +117,7 @@ export function createLedger(): Ledger {
       const { message, parentId, queued, createdAt } = node;
       const { id } = message;
       const copy = copies.get(id);
-      const notes = notesOn(node, isRunning ? (copy ?? node) : copy);
+      const notes = notesOn(node, isRunning ? (copy ?? node) : copy, isRunning);
       const rewrite =
         !isRunning &&
         !!copy &&
@@ -124,6 +129,7 @@ export function createLedger(): Ledger {
         createdAt,
         queued,
         rewrite,
+        hadParts: copy?.message.parts.length,
       };
       const edit = whole ? { calls: [], ...notes, ...whole } : notes;
       if (!edit) return undefined;

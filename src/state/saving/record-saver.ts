@@ -1,8 +1,9 @@
 import { fileNotesOf, TURN_FIELD, type ChatEdit, type MessageEdit, type TurnRequest } from "../../message/edits.ts";
-import { toolCallsOf } from "../../message/parts.ts";
+import { toolCallsOf, waitsForUser } from "../../message/parts.ts";
 import type { SavedChat } from "../../message/saved.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { AIStreamError, messageOf } from "../../protocol/error.ts";
+import { STOPPED, type Receipt } from "../../protocol/events.ts";
 import { randomId } from "../../protocol/random-id.ts";
 import { catchUp } from "./catch-up.ts";
 import { faultOf } from "./check.ts";
@@ -21,8 +22,7 @@ const CALL_LIMIT_MS = 30_000;
 const POLL_MS = 2000;
 /** When a list is told to look for the title that a model may be writing. */
 const TITLE_DELAYS_MS = [500, 2000, 6000, 20_000];
-// These may come though nothing was stored.
-const PROVES_NOTHING = /^(start|error|end|done)$/;
+const ANCESTORS = 8;
 
 /** A file that makes a request too large is stored without its content. */
 function withoutFileData(edit: MessageEdit, isLeftOut: (index: number) => boolean): MessageEdit {
@@ -47,6 +47,8 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
   /** What the running turn's request carries, until it is known to have landed. */
   let inTurn: Parcel | undefined;
   let posted: string | undefined;
+  let afterTurn: "to know what landed" | "a look" | undefined;
+  let life: string | undefined;
   let pollTimer: ReturnType<typeof setTimeout> | undefined;
   let unwatch: (() => void) | undefined;
 
@@ -80,7 +82,6 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
       return found ? { ...found, node } : [];
     });
     const removed = ids.filter((one) => !tree.nodes.has(one));
-    const known = [...ledger.stored];
     const leafId = tree.leafId();
     return {
       edit: {
@@ -88,7 +89,11 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
         leafId,
         removed,
         messages: edits.map(({ edit }) => edit),
-        knows: [...known.slice(0, 1), ...known.slice(1).slice(-1)],
+        life,
+        ancestors: tree
+          .layout()
+          .path.filter((one) => ledger.stored.has(one))
+          .slice(-ANCESTORS),
       },
       land() {
         savedLeaf = leafId;
@@ -151,6 +156,7 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     access = fault ? "unreadable" : "open";
     if (fault) fail("opened", new Error(fault));
     else chat.onError(null);
+    life = found?.life ?? life;
     adopt(found, () => {
       if (found) mergeFirstLoad(chat, found);
       for (const copy of found?.messages ?? []) ledger.heard(copy);
@@ -165,6 +171,7 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
       mergeRemovals(chat, ids);
       for (const one of [...ids, ...due]) ledger.forget(one);
       for (const set of [due, tree.edited, chat.unsavedInitial]) set.clear();
+      life = undefined;
       chat.onDeleted();
     });
     chat.onError(null);
@@ -179,8 +186,11 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     if (stored === "failed" || (stored && faultOf(stored))) return;
     // What was read may be older than what a turn has brought since.
     if (turnBefore !== chat.turn()?.id || knownBefore !== ledger.stored.size) return void (needs = purpose);
-    if (!stored) return ledger.stored.size || purpose === "to confirm a deletion" ? onDeleted() : undefined;
-    if (purpose === "to know what landed")
+    if (!stored) return life || ledger.stored.size || purpose === "to confirm a deletion" ? onDeleted() : undefined;
+    const isAnother = life && life !== stored.life;
+    if (isAnother) onDeleted();
+    life = stored.life;
+    if (purpose === "to know what landed" && !isAnother)
       return stored.messages.forEach(({ message }) => tree.nodes.has(message.id) && ledger.stored.add(message.id));
     adopt(stored, () => {
       if (chat.unsavedInitial.size) mergeFirstLoad(chat, stored);
@@ -199,7 +209,9 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     const change = { ...noticeOf(id), ...edit, messages } as ChatChange;
     ownReports.add(change);
     try {
-      await within(CALL_LIMIT_MS, () => storage().save(change, { leaving }));
+      const receipt = (await within(CALL_LIMIT_MS, () => storage().save(change, { leaving }))) as Receipt | undefined;
+      life ??= receipt?.life;
+      if (receipt?.isBehind && needs === "nothing") needs = "a look";
       chat.onError(null);
     } catch (cause) {
       const { code } = Object(cause) as AIStreamError;
@@ -279,12 +291,30 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
       return { [TURN_FIELD]: request };
     },
     begun: (message) => ledger.compareCalls(message),
-    hear({ type }) {
-      if (!inTurn || PROVES_NOTHING.test(type)) return;
+    hear(event) {
+      // Somebody else has stopped it, perhaps by deleting the chat.
+      if (event.type === "end" && event.reason === STOPPED) afterTurn ??= "to know what landed";
+      if (event.type !== "start" || !event.receipt || !inTurn) return;
+      if (life && life !== event.receipt.life) {
+        const old = [...ledger.stored];
+        mergeRemovals(chat, old);
+        for (const one of old) ledger.forget(one);
+      }
+      life = event.receipt.life;
+      if (event.receipt.isBehind) afterTurn = "a look";
       inTurn.land();
       inTurn = undefined;
       ledger.stored.add(posted!);
       report();
+    },
+    async claim({ id: answerId, parts }) {
+      // Not by the stream: two devices can get one reply through two requests.
+      const won = await storage().claim?.(
+        id,
+        `${toolCallsOf(parts).findIndex(({ state }) => state === "ready")} ${answerId}`.slice(0, 200),
+      );
+      if (won === false) afterTurn = "a look";
+      return won;
     },
     callChanged(callId) {
       chat.sync();
@@ -300,10 +330,10 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
       const wasFollowed = posted !== answerId;
       if (node) ledger.answered(node);
       // The device that asked may go on with it, after its tools.
-      if (wasFollowed && status === "done")
-        for (const ms of toolCallsOf(parts).length ? [0, POLL_MS, POLL_MS * 3] : [0]) idleTimer(lookSoon, ms);
-      if (inTurn && needs === "nothing") needs = "to know what landed";
-      inTurn = posted = undefined;
+      const mayGoOn = status === "done" && (wasFollowed || afterTurn === "a look");
+      if (mayGoOn && waitsForUser(parts)) for (const ms of [POLL_MS / 4, POLL_MS, POLL_MS * 3]) idleTimer(lookSoon, ms);
+      if (needs === "nothing") needs = mayGoOn ? "a look" : (afterTurn ?? (inTurn ? "to know what landed" : needs));
+      inTurn = posted = afterTurn = undefined;
       report();
       if (tree.layout().path.filter((one) => ledger.stored.has(one)).length <= 2)
         for (const ms of TITLE_DELAYS_MS) idleTimer(report, ms);

@@ -43,6 +43,8 @@ export type TurnRecord = {
   hear(event: AIEvent): void;
   /** The user or a browser tool has changed a call of the running answer. */
   callChanged(id: string): void;
+  /** Whether this page is the first that would run the ready calls of an answer. */
+  claim(answer: Pick<ChatMessage, "id" | "parts">): Promise<boolean | undefined>;
   rested(answerId: string): void;
   /** Takes in what the server has. Resolves when that is done, has failed, or is taking too long. */
   catchUp(): Promise<void>;

@@ -45,7 +45,11 @@ export function serverStorage(options: ServerStorageOptions): ChatStorage {
     list({ search, limit, after } = {}) {
       return call("GET", { do: "list", search, limit, after: after && { ...after, title: "" } });
     },
-    save: (change) => call("POST", { do: "save", id: change.id }, change).then(() => reports.emit(change)),
+    async save(change) {
+      const receipt = await call<never>("POST", { do: "save", id: change.id }, change);
+      reports.emit(change);
+      return receipt;
+    },
     rename: (id, title) => call("POST", { do: "rename", id, title }).then(() => reports.emit(noticeOf(id, title))),
     delete: (id) => call("DELETE", { do: "delete", id }).then(() => reports.emit({ id, deleted: true })),
     claim: (id, key) => call("POST", { do: "claim", id, key }),

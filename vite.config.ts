@@ -45,7 +45,6 @@ export default defineConfig({
       "shiki/langs",
       "shiki/engine/javascript",
       "@cfworker/json-schema",
-      "marked",
       "chardet",
       "decode-named-character-reference",
       "axe-core",

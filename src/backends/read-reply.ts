@@ -59,16 +59,15 @@ export function readReply(
     try {
       for await (const chunk of readChunks(body, signal)) {
         const lines = utf8.decode(chunk, { stream: true }).replaceAll("\r", "").split("\n");
-        if (isFirst && !line && lines[0]![0] === START_FRAME)
-          throw wrongBackend("it is octet-chat's own, so leave `backend` out");
+        if (isFirst && !line && lines[0]![0] === START_FRAME) throw wrongBackend("leave `backend` out");
         lines[0] = line + lines[0];
         line = lines.pop()!;
         lines.forEach(readLine);
         if (line.length + data.length > MAX_EVENT_LENGTH)
-          throw new AIStreamError("too_large", "An event is over the limit of 32 MiB.");
+          throw new AIStreamError("too_large", "An event is over 32 MiB.");
         yield batch.splice(0);
       }
-      if (isFirst && /^\s*[<{]/.test(line)) throw wrongBackend("it sends no events, so check `url`");
+      if (isFirst && /^\s*[<{]/.test(line)) throw wrongBackend("check `url`");
       [line, ""].forEach(readLine);
       reader.end();
     } catch (thrown) {

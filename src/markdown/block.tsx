@@ -2,85 +2,55 @@ import { memo, useCallback, useContext, type ReactNode } from "react";
 import { CodeBlock } from "./code-block.tsx";
 import { directionOf } from "./direction.ts";
 import { renderInGroups } from "./groups.tsx";
-import { Inline } from "./inline.tsx";
-import { elementFor, MarkdownContext, type Tag } from "./options.ts";
+import { Inline, noteId } from "./inline.tsx";
+import { elementFor, MARKDOWN_LABELS, MarkdownContext, NoReferences, ReferenceContext, type Tag } from "./options.ts";
 import type { Block, Item } from "./parse/blocks.ts";
-import { decodeEntities } from "./parse/entities.ts";
-import { cutInPieces } from "./parse/pieces.ts";
 import { Table } from "./table.tsx";
 
-// From here on a list's items are in groups that the browser can skip. Shorter lists are plain HTML.
-const LONG_LIST = 64;
-const ItemGroup = (props: object) => <div role="none" {...props} />;
+const renderTightBlock = (block: Block, index: number) => <BlockView key={index} block={block} tight />;
 
-function renderText(text: string, plain?: boolean): ReactNode {
-  return cutInPieces(text).map((piece, index) => {
-    const content = plain ? piece : <Inline key={index} text={piece} />;
-    return index ? (
-      <span key={index} data-piece="">
-        {content}
-      </span>
-    ) : (
-      content
-    );
-  });
-}
-
-const ListItem = memo(function ListItem({
-  item: { checked, blocks },
-  loose,
-  value,
-}: {
-  item: Item;
-  loose: boolean;
-  value?: number;
-}) {
+const ListItem = memo(function ListItem({ item: { checked, note, blocks }, loose }: { item: Item; loose: boolean }) {
   const Element = elementFor("li", useContext(MarkdownContext).components);
+  const { idPrefix, definitions } = useContext(note ? ReferenceContext : NoReferences);
   const [first] = blocks;
   const label = first?.type === "paragraph" ? first.text.slice(0, 200) : undefined;
+  const asNote = note && { id: noteId(idPrefix, note), value: definitions?.notes.get(note)?.number, tabIndex: -1 };
   return (
-    <Element dir={directionOf(first)} data-task={checked} value={value}>
+    <Element dir={directionOf(first)} data-task={checked} {...asNote}>
       {checked !== undefined && <input type="checkbox" checked={checked} disabled aria-label={label} />}
-      {blocks.map((block, index) => (
-        <BlockView key={index} block={block} tight={!loose} />
-      ))}
+      {renderInGroups(blocks, loose ? renderBlock : renderTightBlock)}
     </Element>
   );
 });
 
 function List({ block }: { block: Extract<Block, { type: "list" }> }): ReactNode {
   const { start, loose, items } = block;
-  const Element = elementFor(start === undefined ? "ul" : "ol", useContext(MarkdownContext).components);
+  const areNotes = !!items[0]?.note;
+  const Element = elementFor(start === undefined && !areNotes ? "ul" : "ol", useContext(MarkdownContext).components);
   const render = useCallback(
-    // A skipped group has a count of its own, so its items are numbered here.
-    (item: Item, index: number) => (
-      <ListItem
-        key={index}
-        item={item}
-        loose={loose}
-        value={start !== undefined && index >= LONG_LIST ? start + index : undefined}
-      />
-    ),
-    [loose, start],
+    (item: Item, index: number) => <ListItem key={index} item={item} loose={loose} />,
+    [loose],
   );
   return (
     <Element
       dir={directionOf(block)}
       start={start === 1 ? undefined : start}
+      data-part={areNotes ? "footnotes" : undefined}
       data-wide={start === undefined || start + items.length <= 10 ? undefined : ""}
     >
-      {renderInGroups(items, render, ItemGroup, LONG_LIST)}
+      {renderInGroups(items, render)}
     </Element>
   );
 }
 
 const BlockView = memo(function BlockView({ block, tight }: { block: Block; tight?: boolean }): ReactNode {
-  const { components, math } = useContext(MarkdownContext);
+  const { components, labels } = useContext(MarkdownContext);
   switch (block.type) {
     case "paragraph":
-    case "plain":
+    case "formula":
     case "heading": {
-      const content = renderText(block.text, block.type === "plain");
+      const content = <Inline text={block.text} open={block.open} />;
+      if (block.type === "formula") return <p data-part="formula">{content}</p>;
       const Element = elementFor(block.type === "heading" ? (`h${block.depth}` as Tag) : "p", components);
       return tight && block.type === "paragraph" ? content : <Element dir="auto">{content}</Element>;
     }
@@ -90,12 +60,16 @@ const BlockView = memo(function BlockView({ block, tight }: { block: Block; tigh
     }
     case "quote": {
       const Quote = elementFor("blockquote", components);
-      return <Quote dir={directionOf(block)}>{renderInGroups(block.blocks, renderBlock)}</Quote>;
+      const { alert } = block;
+      return (
+        <Quote dir={directionOf(block)} {...(alert && { "data-part": "alert", "data-kind": alert })}>
+          {alert && <p data-part="alert-title">{(labels?.alert ?? MARKDOWN_LABELS.alert)(alert)}</p>}
+          {renderInGroups(block.blocks, renderBlock)}
+        </Quote>
+      );
     }
-    case "math":
-      return <p data-part="formula">{math && <math.Formula source={block.text} display />}</p>;
     case "code":
-      return <CodeBlock chunks={block.chunks} language={decodeEntities(block.language)} />;
+      return <CodeBlock chunks={block.chunks} language={block.language} />;
     case "list":
       return <List block={block} />;
     case "table":

@@ -8,7 +8,6 @@ type GroupProps = {
   size: number;
   render: Render<never>;
   Wrapper?: ElementType;
-  wrapFrom: number;
 };
 
 const FAN_OUT = 16;
@@ -31,27 +30,18 @@ const Group = memo(function Group(props: GroupProps) {
   for (let at = from; at < Math.min(items.length, from + size); at += size / FAN_OUT) {
     children.push(renderAt({ ...props, from: at, size: size / FAN_OUT }));
   }
-  return Wrapper && from >= props.wrapFrom ? (
-    <Wrapper data-group={items.length > from + size ? "closed" : "open"}>{children}</Wrapper>
-  ) : (
-    children
-  );
+  return Wrapper ? <Wrapper data-group={items.length > from + size ? "closed" : "open"}>{children}</Wrapper> : children;
 }, isUnchanged);
 
 /**
  * Renders a list that grows at its end as a tree of memoised groups, so that neither React nor, with a `Wrapper`, the
  * browser walks what is finished. The first items have no group, and no item ever changes its place.
  */
-export function renderInGroups<Item>(
-  items: Item[],
-  render: Render<Item>,
-  Wrapper?: ElementType,
-  wrapFrom = 0,
-): ReactNode[] {
+export function renderInGroups<Item>(items: Item[], render: Render<Item>, Wrapper?: ElementType): ReactNode[] {
   const rendered: ReactNode[] = [];
   for (let from = 0, size = 1; from < items.length; from += size) {
     if (from === size * FAN_OUT) size = from;
-    rendered.push(renderAt({ items, from, size, render, Wrapper, wrapFrom }));
+    rendered.push(renderAt({ items, from, size, render, Wrapper }));
   }
   return rendered;
 }

@@ -1,10 +1,10 @@
-import { useMemo, useRef, type ReactNode } from "react";
+import { useId, useMemo, type ReactNode } from "react";
 import { renderBlock } from "./block.tsx";
 import { Boundary } from "./boundary.tsx";
 import { renderInGroups } from "./groups.tsx";
 import { KeepSelection } from "./keep-selection.tsx";
-import { MarkdownContext, type MarkdownOptions } from "./options.ts";
-import { parseDocument, type Document } from "./parse/document.ts";
+import { MarkdownContext, ReferenceContext, type MarkdownOptions, type Source } from "./options.ts";
+import { createParser } from "./parse/document.ts";
 import { useStable } from "./use-stable.ts";
 
 /** The props of `Markdown`. */
@@ -12,20 +12,34 @@ export type MarkdownProps = MarkdownOptions & {
   text: string;
   /** More text is coming, so half-written marks at the end are closed or held back. */
   streaming?: boolean | undefined;
+  /** With these, `[1]` is a link to the first of them. */
+  sources?: Source[] | undefined;
   className?: string | undefined;
 };
 
-function Blocks({ text, streaming = false, className, ...given }: MarkdownProps): ReactNode {
+// A poem keeps its lines, with or without the stylesheet.
+const KEEPS_LINES = { whiteSpace: "pre-line" };
+
+function Blocks({ text, streaming = false, className, sources: givenSources, ...given }: MarkdownProps): ReactNode {
   const options = useStable(given);
-  // Only a cache: a document gives the same result whichever earlier one it is made from.
-  const parsed = useRef<Document>(undefined);
-  const { blocks, links } = (parsed.current = parseDocument(text, streaming, !!options.math, parsed.current));
-  const context = useMemo(() => ({ ...options, links }), [options, links]);
+  const sources = useStable(givenSources);
+  const hasMath = !!options.math;
+  // Only a cache: the result is the same whichever texts it has seen before.
+  const parse = useMemo(() => createParser(hasMath), [hasMath]);
+  const { blocks, definitions } = useMemo(() => parse(text, streaming), [parse, text, streaming]);
+  const idPrefix = useId();
+  const expectsNotes = streaming && definitions.notes.size > 0;
+  const references = useMemo(
+    () => ({ idPrefix, definitions, sources, expectsNotes }),
+    [idPrefix, definitions, sources, expectsNotes],
+  );
   return (
-    <MarkdownContext.Provider value={context}>
-      <KeepSelection data-part="markdown" className={className}>
-        {renderInGroups(blocks, renderBlock, "div")}
-      </KeepSelection>
+    <MarkdownContext.Provider value={options}>
+      <ReferenceContext.Provider value={references}>
+        <KeepSelection data-part="markdown" className={className} style={KEEPS_LINES}>
+          {renderInGroups(blocks, renderBlock, "div")}
+        </KeepSelection>
+      </ReferenceContext.Provider>
     </MarkdownContext.Provider>
   );
 }

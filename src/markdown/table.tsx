@@ -2,24 +2,36 @@ import { memo, useContext, type CSSProperties, type ReactNode } from "react";
 import { sameItems } from "../message/same-items.ts";
 import { directionOf } from "./direction.ts";
 import { Inline } from "./inline.tsx";
-import { elementFor, MarkdownContext } from "./options.ts";
-import type { Block } from "./parse/blocks.ts";
+import { elementFor, MARKDOWN_LABELS, MarkdownContext } from "./options.ts";
+import type { Block, Row as TableRow } from "./parse/blocks.ts";
+import { toSpreadsheet } from "./spreadsheet.ts";
+import { useCopy } from "./use-copy.ts";
 
 type TableBlock = Extract<Block, { type: "table" }>;
-type BodyProps = { rows: string[][]; align: string; group?: "open" | "closed" };
+type BodyProps = { rows: TableRow[]; align: string; group?: "open" | "closed" };
 
 const BODY_ROWS = 32;
 
-const Row = memo(function Row({ cells, align, tag }: { cells: string[]; align: string; tag: "th" | "td" }) {
+/** `align` has each column's, joined, so that it compares by value. A cell too many is shown too. */
+const Row = memo(function Row({
+  row: { cells, open },
+  align,
+  tag,
+}: {
+  row: TableRow;
+  align: string;
+  tag: "th" | "td";
+}) {
   const { components } = useContext(MarkdownContext);
   const Element = elementFor("tr", components);
   const Cell = elementFor(tag, components);
   const aligns = align.split(",");
+  const length = Math.max(aligns.length, cells.findLastIndex(Boolean) + 1);
   return (
     <Element>
-      {cells.map((text, index) => (
+      {Array.from({ length }, (_, index) => (
         <Cell key={index} align={aligns[index] || undefined}>
-          <Inline text={text} />
+          <Inline text={cells[index] ?? ""} open={open && index === cells.length - 1} />
         </Cell>
       ))}
     </Element>
@@ -31,8 +43,8 @@ const Body = memo(
     const Element = elementFor("tbody", useContext(MarkdownContext).components);
     return (
       <Element data-group={group}>
-        {rows.map((cells, index) => (
-          <Row key={index} cells={cells} align={align} tag="td" />
+        {rows.map((row, index) => (
+          <Row key={index} row={row} align={align} tag="td" />
         ))}
       </Element>
     );
@@ -43,7 +55,9 @@ const Body = memo(
 /** Column widths for the stylesheet, from the text of the first rows. */
 function fixedColumns({ header, rows }: TableBlock): CSSProperties {
   const sample = [header, ...rows.slice(0, BODY_ROWS)];
-  const widths = header.map((_, column) => 5 + Math.min(40, Math.max(...sample.map((row) => row[column]!.length))));
+  const widths = header.cells.map(
+    (_, column) => 5 + Math.min(40, Math.max(...sample.map((row) => row.cells[column]?.length ?? 0))),
+  );
   return {
     "--_columns": widths.map((width) => `minmax(${Math.min(width, 14)}ch, ${width}fr)`).join(" "),
     "--_least": `${widths.reduce((total, width) => total + Math.min(width, 14), 0)}ch`,
@@ -51,11 +65,13 @@ function fixedColumns({ header, rows }: TableBlock): CSSProperties {
 }
 
 export function Table({ block }: { block: TableBlock }): ReactNode {
-  const { components } = useContext(MarkdownContext);
+  const { components, labels, math } = useContext(MarkdownContext);
+  const [copied, copy] = useCopy();
+  const label = copied ? (labels?.copied ?? MARKDOWN_LABELS.copied) : (labels?.copyTable ?? MARKDOWN_LABELS.copyTable);
   const Element = elementFor("table", components);
   const Head = elementFor("thead", components);
   const { header, rows } = block;
-  const align = block.align.join();
+  const align = header.cells.map((_, column) => block.align[column]).join();
   const long = rows.length > BODY_ROWS;
   const bodies: ReactNode[] = [];
   for (let from = 0; from < rows.length; from += BODY_ROWS) {
@@ -65,13 +81,24 @@ export function Table({ block }: { block: TableBlock }): ReactNode {
     );
   }
   return (
-    <div data-part="table" dir={directionOf(block)} tabIndex={0}>
-      <Element {...(long && { "data-long": "", style: fixedColumns(block) })}>
-        <Head>
-          <Row cells={header} align={align} tag="th" />
-        </Head>
-        {bodies}
-      </Element>
+    <div data-part="table-frame" dir={directionOf(block)}>
+      <button
+        type="button"
+        data-part="copy-table"
+        data-state={copied ? "copied" : "idle"}
+        title={label}
+        onClick={() => copy(toSpreadsheet([header, ...rows], !!math))}
+      >
+        {label}
+      </button>
+      <div data-part="table" dir={directionOf(block)} tabIndex={0}>
+        <Element {...(long && { "data-long": "", style: fixedColumns(block) })}>
+          <Head>
+            <Row row={header} align={align} tag="th" />
+          </Head>
+          {bodies}
+        </Element>
+      </div>
     </div>
   );
 }

@@ -125,7 +125,7 @@ test.each([
   ["So $$\\text{cost} = \\$5$$.", ["\\text{cost} = \\$5"]],
   ["Eq:\n$$\\begin{a}\nb\n+ c\n\\end{a}$$", ["\\begin{a}\nb\n+ c\n\\end{a}"]],
   ["$3 + ab$", ["3 + ab"]],
-  ["|a|b|\n|-|-|\n| $|x|$ | $P(A|B)$ |\n|5$|6$|", ["∣x∣", "P(A∣B)"]],
+  ["|a|b|\n|-|-|\n| $|x|$ | $P(A|B)$ |\n|5$|6$|", ["|x|", "P(A|B)"]],
   ["Cheap ($$) or pricey ($$$). Cost $$ or $$$", []],
 ])("the formulas of %j", (text, formulas) => {
   expect(textsOf(show(text, { math: { Formula: ({ source }) => <var>{source}</var> } }), "var")).toEqual(formulas);
@@ -149,4 +149,80 @@ test("an oversized line stays plain, and the next is coloured", async () => {
   show(`\`\`\`js\n${long}\nlet b;\n\`\`\``, { highlight: shiki });
   await waitFor(() => expect(screen.getByText("let").style.color).toContain("keyword"));
   expect(screen.getByText(long).childElementCount).toBe(0);
+});
+
+test("footnotes are numbered as they are mentioned, and each text has its own", () => {
+  const text = "Bees[^why] dance[^how], not [^a-z].\n\n[^how]: In *eights*.\n[^why]: To point.";
+  const [first, second] = [show(text), show(text)];
+  expect([
+    textsOf(first, "p")[0],
+    [...first.querySelectorAll("[data-part=footnotes] li")].map(({ value }) => value),
+  ]).toEqual(["Bees1 dance2, not [^a-z].", [2, 1]]);
+  fireEvent.click(second.querySelector("sup a"));
+  expect([document.activeElement.textContent, second.contains(document.activeElement), location.hash]).toEqual([
+    "To point.",
+    true,
+    "",
+  ]);
+});
+
+test("an alert has its kind as its title", () => {
+  const page = show("> [!WARNING]\n> It **erases**.\n\n> [!OTHER]", { labels: { alert: (kind) => `A ${kind}` } });
+  expect([textsOf(page, "[data-part=alert][data-kind=warning] p"), textsOf(page, "blockquote")[1]]).toEqual([
+    ["A warning", "It erases."],
+    "[!OTHER]",
+  ]);
+});
+
+test("a number in brackets is a link to its source, unless it is an index or has none", () => {
+  const sources = [
+    { url: "https://a.example/", title: "Tea" },
+    { url: "https://b.example/" },
+    { url: "javascript:a()" },
+  ];
+  const text = "Tea [1][2] has caffeine[1]. So [1, 2] 茶[2], but a[1], grid[1][2] is `[1]` [3] [4] [0] [1](/x)";
+  const page = show(text, { sources });
+  expect([...page.querySelectorAll("[data-part=citation]")].map(({ title }) => title)).toEqual([
+    "Tea",
+    "b.example",
+    "Tea",
+    "Tea",
+    "b.example",
+    "b.example",
+  ]);
+  expect([page.textContent, show(text).querySelector("[data-part=citation]")]).toEqual([
+    text.replaceAll("`", "").replace("[1](/x)", "1"),
+    null,
+  ]);
+});
+
+test("a table is copied for a spreadsheet, in which no cell is a formula", async () => {
+  const writeText = vi.fn();
+  vi.stubGlobal("navigator", { clipboard: { writeText } });
+  show('| **a** | b |\n|-|-|\n| =1+1 | -2.5 |\n| `@x` | say "hi"<br>twice |\n| -1+2 | +cmd |');
+  fireEvent.click(screen.getByRole("button", { name: "Copy table" }));
+  await screen.findByText("Copied");
+  expect(writeText).toHaveBeenCalledWith(`a\tb\n'=1+1\t-2.5\n'@x\t"say ""hi"" twice"\n'-1+2\t'+cmd`);
+});
+
+test("a long list holds only its items", () => {
+  const list = show("1. a\n".repeat(300)).querySelector("ol");
+  expect([list.childElementCount, list.querySelectorAll(":scope > li").length]).toEqual([300, 300]);
+});
+
+test("a formula that grows is typeset as far as it goes, and its TeX never shows", async () => {
+  const source = String.raw`\[ \frac{a}{\sqrt{b + c}} + \left( d \right) \]`;
+  const { container, rerender } = render(<Markdown text="$x$" math={katex} />);
+  await waitFor(() => expect(container.querySelector("math")).toBeTruthy());
+  const seen = [];
+  for (let at = 1; at < source.length; at++) {
+    rerender(<Markdown text={source.slice(0, at)} math={katex} streaming />);
+    seen.push(
+      container.querySelector("code")
+        ? "TeX"
+        : (container.querySelector("math > semantics > :first-child")?.textContent ?? ""),
+    );
+  }
+  expect([...new Set(seen)]).toEqual(expect.arrayContaining(["", "ab", "ab+c", "ab+c+(d)"]));
+  expect([seen.includes("TeX"), seen.slice(seen.indexOf("ab")).includes("")]).toEqual([false, false]);
 });

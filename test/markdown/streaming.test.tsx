@@ -1,9 +1,9 @@
 import { render } from "@testing-library/react";
 import spec from "commonmark-spec";
 import fc from "fast-check";
-import { Lexer } from "marked";
 import { Markdown } from "octet-chat/markdown";
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
+import { describeWithAnswers, realAnswers } from "../support/answers.ts";
 
 const math = { Formula: ({ source }) => <var>{source}</var> };
 const lines = (count, line) => Array.from({ length: count }, (_, index) => line(index)).join("\n");
@@ -51,6 +51,11 @@ test("however a text is split, the final DOM equals that of the text rendered at
       "x^2 $$",
       "- - -",
       "text",
+      "• j",
+      "| k | l |",
+      "```md",
+      "> [!TIP]",
+      "\t- m",
       "",
       "*",
       "2",
@@ -95,6 +100,7 @@ test.each([
   "Intro\n\n| a | b |\n| :-- | --: |\n| **1** | `2` |\n| 3<br>4 | 5 &amp; 6 |\n\nEnd",
   "Title\n- one\n- [x] two\n  1. **three**\n\n## Head\n\n> quote\n\n---\n\n10. ten",
   "snake_case and 2 * 3 and a*b cost $5 or $10, ~5 in arr[0]",
+  "Gases:\n• O<sub>2</sub> and λ_max (**)\n\n### 2. Method\n\n> [!NOTE]\n> $12 = 3x$ by $400 ($900 less $500)",
   "这是**「重点」**的内容",
   "*2 cups* and *(optional)* and *🎉 yay*",
   "So $x_1$ and \\(y\\) give\n$$\nz\n$$\nthen",
@@ -130,10 +136,53 @@ test("DOM nodes stay, through a closing fence and the end", () => {
   expect(nodes().map((node, index) => node === before[index])).toEqual([true, true, true]);
 });
 
-test.each([FENCE, TABLE, LIST, PROSE])("the source lexed for an update does not grow with the text: %$", (make) => {
-  const lexed = vi.spyOn(Lexer.prototype, "blockTokens");
+const inside = (first: string, rest: string, make) => (count) => first + make(count).replaceAll("\n", `\n${rest}`);
+
+test.each([
+  FENCE,
+  TABLE,
+  LIST,
+  PROSE,
+  inside("- ", "  ", LIST),
+  inside("> 1. ", ">    ", FENCE),
+  inside("> ", "> ", PROSE),
+  inside("- > ", "  > ", TABLE),
+])("the elements rendered for an update do not grow with the text: %$", (make) => {
+  let renders = 0;
+  const counting = (Tag) => (props) => (renders++, (<Tag {...props} />));
+  const components = Object.fromEntries(["p", "li", "td", "strong", "em"].map((tag) => [tag, counting(tag)]));
   const { rerender } = render(<Markdown text="" />);
-  for (const prefix of prefixes(make(600), [60])) rerender(<Markdown text={prefix} streaming />);
-  expect(lexed.mock.calls.length).toBeGreaterThan(50);
-  expect(Math.max(...lexed.mock.calls.map(([source]) => source.length))).toBeLessThan(600);
+  const counts = [];
+  for (const prefix of prefixes(make(400), [60])) {
+    renders = 0;
+    rerender(<Markdown text={prefix} components={components} streaming />);
+    counts.push(renders);
+  }
+  expect([counts.length > 50, Math.max(...counts) < 25]).toEqual([true, true]);
+});
+
+describeWithAnswers(() => {
+  test("real answers end as they would at once, and few change or hold back what they have shown", () => {
+    const faults = { changed: 0, held: 0 };
+    const components = { codeBlock: ({ code }) => <pre>{code}</pre> };
+    const answers = realAnswers().slice(0, Number(process.env.ANSWER_COUNT ?? 60));
+    for (const text of answers) {
+      const { container, rerender, unmount } = render(<Markdown text="" />);
+      const seen = { changed: 0, held: 0, text: "" };
+      for (const prefix of prefixes(text, [7, 13])) {
+        rerender(<Markdown text={prefix} math={math} components={components} streaming />);
+        const shown = container.textContent.replace(/\s/g, "");
+        seen.changed |= Number(!shown.startsWith(seen.text));
+        seen.held |= Number(shown.length - seen.text.length > 13 + 40);
+        seen.text = shown;
+      }
+      rerender(<Markdown text={text} math={math} components={components} />);
+      const atOnce = render(<Markdown text={text} math={math} components={components} />);
+      expect(dom(container)).toBe(dom(atOnce.container));
+      [faults.changed, faults.held] = [faults.changed + seen.changed, faults.held + seen.held];
+      unmount();
+      atOnce.unmount();
+    }
+    expect([faults.changed / answers.length < 0.1, faults.held / answers.length < 0.04]).toEqual([true, true]);
+  });
 });

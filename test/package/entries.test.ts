@@ -10,7 +10,7 @@ const ENTRIES = Object.entries(manifest.exports).filter(([, target]) => target.d
 
 // What each entry may import from outside the package.
 const REACT = ["react", "react/jsx-runtime"];
-const MARKDOWN = [...REACT, "marked", "decode-named-character-reference"];
+const MARKDOWN = [...REACT, "decode-named-character-reference"];
 const OUTSIDE = {
   ".": ["chardet"],
   "./react": [...MARKDOWN, "chardet"],
@@ -59,6 +59,13 @@ test("no entry has gone", () => {
   expect(existsSync(manifest.exports["./styles.css"])).toBe(true);
 });
 
+test("the Markdown parser is at most 9 KB", async () => {
+  const size = await bundleSize(
+    ["document", "inline", "pieces"].map((file) => `export * from "./dist/markdown/parse/${file}.js";`).join(""),
+  );
+  expect([size > 1, size <= 9]).toEqual([true, true]);
+});
+
 test("serverStorage adds at most 2 KB to a page", async () => {
   const withStorage = await bundleSize(`${OUR_BUNDLES.ChatStream}; export { serverStorage } from "octet-chat"`);
   const added = withStorage - (await bundleSize(OUR_BUNDLES.ChatStream));
@@ -74,7 +81,7 @@ test.each(["aiSDK", "agUI"])("%s is at most 4 KB, and brings nothing of the serv
 
 // A little above today's sizes, so that growth is a decision.
 test.each(
-  Object.entries({ createAIStreamClient: 2.9, useAIStream: 7.7, useChat: 16.9, ChatStream: 56.4, stylesheet: 5.2 }),
+  Object.entries({ createAIStreamClient: 3, useAIStream: 7.7, useChat: 16.9, ChatStream: 46, stylesheet: 6.2 }),
 )("%s is at most %f KB", async (name, limit) => {
   const size = await bundleSize(OUR_BUNDLES[name]);
   expect(size).toBeGreaterThan(1);

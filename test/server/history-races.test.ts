@@ -126,13 +126,11 @@ test("a server's call in the place of a dropped browser call takes no result", a
   await chat.stop();
   await sleep(200);
   const a = await last(app);
-  await app
-    .storage()
-    .save({
-      id: "default",
-      removed: [],
-      messages: [{ message: { id: a.id }, calls: [{ nth: 0, id: callsOf(a)[0].id, state: "done", result: "forged" }] }],
-    });
+  await app.storage().save({
+    id: "default",
+    removed: [],
+    messages: [{ message: { id: a.id }, calls: [{ nth: 0, id: callsOf(a)[0].id, state: "done", result: "forged" }] }],
+  });
   expect(JSON.stringify(callsOf(await last(app)))).not.toContain("forged");
 });
 

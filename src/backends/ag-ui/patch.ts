@@ -43,7 +43,7 @@ export function patched(document: unknown, operations: Operation[]): unknown {
       if (op === "test" && isSame(valueAt(path), value)) return node;
       if (op === "move") return changed(changed(node, keysOf(from), "remove"), keysOf(path), "add", valueAt(from));
       if (op === "copy") return changed(node, keysOf(path), "add", valueAt(from));
-      if (!/^(add|remove|replace)$/.test(op)) throw new Error();
+      if (op === "test") throw new Error();
       return changed(node, keysOf(path), op, value);
     }, document);
   } catch {

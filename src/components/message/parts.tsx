@@ -1,6 +1,8 @@
 import { forwardRef, memo, useContext, type ComponentType, type ReactNode } from "react";
 import { Boundary } from "../../markdown/boundary.tsx";
 import { Markdown } from "../../markdown/markdown.tsx";
+import type { Source } from "../../markdown/options.ts";
+import { useStable } from "../../markdown/use-stable.ts";
 import { sameItems } from "../../message/same-items.ts";
 import type { LeftOut, Part } from "../../message/types.ts";
 import { ChatContext, MessageContext } from "../contexts.ts";
@@ -18,13 +20,18 @@ type PartsProps = DisplayProps & {
   /** More is coming. Default: from the message's status. */
   streaming?: boolean;
 };
-type ViewProps = { part: Part; streaming: boolean; /** The user wrote it. */ own: boolean };
+type ViewProps = {
+  part: Part;
+  streaming: boolean;
+  /** The user wrote it. */ own: boolean;
+  sources: Source[] | undefined;
+};
 
 // The model chooses the name, which may be "constructor".
 const named = <Value,>(values: Record<string, Value> | undefined, name: string) =>
   values && Object.hasOwn(values, name) ? values[name] : undefined;
 
-function PartView({ part, streaming, own }: ViewProps): ReactNode {
+function PartView({ part, streaming, own, sources }: ViewProps): ReactNode {
   const { components, markdown } = useContext(DisplayContext);
   const chat = useContext(ChatContext);
   const { Text, Reasoning = ReasoningRoot, Tool = ToolRoot, File } = components;
@@ -36,7 +43,7 @@ function PartView({ part, streaming, own }: ViewProps): ReactNode {
           {part.text}
         </p>
       ) : (
-        <Markdown {...markdown} text={part.text} streaming={streaming} />
+        <Markdown {...markdown} text={part.text} streaming={streaming} sources={sources} />
       );
     case "reasoning":
       return <Reasoning part={part} streaming={streaming} />;
@@ -100,13 +107,19 @@ export const Parts: HeadlessPart<"div", PartsProps> = forwardRef(function Parts(
   const [display, rest] = useDisplay(props);
   const streaming = told ?? message?.status === "streaming";
   const growing = streaming ? parts.findLastIndex(({ type }) => type !== "source" && type !== "provider-state") : -1;
-  const sources = parts.filter((part) => part.type === "source");
+  const sources = useStable(parts.filter((part) => part.type === "source"));
   const children = editing ? (
     <Editor />
   ) : (
     <>
       {parts.map((part, index) => (
-        <GuardedPart key={index} part={part} streaming={index === growing} own={message?.role === "user"} />
+        <GuardedPart
+          key={index}
+          part={part}
+          streaming={index === growing}
+          own={message?.role === "user"}
+          sources={part.type === "text" ? sources : undefined}
+        />
       ))}
       {sources.length > 0 && <GuardedSources parts={sources} />}
     </>

@@ -1,84 +1,69 @@
-import type { Token } from "marked";
-import { toBlocks, type Block, type Links } from "./blocks.ts";
-import { joinBlocks, splitOff, type Carry } from "./carry.ts";
-import { lexBlocks } from "./lexer.ts";
-import { heldBack, repairLast } from "./unfinished.ts";
+import type { Block, Definitions } from "./blocks.ts";
+import { OpenBlocks } from "./open-blocks.ts";
+import { readLine } from "./read-line.ts";
+import { MAX_COLUMNS, toRow } from "./table.ts";
 
-/** A parsed text. It is never changed, so a render that React throws away does no harm. */
-export type Document = {
-  text: string;
-  streaming: boolean;
-  math: boolean;
-  /** All blocks. Those that no more text can change keep their identity. */
-  blocks: Block[];
-  links: Links;
-  closed: Block[];
-  closedLinks: Links;
-  carry?: Carry;
-  /** The source after what is closed or carried, with `\n` for line ends. */
-  tail: string;
-};
+/** A parsed text. Blocks that no more text can change are the same objects in the next one. */
+export type Document = { blocks: Block[]; definitions: Definitions };
 
-// No prototype: a label can be "constructor".
-const noLinks = () => Object.create(null) as Links;
+const CONTAINER_MARKS = String.raw`(?:[\s>]|(?:[-*+•◦▪●‣–]|\d{1,9}[.)])\s)*`;
+// With nothing else on it yet, a line may turn out to be a bullet, a number, a heading, a rule, a fence or a table's second line.
+const ONLY_MARKS = new RegExp(
+  String.raw`^${CONTAINER_MARKS}(?:[-•◦▪●‣–+]|\d{1,3}[.)]?|[#*_=\x60~|:-][\s#*_=\x60~|:-]*|[─━═—]+|\[[ x]?\]?\s*|\[[!^]\w*\]?)?$`,
+  "i",
+);
+const DEFINITION = /^\s*\[[^^\]][^\]]*\]:\s*(?:\S*|\S*[/.#]\S*\s+(?:["'(].*)?)$/;
+const HALF_A_FENCE = /^[\s>]*(?:`+|~+)?$/;
+const LONGEST_HELD = 1000;
 
-/** Whether nothing that follows can change the blocks before token `index`. */
-function isBoundary(tokens: Token[], index: number, source: string, start: number): boolean {
-  const before = tokens[index - 1]!;
-  if (tokens[index]!.type === "space" || !source.includes("\n", start)) return false;
-  return (
-    /\n[ \t]*\n$/.test(source.slice(Math.max(0, start - 80), start)) ||
-    (before.type === "code" && !before.codeBlockStyle) ||
-    (before.type === "heading" && /^ {0,3}#{1,6}\s/.test(before.raw))
-  );
+function isUndecided({ leaf }: OpenBlocks, line: string): boolean {
+  if (line.length > LONGEST_HELD) return false;
+  if (leaf?.type === "code" && leaf.fence) return HALF_A_FENCE.test(line);
+  return (leaf?.type === "paragraph" && leaf.closer ? /^[\s>]*$/ : ONLY_MARKS).test(line) || DEFINITION.test(line);
 }
 
-function convert(tokens: Token[], links: Links, carry: Carry | undefined): Block[] {
-  const blocks = toBlocks(tokens, links);
-  if (carry) blocks[0] = blocks[0] ? joinBlocks(carry.block, blocks[0]) : carry.block;
-  return blocks;
+/** A line that begins with a pipe shows as a table's header, though the line that makes it one has yet to come. */
+function guessTable(open: OpenBlocks, isGrowing: boolean) {
+  const paragraph = open.leaf;
+  if (paragraph?.type !== "paragraph" || paragraph.closer || !/^\|(?: |.*\|\s*$|[^|]*$)/.test(paragraph.lastLine))
+    return;
+  const before = paragraph.text.slice(0, -paragraph.lastLine.length - 1);
+  const header = toRow(paragraph.lastLine, open.math, isGrowing);
+  // Under another such line, the rule has failed to come.
+  if (header.cells.length >= MAX_COLUMNS || before.endsWith("|")) return;
+  paragraph.text = before;
+  open.closeLeaf();
+  open.leaf = { type: "table", align: [], header, rows: [] };
 }
 
-/** Parses `text`. Where it extends the text of `previous`, only the open tail is lexed again. */
-export function parseDocument(text: string, streaming: boolean, math: boolean, previous?: Document): Document {
-  // A comparison of a slice is a memcmp, and startsWith is not.
-  const old = previous?.math === math && text.slice(0, previous.text.length) === previous.text ? previous : undefined;
-  if (old?.text.length === text.length && old.streaming === streaming) return old;
-  let added = text.slice(old?.text.length);
-  if (added[0] === "\n" && old?.text.endsWith("\r")) added = added.slice(1);
-  let tail = (old?.tail ?? "") + (old?.text ? added : added.replace(/^\ufeff/, "")).replace(/\r\n?/g, "\n");
-  let { closed = [], closedLinks = noLinks(), carry } = old ?? {};
+function finish(open: OpenBlocks, lastLine: string, streaming: boolean): Document {
+  const isRead = !!lastLine && !(streaming && isUndecided(open, lastLine));
+  open.isGrowing = streaming;
+  if (isRead) readLine(open, lastLine);
+  if (streaming) guessTable(open, isRead);
+  open.closeLeaf(streaming);
+  open.closeTo(1);
+  return { blocks: open.top.children as Block[], definitions: open.definitions };
+}
 
-  const whole = (carry?.head ?? "") + tail;
-  let source = whole;
-  let { tokens, starts } = lexBlocks(source, math);
-  const held = streaming ? heldBack(source, tokens) : 0;
-  if (held) ({ tokens, starts } = lexBlocks((source = source.slice(0, -held)), math));
+/**
+ * Returns a function that parses a text. Where that extends the text before, only its new lines are read. The last line
+ * is read by a copy of the parser, so the result never depends on how the text came.
+ */
+export function createParser(math: boolean): (text: string, streaming: boolean) => Document {
+  let open = new OpenBlocks(math);
+  let seen = "";
+  let lineStart = 0;
 
-  let cut = tokens.length - 1;
-  while (cut > 0 && !isBoundary(tokens, cut, source, starts[cut]!)) cut--;
-  const found = noLinks();
-  if (cut > 0) {
-    closed = closed.concat(convert(tokens.slice(0, cut), found, carry));
-    tail = whole.slice(starts[cut]);
-    carry = undefined;
-  } else cut = 0;
-
-  const openLinks = noLinks();
-  const open = convert(tokens.slice(cut), openLinks, carry);
-  const start = starts[cut]!;
-  const finished = tokens[cut] && splitOff(tokens[cut]!, source.slice(start), found, math);
-  if (finished) {
-    carry = { head: finished.head, block: joinBlocks(carry?.block, finished.block) };
-    tail = whole.slice(start + finished.length);
-  }
-
-  // The first definition of a label wins.
-  if (Object.keys(found).length) closedLinks = Object.assign(found, closedLinks);
-  let links = Object.keys(openLinks).length ? Object.assign(openLinks, closedLinks) : closedLinks;
-  if (old && links !== old.links && JSON.stringify(links) === JSON.stringify(old.links)) links = old.links;
-
-  const unfinished = streaming && !/\n[ \t]*\n$/.test(source.slice(-80));
-  const blocks = closed.concat(unfinished ? repairLast(open, math, source.endsWith("\n")) : open);
-  return { text, streaming, math, blocks, links, closed, closedLinks, carry, tail };
+  return (text, streaming) => {
+    // A comparison of a slice is a memcmp, and startsWith is not.
+    if (text.slice(0, seen.length) !== seen) [open, seen, lineStart] = [new OpenBlocks(math), "", 0];
+    if (!lineStart && text[0] === "\ufeff") lineStart = 1;
+    // A return at the very end may be half of a line's end.
+    const ends = /\r?\n|\r(?!$)/g;
+    ends.lastIndex = Math.max(lineStart, seen.length - 1);
+    for (let end; (end = ends.exec(text)); lineStart = ends.lastIndex) readLine(open, text.slice(lineStart, end.index));
+    seen = text;
+    return finish(open.fork(), text.slice(lineStart, text.endsWith("\r") ? -1 : undefined), streaming);
+  };
 }

@@ -8,3 +8,8 @@ export function decodeEntities(text: string): string {
     return code > 0 && code < 0x110000 && (code < 0xd800 || code > 0xdfff) ? String.fromCodePoint(code) : "\ufffd";
   });
 }
+
+/** Decodes backslash escapes too. */
+export function unescape(text: string): string {
+  return text.replace(/\\([!-/:-@[-`{-~])|&[#\w]+;/g, (whole, escaped?: string) => escaped ?? decodeEntities(whole));
+}

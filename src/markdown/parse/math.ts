@@ -1,63 +1,78 @@
-import { beforeBlankLine } from "./blank-line.ts";
+/** A formula at the start of a text, and how much of the text it takes. With `open`, its end has yet to come. */
+export type Formula = { source: string; display: boolean; length: number; open?: boolean };
 
-// Not `$$` as a price, and not `\[1\]` as a citation.
-const DOLLARS = /\$\$(?![$),]| (?:or|and|to|\|) )((?:\\[^]|[^$\\`]|\$(?!\$)){1,2000})\$\$(?!\$)/;
-const BRACKETS = /\\\[(?![\d\s,]*\\\])([^`]{1,2000}?)\\\]/;
-const PARENTHESES = /\\\(([^`]{1,2000}?)\\\)/;
-// Only when they hug their text and touch no letter or digit outside, and no word follows a sum of money.
-const SINGLE = /\$(?![\s$]|\d[^$\\=+^_*<>]*\s[a-z]{2})((?:\\.|[^$\\`\n]){0,400}(?:\\\S|[^\s$\\`]))\$(?![a-z\d$])/;
+// Not `$$` as a price.
+const DOLLARS = String.raw`\$\$(?![$),]| (?:or|and|to|\|) )`;
+const ENVIRONMENT = String.raw`\\begin\{(?:align|aligned|equation|gather|cases|array|[pbvV]?matrix)\*?\}`;
+const DISPLAY = new RegExp(
+  String.raw`^(?:${DOLLARS}((?:\\[^]|[^$\\\x60]|\$(?!\$)){1,4000})\$\$(?!\$)|\\\[([^\x60]{1,4000}?)\\\])`,
+);
+const PARENTHESES = /^\\\(([^`]{1,2000}?)\\\)/;
+// Single dollars hug their text, and no word follows a sum of money. Only a word's ending may touch the second: `$k$th`.
+const SINGLE =
+  /^\$(?![\s$]|\d[^$\\=+^_*<>]*\s[a-z]{2})((?:\\.|[^$\\`\n]){0,400}(?:\\\S|[^\s$\\`]))\$(?=(?:th|st|nd|rd|s)\b|[^a-z\d$]|$)/i;
+const BARE = new RegExp(String.raw`^(?:${ENVIRONMENT}|\\boxed\{)`);
+const OPENER = new RegExp(String.raw`^(?:${DOLLARS}|\\[[(])`);
+const CITATION = /^[\d ,]*$/;
+const TEX = /\\[a-z]|[\^{]|^.{1,2}_/i;
 
-const INLINE = [DOLLARS, BRACKETS, PARENTHESES, SINGLE].map(({ source }) => source).join("|");
-const AT_START = new RegExp(`^(?:${INLINE})`, "i");
-const EVERYWHERE = new RegExp(INLINE, "gi");
-const IN_CELLS = new RegExp(`${PARENTHESES.source}|[^\\w$]${SINGLE.source}`, "gi");
+export const STARTS_DISPLAY: RegExp = new RegExp(
+  String.raw`^(?:${DOLLARS}|\\\[(?![\d ,]+\\\])|${ENVIRONMENT}|\\boxed\{)`,
+);
 
-const OPENER = /^ {0,3}(\$\$|\\\[(?![\d\s,]*\\\]))/;
-
-export type MathToken = { type: "math" | "plain"; raw: string; text: string; display?: boolean };
-
-export function inlineMath(source: string, before: string): MathToken | undefined {
-  const found = (source[0] === "$" || source[0] === "\\") && AT_START.exec(source);
-  if (!found || (found[4] && /[a-z\d]$/i.test(before))) return undefined;
-  const [raw, dollars, brackets, parentheses, single] = found;
-  return { type: "math", raw, text: dollars ?? brackets ?? parentheses ?? single!, display: !!(dollars ?? brackets) };
+/** A bare formula: an environment or a box with no delimiters around it. Gives its length, or nothing while it is open. */
+function bareLength(text: string): number | undefined {
+  let depth = 0;
+  const marks = text[2] === "o" ? /\\.|({)|(})/g : /(\\begin\{)|(\\end\{[\w*]+\})/g;
+  for (const { 0: mark, 1: opens, 2: closes, index } of text.slice(0, 4000).matchAll(marks)) {
+    if (opens) depth++;
+    else if (closes && !--depth) return index + mark.length;
+  }
+  return undefined;
 }
 
-/** A formula that is a block of its own. It never reaches past a blank line. */
-export function displayMath(source: string): MathToken | undefined {
-  const opener = OPENER.exec(source);
-  if (!opener) return undefined;
-  const lines = beforeBlankLine(source.slice(0, 20_000));
-  const from = opener[0].length;
-  const to = lines.indexOf(opener[1] === "$$" ? "$$" : "\\]", from);
-  // With no closer yet, its lines must not be read as Markdown.
-  if (to < 0)
-    return /^[ \t]*\n|^\s*\\begin/.test(lines.slice(from))
-      ? { type: "plain", raw: lines, text: lines.trim() }
-      : undefined;
-  const end = /^[ \t]*(?:\n|$)/.exec(lines.slice(to + 2));
-  return end
-    ? { type: "math", raw: lines.slice(0, to + 2 + end[0].length), text: lines.slice(from, to).trim() }
+/** The whole formula with which `text` begins. `before` is the character before it. */
+export function formulaAt(text: string, before = ""): Formula | undefined {
+  const bare = BARE.test(text) && bareLength(text);
+  if (bare) return { source: text.slice(0, bare), display: text[2] === "e", length: bare };
+  const display = DISPLAY.exec(text);
+  if (display?.[2] && CITATION.test(display[2])) return undefined;
+  const found = display ?? PARENTHESES.exec(text) ?? (!/[a-z\d]/i.test(before) && SINGLE.exec(text));
+  return found ? { source: (found[1] ?? found[2]!).trim(), display: !!display, length: found[0].length } : undefined;
+}
+
+/** What to make of a formula that may have begun at the start of `text`, which is all that has come. */
+export function openFormulaAt(text: string, before: string): Formula | "wait" | undefined {
+  const opener = OPENER.exec(text)?.[0] ?? (BARE.test(text) ? "" : text[0] === "$" && !/[a-z\d$]/i.test(before) && "$");
+  if (opener === false) return /^\\(?:b[a-z]{0,4}(?:\{[\w*]*)?)?$/.test(text) ? "wait" : undefined;
+  const source = text.slice(opener.length).replace(/\\\\$|[\\$]$/, (end) => (end.length > 1 ? end : ""));
+  if (source.includes("`") || source.length > 4000 || /\\[\])]/.test(source)) return undefined;
+  const formula = {
+    source: source.trim(),
+    display: /^(\$\$|\\\[|\\begin)/.test(text),
+    length: text.length,
+    open: true,
+  };
+  if (opener !== "$")
+    return CITATION.test(source.trim()) || /^ (o|or|a|an|and|t|to|\|)$/.test(source) ? "wait" : formula;
+  if (/^[\s{]|\n/.test(source)) return undefined;
+  if (source.includes("$")) return /^[^$]+\$[tsnr]$/.test(source) ? "wait" : undefined;
+  if (TEX.test(source) && !/^\d[^\\^_]*\s[a-z]{2}/i.test(source)) return formula;
+  // Not a price with words after it, nor a variable of a shell or of PHP.
+  return source.length < 36 &&
+    !/^[A-Za-z]{4}|^[\d.,]+[);!?]|^\d[^=+]*\s[a-z]{2}|\s[a-z]{2,}\s[a-z]{2}|\*\*/i.test(source)
+    ? "wait"
     : undefined;
 }
 
-/** Turns the bars in a table's formulas, as in `$|x|$`, into the sign that they stand for, so that they split no cell. */
-export function hideBars(table: string): string {
-  return table.replace(/.+/g, (row) =>
-    row.replace(
-      IN_CELLS,
-      (formula) => formula[0] + formula.slice(1).replace(/\\?\|/g, (bar) => (bar === "|" ? "∣" : bar)),
-    ),
-  );
-}
-
-/** Hides formulas from the search for the end of emphasis. */
-export function maskMath(masked: string): string {
-  return masked.replace(EVERYWHERE, (formula) => `[${"a".repeat(formula.length - 2)}]`);
-}
-
-/** The source up to a display formula that starts before the next blank line, as a paragraph must end there. */
-export function beforeDisplayMath(source: string): string {
-  const found = /\n[ \t]*\n|(\n {0,3}(?:\$\$|\\\[)[ \t]*(?:\n|\\begin))/.exec(source);
-  return found?.[1] && displayMath(source.slice(found.index + 1)) ? source.slice(0, found.index + 1) : source;
+/** The closer that a display formula still waits for after this line, given the one that it waited for before. */
+export function closerAfter(line: string, closer: string): string {
+  for (const { 0: mark, index } of line.matchAll(/`[^`]*`|\\\\|\\[[\]]|\$\$+|\\(?:begin|end)\{[\w*]+\}/g)) {
+    const rest = line.slice(index);
+    if (closer) closer = mark === closer ? "" : closer;
+    // After text, two dollars need maths behind them.
+    else if (STARTS_DISPLAY.test(rest) && (!index || mark !== "$$" || /[=\\^_]/.test(rest)))
+      closer = mark.replace("[", "]").replace("begin", "end");
+  }
+  return closer;
 }

@@ -1,5 +1,5 @@
-const PIECE = 3000;
-const LONGEST_PIECE = 4 * PIECE;
+export const PIECE = 3000;
+const LONGEST_PIECE: number = 4 * PIECE;
 const MARK_OR_BREAK = /(`+|\*\*|~~|\$\$)|([[(])|([\])])|(\n|[.!?] |[。！？])/g;
 
 function endOfPiece(text: string, from: number): number {
@@ -22,13 +22,21 @@ function endOfPiece(text: string, from: number): number {
 }
 
 /**
- * Cuts a very long paragraph after a line or a sentence, where no mark is open, so that only its last piece is lexed
+ * Returns a function that cuts a very long paragraph after a line or a sentence, where no mark is open, so that only its last piece is parsed
  * and laid out as it grows. A cut depends only on the text before it.
  */
-export function cutInPieces(text: string): string[] {
-  const pieces: string[] = [];
-  let from = 0;
-  while (text.length - from > PIECE) pieces.push(text.slice(from, (from = endOfPiece(text, from))));
-  if (from < text.length || !from) pieces.push(text.slice(from));
-  return pieces;
+export function createCutter(): (text: string) => string[] {
+  let pieces: string[] = [];
+  let cut = "";
+  return (text) => {
+    if (text.slice(0, cut.length) !== cut) [pieces, cut] = [[], ""];
+    for (
+      let end;
+      text.length - cut.length > PIECE && (end = endOfPiece(text, cut.length)) < text.length;
+      cut = text.slice(0, end)
+    ) {
+      pieces.push(text.slice(cut.length, end));
+    }
+    return [...pieces, text.slice(cut.length)];
+  };
 }

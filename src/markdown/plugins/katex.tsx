@@ -1,4 +1,4 @@
-import { memo, useRef, useState, type ReactNode } from "react";
+import { memo, useRef, useState, type ComponentProps, type ReactNode } from "react";
 import type { MathRenderer } from "../options.ts";
 import { useBeforePaint } from "../use-before-paint.ts";
 import { applyVariants } from "./math-variants.ts";
@@ -7,7 +7,21 @@ type Katex = typeof import("katex").default;
 
 let loaded: Katex | undefined;
 
-const Formula = memo(function Formula({ source, display }: { source: string; display: boolean }): ReactNode {
+/** Closes the groups that are open in the start of a formula. */
+function closedForNow(source: string): string {
+  const closers: string[] = [];
+  for (const [mark, name] of source.matchAll(/\\begin({[\w*]+})|\\end{[\w*]+}|\\(?:left|right)\b|\\.|[{}]/g)) {
+    if (name ?? /^({|\\left)$/.test(mark)) closers.push(name ? `\\end${name}` : mark === "{" ? "}" : "\\right.");
+    else if (/^(}|\\end|\\right)/.test(mark)) closers.pop();
+  }
+  return source + closers.reverse().join("");
+}
+
+const Formula = memo(function Formula({
+  source,
+  display,
+  unfinished,
+}: ComponentProps<MathRenderer["Formula"]>): ReactNode {
   const target = useRef<HTMLSpanElement>(null);
   const [shown, setShown] = useState(false);
 
@@ -16,11 +30,21 @@ const Formula = memo(function Formula({ source, display }: { source: string; dis
     function draw() {
       if (!current) return;
       try {
+        // KaTeX empties its target before it reads the source.
+        const drawn = target.current!.ownerDocument.createElement("span");
         // MathML needs no stylesheet and no fonts, and screen readers can read it.
-        loaded!.render(source, target.current!, { displayMode: display, output: "mathml", strict: false, maxSize: 20 });
-        applyVariants(target.current!);
+        loaded!.render(unfinished ? closedForNow(source) : source, drawn, {
+          displayMode: display,
+          output: "mathml",
+          strict: false,
+          maxSize: 20,
+        });
+        applyVariants(drawn);
+        target.current!.replaceChildren(...drawn.childNodes);
         setShown(true);
       } catch {
+        // What was drawn of it stays until more can be.
+        if (unfinished) return;
         target.current!.replaceChildren();
         setShown(false);
       }
@@ -29,12 +53,12 @@ const Formula = memo(function Formula({ source, display }: { source: string; dis
     // Until it has loaded, or if it cannot, the source shows.
     else void import("katex").then((module) => (loaded = module.default)).then(draw, console.error);
     return () => void (current = false);
-  }, [source, display]);
+  }, [source, display, unfinished]);
 
   return (
     <span data-part="math" data-display={display ? "block" : "inline"} dir="ltr">
       <span ref={target} />
-      {!shown && <code>{source}</code>}
+      {!shown && !unfinished && <code>{source}</code>}
     </span>
   );
 });

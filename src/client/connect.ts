@@ -82,6 +82,10 @@ export async function send(
       {
         status,
         about: failure.about,
+        // A refusal in words, as from `onRequest`.
+        forUser: ours
+          ? failure.forUser
+          : (/^(40[0-39]|42\d|503)$/.test(`${status}`) && !failure.message.startsWith("HTTP ")) || undefined,
         retryable: failure.retryable ?? (status > 499 || status === 408 || status === 429),
         retryAfterMs: failure.retryAfterMs ?? retryAfterMs(response.headers),
       },

@@ -23,9 +23,11 @@ export type AIStreamErrorJSON = {
   status?: number;
   retryAfterMs?: number;
   about?: "file";
+  forUser?: true;
 };
 
-type ErrorOptions = Partial<Omit<AIStreamErrorJSON, "code" | "message">> & { cause?: unknown };
+type Details = Omit<AIStreamErrorJSON, "code" | "message">;
+export type ErrorOptions = { [Name in keyof Details]?: Details[Name] | undefined } & { cause?: unknown };
 
 /** Any failure of an answer. Its `message` is safe to show. */
 export class AIStreamError extends Error {
@@ -39,6 +41,8 @@ export class AIStreamError extends Error {
   declare readonly retryAfterMs?: number;
   /** A file of the request was refused, so a chat tries again without it. */
   declare readonly about?: "file";
+  /** The app chose these words for its user, so `ChatStream` shows them as they are. */
+  declare readonly forUser?: true;
 
   constructor(code: AIStreamErrorCode, message: string, options: ErrorOptions = {}) {
     super(message, options);
@@ -48,11 +52,12 @@ export class AIStreamError extends Error {
     this.status = options.status;
     this.retryAfterMs = options.retryAfterMs;
     if (options.about) this.about = options.about;
+    if (options.forUser) this.forUser = true;
   }
 }
 
 export function errorToJSON(error: AIStreamErrorJSON): AIStreamErrorJSON {
-  const { code, message, retryable, status, retryAfterMs, about } = error;
+  const { code, message, retryable, status, retryAfterMs, about, forUser } = error;
   return {
     code,
     message,
@@ -60,6 +65,7 @@ export function errorToJSON(error: AIStreamErrorJSON): AIStreamErrorJSON {
     ...(status && { status }),
     ...(retryAfterMs !== undefined && { retryAfterMs }),
     ...(about && { about }),
+    ...(forUser && { forUser }),
   };
 }
 

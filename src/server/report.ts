@@ -11,12 +11,17 @@ export type Report = (error: AIStreamError) => Promise<AIStreamError>;
 const ON_ERROR_WAIT_MS = 3000;
 
 /** The app may have made the error, with anything in its fields. */
-function forTheWire({ code, retryable, status, retryAfterMs, about }: AIStreamError, message: string): AIStreamError {
+function forTheWire(
+  { code, retryable, status, retryAfterMs, about }: AIStreamError,
+  message: string,
+  isChosen?: boolean,
+): AIStreamError {
   return new AIStreamError(typeof code === "string" ? code : "internal", message, {
     retryable: retryable === true,
     status: Number.isInteger(status) ? status : undefined,
     retryAfterMs: Number.isFinite(retryAfterMs) ? retryAfterMs : undefined,
     about: about === "file" ? about : undefined,
+    forUser: isChosen || undefined,
   });
 }
 
@@ -35,6 +40,7 @@ export function createReport(
     background.add(told);
     const replacement = await until(told, ON_ERROR_WAIT_MS);
     if (replacement === TIMED_OUT) return forTheWire(error, hidden);
-    return forTheWire(error, typeof replacement === "string" ? replacement : safeMessage(messageOf(error)));
+    if (typeof replacement === "string") return forTheWire(error, replacement, replacement !== hidden);
+    return forTheWire(error, safeMessage(messageOf(error)), error.forUser === true);
   };
 }

@@ -48,6 +48,7 @@ describe("HTTP", () => {
     expect(await (await server.fetch(post(HI, { accept: "*/*" }))).text()).toBe("Spent.");
     expect(await (await server.fetch(post())).json()).toEqual({
       code: "budget",
+      forUser: true,
       message: "Spent.",
       retryable: false,
       status: 402,

@@ -15,6 +15,8 @@ export type ModelContext = {
   /** Added after a provider's own `system`. */
   system?: string;
   tools?: ToolDefinition[];
+  /** The JSON Schema that the text must fit. `withSchema` sets it. */
+  schema?: Record<string, unknown>;
 };
 
 /** Anything that answers: a provider, a wrapper, or your own `onFetch`. `input` is the browser's and is not trusted. */

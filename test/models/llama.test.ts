@@ -1,5 +1,14 @@
 import { createChat } from "octet-chat";
-import { anthropic, openai, openaiResponses, tool, toolContent, withContextWindow, withTools } from "octet-chat/server";
+import {
+  anthropic,
+  openai,
+  openaiResponses,
+  tool,
+  toolContent,
+  withContextWindow,
+  withSchema,
+  withTools,
+} from "octet-chat/server";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { callsOf, lastOf, textIn } from "../support/chats.ts";
@@ -59,6 +68,12 @@ describeWithLlama((llamaURL) => {
         await expect.poll(async () => (await slot()).is_processing).toBe(false);
         expect([(await slot()).next_token].flat()[0].n_decoded).toBeLessThan(3900);
         expect(await say("Hi")).toBe(GREETING);
+      });
+
+      // llama.cpp heeds a schema only in Chat Completions.
+      test("withSchema gives an object, or an error where the server ignores it", async () => {
+        const { say } = await open((model) => withSchema(model, z.object({ mood: z.enum(["calm", "busy"]) })));
+        expect(await say("Hi")).toMatch(provider === openai ? /^\s*\{\s*"mood":\s*"(calm|busy)"\s*\}\s*$/ : "not JSON");
       });
 
       test("an overflow is context_length, and withContextWindow goes on past it", async () => {

@@ -99,7 +99,7 @@ function assistantParts(turn: AssistantTurn): Part[] {
 
 /** The options of `doStream`, as JSON. */
 export function callOptions(conversation: Conversation, version: Version): object {
-  const { system, tools, params } = conversation;
+  const { system, tools, params, schema } = conversation;
   const messages = inRoleOrder(conversation, /^[\w-]{1,64}$/).flatMap((turn): Part[] => {
     if (turn.role === "user") return [{ role: "user", content: turn.content.map((part) => userPart(part, version)) }];
     const results = turn.calls.map((call) => ({
@@ -115,6 +115,7 @@ export function callOptions(conversation: Conversation, version: Version): objec
   });
   return {
     prompt: [...(system ? [{ role: "system", content: system }] : []), ...messages],
+    ...(schema && { responseFormat: { type: "json", schema } }),
     ...toolsField(
       params,
       tools.map(({ parameters, ...tool }) => ({ type: "function", ...tool, inputSchema: parameters })),

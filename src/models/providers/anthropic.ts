@@ -1,6 +1,7 @@
 import { parseDataURL } from "../../message/data-url.ts";
 import { ERROR_PREFIX, type ContentPart } from "../../message/openai-messages.ts";
 import type { Model } from "../model.ts";
+import { anthropicSchema } from "../schemas/output-schemas.ts";
 import { resultParts, toolsField, type AssistantTurn, type Conversation, type Turn } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
 import { quirkRemedy, stateRemedy, type Remedy } from "./remedies.ts";
@@ -102,7 +103,8 @@ function messagesOf(conversation: Conversation): object[] {
 }
 
 function body(conversation: Conversation, cache: AnthropicOptions["cache"]): object {
-  const { model, system, tools, params } = conversation;
+  const { model, system, tools, params, schema } = conversation;
+  const format = schema && { type: "json_schema", schema: anthropicSchema(schema) };
   const cache_control = cache ? { type: "ephemeral", ...(cache !== true && { ttl: cache }) } : undefined;
   return {
     model,
@@ -113,6 +115,7 @@ function body(conversation: Conversation, cache: AnthropicOptions["cache"]): obj
     ...(system && { system: cache ? [{ type: "text", text: system, cache_control }] : system }),
     cache_control,
     ...params,
+    ...(format && { output_config: { ...(params.output_config as object), format } }),
     messages: messagesOf(conversation),
     ...toolsField(
       params,

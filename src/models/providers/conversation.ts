@@ -57,6 +57,8 @@ export type Conversation = {
   system: string;
   turns: Turn[];
   tools: ToolDefinition[];
+  /** What the text must fit. */
+  schema?: Record<string, unknown>;
   params: Record<string, unknown>;
   /** The rules that this provider's refusals have shown. */
   quirks: Quirk[];
@@ -94,6 +96,7 @@ export async function readConversation(
     system: [options.system, context.system, ...added].filter(Boolean).join("\n\n"),
     turns,
     tools: tools.map((tool) => ({ ...tool, parameters: portableSchema(tool.parameters) })),
+    schema: context.schema,
     params,
     quirks: [],
     records: [],

@@ -4,6 +4,7 @@ import { ERROR_PREFIX, type ContentPart } from "../../message/openai-messages.ts
 import { isModestJSON } from "../../protocol/json-size.ts";
 import { isObject, tryParse } from "../../protocol/json.ts";
 import type { Model } from "../model.ts";
+import { geminiSchema } from "../schemas/output-schemas.ts";
 import { resultParts, toolsField, type AssistantTurn, type Call, type Conversation } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
 import { stateRemedy } from "./remedies.ts";
@@ -80,7 +81,8 @@ function responseTo(call: Call, conversation: Conversation): object {
 }
 
 function body(conversation: Conversation): object {
-  const { system, tools, params } = conversation;
+  const { system, tools, params, schema } = conversation;
+  const format = schema && { responseMimeType: "application/json", responseJsonSchema: geminiSchema(schema) };
   // Function responses need a content to themselves, and the user has the first and the last word.
   const turns = answeringResults(startingWithUser(endingWithUser(conversation.turns)));
   const contents = turns.flatMap((turn): [string, object[]][] =>
@@ -90,6 +92,7 @@ function body(conversation: Conversation): object {
   return {
     ...(system && { systemInstruction: { parts: [{ text: system }] } }),
     ...params,
+    ...(format && { generationConfig: { ...(params.generationConfig as object), ...format } }),
     contents: mergeRoles(contents).map(([role, parts]) => ({ role, parts })),
     ...toolsField(params, tools.length ? [{ functionDeclarations }] : []),
   };

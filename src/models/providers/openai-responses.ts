@@ -1,5 +1,6 @@
 import type { ContentPart } from "../../message/openai-messages.ts";
 import type { Model } from "../model.ts";
+import { openAIFormat } from "../schemas/output-schemas.ts";
 import { chatQuirks, inRoleOrder, ROLE_REMEDIES } from "./compatibles.ts";
 import { resultParts, toolsField, type AssistantTurn, type Conversation } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
@@ -70,7 +71,7 @@ function assistantItems(turn: AssistantTurn): Item[] {
 }
 
 function body(conversation: Conversation): object {
-  const { model, system, tools, params } = conversation;
+  const { model, system, tools, params, schema } = conversation;
   return {
     model,
     stream: true,
@@ -78,6 +79,7 @@ function body(conversation: Conversation): object {
     // Without a stored response to point to, reasoning can only come back in its encrypted form.
     ...(params.store === false && { include: ["reasoning.encrypted_content"] }),
     ...params,
+    ...(schema && { text: { ...(params.text as object), format: { type: "json_schema", ...openAIFormat(schema) } } }),
     input: inRoleOrder(conversation, /^.{1,64}$/).flatMap((turn): Item[] => {
       if (turn.role === "user") return [{ role: "user", content: turn.content.map(userPart) }];
       const outputs = turn.calls.map((call) => ({

@@ -2,6 +2,7 @@ import type { ChatState } from "../../dialects/openai-chat.ts";
 import { joinReasoningDetails } from "../../dialects/reasoning-details.ts";
 import type { ContentPart } from "../../message/openai-messages.ts";
 import type { Model } from "../model.ts";
+import { chatResponseFormat } from "../schemas/output-schemas.ts";
 import { chatQuirks, inRoleOrder, ROLE_REMEDIES } from "./compatibles.ts";
 import { resultParts, toolsField, type AssistantTurn, type Conversation, type Turn } from "./conversation.ts";
 import { NO_SIGNATURE } from "./gemini.ts";
@@ -140,13 +141,14 @@ const NO_REASONING: Remedy = {
 };
 
 function body(conversation: Conversation): object {
-  const { model, params, quirks } = conversation;
+  const { model, params, quirks, schema } = conversation;
   const asksForUsage = params.stream !== false && !quirks.includes("no stream_options");
   return {
     model,
     stream: true,
     ...(asksForUsage && { stream_options: { include_usage: true } }),
     ...params,
+    ...(schema && { response_format: chatResponseFormat(schema) }),
     ...chatFields(conversation),
   };
 }

@@ -45,6 +45,7 @@ const PATTERNS: Remedy = {
   lasts: true,
   apply: (conversation) => ({
     ...conversation,
+    schema: conversation.schema && describePatterns(conversation.schema),
     tools: conversation.tools.map((tool) => ({ ...tool, parameters: describePatterns(tool.parameters) })),
   }),
 };

@@ -2,6 +2,7 @@ import { providerError } from "../../dialects/provider-error.ts";
 import { messageOf } from "../../protocol/error.ts";
 import { badField } from "../check-messages.ts";
 import { skipsCache, type Model } from "../model.ts";
+import { chatResponseFormat } from "../schemas/output-schemas.ts";
 import { chatQuirks } from "./compatibles.ts";
 import type { Conversation, Quirk } from "./conversation.ts";
 import type { GatewayOptions } from "./gateway.ts";
@@ -24,15 +25,21 @@ const FEWEST_ANSWER_TOKENS = 256;
 // The others would drop an image in silence.
 const SEES_IMAGES = /vision|llava|llama-4|gemma-[3-9]|mistral-small|kimi|-vl\b/i;
 
+/** Cloudflare's own models take the bare schema, and its partners' take OpenAI's wrapper. */
+function responseFormat(model: string, schema: Record<string, unknown>): object {
+  return model.startsWith("@") ? { type: "json_schema", json_schema: schema } : chatResponseFormat(schema);
+}
+
 function body(given: Conversation): object {
   const blind: Quirk[] = SEES_IMAGES.test(given.model) ? [] : ["no tool files"];
   const conversation = chatQuirks({ ...given, quirks: [...given.quirks, ...blind] }, API);
-  const { params } = conversation;
+  const { model, params, schema } = conversation;
   return {
     stream: true,
     // Without it, many models stop at 256 tokens.
     ...(params.max_completion_tokens === undefined && { max_tokens: ANSWER_TOKENS }),
     ...params,
+    ...(schema && { response_format: responseFormat(model, schema) }),
     // Older models refuse a message whose content is null.
     ...chatFields(conversation, ""),
   };

@@ -2,26 +2,11 @@ import { messageOf } from "../../protocol/error.ts";
 import type { MaybePromise } from "../../protocol/events.ts";
 import { isModestJSON } from "../../protocol/json-size.ts";
 import { isObject, tryParse } from "../../protocol/json.ts";
+import { describeIssue, type StandardSchema } from "../../protocol/standard-schema.ts";
 import type { ToolDefinition } from "../model.ts";
 import { portableSchema } from "../schemas/portable-schema.ts";
 import type { Schema } from "../schemas/subschemas.ts";
 import { faultsBy } from "../schemas/validate.ts";
-
-type Issue = {
-  readonly message: string;
-  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
-};
-
-/** The part of Standard Schema that tools use. zod, valibot and ArkType schemas fit it. */
-type StandardSchema<Output> = {
-  readonly "~standard": {
-    readonly validate: (
-      value: unknown,
-    ) => MaybePromise<{ readonly value?: unknown; readonly issues?: readonly Issue[] | undefined }>;
-    readonly types?: { readonly output: Output } | undefined;
-    readonly jsonSchema?: { readonly input: (options: { target: "draft-07" }) => Record<string, unknown> };
-  };
-};
 
 /** What a tool gets beside its input. */
 export type ToolContext = {
@@ -34,7 +19,7 @@ export type ToolContext = {
 };
 
 /** A tool for `withTools`. */
-export type ServerTool<Input = unknown> = {
+export type ServerTool<Input = unknown, Output = unknown> = {
   /** Tells the model when to use it. */
   description?: string | undefined;
   /** Validates the model's arguments, and types `execute`. */
@@ -44,7 +29,7 @@ export type ServerTool<Input = unknown> = {
   /** Whether the user must agree first. */
   needsApproval?: boolean | Check<Input>["needsApproval"] | undefined;
   /** Runs the call. What it returns goes to the model and the browser as JSON. Without it, the browser runs the call. */
-  execute?(input: Input, context: ToolContext): unknown;
+  execute?(input: Input, context: ToolContext): MaybePromise<Output>;
 };
 
 // A method, so that tools with different inputs fit in one record.
@@ -56,7 +41,9 @@ type Check<Input> = { needsApproval(input: Input, context: { request: Request })
  * @example
  * tool({ description: "Today's weather", input: z.object({ city: z.string() }), execute: ({ city }) => forecast(city) })
  */
-export function tool<Input = Record<string, unknown>>(definition: ServerTool<Input>): ServerTool<Input> {
+export function tool<Input = Record<string, unknown>, Output = unknown>(
+  definition: ServerTool<Input, Output>,
+): ServerTool<Input, Output> {
   return definition;
 }
 
@@ -95,9 +82,4 @@ export async function checkCall(
   } catch (thrown) {
     return { error: messageOf(thrown), thrown };
   }
-}
-
-function describeIssue({ message, path }: Issue): string {
-  const field = path?.map((segment) => String(typeof segment === "object" ? segment.key : segment)).join(".");
-  return field ? `${field}: ${message}` : message;
 }

@@ -64,11 +64,11 @@ export function withCache<T>(model: Model<T>, options: CacheOptions<T>): Model<T
   if (!options?.scope) throw new TypeError("withCache() needs a `scope`, which says who may share answers.");
   const { scope, store = memoryCache(), ttlSeconds = 3600 } = options;
   return named(model.name, async (input, signal, context) => {
-    const { request, system, tools } = context;
+    const { request, system, tools, schema } = context;
     const scoped = await callHook(() => (typeof scope === "string" ? scope : scope(request, input)));
     // With no scope, as for a visitor who is not signed in, nothing is shared.
     if (!scoped) return model(input, signal, context);
-    const key = `octet-chat:answer:${await digest([scoped, model.name, system, tools, input])}`;
+    const key = `octet-chat:answer:${await digest([scoped, model.name, system, tools, input, ...(schema ? [schema] : [])])}`;
     const hit = !skipsCache(request) && (await lookUp(store, key, context));
     if (hit) return toEvents(replay(hit));
 

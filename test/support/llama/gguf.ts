@@ -1,5 +1,5 @@
 // The GGUF file format, version 3, as far as a model of 32-bit floats needs it.
-const TYPE_IDS = { uint32: 4, int32: 5, float32: 6, string: 8, array: 9 };
+const TYPE_IDS = { uint32: 4, int32: 5, float32: 6, bool: 7, string: 8, array: 9 };
 const ALIGNMENT = 32;
 
 class Writer {
@@ -16,6 +16,7 @@ class Writer {
       this.write("uint64", Buffer.byteLength(value));
       return this.raw(Buffer.from(value));
     }
+    if (type === "bool") return this.raw(Buffer.from([+value]));
     const bytes = Buffer.alloc(type === "uint64" ? 8 : 4);
     if (type === "uint64") bytes.writeBigUInt64LE(BigInt(value));
     else if (type === "float32") bytes.writeFloatLE(value);

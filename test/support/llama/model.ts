@@ -79,6 +79,8 @@ export function tinyModel() {
     "llama.attention.head_count": ["uint32", 9],
     "llama.attention.layer_norm_rms_epsilon": ["float32", 1e-6],
     "tokenizer.ggml.model": ["string", "llama"],
+    // A grammar must match the end of the prompt byte for byte.
+    "tokenizer.ggml.add_space_prefix": ["bool", false],
     "tokenizer.ggml.tokens": ["string", tokens],
     "tokenizer.ggml.token_type": ["int32", [...vocabulary.values()]],
     "tokenizer.ggml.scores": ["float32", tokens.map(() => 0)],

@@ -1,0 +1,27 @@
+import { AIStreamError } from "./error.ts";
+import { tryParse } from "./json.ts";
+import { describeIssue, type StandardSchema } from "./standard-schema.ts";
+
+/** Some models put a fence around their JSON, whatever they are asked. */
+export const withoutOpeningFence = (text: string): string => text.replace(/^\s*`{1,3}[a-z]*/, "");
+
+/** The value of a whole answer's text, or why it has none. `reason` is how the answer ended. */
+export async function readObject<Value>(
+  text: string,
+  schema: StandardSchema<Value> | undefined,
+  reason: string | null,
+): Promise<{ value: Value } | AIStreamError> {
+  const value = tryParse(withoutOpeningFence(text).trimEnd().replace(/```$/, ""));
+  if (value === undefined) {
+    const isCut = reason === "length" || /^\s*[[{]/.test(withoutOpeningFence(text));
+    return isCut
+      ? new AIStreamError("truncated", "The object was cut short, or is not valid JSON.")
+      : new AIStreamError("provider", "The answer is not JSON.");
+  }
+  const result = (await schema?.["~standard"].validate(value)) ?? { value };
+  if (!result.issues) return { value: result.value as Value };
+  return new AIStreamError(
+    "provider",
+    `The object does not fit its schema. ${result.issues.slice(0, 5).map(describeIssue).join("; ")}`,
+  );
+}

@@ -13,7 +13,7 @@ export function renderChunk(content: ReactNode, index: number): ReactNode {
 
 export function CodeBlock({ chunks, language }: { chunks: string[]; language: string }): ReactNode {
   const { components, highlight, labels } = useContext(MarkdownContext);
-  const [copied, copy] = useCopy();
+  const [copied, copy] = useCopy(labels?.copied ?? MARKDOWN_LABELS.copied);
   if (components?.codeBlock) return <components.codeBlock code={chunks.join("")} language={language} />;
 
   const { copyCode = MARKDOWN_LABELS.copyCode, copied: copiedLabel = MARKDOWN_LABELS.copied } = labels ?? {};

@@ -1,4 +1,5 @@
 import { Component, createRef, type ComponentProps, type ReactNode } from "react";
+import { selectionAround } from "./selection.ts";
 
 /** One end of a selection: its node, and its place in the text of the block around it. */
 type End = { node: Node; offset: number; block?: Element; position: number };
@@ -9,7 +10,7 @@ function measure(root: Element, node: Node, offset: number): End {
     root.contains(node) &&
     (node.parentElement?.closest("li,td,th,[data-chunk]") ?? node.parentElement?.closest("[dir]"));
   if (!block) return { node, offset, position: 0 };
-  const before = document.createRange();
+  const before = root.ownerDocument.createRange();
   before.setStart(block, 0);
   before.setEnd(node, offset);
   return { node, offset, block, position: before.toString().length };
@@ -18,7 +19,7 @@ function measure(root: Element, node: Node, offset: number): End {
 function locate({ node, offset, block, position }: End): [Node, number] | undefined {
   if (node.isConnected && offset <= (node.nodeValue ?? node.childNodes).length) return [node, offset];
   if (!block?.isConnected) return undefined;
-  const texts = document.createTreeWalker(block, NodeFilter.SHOW_TEXT);
+  const texts = block.ownerDocument.createTreeWalker(block, NodeFilter.SHOW_TEXT);
   for (let text; (text = texts.nextNode() as Text | null); position -= text.length) {
     if (position <= text.length) return [text, position];
   }
@@ -31,7 +32,7 @@ export class KeepSelection extends Component<ComponentProps<"div"> & { as?: "spa
 
   override getSnapshotBeforeUpdate(): Ends | null {
     const root = this.#root.current;
-    const selection = root && document.getSelection();
+    const selection = root && selectionAround(root);
     if (!selection?.rangeCount || selection.getRangeAt(0).collapsed) return null;
     const { anchorNode, anchorOffset, focusNode, focusOffset } = selection;
     const ends: Ends = [measure(root!, anchorNode!, anchorOffset), measure(root!, focusNode!, focusOffset)];
@@ -41,7 +42,7 @@ export class KeepSelection extends Component<ComponentProps<"div"> & { as?: "spa
   override componentDidUpdate(_: unknown, __: unknown, ends: Ends | null): void {
     const [anchor, focus] = ends?.map(locate) ?? [];
     if (!anchor || !focus) return;
-    const selection = document.getSelection()!;
+    const selection = selectionAround(this.#root.current!)!;
     const now = [selection.anchorNode, selection.anchorOffset, selection.focusNode, selection.focusOffset];
     if ([...anchor, ...focus].some((value, index) => value !== now[index]))
       selection.setBaseAndExtent(...anchor, ...focus);

@@ -1,4 +1,4 @@
-import { useId, useMemo, type ReactNode } from "react";
+import { useId, useMemo, useRef, type ReactNode } from "react";
 import { renderBlock } from "./block.tsx";
 import { Boundary } from "./boundary.tsx";
 import { renderInGroups } from "./groups.tsx";
@@ -27,6 +27,11 @@ function Blocks({ text, streaming = false, className, sources: givenSources, ...
   // Only a cache: the result is the same whichever texts it has seen before.
   const parse = useMemo(() => createParser(hasMath), [hasMath]);
   const { blocks, definitions } = useMemo(() => parse(text, streaming), [parse, text, streaming]);
+  // A browser's translation replaces text nodes, which React then cannot update. So text is translated only once it is
+  // whole, and gets new nodes if it streams again.
+  const { current: runs } = useRef({ count: 0, streaming });
+  if (streaming && !runs.streaming) runs.count++;
+  runs.streaming = streaming;
   const idPrefix = useId();
   const expectsNotes = streaming && definitions.notes.size > 0;
   const references = useMemo(
@@ -36,7 +41,13 @@ function Blocks({ text, streaming = false, className, sources: givenSources, ...
   return (
     <MarkdownContext.Provider value={options}>
       <ReferenceContext.Provider value={references}>
-        <KeepSelection data-part="markdown" className={className} style={KEEPS_LINES}>
+        <KeepSelection
+          key={runs.count}
+          translate={streaming ? "no" : undefined}
+          data-part="markdown"
+          className={className}
+          style={KEEPS_LINES}
+        >
           {renderInGroups(blocks, renderBlock, "div")}
         </KeepSelection>
       </ReferenceContext.Provider>

@@ -4,6 +4,7 @@ import { directionOf } from "./direction.ts";
 import { Inline } from "./inline.tsx";
 import { elementFor, MARKDOWN_LABELS, MarkdownContext } from "./options.ts";
 import type { Block, Row as TableRow } from "./parse/blocks.ts";
+import { groupProps } from "./measure-group.ts";
 import { toSpreadsheet } from "./spreadsheet.ts";
 import { useCopy } from "./use-copy.ts";
 
@@ -42,7 +43,7 @@ const Body = memo(
   function Body({ rows, align, group }: BodyProps) {
     const Element = elementFor("tbody", useContext(MarkdownContext).components);
     return (
-      <Element data-group={group}>
+      <Element data-group={group} {...(group && Element === "tbody" && groupProps(group === "closed"))}>
         {rows.map((row, index) => (
           <Row key={index} row={row} align={align} tag="td" />
         ))}
@@ -55,18 +56,22 @@ const Body = memo(
 /** Column widths for the stylesheet, from the text of the first rows. */
 function fixedColumns({ header, rows }: TableBlock): CSSProperties {
   const sample = [header, ...rows.slice(0, BODY_ROWS)];
-  const widths = header.cells.map(
-    (_, column) => 5 + Math.min(40, Math.max(...sample.map((row) => row.cells[column]?.length ?? 0))),
-  );
+  const columns = header.cells.map((_, column) => {
+    // CJK characters are twice as wide, and a line may end after any of them.
+    const texts = sample.map((row) => (row.cells[column] ?? "").replace(/[\u2e80-\uffef]/g, "x "));
+    const width = 5 + Math.min(40, Math.max(...texts.map(({ length }) => length)));
+    const longestWord = Math.max(...texts.flatMap((text) => text.split(" ", 50).map(({ length }) => length)));
+    return { width, least: Math.min(width, Math.max(14, 5 + longestWord)) };
+  });
   return {
-    "--_columns": widths.map((width) => `minmax(${Math.min(width, 14)}ch, ${width}fr)`).join(" "),
-    "--_least": `${widths.reduce((total, width) => total + Math.min(width, 14), 0)}ch`,
+    "--_columns": columns.map(({ width, least }) => `minmax(${least}ch, ${width}fr)`).join(" "),
+    "--_least": `${columns.reduce((total, { least }) => total + least, 0)}ch`,
   } as CSSProperties;
 }
 
 export function Table({ block }: { block: TableBlock }): ReactNode {
   const { components, labels, math } = useContext(MarkdownContext);
-  const [copied, copy] = useCopy();
+  const [copied, copy] = useCopy(labels?.copied ?? MARKDOWN_LABELS.copied);
   const label = copied ? (labels?.copied ?? MARKDOWN_LABELS.copied) : (labels?.copyTable ?? MARKDOWN_LABELS.copyTable);
   const Element = elementFor("table", components);
   const Head = elementFor("thead", components);

@@ -1,4 +1,7 @@
-import { useEffect, useState } from "react";
+import { createContext, useContext, useEffect, useState, type Context } from "react";
+
+/** Says something to a screen reader, where a chat has an announcer. */
+export const AnnounceContext: Context<(words: string) => void> = createContext<(words: string) => void>(() => {});
 
 // For pages that are not served over HTTPS, which have no `navigator.clipboard`.
 function copyByEvent(text: string): boolean {
@@ -13,7 +16,8 @@ function copyByEvent(text: string): boolean {
 }
 
 /** `copied` is true for a moment after a copy has worked. */
-export function useCopy(): [copied: boolean, copy: (text: string) => void] {
+export function useCopy(copiedLabel: string): [copied: boolean, copy: (text: string) => void] {
+  const announce = useContext(AnnounceContext);
   const [copies, setCopies] = useState(0);
   useEffect(() => {
     const timer = copies && setTimeout(setCopies, 2000, 0);
@@ -26,6 +30,7 @@ export function useCopy(): [copied: boolean, copy: (text: string) => void] {
       if (!copyByEvent(text)) return;
     }
     setCopies((count) => count + 1);
+    announce(copiedLabel);
   };
   return [copies > 0, (text) => void copy(text)];
 }

@@ -92,7 +92,7 @@ test("random text that no departure touches has the structure that commonmark.js
 
 test("no random text throws, or loses a word that commonmark.js shows", () => {
   const marks = [
-    ..."\n\n\n   \t*_`~[]()>#-+|\\$!:=^.&•",
+    ..."\n\n\n   \t*_`~[]()>#-+|\\$!:=^.&•".split(""),
     "1. ",
     "```",
     "**",

@@ -1,6 +1,7 @@
 import { memo, useRef, useState, type ComponentProps, type ReactNode } from "react";
 import type { MathRenderer } from "../options.ts";
 import { useBeforePaint } from "../use-before-paint.ts";
+import { copyAsTeX } from "./copy-tex.ts";
 import { applyVariants } from "./math-variants.ts";
 
 type Katex = typeof import("katex").default;
@@ -41,6 +42,7 @@ const Formula = memo(function Formula({
         });
         applyVariants(drawn);
         target.current!.replaceChildren(...drawn.childNodes);
+        copyAsTeX(target.current!);
         setShown(true);
       } catch {
         // What was drawn of it stays until more can be.
@@ -56,7 +58,7 @@ const Formula = memo(function Formula({
   }, [source, display, unfinished]);
 
   return (
-    <span data-part="math" data-display={display ? "block" : "inline"} dir="ltr">
+    <span data-part="math" data-display={display ? "block" : "inline"} dir="ltr" translate="no">
       <span ref={target} />
       {!shown && !unfinished && <code>{source}</code>}
     </span>

@@ -22,10 +22,16 @@ const COLOURS = {
   "token-deleted": "light-dark(#b4232f, #ff8f88)",
 };
 
+// Compiling a grammar counts toward the time of its first line, which Shiki's own limit would leave plain on a slow engine.
+const LIMITS = { tokenizeMaxLineLength: 1000, tokenizeTimeLimit: 10_000 };
+
 let core: Promise<HighlighterCore> | undefined;
 
+/** WebKit takes a pattern such as `(^ +)?//` to match only at the start of a line, unless something stands before the `^`. */
+const unanchored = (pattern: string) => pattern.replace(/^((?:\((?:\?:)?)+)\^/, "$1(?=)^");
+
 async function createCore() {
-  const [{ createHighlighterCore, createCssVariablesTheme }, { createJavaScriptRegexEngine }] = await Promise.all([
+  const [{ createHighlighterCore, createCssVariablesTheme }, engines] = await Promise.all([
     import("shiki/core"),
     import("shiki/engine/javascript"),
   ]);
@@ -34,7 +40,10 @@ async function createCore() {
   return createHighlighterCore({
     themes: [theme],
     langs: [],
-    engine: createJavaScriptRegexEngine({ forgiving: true }),
+    engine: engines.createJavaScriptRegexEngine({
+      forgiving: true,
+      regexConstructor: (pattern) => engines.defaultJavaScriptRegexConstructor(unanchored(pattern)),
+    }),
   });
 }
 
@@ -48,7 +57,7 @@ export async function loadLanguage(lang: string): Promise<ColourLine | undefined
   });
   await highlighter.loadLanguage(bundledLanguages[lang as keyof typeof bundledLanguages]);
   return (text, before) => {
-    const options = { lang, theme: THEME, grammarState: before?.state, tokenizeMaxLineLength: 1000 };
+    const options = { lang, theme: THEME, grammarState: before?.state, ...LIMITS };
     const { tokens, grammarState } = highlighter.codeToTokens(text, options);
     return { text, tokens: tokens[0] ?? [], state: grammarState ?? before?.state };
   };

@@ -1,13 +1,8 @@
-import { useEffect, useRef } from "react";
+import { useInsertionEffect, useState } from "react";
 
-/** Calls the first `onUnmount` it was given when the component really goes, and not when StrictMode pretends. */
+/** Calls the first `onUnmount` it was given when the component really goes: not when StrictMode pretends, or an Activity hides it. */
 export function useUnmount(onUnmount: () => void): void {
-  const { current } = useRef({ onUnmount, mounted: false });
-  useEffect(() => {
-    current.mounted = true;
-    return () => {
-      current.mounted = false;
-      void Promise.resolve().then(() => current.mounted || current.onUnmount());
-    };
-  }, [current]);
+  const [first] = useState(() => onUnmount);
+  // Only this kind of effect outlasts both. It may not update anything itself.
+  useInsertionEffect(() => () => queueMicrotask(first), [first]);
 }

@@ -1,4 +1,4 @@
-import { useState, useSyncExternalStore } from "react";
+import { useReducer, useRef, useState } from "react";
 import { useBeforePaint } from "../markdown/use-before-paint.ts";
 import { createListeners, type Listeners } from "../state/listeners.ts";
 
@@ -16,11 +16,14 @@ export function useLive<Value>(value: Value): Live<Value> {
   return live;
 }
 
-const never = () => () => {};
-
 export function useValueOf<Value>(live: Live<Value>): Value;
 export function useValueOf<Value>(live: Live<Value> | undefined): Value | undefined;
 export function useValueOf<Value>(live: Live<Value> | undefined): Value | undefined {
-  const read = () => live?.value;
-  return useSyncExternalStore(live?.subscribe ?? never, read, read);
+  const [, renderAgain] = useReducer((count: number) => count + 1, 0);
+  const rendered = useRef(live?.value);
+  const value = live?.value;
+  // Not useSyncExternalStore, which learns too late that this pass has shown the value, and renders it a second time.
+  useBeforePaint(() => void (rendered.current = value));
+  useBeforePaint(() => live?.subscribe(() => void (live.value === rendered.current || renderAgain())), [live]);
+  return value;
 }

@@ -1,4 +1,5 @@
 import { forwardRef, memo, useRef, type ElementType, type ReactNode } from "react";
+import { groupProps } from "../../markdown/measure-group.ts";
 import { useBeforePaint } from "../../markdown/use-before-paint.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
@@ -7,6 +8,7 @@ import { ChatContext, RowContext, type ChatState } from "../contexts.ts";
 import { useLive } from "../live.ts";
 import { Root as MessageRoot } from "../message/root.tsx";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
+import { useFirstMounted } from "./late-rows.ts";
 
 type Children = ReactNode | ((message: ChatMessage) => ReactNode);
 type MessagesProps = {
@@ -15,12 +17,17 @@ type MessagesProps = {
   /** Wraps runs of messages, with `data-group`, so that CSS can skip the layout of old ones. */
   group?: ElementType;
 };
-type GroupProps = MessagesProps & { messages: ChatMessage[]; from: number; to: number; last: boolean };
+type GroupProps = MessagesProps & { messages: ChatMessage[]; from: number; to: number; isWhole: boolean };
 
 const GROUP_SIZE = 20;
 const DEFAULT_ROW = <MessageRoot />;
 const selectMessages = (chat: ChatSnapshot) => chat.messages;
 const selectAny = (chat: ChatSnapshot) => chat.messages.length > 0;
+
+const keys = new WeakMap<object, number>();
+let stores = 0;
+/** Another chat begins anew, from its end. */
+const keyOf = (store: object) => keys.get(store) ?? keys.set(store, ++stores).get(store);
 
 const Row = memo(function Row({ message, children }: { message: ChatMessage; children: Children }) {
   return (
@@ -31,26 +38,32 @@ const Row = memo(function Row({ message, children }: { message: ChatMessage; chi
 });
 
 function isUnchanged(a: GroupProps, b: GroupProps): boolean {
-  if (a.children !== b.children || a.group !== b.group || a.last !== b.last || a.to - a.from !== b.to - b.from)
+  if (a.children !== b.children || a.group !== b.group || a.isWhole !== b.isWhole || a.to - a.from !== b.to - b.from)
     return false;
   for (let at = 0; at < a.to - a.from; at++) if (a.messages[a.from + at] !== b.messages[b.from + at]) return false;
   return true;
 }
 
-const Group = memo(function Group({ messages, from, to, last, children, group: Wrapper }: GroupProps) {
+const Group = memo(function Group({ messages, from, to, isWhole, children, group: Wrapper }: GroupProps) {
   const rows = messages.slice(from, to).map((message) => (
     <Row key={message.id} message={message}>
       {children}
     </Row>
   ));
-  return Wrapper ? <Wrapper data-group={last ? "open" : "closed"}>{rows}</Wrapper> : rows;
+  return Wrapper ? (
+    <Wrapper {...(typeof Wrapper === "string" ? groupProps(isWhole) : { "data-group": isWhole ? "closed" : "open" })}>
+      {rows}
+    </Wrapper>
+  ) : (
+    rows
+  );
 }, isUnchanged);
 
-function Groups({ store, scroller, children, group }: MessagesProps & ChatState): ReactNode {
+function Groups({ store, scroller, isChatStream, children, group }: MessagesProps & ChatState): ReactNode {
   const messages = useChatSelector(store, selectMessages);
   // Before the frame, which then carries the scroll event too: from the frame's own ResizeObserver it costs a second one.
-  // Not for a new, empty answer, where the layout would only lengthen the task of the key press.
-  useBeforePaint(() => void (messages.at(-1)?.parts.length && queueMicrotask(scroller.update)), [scroller, messages]);
+  useBeforePaint(() => queueMicrotask(scroller.update), [scroller, messages]);
+  const first = useFirstMounted(messages, isChatStream, scroller);
   // Groups are counted from one message, so that none moves to another group when older ones are put in front.
   const anchor = useRef<string>(undefined);
   const origin = Math.max(
@@ -66,13 +79,14 @@ function Groups({ store, scroller, children, group }: MessagesProps & ChatState)
     from += GROUP_SIZE
   ) {
     const to = Math.min(messages.length, from + GROUP_SIZE);
+    if (to <= first) continue;
     groups.push(
       <Group
         key={from - origin}
         messages={messages}
-        from={Math.max(0, from)}
+        from={Math.max(first, from)}
         to={to}
-        last={to === messages.length}
+        isWhole={to < messages.length && from >= first}
         group={group}
       >
         {children}
@@ -90,7 +104,7 @@ export const Messages: HeadlessPart<"div", MessagesProps> = forwardRef(function 
   const chat = useRoot(ChatContext, "Chat.Messages");
   // Unmounted with the last message: React keeps a component's previous render, and with it all of a cleared chat.
   const rows = useChatSelector(chat.store, selectAny) && (
-    <Groups {...chat} group={group}>
+    <Groups key={keyOf(chat.store)} {...chat} group={group}>
       {children}
     </Groups>
   );

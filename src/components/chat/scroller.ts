@@ -1,26 +1,32 @@
+import { selectionAround } from "../../markdown/selection.ts";
 import { createListeners } from "../../state/listeners.ts";
+import { driftOf, findAnchor, placeOf, type Anchor } from "./anchor.ts";
+import { watchReplacing } from "./webkit-moves.ts";
 
-/** The only writer of a viewport's scroll position. It either follows the end, or leaves the reader be. */
+/** The only writer of a viewport's scroll position. It either follows the end, or holds what the reader is looking at. */
 export type Scroller = {
   isFollowing: () => boolean;
   subscribe: (listener: () => void) => () => void;
   /** Goes to the end, and stays there. */
   follow: () => void;
+  /** A question has been sent. With `pinsQuestion`, the end is then where it stands at the top. */
+  asked(): void;
+  pinsQuestion: boolean;
   /** The content has changed. */
   update: () => void;
+  /** Called before and after content is put in front, so that the view holds even if the reader has only just moved. */
+  hold(): void;
   /** A ref callback for the viewport. */
   attach: (viewport: HTMLElement | null) => void;
 };
 
 const AT_END_PX = 4;
-const FIRST_ROW = "[data-role]";
 
 export function createScroller(): Scroller {
   const listeners = createListeners();
   let following = true;
-  let pin: ((asked?: boolean) => void) | undefined;
-  let update: (() => void) | undefined;
-  let detach: (() => void) | undefined;
+  let question: Element | "on its way" | undefined;
+  let watched: { settle(asked?: boolean): void; hold(): void; detach(): void } | undefined;
 
   function setFollowing(value: boolean) {
     if (following === value) return;
@@ -28,61 +34,86 @@ export function createScroller(): Scroller {
     listeners.emit();
   }
 
-  function watch(viewport: HTMLElement) {
+  function watch(viewport: HTMLElement, { ResizeObserver, MutationObserver, AbortController }: typeof globalThis) {
     let top = viewport.scrollTop;
+    let end = 0;
+    let anchor: Anchor = [];
     let touchY = 0;
-    let firstRow: Element | null = null;
-    let firstRowAt = 0;
-    const placeOf = (row: Element) =>
-      row.getBoundingClientRect().top - viewport.getBoundingClientRect().top + viewport.scrollTop;
-    const gap = () => viewport.scrollHeight - viewport.clientHeight - viewport.scrollTop;
-    const leave = () => top > 0 && setFollowing(false);
+    let hand: "off" | "on the scrollbar" | "on a fold" = "off";
+    const controller = new AbortController();
+    const isReplacing = watchReplacing(viewport, controller.signal);
+    const endNow = () => viewport.scrollHeight - viewport.clientHeight;
+    const isAtEnd = () => endNow() - viewport.scrollTop < AT_END_PX;
 
-    function onScroll() {
-      const { scrollTop } = viewport;
-      // Content that shrinks moves the position up too, but leaves it at the very end.
-      if (scrollTop < top && gap() > 1) leave();
-      else if (scrollTop > top && gap() < AT_END_PX && !following) setFollowing(true);
-      top = scrollTop;
+    function leave() {
+      if (top <= 0 || !following) return;
+      anchor = findAnchor(viewport);
+      setFollowing(false);
     }
 
-    // While following, the browser's own anchoring would look like the reader moving up.
-    const anchor = () => void (viewport.style.overflowAnchor = following ? "none" : "");
-    anchor();
+    /** A move that was not ours is the reader's, unless the content has shrunk under the view. */
+    function noticeMove() {
+      const { scrollTop } = viewport;
+      const isReader = hand === "on the scrollbar" || (endNow() >= end && !isReplacing());
+      if (scrollTop < top - 1 && endNow() - scrollTop > 1 && isReader) leave();
+      else if (scrollTop > top && (isAtEnd() || scrollTop >= end - AT_END_PX)) setFollowing(true);
+    }
 
-    pin = (asked) => {
-      const selection = document.getSelection();
-      const selecting =
-        selection?.rangeCount && !selection.getRangeAt(0).collapsed && viewport.contains(selection.anchorNode);
-      if (selecting && asked) selection.removeAllRanges();
-      if (selecting && !asked) setFollowing(following && gap() < AT_END_PX);
-      else if (following) viewport.scrollTop = viewport.scrollHeight;
-      top = viewport.scrollTop;
-    };
+    /** Leaves room under the question for its answer. */
+    function makeRoom() {
+      const list = viewport.querySelector<HTMLElement>("[data-part=messages]");
+      if (question === "on its way") question = [...viewport.querySelectorAll("[data-role=user]")].at(-1);
+      if (!question?.isConnected) question = undefined;
+      const room =
+        question && list
+          ? `${Math.floor(placeOf(question, viewport) - placeOf(list, viewport) + viewport.clientHeight)}px`
+          : "";
+      if (list && list.style.minHeight !== room) list.style.minHeight = room;
+    }
+
+    function isSelecting(asked?: boolean) {
+      const selection = selectionAround(viewport);
+      const is = selection?.rangeCount && !selection.getRangeAt(0).collapsed && viewport.contains(selection.anchorNode);
+      if (is && asked) selection.removeAllRanges();
+      return is && !asked;
+    }
+
+    /** Puts the view at the end, or back on what the reader was looking at. */
+    function place(asked?: boolean) {
+      // Opening a fold or selecting text is reading, so the view stays, and follows on only if it is still at the end.
+      if (following && (hand === "on a fold" || isSelecting(asked))) {
+        if (!isAtEnd()) setFollowing(false);
+      } else if (following) viewport.scrollTop = endNow();
+      const drift = following ? 0 : driftOf(anchor, viewport);
+      // Where the content has shrunk, the browser has moved the view already.
+      if (Math.abs(drift) >= 1) viewport.scrollTop = (endNow() < top ? top : viewport.scrollTop) + drift;
+      anchor = following ? [] : findAnchor(viewport);
+      [top, end] = [viewport.scrollTop, endNow()];
+    }
+
+    function onResize() {
+      // First, since the room that is made next would hide that the view has grown or the content has shrunk.
+      noticeMove();
+      if (question) makeRoom();
+      // The chat was cleared.
+      if (!following && !viewport.querySelector("[data-role]")) setFollowing(true);
+      place();
+    }
 
     function onWheel({ deltaX, deltaY, target }: WheelEvent) {
-      if (deltaY > 0 && gap() < AT_END_PX) setFollowing(true);
+      if (deltaY > 0 && isAtEnd()) setFollowing(true);
       // A box that scrolls takes the wheel for itself.
       const box = (target as Element).closest("[tabindex]");
       if (-deltaY > Math.abs(deltaX) && (box === viewport || !box || box.scrollHeight <= box.clientHeight)) leave();
     }
 
-    function onResize() {
-      const row = viewport.querySelector(FIRST_ROW);
-      // Older messages were put in front. Browsers do not anchor at the very top, where that happens.
-      if (row !== firstRow && firstRow?.isConnected && !following)
-        viewport.scrollTop = top + placeOf(firstRow) - firstRowAt;
-      // The reader may have moved since the last scroll event.
-      else if (following) onScroll();
-      if (row && row !== firstRow) firstRowAt = placeOf(row);
-      // The chat was cleared.
-      if (firstRow && !row) setFollowing(true);
-      firstRow = row;
-
-      pin!();
+    function onClick({ target }: Event) {
+      if (!(target as Element).closest("summary, [aria-expanded]")) return;
+      hand = "on a fold";
+      setTimeout(() => (hand = "off"), 200);
     }
 
-    update = () => following && onResize();
+    viewport.style.overflowAnchor = "none";
     const sizes = new ResizeObserver(onResize);
     const observe = () => {
       sizes.disconnect();
@@ -92,46 +123,64 @@ export function createScroller(): Scroller {
     children.observe(viewport, { childList: true });
     observe();
 
-    const controller = new AbortController();
-    const options = { passive: true, signal: controller.signal };
-    viewport.addEventListener("scroll", onScroll, options);
-    // Before the position has moved, so that a pin in the same frame cannot undo it.
-    viewport.addEventListener("wheel", onWheel, options);
-    viewport.addEventListener(
+    const on = <Type extends keyof HTMLElementEventMap>(
+      type: Type,
+      listener: (event: HTMLElementEventMap[Type]) => unknown,
+    ) => viewport.addEventListener(type, listener, { passive: true, signal: controller.signal });
+    // Our own move needs no look at the layout.
+    on("scroll", () => {
+      if (viewport.scrollTop === top) return;
+      noticeMove();
+      place();
+    });
+    // These come before the position has moved, so that following in the same frame cannot undo it.
+    on("wheel", onWheel);
+    on(
       "keydown",
-      ({ key, target }) => /^(ArrowUp|PageUp|Home)$/.test(key) && !(target instanceof HTMLTextAreaElement) && leave(),
-      options,
+      ({ key, target }) =>
+        /^(ArrowUp|PageUp|Home)$/.test(key) && !(target as Element).matches("textarea, input") && leave(),
     );
-    viewport.addEventListener("touchstart", ({ touches }) => (touchY = touches[0]!.clientY), options);
-    viewport.addEventListener("touchmove", ({ touches }) => touches[0]!.clientY > touchY + 8 && leave(), options);
-    // Opening a fold is reading, not a reason to jump past it.
-    viewport.addEventListener(
-      "click",
-      ({ target }) => (target as Element).closest('[aria-expanded="false"],details:not([open])') && leave(),
-      options,
-    );
-    const leaveAnchor = listeners.subscribe(anchor);
-    return () => {
-      leaveAnchor();
-      controller.abort();
-      sizes.disconnect();
-      children.disconnect();
-      pin = update = undefined;
+    on("touchstart", ({ touches }) => (touchY = touches[0]!.clientY));
+    on("touchmove", ({ touches }) => touches[0]!.clientY > touchY + AT_END_PX && leave());
+    on("pointerdown", ({ target }) => target === viewport && (hand = "on the scrollbar"));
+    on("pointerup", () => (hand = "off"));
+    on("click", onClick);
+
+    return {
+      hold: onResize,
+      settle(asked?: boolean) {
+        if (following && !asked) noticeMove();
+        if (question && (question === "on its way" ? !asked : !question.isConnected)) makeRoom();
+        if (following) place(asked);
+      },
+      detach() {
+        controller.abort();
+        sizes.disconnect();
+        children.disconnect();
+      },
     };
   }
 
-  return {
+  const scroller: Scroller = {
+    pinsQuestion: false,
     isFollowing: () => following,
     subscribe: listeners.subscribe,
-    update: () => update?.(),
+    update: () => watched?.settle(),
+    hold: () => watched?.hold(),
+    asked: () => void (scroller.pinsQuestion && (question = "on its way")),
     follow() {
       setFollowing(true);
-      pin?.(true);
+      watched?.settle(true);
     },
     attach(viewport) {
-      detach?.();
+      watched?.detach();
+      const view = viewport?.ownerDocument.defaultView;
       // jsdom has no layout to follow.
-      detach = viewport && typeof ResizeObserver !== "undefined" ? watch(viewport) : undefined;
+      watched =
+        view && typeof ResizeObserver !== "undefined"
+          ? watch(viewport, view === window ? globalThis : view)
+          : undefined;
     },
   };
+  return scroller;
 }

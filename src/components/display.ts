@@ -1,13 +1,14 @@
 import { createContext, useContext, useMemo, type ComponentType, type Context } from "react";
 import type { MarkdownComponents, MarkdownOptions } from "../markdown/options.ts";
 import { useStable } from "../markdown/use-stable.ts";
-import type { FilePart, Part, ToolCall } from "../message/types.ts";
+import type { ChatMessage, FilePart, Part, ToolCall } from "../message/types.ts";
 import { LABELS, type ChatLabels, type Labels } from "./labels.ts";
+import type { ToolComponents, ToolLabels } from "./tool/types.ts";
 
 export type PartOf<Type> = Extract<Part, { type: Type }>;
 
-/** Your own components for the parts of a message. Define them outside a render, or they remount. */
-export type PartComponents = {
+/** Your own components for the parts of a message. Define them outside a render, or they remount. `Tools` is `typeof tools` of the server. */
+export type PartComponents<Tools = unknown> = {
   Text?: ComponentType<{ part: PartOf<"text">; streaming: boolean }>;
   Reasoning?: ComponentType<{ part: PartOf<"reasoning">; streaming: boolean }>;
   /** For every call that `tools` does not name. */
@@ -15,10 +16,24 @@ export type PartComponents = {
   File?: ComponentType<{ part: FilePart }>;
   Sources?: ComponentType<{ parts: PartOf<"source">[] }>;
   /** By the tool's name. `respond` gives a `ready` call its result. */
-  tools?: Record<string, ComponentType<{ part: ToolCall; respond: (result: unknown) => void }>>;
+  tools?: ToolComponents<Tools>;
   /** By the part's name. A `data` part with no component is not shown. */
   data?: Record<string, ComponentType<{ data: never }>>;
   markdown?: MarkdownComponents;
+};
+
+/** Places in `ChatStream` for components of your own. */
+export type Slots = {
+  /** Above the messages. */
+  Header?: ComponentType;
+  /** Under the composer. */
+  Footer?: ComponentType;
+  /** Beside Attach. */
+  ComposerTools?: ComponentType;
+  /** Beside Copy. */
+  MessageActions?: ComponentType<{ message: ChatMessage }>;
+  /** Beside each message. */
+  Avatar?: ComponentType<{ message: ChatMessage }>;
 };
 
 /** How messages are shown. */
@@ -28,9 +43,16 @@ export type DisplayProps<Components = PartComponents> = Pick<
 > & {
   components?: Components | undefined;
   labels?: Partial<ChatLabels> | undefined;
+  /** What each tool is doing, in words. Default: its name, made readable. */
+  toolLabels?: ToolLabels | undefined;
 };
 
-export type Display = { components: PartComponents; labels: Labels; markdown: MarkdownOptions };
+export type Display = {
+  components: PartComponents;
+  labels: Labels;
+  toolLabels?: ToolLabels;
+  markdown: MarkdownOptions;
+};
 
 export const DisplayContext: Context<Display> = createContext<Display>({
   components: {},
@@ -44,9 +66,9 @@ export function useLabels(): Labels {
 
 /** Lays the display props over those from above, and returns the other props. */
 export function useDisplay<Props extends DisplayProps>(props: Props): [Display, Omit<Props, keyof DisplayProps>] {
-  const { components, labels, highlight, math, allowedImageOrigins, ...rest } = props;
+  const { components, labels, toolLabels, highlight, math, allowedImageOrigins, ...rest } = props;
   const above = useContext(DisplayContext);
-  const given = useStable({ components, labels, highlight, math, allowedImageOrigins });
+  const given = useStable({ components, labels, toolLabels, highlight, math, allowedImageOrigins });
   const display = useMemo((): Display => {
     const merged = {
       components: { ...above.components, ...given.components },
@@ -59,7 +81,12 @@ export function useDisplay<Props extends DisplayProps>(props: Props): [Display, 
       components: merged.components.markdown,
       labels: merged.labels,
     };
-    return { ...merged, markdown };
+    return { ...merged, markdown, toolLabels: given.toolLabels ?? above.toolLabels };
   }, [above, given]);
   return [display, rest];
+}
+
+/** The model chooses the name, which may be "constructor". */
+export function named<Value>(values: Record<string, Value> | undefined, name: string): Value | undefined {
+  return values && Object.hasOwn(values, name) ? values[name] : undefined;
 }

@@ -63,6 +63,19 @@ const ADDED = {
   awaitsResend: "Approved, waiting for Retry",
   fileRefused: "Not sent: this file was refused.",
   fileTooLarge: "No longer sent: the request was too large.",
+  you: "You",
+  assistant: "Assistant",
+  emptyAnswer: "The answer was empty.",
+  tryAgain: "Try again",
+  details: "Details",
+  addReason: "Add a reason",
+  reason: "Reason",
+  steps: (count: number): string => (count === 1 ? "1 step" : `${count} steps`),
+  version: (number: number, count: number): string => `${number}/${count}`,
+  /** Spoken when a call waits for approval. */
+  asksApproval: (tool: string): string => `Needs your approval: ${tool}.`,
+  /** Why a file cannot be attached. */
+  fileError: (error: AIStreamErrorJSON, _name?: string): string => error.message,
   rateUp: "Good answer",
   rateDown: "Bad answer",
   searchChats: "Search chats",
@@ -96,6 +109,10 @@ const ERRORS: Partial<Record<AIStreamErrorJSON["code"], string>> = {
   too_large: "That is too large to send.",
   context_length: "This chat has grown too long. Start a new one.",
   storage: "Saving is not working.",
+  provider: "The model could not answer.",
+  bad_request: "That could not be sent.",
+  http: "The server could not answer.",
+  protocol: "The reply could not be read.",
 };
 
 export const LABELS: Labels = {

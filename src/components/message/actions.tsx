@@ -1,18 +1,18 @@
 import { forwardRef } from "react";
 import { useCopy } from "../../markdown/use-copy.ts";
 import { textOf } from "../../message/parts.ts";
-import { ChatContext, useMessage } from "../contexts.ts";
+import { ChatContext, useMessageState } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
 
 function useMessageInChat(part: string) {
-  return { ...useMessage(part), ...useRoot(ChatContext, part, "Chat") };
+  return { ...useMessageState(part), ...useRoot(ChatContext, part, "Chat") };
 }
 
 /** Copies the message's text. Has `data-state`: `idle`, or `copied` for a moment. */
 export const Copy: HeadlessPart<"button"> = forwardRef(function Copy(props, ref) {
-  const { message } = useMessage("Message.Copy");
-  const [copied, copy] = useCopy();
+  const { message } = useMessageState("Message.Copy");
+  const [copied, copy] = useCopy(useLabels().copied);
   return usePart("button", props, ref, {
     part: "copy",
     state: { state: copied ? "copied" : "idle" },
@@ -72,7 +72,7 @@ export const Branches: HeadlessPart<"div"> = forwardRef(function Branches(props,
   const children = (
     <>
       {arrow("previous", index - 1)}
-      <span>{`${index + 1}/${count}`}</span>
+      <span>{labels.version(index + 1, count)}</span>
       {arrow("next", index + 1)}
     </>
   );
@@ -81,7 +81,7 @@ export const Branches: HeadlessPart<"div"> = forwardRef(function Branches(props,
 
 /** The answer's tokens and cost, when they are known. */
 export const Usage: HeadlessPart<"span"> = forwardRef(function Usage(props, ref) {
-  const { usage } = useMessage("Message.Usage").message;
+  const { usage } = useMessageState("Message.Usage").message;
   const labels = useLabels();
   return usePart("span", props, ref, usage && { part: "usage", dir: "auto", children: labels.usage(usage) });
 });

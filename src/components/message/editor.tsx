@@ -1,43 +1,68 @@
-import { useState, type ReactNode } from "react";
+import { useEffect, useRef, useState, type ReactNode } from "react";
 import { textOf } from "../../message/parts.ts";
-import { ChatContext, useMessage } from "../contexts.ts";
+import { useGrowing } from "../composer/grow.ts";
+import { ChatContext, useMessageState } from "../contexts.ts";
 import { useLabels } from "../display.ts";
-import { shortcutOf, submitOnEnter } from "../keys.ts";
+import { isSendKey, shortcutOf } from "../keys.ts";
 import { usePart, useRoot } from "../part.ts";
 
-function focusAtEnd(input: HTMLTextAreaElement | null) {
-  input?.focus();
-  input?.setSelectionRange(input.value.length, input.value.length);
-}
-
+/** Not a form, since the chat may be inside one. */
 export function Editor(): ReactNode {
-  const { store } = useRoot(ChatContext, "Message.Edit", "Chat");
-  const { message, setEditing } = useMessage("Message.Edit");
+  const { store, isChatStream } = useRoot(ChatContext, "Message.Edit", "Chat");
+  const { message, setEditing } = useMessageState("Message.Edit");
   const labels = useLabels();
+  const input = useRef<HTMLTextAreaElement>(null);
   const [text, setText] = useState(() => textOf(message.parts));
-  return usePart("form", {}, null, {
+  const [files, setFiles] = useState(() => message.parts.filter((part) => part.type === "file"));
+  useGrowing(input, text, isChatStream);
+  useEffect(() => {
+    input.current!.focus();
+    input.current!.selectionStart = input.current!.value.length;
+  }, []);
+
+  function save() {
+    setEditing(false);
+    void store.edit(message.id, text, { files });
+  }
+
+  return usePart("div", {}, null, {
     part: "editor",
-    onKeyDown: (event) => shortcutOf(event) === "Escape" && setEditing(false),
-    onSubmit(event) {
+    onKeyDown(event) {
+      if (shortcutOf(event) !== "Escape") return;
       event.preventDefault();
       setEditing(false);
-      void store.edit(message.id, text);
     },
     children: (
       <>
+        {files.length > 0 && (
+          <ul data-part="attachments">
+            {files.map((file, index) => (
+              <li key={index}>
+                <span dir="auto">{file.name ?? labels.file}</span>
+                <button
+                  type="button"
+                  data-part="remove"
+                  onClick={() => (setFiles(files.filter((one) => one !== file)), input.current!.focus())}
+                >
+                  {labels.remove(file.name ?? labels.file)}
+                </button>
+              </li>
+            ))}
+          </ul>
+        )}
         <textarea
           data-part="editor-input"
-          ref={focusAtEnd}
+          ref={input}
           dir="auto"
           aria-label={labels.edit}
           value={text}
           onChange={({ target }) => setText(target.value)}
-          onKeyDown={submitOnEnter}
+          onKeyDown={(event) => isSendKey(event, isChatStream) && save()}
         />
         <button data-part="editor-action" type="button" onClick={() => setEditing(false)}>
           {labels.cancel}
         </button>
-        <button data-part="editor-action" type="submit">
+        <button data-part="editor-action" type="submit" onClick={(event) => (event.preventDefault(), save())}>
           {labels.save}
         </button>
       </>

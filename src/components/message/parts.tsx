@@ -3,16 +3,20 @@ import { Boundary } from "../../markdown/boundary.tsx";
 import { Markdown } from "../../markdown/markdown.tsx";
 import type { Source } from "../../markdown/options.ts";
 import { useStable } from "../../markdown/use-stable.ts";
-import { sameItems } from "../../message/same-items.ts";
 import type { LeftOut, Part } from "../../message/types.ts";
+import { internalsOf } from "../../state/chat/create-chat.ts";
 import { ChatContext, MessageContext } from "../contexts.ts";
-import { DisplayContext, useDisplay, type DisplayProps } from "../display.ts";
+import { DisplayContext, named, useDisplay, type DisplayProps } from "../display.ts";
 import { useValueOf } from "../live.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
 import { Root as ReasoningRoot } from "../reasoning.tsx";
-import { Root as ToolRoot } from "../tool.tsx";
+import { Root as ToolRoot } from "../tool/root.tsx";
+import type { ToolProps } from "../tool/types.ts";
+import { arrange, type Placed } from "./arrange.ts";
 import { Editor } from "./editor.tsx";
 import { FileView, Sources } from "./references.tsx";
+import { useSmoothText } from "./smooth-text.ts";
+import { Steps } from "./steps.tsx";
 
 type PartsProps = DisplayProps & {
   /** The parts to show, such as those of `useAIStream`. Default: the message's. */
@@ -23,16 +27,23 @@ type PartsProps = DisplayProps & {
 type ViewProps = {
   part: Part;
   streaming: boolean;
-  /** The user wrote it. */ own: boolean;
+  /** The user wrote it. */
+  own: boolean;
   sources: Source[] | undefined;
 };
 
-// The model chooses the name, which may be "constructor".
-const named = <Value,>(values: Record<string, Value> | undefined, name: string) =>
-  values && Object.hasOwn(values, name) ? values[name] : undefined;
+function AnswerText({ text, ...props }: { text: string } & Pick<ViewProps, "streaming" | "sources">): ReactNode {
+  const chat = useContext(ChatContext);
+  const shown = useSmoothText(
+    text,
+    props.streaming && !!chat?.smooth,
+    chat && internalsOf.get(chat.store)?.getOptions().throttleMs,
+  );
+  return <Markdown {...useContext(DisplayContext).markdown} {...props} text={shown} />;
+}
 
 function PartView({ part, streaming, own, sources }: ViewProps): ReactNode {
-  const { components, markdown } = useContext(DisplayContext);
+  const { components } = useContext(DisplayContext);
   const chat = useContext(ChatContext);
   const { Text, Reasoning = ReasoningRoot, Tool = ToolRoot, File } = components;
   switch (part.type) {
@@ -43,12 +54,12 @@ function PartView({ part, streaming, own, sources }: ViewProps): ReactNode {
           {part.text}
         </p>
       ) : (
-        <Markdown {...markdown} text={part.text} streaming={streaming} sources={sources} />
+        <AnswerText text={part.text} streaming={streaming} sources={sources} />
       );
     case "reasoning":
       return <Reasoning part={part} streaming={streaming} />;
     case "tool-call": {
-      const Named = named(components.tools, part.name);
+      const Named = named(components.tools, part.name) as ComponentType<ToolProps> | undefined;
       return Named ? (
         <Named part={part} respond={(result) => void chat?.store.respondToTool(part.id, result)} />
       ) : (
@@ -84,17 +95,14 @@ const GuardedPart = memo(function GuardedPart(props: ViewProps) {
   );
 });
 
-const GuardedSources = memo(
-  function GuardedSources({ parts }: Parameters<typeof Sources>[0]) {
-    const { Sources: View = Sources } = useContext(DisplayContext).components;
-    return (
-      <Boundary attempt={parts.length} fallback={<Broken />}>
-        <View parts={parts} />
-      </Boundary>
-    );
-  },
-  (a, b) => sameItems(a.parts, b.parts),
-);
+const GuardedSources = memo(function GuardedSources({ parts }: Parameters<typeof Sources>[0]) {
+  const { Sources: View = Sources } = useContext(DisplayContext).components;
+  return (
+    <Boundary attempt={parts.length} fallback={<Broken />}>
+      <View parts={parts} />
+    </Boundary>
+  );
+});
 
 /** A message's parts in order, with its sources at the end. While the message is edited, the editor is here. */
 export const Parts: HeadlessPart<"div", PartsProps> = forwardRef(function Parts(
@@ -106,21 +114,39 @@ export const Parts: HeadlessPart<"div", PartsProps> = forwardRef(function Parts(
   if (!parts) throw new Error("<Message.Parts> must be inside <Message.Root>, or be given `parts`.");
   const [display, rest] = useDisplay(props);
   const streaming = told ?? message?.status === "streaming";
-  const growing = streaming ? parts.findLastIndex(({ type }) => type !== "source" && type !== "provider-state") : -1;
   const sources = useStable(parts.filter((part) => part.type === "source"));
+  const own = message?.role === "user";
+  const isArranged = useContext(ChatContext)?.isChatStream && !own;
+  const shown = isArranged
+    ? arrange(parts, (name) => !!named(display.components.data, name))
+    : parts.map((part, key) => ({ key, part }));
+  const isInvisible = ({ type }: Part) =>
+    type === "source" || type === "provider-state" || (isArranged && type === "data");
+  const growing = streaming
+    ? shown.flatMap((one) => ("steps" in one ? one.steps : one)).findLast(({ part }) => !isInvisible(part))
+    : undefined;
+  const render = (one: Placed, isFolded = false) =>
+    // A folded call keeps its element, for whoever selects it. Folded reasoning costs nothing.
+    (!isFolded || one.part.type === "tool-call") && (
+      <GuardedPart
+        key={one.key}
+        part={one.part}
+        streaming={one === growing}
+        own={own}
+        sources={one.part.type === "text" ? sources : undefined}
+      />
+    );
   const children = editing ? (
     <Editor />
   ) : (
     <>
-      {parts.map((part, index) => (
-        <GuardedPart
-          key={index}
-          part={part}
-          streaming={index === growing}
-          own={message?.role === "user"}
-          sources={part.type === "text" ? sources : undefined}
-        />
-      ))}
+      {shown.map((one) =>
+        "steps" in one ? (
+          <Steps key={one.key} steps={one.steps} isRunning={one.steps.includes(growing!)} render={render} />
+        ) : (
+          render(one)
+        ),
+      )}
       {sources.length > 0 && <GuardedSources parts={sources} />}
     </>
   );

@@ -19,8 +19,8 @@ export function FileView({ part: { url, mediaType, name }, own }: { part: FilePa
   const data = parseDataURL(url);
   const link = data ? { href: `data:application/octet-stream;base64,${data.base64}`, download: title } : linkProps(url);
   return (
-    <a data-part="file" dir="auto" {...link}>
-      {title}
+    <a data-part="file" dir="auto" title={title} {...link}>
+      <span>{title}</span>
     </a>
   );
 }

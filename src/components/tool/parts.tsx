@@ -1,18 +1,33 @@
-import { createContext, forwardRef, useContext, useMemo, type ReactElement, type ReactNode, type Ref } from "react";
-import { awaitsResend } from "../message/parts.ts";
-import { partsOfResult } from "../message/tool-content.ts";
-import type { ToolCall } from "../message/types.ts";
-import { ChatContext } from "./contexts.ts";
-import { useLabels } from "./display.ts";
-import type { Labels } from "./labels.ts";
-import { LongText, SLICE } from "./long-text.tsx";
-import { usePart, useRoot, type HeadlessPart, type PartProps } from "./part.ts";
+import {
+  createContext,
+  forwardRef,
+  useContext,
+  useMemo,
+  type Context,
+  type ReactElement,
+  type ReactNode,
+  type Ref,
+} from "react";
+import { awaitsResend } from "../../message/parts.ts";
+import { partsOfResult } from "../../message/tool-content.ts";
+import type { ToolCall } from "../../message/types.ts";
+import { ChatContext } from "../contexts.ts";
+import { useLabels } from "../display.ts";
+import type { Labels } from "../labels.ts";
+import { LongText, SLICE } from "../long-text.tsx";
+import { usePart, useRoot, type HeadlessPart, type PartProps } from "../part.ts";
 
-const ToolContext = createContext<ToolCall | undefined>(undefined);
+export const ToolContext: Context<ToolCall | undefined> = createContext<ToolCall | undefined>(undefined);
 
-const pretty = (value: unknown) => (typeof value === "string" ? value : (JSON.stringify(value, null, 2) ?? ""));
+/** The reason that has been typed for a denial. */
+export const ReasonContext: Context<string | undefined> = createContext<string | undefined>(undefined);
+/** Whether the steps around a call are open, so that its details show with no further click. */
+export const StepsOpenContext: Context<boolean> = createContext(false);
 
-function stateInWords(call: ToolCall, labels: Labels): string {
+export const pretty = (value: unknown): string =>
+  typeof value === "string" ? value : (JSON.stringify(value, null, 2) ?? "");
+
+export function stateInWords(call: ToolCall, labels: Labels): string {
   if (awaitsResend(call)) return labels.awaitsResend;
   return call.mayHaveRun ? labels.mayHaveRun : labels.toolState(call.state);
 }
@@ -64,7 +79,8 @@ function useDecision(
   const { id, state } = useRoot(ToolContext, name);
   const chat = useContext(ChatContext);
   const children = useLabels()[part];
-  const onClick = () => void chat!.store.approveTool(id, part === "approve");
+  const reason = useContext(ReasonContext);
+  const onClick = () => void chat!.store.approveTool(id, part === "approve", reason);
   return usePart(
     "button",
     props,
@@ -81,26 +97,4 @@ export const Approve: HeadlessPart<"button"> = forwardRef(function Approve(props
 /** Denies the call. Shown in a chat, while the call needs approval. */
 export const Deny: HeadlessPart<"button"> = forwardRef(function Deny(props, ref) {
   return useDecision("deny", "Tool.Deny", props, ref);
-});
-
-/** One tool call: by default a card with all of these parts. Has `data-state` and `data-name`. */
-export const Root: HeadlessPart<"div", { part: ToolCall }> = forwardRef(function Root({ part, ...props }, ref) {
-  const { state, name, byProvider } = part;
-  const children = (
-    <>
-      <details open={!byProvider}>
-        <summary>
-          <Name /> <span data-part="tool-state">{stateInWords(part, useLabels())}</span>
-        </summary>
-        <Args />
-        <Result />
-      </details>
-      <div data-part="tool-actions">
-        <Deny />
-        <Approve />
-      </div>
-    </>
-  );
-  const element = usePart("div", props, ref, { part: "tool", state: { state, name }, children });
-  return <ToolContext.Provider value={part}>{element}</ToolContext.Provider>;
 });

@@ -1,0 +1,24 @@
+import type { ToolCall } from "../../message/types.ts";
+import { named, type Display } from "../display.ts";
+
+/** `get_weather` and `getWeather` as "Get weather". */
+export function readable(name: string): string {
+  const words = name
+    .replace(/[_.-]+/g, " ")
+    .replace(/([a-z\d])([A-Z])(?=[a-z])/g, (_, before: string, capital: string) => `${before} ${capital.toLowerCase()}`)
+    .trim();
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+export function toolLabel(call: ToolCall, { toolLabels }: Display): string {
+  const label = named(toolLabels, call.name);
+  try {
+    const words =
+      typeof label === "function" ? label({ ...call, args: Object(call.args) as Record<string, unknown> }) : label;
+    // It may be made of arguments that have yet to come.
+    if (words && !(call.state === "streaming" && words.includes("undefined"))) return words;
+  } catch {
+    // For the same reason.
+  }
+  return readable(call.name);
+}

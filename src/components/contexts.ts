@@ -1,11 +1,22 @@
 import { createContext, type Context } from "react";
 import type { ChatMessage } from "../message/types.ts";
-import type { ChatSnapshot, ChatStore } from "../state/chat/types.ts";
+import type { ChatSnapshot, ChatStore, Fields } from "../state/chat/types.ts";
+import type { Listeners } from "../state/listeners.ts";
 import type { Scroller } from "./chat/scroller.ts";
+import type { Composer } from "./composer/draft.ts";
 import { useValueOf, type Live } from "./live.ts";
 import { useRoot } from "./part.ts";
 
-export type ChatState = { store: ChatStore; scroller: Scroller };
+export type ChatState = {
+  store: ChatStore;
+  scroller: Scroller;
+  composer: Composer;
+  /** What parts want said to a screen reader. */
+  announcements: Listeners<string>;
+  smooth: boolean;
+  /** The parts then have its look and keys. */
+  isChatStream: boolean;
+};
 export const ChatContext: Context<ChatState | undefined> = createContext<ChatState | undefined>(undefined);
 
 /** The message of a row of `Chat.Messages`. */
@@ -18,8 +29,18 @@ export const MessageContext: Context<Live<MessageState> | undefined> = createCon
   undefined,
 );
 
-export function useMessage(part: string): MessageState {
+export function useMessageState(part: string): MessageState {
   return useValueOf(useRoot(MessageContext, part));
+}
+
+/** The message, anywhere under `Message.Root`. */
+export function useMessage<Metadata = Fields, Data = Fields>(): ChatMessage<Metadata, Data> {
+  return useValueOf(useRoot(MessageContext, "useMessage()", "Message")).message as ChatMessage<Metadata, Data>;
+}
+
+/** The chat's store, anywhere under `Chat.Root` or `ChatStream`. Read from it with `useChatSelector`. */
+export function useChatContext<Metadata = Fields, Data = Fields>(): ChatStore<Metadata, Data> {
+  return useRoot(ChatContext, "useChatContext()", "Chat").store as unknown as ChatStore<Metadata, Data>;
 }
 
 export const selectStatus = (chat: ChatSnapshot): ChatSnapshot["status"] => chat.status;

@@ -1,3 +1,5 @@
+import { isTouchScreen } from "./keys.ts";
+
 const byPart = (part: string | undefined) => `[data-part="${part}"]`;
 
 /**
@@ -5,16 +7,16 @@ const byPart = (part: string | undefined) => `[data-part="${part}"]`;
  * place, as when a branch is switched, and otherwise to the composer.
  */
 export function handFocusOn(leaving: HTMLElement | undefined): void {
-  const focused = document.activeElement as HTMLElement | null;
+  const focused = (leaving?.getRootNode() as Document | undefined)?.activeElement as HTMLElement | null;
   const chat = leaving?.contains(focused) && leaving.closest(byPart("chat"));
   if (!chat) return;
   const rows = () => [...chat.querySelectorAll(byPart("message"))];
   const row = rows().indexOf(focused!.closest(byPart("message"))!);
   const { part } = focused!.dataset;
   queueMicrotask(() => {
-    if (document.activeElement !== document.body) return;
+    if (chat.ownerDocument.activeElement !== chat.ownerDocument.body) return;
     // On a touch screen, the composer would bring up the keyboard.
-    const fallback = globalThis.matchMedia?.("(pointer: coarse)").matches ? "viewport" : "input";
+    const fallback = isTouchScreen() ? "viewport" : "input";
     const same = rows()[row]?.querySelector<HTMLElement>(
       byPart(part === "editor-input" || part === "editor-action" ? "edit" : part),
     );

@@ -5,9 +5,17 @@ export function shortcutOf({ key, nativeEvent }: KeyboardEvent): string | undefi
   return nativeEvent.isComposing || nativeEvent.keyCode === 229 ? undefined : key;
 }
 
-/** Enter submits the form, and Shift+Enter breaks the line. */
-export function submitOnEnter(event: KeyboardEvent<HTMLTextAreaElement>): void {
-  if (shortcutOf(event) !== "Enter" || event.shiftKey) return;
+export const isTouchScreen = (): boolean => !!globalThis.matchMedia?.("(pointer: coarse)").matches;
+
+/** Enter sends, and Shift+Enter breaks the line. With `breaksOnTouch`, so does Return on a screen's keyboard, which has no Shift for it. */
+export function isSendKey(event: KeyboardEvent, breaksOnTouch: boolean): boolean {
+  const breaks = event.shiftKey || (breaksOnTouch && isTouchScreen() && !event.ctrlKey && !event.metaKey);
+  if (shortcutOf(event) !== "Enter" || breaks) return false;
   event.preventDefault();
-  event.currentTarget.form?.requestSubmit();
+  return true;
+}
+
+/** Whether the app has disabled a part of the chat around `element`. A key or a drop must then not do its work. */
+export function isDisabled(element: Element, part: string): boolean {
+  return !!element.closest("[data-part=chat]")?.querySelector(`[data-part=${part}]:is([disabled], :disabled)`);
 }

@@ -104,6 +104,6 @@ export function useRoot<Value>(
   root: string = part.split(".")[0]!,
 ): Value {
   const value = useContext(context);
-  if (!value) throw new Error(`<${part}> must be inside <${root}.Root>.`);
+  if (!value) throw new Error(`${part.endsWith(")") ? part : `<${part}>`} must be inside <${root}.Root>.`);
   return value;
 }

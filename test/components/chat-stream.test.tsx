@@ -1,21 +1,10 @@
 import { act, fireEvent, render, screen, waitFor } from "@testing-library/react";
 import userEvent from "@testing-library/user-event";
 import { memoryStorage } from "octet-chat";
-import { ChatStream, Message } from "octet-chat/react";
-import { scriptedModel } from "octet-chat/testing";
+import { Message } from "octet-chat/react";
 import { expect, test, vi } from "vitest";
-import { connectTo, message } from "../support/chats.ts";
-
-function show(script, props = {}) {
-  const model = scriptedModel(script);
-  render(<ChatStream {...connectTo(model)} {...props} />);
-  return model;
-}
-const input = () => screen.getByRole("textbox", { name: "Message" });
-const say = (text: string) => userEvent.type(input(), `${text}{Enter}`);
-const press = async (name) => userEvent.click(await screen.findByRole("button", { name }));
-const rows = () => [...document.querySelectorAll("[data-role] > [data-part=parts]")].map((row) => row.textContent);
-const shows = (...expected) => waitFor(() => expect(rows()).toEqual(expected));
+import { input, press, rows, say, show, shows } from "../support/chat-stream.tsx";
+import { message } from "../support/chats.ts";
 
 test("a suggestion sends, and regenerate, edit and the arrows move between versions", async () => {
   show((_, index) => `A${index}`, { suggestions: ["Q"] });
@@ -50,14 +39,16 @@ test("a queued message shows, and taking it back returns its text", async () => 
 });
 
 test("an error is in plain words with Retry, and a length limit has a notice", async () => {
-  show((_, index) =>
-    index
-      ? [
-          "More",
-          { type: "end", reason: "length" },
-          { usage: { prompt_tokens: 5, completion_tokens: 2, cost: 0.00123 } },
-        ]
-      : ["Half", { cut: true }],
+  show(
+    (_, index) =>
+      index
+        ? [
+            "More",
+            { type: "end", reason: "length" },
+            { usage: { prompt_tokens: 5, completion_tokens: 2, cost: 0.00123 } },
+          ]
+        : ["Half", { cut: true }],
+    { showUsage: true },
   );
   await say("Q");
   expect((await screen.findByRole("alert")).textContent).toContain("The connection was lost.");

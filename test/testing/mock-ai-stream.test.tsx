@@ -24,6 +24,7 @@ test("a script is stepped by hand, and its requests are kept", async () => {
   ai.next();
   await waitFor(() => expect(answer()).toBe("Thinking…Hm"));
   ai.next(2);
+  await userEvent.click(await screen.findByRole("button", { name: "F" }));
   await waitFor(() => expect(answer()).toMatch(/One.*"a": 1.*Two/s));
   expect(ai.requests).toMatchObject([{ input: { messages: [{ role: "user", content: "Hi" }] } }]);
 });

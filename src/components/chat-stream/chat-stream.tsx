@@ -1,4 +1,14 @@
-import { useCallback, useEffect, useState, type ComponentType, type CSSProperties, type ReactNode } from "react";
+import {
+  useCallback,
+  useEffect,
+  useMemo,
+  useRef,
+  useState,
+  type ComponentType,
+  type CSSProperties,
+  type ReactNode,
+  type Ref,
+} from "react";
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatStore } from "../../react/use-chat-store.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
@@ -6,20 +16,25 @@ import { useSteadyStorage } from "../../react/use-storage.ts";
 import { internalsOf } from "../../state/chat/create-chat.ts";
 import type { ChatOptions, ChatStore, Fields } from "../../state/chat/types.ts";
 import * as Chat from "../chat/index.ts";
+import { ChatStreamContext } from "../chat/root.tsx";
+import type { ComposerHandle } from "../composer/draft.ts";
 import * as Composer from "../composer/index.ts";
-import { useLabels, type DisplayProps, type PartComponents } from "../display.ts";
+import { useLabels, type DisplayProps, type PartComponents, type Slots } from "../display.ts";
+import { usePageScheme } from "./page-scheme.ts";
 import { Row } from "./row.tsx";
+import { onShortcut } from "./shortcuts.ts";
 import { Sidebar } from "./sidebar.tsx";
 
-type Pieces = PartComponents & {
-  /** A whole row. Build it from the `Message` parts. */
-  Message?: ComponentType<{ message: ChatMessage }>;
-  /** What an empty chat shows above its suggestions. */
-  Empty?: ComponentType;
-  Error?: ComponentType;
-  Composer?: ComponentType;
-  ChatList?: typeof Sidebar;
-};
+type Pieces = PartComponents &
+  Slots & {
+    /** A whole row. Build it from the `Message` parts. */
+    Message?: ComponentType<{ message: ChatMessage }>;
+    /** What an empty chat shows above its suggestions. */
+    Empty?: ComponentType;
+    Error?: ComponentType;
+    Composer?: ComponentType;
+    ChatList?: typeof Sidebar;
+  };
 
 type LookProps = DisplayProps<Pieces> & {
   /** Messages that an empty chat offers. */
@@ -28,7 +43,17 @@ type LookProps = DisplayProps<Pieces> & {
   chatList?: boolean | undefined;
   /** Hears which chat the list has chosen. Set `id` from it to choose the chat yourself. */
   onIdChange?: ((id: string) => void) | undefined;
-  /** Default: the system's. */
+  /** Gets the same object as `useComposer()`. */
+  composerRef?: Ref<ComposerHandle> | undefined;
+  /** Puts the focus in the composer when a chat opens. */
+  autoFocus?: boolean | undefined;
+  /** Reveals text that comes in bursts evenly. Default true. */
+  smooth?: boolean | undefined;
+  /** Moves a sent question to the top. Default true. */
+  pinQuestion?: boolean | undefined;
+  /** Shows each answer's tokens and cost. */
+  showUsage?: boolean | undefined;
+  /** Default: the page's `color-scheme`, or if it sets none, the system's. */
   theme?: "light" | "dark" | undefined;
   dir?: "ltr" | "rtl" | undefined;
   className?: string | undefined;
@@ -61,6 +86,11 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
     chat,
     suggestions,
     chatList,
+    composerRef,
+    autoFocus,
+    smooth = true,
+    pinQuestion = true,
+    showUsage = false,
     onIdChange,
     theme,
     dir,
@@ -68,8 +98,8 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
     style,
     ...rest
   } = props as ChatStreamProps;
-  const { components, labels, highlight, math, allowedImageOrigins, ...options } = rest as DisplayProps<Pieces> &
-    ChatOptions;
+  const { components, labels, toolLabels, highlight, math, allowedImageOrigins, ...options } =
+    rest as DisplayProps<Pieces> & ChatOptions;
   if (!chat && !options.url) throw new Error("<ChatStream> needs `url`, or a store as `chat`.");
   const listed = useSteadyStorage(chatList ? options.storage : undefined);
   if (chatList && !listed) throw new Error("<ChatStream chatList> needs `storage`, such as indexedDBStorage().");
@@ -88,6 +118,8 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
   }, [opensNewest, listed]);
 
   const {
+    Header,
+    Footer,
     Message,
     Empty = Greeting,
     Error: Failure = Chat.Error,
@@ -98,41 +130,60 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
   const { onRate, storage } = internalsOf.get(store)?.getOptions() ?? options;
   const isRated = !!(onRate ?? storage?.record);
   const renderRow = useCallback(
-    (message: ChatMessage) => (Message ? <Message message={message} /> : <Row message={message} isRated={isRated} />),
-    [Message, isRated],
+    (message: ChatMessage) =>
+      Message ? <Message message={message} /> : <Row message={message} isRated={isRated} showUsage={showUsage} />,
+    [Message, isRated, showUsage],
   );
   const open = (next: string) => {
     choose(next);
     onIdChange?.(next);
   };
 
+  const root = useRef<HTMLDivElement>(null);
+  const scheme = usePageScheme(root);
+  const owner = useMemo(() => ({ composerRef }), [composerRef]);
+  useEffect(() => {
+    if (autoFocus) root.current?.querySelector<HTMLElement>("[data-part=input]")?.focus({ preventScroll: true });
+  }, [autoFocus, store]);
+
   return (
-    <Chat.Root
-      {...{ components, labels, highlight, math, allowedImageOrigins, dir, style }}
-      chat={store}
-      className={`octet-chat ${className}`.trim()}
-      data-theme={theme}
-    >
-      {listed && <ChatList storage={options.storage!} id={id!} onIdChange={open} />}
-      <div data-part="main">
-        <Chat.Viewport>
-          <Chat.Empty>
-            <Empty />
-            {suggestions?.map((text) => (
-              <Chat.Suggestion key={text} text={text} />
-            ))}
-          </Chat.Empty>
-          <Chat.Messages group="div">{renderRow}</Chat.Messages>
-        </Chat.Viewport>
-        <div data-part="footer">
-          <Chat.ScrollToBottom />
-          <Reconnecting store={store} />
-          <Chat.Continue />
-          <Failure />
-          <Form />
+    <ChatStreamContext.Provider value={owner}>
+      <Chat.Root
+        ref={root}
+        data-scheme={theme ? undefined : scheme}
+        onKeyDown={(event) => onShortcut(event, store)}
+        {...{ smooth, components, labels, toolLabels, highlight, math, allowedImageOrigins, dir, style }}
+        chat={store}
+        className={`octet-chat ${className}`.trim()}
+        data-theme={theme}
+      >
+        {listed && <ChatList storage={options.storage!} id={id!} onIdChange={open} />}
+        <div data-part="main">
+          {Header && (
+            <div data-part="header">
+              <Header />
+            </div>
+          )}
+          <Chat.Viewport pinQuestion={pinQuestion}>
+            <Chat.Empty>
+              <Empty />
+              {suggestions?.map((text) => (
+                <Chat.Suggestion key={text} text={text} />
+              ))}
+            </Chat.Empty>
+            <Chat.Messages group="div">{renderRow}</Chat.Messages>
+          </Chat.Viewport>
+          <div data-part="footer">
+            <Chat.ScrollToBottom />
+            <Reconnecting store={store} />
+            <Chat.Continue />
+            <Failure />
+            <Form />
+            {Footer && <Footer />}
+          </div>
         </div>
-      </div>
-      <Chat.Announcer />
-    </Chat.Root>
+        <Chat.Announcer />
+      </Chat.Root>
+    </ChatStreamContext.Provider>
   );
 }

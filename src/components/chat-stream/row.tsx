@@ -1,7 +1,7 @@
-import type { ReactNode } from "react";
-import type { ChatMessage } from "../../message/types.ts";
+import { useContext, type ReactNode } from "react";
+import type { ChatMessage, Part } from "../../message/types.ts";
 import { MAX_STEPS } from "../../protocol/events.ts";
-import { useLabels } from "../display.ts";
+import { DisplayContext, type Slots } from "../display.ts";
 import type { Labels } from "../labels.ts";
 import * as Message from "../message/index.ts";
 
@@ -13,23 +13,51 @@ function noticeFor({ status, finishReason }: ChatMessage, labels: Labels): strin
   return finishReason === "content_filter" ? labels.filtered : undefined;
 }
 
-export function Row({ message, isRated }: { message: ChatMessage; isRated?: boolean }): ReactNode {
-  const labels = useLabels();
+/** An answer that ended well, and has nothing to read or look at. */
+function isBlank({ role, status, parts }: ChatMessage): boolean {
+  const shows = (part: Part) =>
+    part.type === "text" ? /\S/.test(part.text) : /^(tool-call|file|data)$/.test(part.type);
+  return role === "assistant" && status === "done" && !parts.some(shows);
+}
+
+export function Row({
+  message,
+  isRated,
+  showUsage,
+}: {
+  message: ChatMessage;
+  isRated: boolean;
+  showUsage: boolean;
+}): ReactNode {
+  const { labels, components } = useContext(DisplayContext);
+  const { Avatar, MessageActions } = components as Slots;
   const { role, status } = message;
   if (role === "system") return null;
-  const streaming = status === "streaming";
   const notice = noticeFor(message, labels);
+  const blank = !notice && isBlank(message);
   return (
-    <Message.Root>
+    <Message.Root role="article" aria-label={role === "user" ? labels.you : labels.assistant}>
+      {Avatar && (
+        <div data-part="avatar">
+          <Avatar message={message} />
+        </div>
+      )}
       <Message.Parts />
-      {notice && <p data-part="notice">{notice}</p>}
-      {!streaming && (
+      {(notice ?? blank) && <p data-part="notice">{notice ?? labels.emptyAnswer}</p>}
+      {status !== "streaming" && (
         <div data-part="actions">
           <Message.Branches />
-          <Message.Copy title={labels.copy} />
-          {role === "user" ? <Message.Edit title={labels.edit} /> : <Message.Regenerate title={labels.regenerate} />}
+          {!blank && <Message.Copy title={labels.copy} />}
+          {MessageActions && <MessageActions message={message} />}
           {isRated && role === "assistant" && <Message.Rate />}
-          <Message.Usage />
+          {role === "user" ? (
+            <Message.Edit title={labels.edit} />
+          ) : blank ? (
+            <Message.Regenerate data-empty="">{labels.tryAgain}</Message.Regenerate>
+          ) : (
+            <Message.Regenerate title={labels.regenerate} />
+          )}
+          {showUsage && <Message.Usage />}
         </div>
       )}
     </Message.Root>

@@ -27,7 +27,7 @@ export function Sidebar({ storage, id, onIdChange }: SidebarProps): ReactNode {
     <div
       data-part="sidebar"
       data-state={open ? "open" : "closed"}
-      onKeyDown={({ key }) => key === "Escape" && setOpen(false)}
+      onKeyDown={(event) => event.key === "Escape" && open && (event.preventDefault(), setOpen(false))}
     >
       <button type="button" data-part="sidebar-toggle" aria-expanded={open} onClick={() => setOpen(!open)}>
         {chats}

@@ -1,45 +1,52 @@
-import { forwardRef, useEffect, useRef } from "react";
+import { forwardRef, useContext, useEffect, useRef } from "react";
 import { useChatSelector } from "../../react/use-chat.ts";
 import { internalsOf } from "../../state/chat/create-chat.ts";
-import { selectBusy } from "../contexts.ts";
+import { ChatContext, selectBusy } from "../contexts.ts";
 import { useLabels } from "../display.ts";
-import { submitOnEnter } from "../keys.ts";
-import { usePart, useRoot, type HeadlessPart } from "../part.ts";
-import { ComposerContext } from "./draft.ts";
+import { isDisabled, isSendKey } from "../keys.ts";
+import { usePart, type HeadlessPart } from "../part.ts";
+import { useComposerPart } from "./draft.ts";
+import { useGrowing } from "./grow.ts";
 
 const MAX_ROWS = 8;
 
 /** The text box. Enter sends, Shift+Enter breaks the line, and pasted files are attached. */
 export const Input: HeadlessPart<"textarea"> = forwardRef(function Input(props, ref) {
-  const { text, setText, attach, input } = useRoot(ComposerContext, "Composer.Input");
+  const { text, handle, input, isForm } = useComposerPart("Composer.Input");
+  const { isChatStream } = useContext(ChatContext)!;
   const labels = useLabels();
+  useGrowing(input, text, isChatStream);
   // What was typed before the page became live.
   // oxlint-disable-next-line react/exhaustive-deps -- only on mount
-  useEffect(() => void (input.current?.value && setText(input.current.value)), []);
+  useEffect(() => void (input.current?.value && handle.setText(input.current.value)), []);
   return usePart("textarea", props, ref, {
     part: "input",
     ref: input,
     dir: "auto",
     rows: text.split("\n", MAX_ROWS).length,
-    enterKeyHint: "send",
+    enterKeyHint: isChatStream ? undefined : "send",
     "aria-label": labels.input,
     placeholder: labels.placeholder,
     value: text,
-    onChange: ({ target }) => setText(target.value),
-    onKeyDown: submitOnEnter,
+    onChange: ({ target }) => handle.setText(target.value),
+    onKeyDown(event) {
+      if (!isSendKey(event, isChatStream) || isDisabled(event.currentTarget, "send")) return;
+      if (isForm && event.currentTarget.form?.dataset.part) event.currentTarget.form.requestSubmit();
+      else handle.submit();
+    },
     onPaste(event) {
       const { files, types } = event.clipboardData;
       // Office programs put a picture of the copied text beside the text.
       if (!files.length || (types.includes("text/plain") && types.includes("text/html"))) return;
       event.preventDefault();
-      attach(files);
+      if (!isDisabled(event.currentTarget, "attach")) handle.addFiles(files);
     },
   });
 });
 
 /** Opens the file picker. */
 export const Attach: HeadlessPart<"button"> = forwardRef(function Attach(props, ref) {
-  const { attach, store } = useRoot(ComposerContext, "Composer.Attach");
+  const { handle, store } = useComposerPart("Composer.Attach");
   const picker = useRef<HTMLInputElement>(null);
   return (
     <>
@@ -55,7 +62,7 @@ export const Attach: HeadlessPart<"button"> = forwardRef(function Attach(props, 
         hidden
         accept={internalsOf.get(store)?.getOptions().accept}
         onChange={({ target }) => {
-          attach(target.files ?? []);
+          handle.addFiles(target.files ?? []);
           // So that the same file can be picked again.
           target.value = "";
         }}
@@ -66,12 +73,12 @@ export const Attach: HeadlessPart<"button"> = forwardRef(function Attach(props, 
 
 /** Sends the draft, or queues it while an answer runs. Has `data-state`: `empty` or `ready`. */
 export const Send: HeadlessPart<"button"> = forwardRef(function Send(props, ref) {
-  const { text, attachments } = useRoot(ComposerContext, "Composer.Send");
+  const { text, attachments, handle, isForm } = useComposerPart("Composer.Send");
   const empty = !text.trim() && attachments.every(({ error }) => error);
   return usePart("button", props, ref, {
     part: "send",
     state: { state: empty ? "empty" : "ready" },
-    type: "submit",
+    ...(isForm ? { type: "submit" } : { onClick: () => (handle.submit(), handle.focus()) }),
     "aria-disabled": empty,
     children: useLabels().send,
   });
@@ -79,7 +86,7 @@ export const Send: HeadlessPart<"button"> = forwardRef(function Send(props, ref)
 
 /** Stops the answer. Shown while one runs. */
 export const Stop: HeadlessPart<"button"> = forwardRef(function Stop(props, ref) {
-  const { store } = useRoot(ComposerContext, "Composer.Stop");
+  const { store } = useComposerPart("Composer.Stop");
   const busy = useChatSelector(store, selectBusy);
   const children = useLabels().stop;
   // The second click of a double click on Send lands here.

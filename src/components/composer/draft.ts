@@ -1,73 +1,69 @@
-import { createContext, useRef, useState, type Context, type RefObject } from "react";
+import { createContext, useContext, useSyncExternalStore, type Context } from "react";
 import type { FilePart } from "../../message/types.ts";
-import { messageOf } from "../../protocol/error.ts";
 import { internalsOf } from "../../state/chat/create-chat.ts";
 import type { ChatStore } from "../../state/chat/types.ts";
-import { toFilePart } from "../../state/files/to-file-part.ts";
+import { draftOf, NO_DRAFT, type Attachment, type Draft, type DraftStore } from "../../state/composer.ts";
+import { ChatContext } from "../contexts.ts";
+import { useRoot } from "../part.ts";
 
-/** A file in the composer. It has `part` once it is read, or `error` if it was refused. */
-export type Attachment = { key: number; name: string; part?: FilePart; error?: string };
-
-/** What the user has typed and attached, and not sent. */
-export type Draft = {
-  store: ChatStore;
-  text: string;
-  attachments: Attachment[];
-  input: RefObject<HTMLTextAreaElement | null>;
+/** The draft of a chat, and what can be done with it. */
+export type ComposerHandle = {
+  readonly text: string;
+  /** Each has `part` once it is read, or `error` if it was refused. */
+  readonly files: Attachment[];
   setText: (text: string) => void;
-  attach: (files: Iterable<File | FilePart>) => void;
-  remove: (key: number) => void;
+  addFiles: (files: Iterable<File | FilePart>) => void;
+  focus: () => void;
+  /** Sends the draft, once its files are read. */
   submit: () => void;
 };
 
-export const ComposerContext: Context<Draft | undefined> = createContext<Draft | undefined>(undefined);
+export type Composer = { handle: ComposerHandle; draft: DraftStore; input: { current: HTMLTextAreaElement | null } };
 
-export function useDraft(store: ChatStore): Draft {
-  const input = useRef<HTMLTextAreaElement>(null);
-  const [shown, show] = useState({ text: "", attachments: [] as Attachment[] });
-  // The same, for the handlers that finish after later renders.
-  const { current: now } = useRef({ ...shown, nextKey: 0, sendsTo: undefined as ChatStore | undefined });
+/** Whether `Composer.Root` is a form. Inside one of the app's it cannot be. */
+export const ComposerContext: Context<{ isForm: boolean } | undefined> = createContext<{ isForm: boolean } | undefined>(
+  undefined,
+);
 
-  function change(changes: Partial<typeof shown>) {
-    const { text, attachments } = Object.assign(now, changes);
-    const to = now.sendsTo;
-    // Send was pressed, and waits for the files that are still being read.
-    if (to && attachments.every(({ part, error }) => part ?? error)) {
-      now.sendsTo = undefined;
-      const files = attachments.flatMap(({ part }) => part ?? []);
-      if (text.trim() || files.length) {
-        void to.sendMessage({ text, files });
-        return change({ text: "", attachments: [] });
-      }
-    }
-    show({ text, attachments });
-  }
-
-  function settle(key: number, outcome: Partial<Attachment>) {
-    // The message must not go without a file that the user meant it to have.
-    if (outcome.error) now.sendsTo = undefined;
-    change({ attachments: now.attachments.map((one) => (one.key === key ? { ...one, ...outcome } : one)) });
-  }
-
-  return {
-    ...shown,
-    store,
-    input,
-    setText: (text) => change({ text }),
-    remove: (key) => change({ attachments: now.attachments.filter((one) => one.key !== key) }),
-    attach(files) {
-      for (const file of files) {
-        const key = now.nextKey++;
-        change({ attachments: [...now.attachments, { key, name: file.name ?? "" }] });
-        toFilePart(file, internalsOf.get(store)?.getOptions() ?? {}).then(
-          (part) => settle(key, { part }),
-          (thrown: unknown) => settle(key, { error: messageOf(thrown) }),
-        );
-      }
+export function createComposer(store: ChatStore, input: Composer["input"], scalesPhotos: boolean): Composer {
+  const draft = draftOf(store);
+  const handle: ComposerHandle = {
+    get text() {
+      return draft.getSnapshot().text;
     },
-    submit() {
-      now.sendsTo = store;
-      change({});
+    get files() {
+      return draft.getSnapshot().attachments;
     },
+    setText: draft.setText,
+    addFiles(files) {
+      const { prepare, ...options } = { ...internalsOf.get(store)?.getOptions() };
+      const scale = async (file: File) =>
+        (await import("../../state/files/scale-photo.ts")).scalePhoto(file, options.maxFileBytes);
+      draft.attach(files, { ...options, prepare: prepare ?? (scalesPhotos ? scale : undefined) });
+    },
+    focus: () => input.current?.focus(),
+    submit: () => draft.submit(store),
   };
+  return { handle, draft, input };
+}
+
+const useDraftOf = ({ draft }: Composer): Draft =>
+  useSyncExternalStore(draft.subscribe, draft.getSnapshot, () => NO_DRAFT);
+
+export function useComposerPart(part: string): Composer & Draft & { isForm: boolean; store: ChatStore } {
+  const { isForm } = useRoot(ComposerContext, part);
+  const { composer, store } = useContext(ChatContext)!;
+  return { ...composer, ...useDraftOf(composer), isForm, store };
+}
+
+/**
+ * The draft, anywhere under `Chat.Root` or `ChatStream`. The component renders again as it changes.
+ *
+ * @example
+ * const { text, setText, submit } = useComposer();
+ */
+export function useComposer(): ComposerHandle {
+  const { composer } = useRoot(ChatContext, "useComposer()", "Chat");
+  const { text, attachments } = useDraftOf(composer);
+  return { ...composer.handle, text, files: attachments };
 }

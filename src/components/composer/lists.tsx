@@ -4,24 +4,24 @@ import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
 import type { ChatSnapshot } from "../../state/chat/types.ts";
 import { useLabels } from "../display.ts";
-import { usePart, useRoot, type HeadlessPart } from "../part.ts";
-import { ComposerContext } from "./draft.ts";
+import { usePart, type HeadlessPart } from "../part.ts";
+import { useComposerPart } from "./draft.ts";
 
 /** The files of the draft, with previews. Each item has `data-state`: `loading`, `ready` or `error`. */
 export const Attachments: HeadlessPart<"ul"> = forwardRef(function Attachments(props, ref) {
-  const { attachments, remove, input } = useRoot(ComposerContext, "Composer.Attachments");
+  const { attachments, draft, input } = useComposerPart("Composer.Attachments");
   const labels = useLabels();
   const children = attachments.map(({ key, name, part, error }) => (
     <li key={key} data-state={error ? "error" : part ? "ready" : "loading"}>
       {part?.mediaType.startsWith("image/") && <img src={part.url} alt="" />}
       <span dir="auto" role={error && "alert"}>
-        {error ?? name}
+        {error ? labels.fileError(error, name) : name}
       </span>
       <button
         type="button"
         data-part="remove"
         onClick={() => {
-          remove(key);
+          draft.remove(key);
           input.current?.focus();
         }}
       >
@@ -37,17 +37,17 @@ const filesOf = ({ parts }: ChatMessage) => parts.filter((part) => part.type ===
 
 /** The messages that wait their turn. Taking one back puts it in the draft. */
 export const Queued: HeadlessPart<"ul"> = forwardRef(function Queued(props, ref) {
-  const { store, text, setText, attach, input } = useRoot(ComposerContext, "Composer.Queued");
+  const { store, text, handle, input } = useComposerPart("Composer.Queued");
   const labels = useLabels();
   function takeBack(message: ChatMessage) {
     store.unqueue(message.id);
-    setText([textOf(message.parts), text].filter(Boolean).join("\n"));
-    attach(filesOf(message));
+    handle.setText([textOf(message.parts), text].filter(Boolean).join("\n"));
+    handle.addFiles(filesOf(message));
     input.current?.focus();
   }
   const children = useChatSelector(store, selectQueued).map((message) => (
     <li key={message.id} data-status={message.status}>
-      <small>{message.error?.message ?? (message.status ? labels.stopped : labels.queued)}</small>{" "}
+      <small>{message.error ? labels.fileError(message.error) : message.status ? labels.stopped : labels.queued}</small>{" "}
       <span dir="auto">{textOf(message.parts) || filesOf(message)[0]?.name}</span>
       <button type="button" data-part="remove" onClick={() => takeBack(message)}>
         {labels.unqueue}

@@ -1,0 +1,25 @@
+import { useState, type RefObject } from "react";
+import { useBeforePaint } from "../../markdown/use-before-paint.ts";
+
+const parentOf = (element: Element) => element.parentElement ?? (element.parentNode as ShadowRoot | null)?.host;
+
+/** The one scheme that the page around an element has set. CSS alone cannot tell a page that has set none, where the system's holds. */
+export function usePageScheme(root: RefObject<HTMLElement | null>): string | undefined {
+  const [scheme, setScheme] = useState<string>();
+  useBeforePaint(() => {
+    const parent = root.current && parentOf(root.current);
+    const view = parent?.ownerDocument.defaultView;
+    if (!view) return undefined;
+    function look() {
+      const meta = view!.document.querySelector("meta[name=color-scheme]")?.getAttribute("content");
+      const set = `${view!.getComputedStyle(parent!).colorScheme}`.match(/light|dark/g) ?? meta?.match(/light|dark/g);
+      setScheme(set?.length === 1 ? set[0] : undefined);
+    }
+    look();
+    const changes = new view.MutationObserver(look);
+    for (let above: Element | undefined = parent; above; above = parentOf(above))
+      changes.observe(above, { attributes: true });
+    return () => changes.disconnect();
+  }, [root]);
+  return scheme;
+}

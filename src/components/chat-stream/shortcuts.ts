@@ -1,0 +1,28 @@
+import type { KeyboardEvent } from "react";
+import type { ChatStore } from "../../state/chat/types.ts";
+import { selectBusy } from "../contexts.ts";
+import { isDisabled, shortcutOf } from "../keys.ts";
+
+/** Escape stops the answer, and Up in an empty composer edits the last question. */
+export function onShortcut(event: KeyboardEvent<HTMLElement>, store: ChatStore): void {
+  const { currentTarget: chat, target } = event;
+  const key = !event.defaultPrevented && shortcutOf(event);
+  const isBusy = selectBusy(store.getSnapshot());
+  if (key === "Escape" && isBusy && !isDisabled(chat, "stop")) {
+    // Or a dialog around the chat would close too.
+    event.preventDefault();
+    void store.stop();
+  } else if (
+    key === "ArrowUp" &&
+    !isBusy &&
+    (target as Element).matches("[data-part=input]") &&
+    !(target as HTMLTextAreaElement).value
+  ) {
+    // Through its button, which the app may have left out or disabled.
+    const edit = [...chat.querySelectorAll("[data-role=user]")]
+      .at(-1)
+      ?.querySelector<HTMLElement>("[data-part=edit]:not([disabled])");
+    if (edit) event.preventDefault();
+    edit?.click();
+  }
+}

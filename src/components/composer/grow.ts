@@ -1,0 +1,12 @@
+import type { RefObject } from "react";
+import { useBeforePaint } from "../../markdown/use-before-paint.ts";
+
+/** Fits a text box to its text, in browsers where the stylesheet's `field-sizing` does not. */
+export function useGrowing(box: RefObject<HTMLTextAreaElement | null>, text: string, isWanted: boolean): void {
+  useBeforePaint(() => {
+    const { current } = box;
+    if (!isWanted || !current?.scrollHeight || globalThis.CSS?.supports?.("field-sizing", "content")) return;
+    current.style.height = "auto";
+    current.style.height = `${current.scrollHeight}px`;
+  }, [box, text, isWanted]);
+}

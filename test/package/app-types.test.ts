@@ -1,0 +1,10 @@
+import { mkdirSync, rmSync } from "node:fs";
+import { expect, onTestFinished, test } from "vitest";
+import { typeCheck } from "../support/type-check.ts";
+
+test("tools are typed from the server's, and a typed store fits every part", async () => {
+  const folder = ".app-types";
+  mkdirSync(folder, { recursive: true });
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  await expect(typeCheck(folder, ["../test/package/fixtures/app-types.tsx"])).resolves.toBeUndefined();
+});

@@ -1,10 +1,15 @@
 import { createChat, indexedDBStorage } from "octet-chat";
 import { ChatStream } from "octet-chat/react";
 import "octet-chat/styles.css";
-import { StrictMode } from "react";
+import { Activity, StrictMode } from "react";
+import { createPortal } from "react-dom";
 import { createRoot } from "react-dom/client";
 
-const { saved, dir, ...options } = window.options;
+const { saved, dir, props, plugins, place = "page", ...options } = window.options;
+const rich = plugins && {
+  highlight: (await import("octet-chat/markdown/shiki")).shiki,
+  math: (await import("octet-chat/markdown/katex")).katex,
+};
 window.toolRuns = 0;
 window.chat = createChat({
   url: "/api/ai",
@@ -13,8 +18,25 @@ window.chat = createChat({
   ...options,
 });
 
-createRoot(document.getElementById("root")).render(
-  <StrictMode>
-    <ChatStream chat={window.chat} dir={dir} />
-  </StrictMode>,
-);
+function styled(parent) {
+  parent.append(document.querySelector("[rel=stylesheet]").cloneNode());
+  return parent;
+}
+
+const add = (tag) => document.body.appendChild(document.createElement(tag));
+const frame = () => Object.assign(add("iframe"), { width: 800, height: 600 });
+const container = {
+  shadow: () => styled(add("div").attachShadow({ mode: "open" })),
+  iframe: () => styled(frame().contentDocument.body),
+}[place]?.();
+
+const root = createRoot(document.getElementById("root"));
+window.render = (mode = "visible") => {
+  const chat = <ChatStream chat={window.chat} dir={dir} {...rich} {...props} />;
+  root.render(
+    <StrictMode>
+      <Activity mode={mode}>{container ? createPortal(chat, container) : chat}</Activity>
+    </StrictMode>,
+  );
+};
+window.render();

@@ -10,6 +10,8 @@ export async function serveChat(script, options = {}, wrap = (model) => model) {
   const { outputFiles } = await (bundle ??= build({
     entryPoints: ["test/browser/page.tsx"],
     bundle: true,
+    splitting: true,
+    format: "esm",
     jsx: "automatic",
     outdir: "out",
     write: false,
@@ -18,7 +20,7 @@ export async function serveChat(script, options = {}, wrap = (model) => model) {
   const api = serverFor(wrap(model), { resume: true });
   const requests = [];
   const html = `<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,"><link rel="stylesheet" href="/page.css"><body style="margin:0"><div id="root"></div>
-    <script>options = ${JSON.stringify(options)}</script><script src="/page.js"></script>`;
+    <script>options = ${JSON.stringify(options)}</script><script type="module" src="/page.js"></script>`;
   const url = await serve({
     fetch(request) {
       const { pathname } = new URL(request.url);
@@ -33,8 +35,9 @@ export async function serveChat(script, options = {}, wrap = (model) => model) {
   async function openIn(context) {
     const page = await context.newPage();
     await page.goto(url);
-    await page.waitForFunction(() => !chat.getSnapshot().loading && document.querySelector("textarea"));
+    await page.waitForFunction(() => window.chat?.getSnapshot().loading === false);
+    await (options.place === "iframe" ? page.frameLocator("iframe") : page).locator("textarea").waitFor();
     return page;
   }
-  return { model, requests, openIn };
+  return { url, model, requests, openIn };
 }

@@ -21,6 +21,7 @@ export async function startProgram(command: string, args: string[], port: number
   }
   return {
     url: `http://127.0.0.1:${port}`,
+    pid: child.pid,
     output: () => output,
     stop: (signal = "SIGTERM") => (child.kill(signal), exited),
   };

@@ -1,13 +1,12 @@
-import type { ToolCall } from "octet-chat";
-import { Tool, type PartComponents } from "octet-chat/react";
+import { Tool, type ChatStreamProps, type PartComponents, type ToolProps } from "octet-chat/react";
+import type { tools } from "../server/tools.ts";
 
-function AskUser({ part, respond }: { part: ToolCall; respond: (result: unknown) => void }) {
+function AskUser({ part, respond }: ToolProps<typeof tools.ask_user>) {
   if (part.state !== "ready") return <Tool.Root part={part} />;
-  const { question, options } = part.args as { question: string; options: string[] };
   return (
     <fieldset className="ask">
-      <legend>{question}</legend>
-      {options.map((option) => (
+      <legend>{part.args.question}</legend>
+      {part.args.options.map((option) => (
         <button key={option} onClick={() => respond(option)}>
           {option}
         </button>
@@ -20,4 +19,12 @@ function Progress({ data }: { data: string | null }) {
   return data && <p className="progress">{data}</p>;
 }
 
-export const components: PartComponents = { tools: { ask_user: AskUser }, data: { progress: Progress } };
+export const components: PartComponents<typeof tools> = { tools: { ask_user: AskUser }, data: { progress: Progress } };
+
+export const toolLabels: ChatStreamProps["toolLabels"] = {
+  get_weather: ({ args }) => `Checking the weather in ${args.city as string}`,
+  search_flights: ({ args }) => `Looking for flights to ${args.to as string}`,
+  search_hotels: ({ args }) => `Looking for a room in ${args.city as string}`,
+  read_page: ({ args }) => `Reading ${(args.url as string).replace("https://", "")}`,
+  book_hotel: "Hold a room",
+};

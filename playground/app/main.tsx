@@ -1,16 +1,18 @@
 import { serverStorage } from "octet-chat";
 import { katex } from "octet-chat/markdown/katex";
 import { shiki } from "octet-chat/markdown/shiki";
-import { ChatStream } from "octet-chat/react";
+import { ChatStream, type ComposerHandle } from "octet-chat/react";
 import "octet-chat/styles.css";
 import { StrictMode, useState } from "react";
 import { createRoot } from "react-dom/client";
-import { components } from "./custom-parts.tsx";
+import { components, toolLabels } from "./custom-parts.tsx";
 import "./playground.css";
 import { WirePanel } from "./wire-panel.tsx";
 import { wireTap } from "./wire-tap.ts";
 
+const AGENT_RUN = "Plan a weekend away: Lisbon, Rome or Oslo?";
 const SCENARIOS = [
+  AGENT_RUN,
   "Hello",
   "Show your reasoning",
   "A Markdown tour",
@@ -24,7 +26,20 @@ const SCENARIOS = [
 ];
 const SPEEDS = [10, 30, 100, 1000];
 
-function Playground({ models }: { models: string[] }) {
+const storage = serverStorage({ url: "/api/ai" });
+const models = (await (await fetch("/api/models")).json()) as string[];
+
+// Only with the scripted model alone: opening a page must not spend anybody's money.
+let opening = models.length === 1 && (await storage.list({ limit: 1 })).length === 0 ? AGENT_RUN : undefined;
+
+function openOnAgentRun(composer: ComposerHandle | null) {
+  if (!composer || !opening) return;
+  composer.setText(opening);
+  opening = undefined;
+  setTimeout(composer.submit);
+}
+
+function Playground() {
   const [model, setModel] = useState(models[0]);
   const [speed, setSpeed] = useState(30);
   return (
@@ -35,11 +50,14 @@ function Playground({ models }: { models: string[] }) {
           body={{ model, speed }}
           fetch={wireTap.fetch}
           resume
-          storage={serverStorage({ url: "/api/ai" })}
+          storage={storage}
+          composerRef={openOnAgentRun}
+          autoFocus
           chatList
           tools={{ get_time: () => new Date().toTimeString() }}
           suggestions={SCENARIOS}
           components={components}
+          toolLabels={toolLabels}
           highlight={shiki}
           math={katex}
         />
@@ -72,9 +90,8 @@ function Playground({ models }: { models: string[] }) {
   );
 }
 
-const models = (await (await fetch("/api/models")).json()) as string[];
 createRoot(document.getElementById("root")!).render(
   <StrictMode>
-    <Playground models={models} />
+    <Playground />
   </StrictMode>,
 );

@@ -44,6 +44,8 @@ export function createAPI(env: Env, databaseFile: string) {
   const ai = createAIStreamServer({
     onFetch: withTools(withContextWindow(routeByModel(routes)), { tools }),
     onUsage: createCostTracker({ [DEMO_MODEL]: { input: 1, cachedInput: 0.1, output: 4 } }).record,
+    // Some scenarios fail on purpose, so no stack.
+    onError: (error) => console.warn(String(error)),
     resume: true,
     history: { store: sqliteChats(new Database(databaseFile)), owner: () => "me" },
   });

@@ -1,5 +1,6 @@
 import { scriptedModel, type OpenAIMessage } from "octet-chat/server";
 import type { ScriptStep } from "octet-chat/testing";
+import { agentStep } from "./agent-run.ts";
 import { LONG, TOUR } from "./texts.ts";
 
 type Input = { messages?: OpenAIMessage[]; speed?: number };
@@ -48,6 +49,9 @@ const HELLO: ScriptStep[] = [
 ];
 
 function stepsFor(messages: OpenAIMessage[]): ScriptStep[] {
+  const question = messages.findLastIndex(({ role }) => role === "user");
+  const asked = JSON.stringify(messages[question]?.content ?? "").slice(0, 200);
+  if (/weekend|agent/i.test(asked)) return agentStep(messages.slice(question + 1));
   const results = messages.slice(messages.findLastIndex(({ role }) => role !== "tool") + 1);
   if (results.length) {
     const list = results.map(({ content }) => `- \`${content as string}\``).join("\n");
@@ -55,7 +59,6 @@ function stepsFor(messages: OpenAIMessage[]): ScriptStep[] {
       `This came back:\n\n${list}\n\nA real model would go on from there. Try another scenario, or press Stop half way.`,
     ];
   }
-  const asked = JSON.stringify(messages.at(-1)?.content ?? "").slice(0, 200);
   return SCENARIOS.find(([pattern]) => pattern.test(asked))?.[1] ?? HELLO;
 }
 

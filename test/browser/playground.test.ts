@@ -38,12 +38,19 @@ describeWithChromium((newContext) => {
     const page = await openPlayground();
     const answer = () => page.locator("[data-role=assistant]").last();
     const click = (name) => page.getByRole("button", { name, exact: true }).last().click();
+    await answer()
+      .getByRole("button", { name: /^Checking the weather in/ })
+      .waitFor();
+    await click("Approve");
+    await answer().getByText("The room is held").waitFor();
+    await answer().getByRole("button", { name: "11 steps" }).waitFor();
+    await click("New chat");
     await send(page, "Hello");
     await answer().getByText("Thinking…").waitFor();
     await answer().getByText("scripted demo model").waitFor();
     await click("Cut the connection");
     await untilStatus(page, "reconnecting");
-    await answer().locator("[data-part=tool][data-state=done]").waitFor();
+    await answer().locator("[data-part=tool][data-state=done]").waitFor({ state: "attached" });
     await untilStatus(page, "done");
     const [frames, bytes, sseBytes] = (await page.locator(".wire dd").allTextContents()).map((text) =>
       Number(text.replaceAll(",", "")),
@@ -57,6 +64,7 @@ describeWithChromium((newContext) => {
 
     await page.getByLabel("Demo speed").selectOption("1000");
     await send(page, "An error");
+    await page.getByRole("alert").getByText("Details").click();
     await page.getByRole("alert").getByText("failed on purpose").waitFor();
     await send(page, "A cut");
     await page.getByRole("alert").getByText("The connection was lost.").waitFor();

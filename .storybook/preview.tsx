@@ -16,9 +16,7 @@ export default {
   decorators: [
     (Story, { globals }) => (
       <main style={{ colorScheme: globals.theme, background: "Canvas", color: "CanvasText", minHeight: "100dvh" }}>
-        <style>
-          {"main .octet-chat { color-scheme: inherit } main > .octet-parts { padding: 1rem; max-width: 46rem }"}
-        </style>
+        <style>{"main > .octet-parts { padding: 1rem; max-width: 46rem }"}</style>
         <Story />
       </main>
     ),
@@ -31,6 +29,8 @@ export default {
     if (import.meta.env.MODE !== "test") return;
     const main = canvasElement.querySelector("main")!;
     main.style.colorScheme = "dark";
+    // For the chat to notice.
+    await new Promise((resolve) => setTimeout(resolve, 50));
     const { violations } = await axe.run(main);
     main.style.colorScheme = "light";
     await expect(violations.map(({ id, nodes }) => `${id}: ${nodes[0]!.html}`)).toEqual([]);

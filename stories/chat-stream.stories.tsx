@@ -1,7 +1,7 @@
 import type { Meta, StoryObj } from "@storybook/react-vite";
 import { memoryStorage } from "octet-chat";
 import { ChatStream } from "octet-chat/react";
-import { ANSWER, conversation } from "./fixtures.ts";
+import { AGENT_RUN, ANSWER, conversation } from "./fixtures.ts";
 import { clicks, sends, shows } from "./play.ts";
 
 export default { title: "ChatStream", component: ChatStream, args: { url: "/api/ai" } } satisfies Meta<
@@ -12,12 +12,28 @@ type Story = StoryObj<typeof ChatStream>;
 
 const PAUSE = { pause: true };
 
+export const AgentRun: Story = {
+  name: "An agent’s run",
+  args: {
+    toolLabels: {
+      get_weather: ({ args }) => `Checking the weather in ${args.city as string}`,
+      book_hotel: "Hold a room",
+    },
+  },
+  parameters: { script: AGENT_RUN },
+  play: sends("Plan a weekend away", "Needs approval"),
+};
+
 export const Empty: Story = {
   args: { suggestions: ["Plan a day in Lisbon", "Explain a stack trace"] },
   play: shows("How can I help?"),
 };
 
-export const Answered: Story = { play: sends("Plan a day in Lisbon", /508 tokens/) };
+export const Answered: Story = { play: sends("Plan a day in Lisbon", "Sunset by the river") };
+
+export const WithUsage: Story = { args: { showUsage: true }, play: sends("Plan a day in Lisbon", /508 tokens/) };
+
+export const EmptyAnswer: Story = { parameters: { script: [] }, play: sends("Hello", "Try again") };
 
 export const Thinking: Story = {
   parameters: { script: [ANSWER[0], PAUSE] },
@@ -86,7 +102,7 @@ export const LongHistory: Story = {
 
 export const SavedChats: Story = {
   args: { storage: memoryStorage(), chatList: true },
-  play: sends("Plan a day in Lisbon", /508 tokens/),
+  play: sends("Plan a day in Lisbon", "Sunset by the river"),
 };
 
 export const Themed: Story = {

@@ -9,6 +9,21 @@ export const ANSWER: ScriptStep[] = [
   { usage: { prompt_tokens: 412, completion_tokens: 96, cost: 0.0021 } },
 ];
 
+const CITIES = ["Lisbon", "Rome", "Oslo"];
+
+export const AGENT_RUN = (_: unknown, index: number): ScriptStep[] =>
+  index
+    ? [{ type: "tool-result", id: "room", result: "Held" }, "That is settled."]
+    : [
+        { reasoning: "Three cities to compare. The weather comes first, and then the fares." },
+        ...CITIES.map((city, rank) => ({ tool: "get_weather", args: { city }, result: { celsius: 18 - 8 * rank } })),
+        ...CITIES.map((to, rank) => ({ tool: "search_flights", args: { to }, result: { euros: 96 + 35 * rank } })),
+        "**Lisbon** is the warmest, and the cheapest to reach.\n\n| City | Weather | Flight |\n| - | - | -: |\n",
+        "| Lisbon | 18 °C | €96 |\n| Rome | 10 °C | €131 |\n| Oslo | 2 °C | €166 |\n\nShall I hold a room?",
+        { tool: "book_hotel", id: "room", args: { hotel: "Casa do Miradouro", nights: 2, total: "€248" } },
+        { type: "tool-approval", id: "room", token: "t" },
+      ];
+
 export const call = (state: ToolCall["state"], more?: Partial<ToolCall>): ToolCall => ({
   type: "tool-call",
   id: state,

@@ -1,6 +1,6 @@
 import type { Meta, StoryObj } from "@storybook/react-vite";
 import { createChat, memoryStorage } from "octet-chat";
-import { Message, useAIStream, useChat, useChatList, useChatSelector } from "octet-chat/react";
+import { Message, useAIObject, useAIStream, useChat, useChatList, useChatSelector } from "octet-chat/react";
 import { useState } from "react";
 import { clicks } from "./play.ts";
 
@@ -20,6 +20,26 @@ export const OneAnswer: StoryObj = {
       </>
     );
   },
+  play: clicks("Start", "done"),
+};
+
+export const OneObject: StoryObj = {
+  name: "useAIObject",
+  render: function Render() {
+    const { object, status, start } = useAIObject<{ title: string; steps: string[] }>({ url: "/api/ai" });
+    return (
+      <>
+        <button onClick={() => void start({ dish: "tea" })}>Start</button> <output>{status}</output>
+        <p>{object?.title}</p>
+        <ol>
+          {object?.steps?.map((step, index) => (
+            <li key={index}>{step}</li>
+          ))}
+        </ol>
+      </>
+    );
+  },
+  parameters: { script: '{"title": "A cup of tea", "steps": ["Boil the water", "Pour it on", "Wait three minutes"]}' },
   play: clicks("Start", "done"),
 };
 

@@ -28,6 +28,7 @@ describeWith("Chromium, for the stories", findProgram("chromium"), () => {
         "Composer",
         "ChatList",
         "useAIStream",
+        "useAIObject",
         "useChat",
         "useChatSelector",
         "useChatList",

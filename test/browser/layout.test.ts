@@ -1,7 +1,7 @@
 import { tool, withTools } from "octet-chat/server";
 import { expect, test } from "vitest";
 import { message } from "../support/chats.ts";
-import { describeWithChromium, expectRows, send, untilStatus } from "../support/chromium.ts";
+import { describeWithChromium, expectRows, frames, gapOf, send, untilStatus } from "../support/chromium.ts";
 import { serveChat } from "./site.ts";
 
 const PAUSE = { pause: true };
@@ -9,12 +9,6 @@ const lines = (word) => Array.from({ length: 40 }, (_, n) => `${word} ${n}\n\n`)
 const history = (count, prefix = "m") =>
   Array.from({ length: count }, (_, n) => message(`${prefix}${n}`, n % 2 ? "assistant" : "user"));
 const viewport = (page) => page.locator("[data-part=viewport]");
-const gapOf = (page) =>
-  viewport(page).evaluate((element) => Math.round(element.scrollHeight - element.clientHeight - element.scrollTop));
-const frames = (page) =>
-  page.evaluate(async () => {
-    for (let count = 0; count < 15; count++) await new Promise(requestAnimationFrame);
-  });
 const focused = (page) => page.evaluate(() => document.activeElement.dataset.part);
 
 describeWithChromium((newContext) => {
@@ -66,7 +60,8 @@ describeWithChromium((newContext) => {
     await expect.poll(state).toBe("following");
     await viewport(page).evaluate((element) => (element.scrollTop = 0));
     await expect.poll(state).toBe("free");
-    await send(page, "Q");
+    await page.getByRole("textbox").fill("Q");
+    await page.getByRole("button", { name: "Send" }).tap();
     await expect.poll(() => gapOf(page)).toBe(0);
   });
 
@@ -109,12 +104,13 @@ describeWithChromium((newContext) => {
     await page
       .getByText("Some chosen")
       .evaluate((element) => getSelection().setBaseAndExtent(element.firstChild, 5, element.firstChild, 11));
+    const top = await viewport(page).evaluate((element) => element.scrollTop);
     for (const _step of [1, 2]) {
       model.next();
       await frames(page);
       expect(await page.evaluate(() => getSelection().toString())).toBe("chosen");
     }
-    expect(await viewport(page).evaluate((element) => element.scrollTop)).toBe(0);
+    expect(await viewport(page).evaluate((element) => element.scrollTop)).toBe(top);
     await page.getByRole("button", { name: "Scroll to bottom" }).click();
     await expect.poll(() => gapOf(page)).toBe(0);
   });

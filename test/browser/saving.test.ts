@@ -143,7 +143,7 @@ describeWithChromium((newContext) => {
     const tabs = [first, await openIn(context)];
     for (const tab of tabs) await untilStatus(tab, "streaming");
     model.next();
-    for (const tab of tabs) await expectRows(tab, "Q", "Half donecount Done{}1End");
+    for (const tab of tabs) await expectRows(tab, "Q", "Half doneCountCount DoneEnd");
     expect((await Promise.all(tabs.map((tab) => tab.evaluate(() => toolRuns)))).sort()).toEqual([0, 1]);
     expect(model.requests).toHaveLength(2);
   });

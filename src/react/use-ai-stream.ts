@@ -1,4 +1,5 @@
-import { useInsertionEffect, useState, useSyncExternalStore } from "react";
+import { useEffect, useInsertionEffect, useState, useSyncExternalStore } from "react";
+import { warmTransport } from "../client/late-transport.ts";
 import {
   createStreamStore,
   type AIStreamOptions,
@@ -23,6 +24,7 @@ export function useAIStream<Input = Record<string, unknown>>(
   });
   // The earliest effect, so that even a child's layout effect starts with this render's options.
   useInsertionEffect(() => void (latest.options = options));
+  useEffect(warmTransport, []);
   useUnmount(store.actions.stop);
   return { ...useSyncExternalStore(store.subscribe, store.getSnapshot, () => initial), ...store.actions };
 }

@@ -1,5 +1,6 @@
 import { useEffect, useInsertionEffect, useMemo, useState } from "react";
-import { createChatStore, internalsOf } from "../state/chat/create-chat.ts";
+import { warmTransport } from "../client/late-transport.ts";
+import { createChatStore, internalsOf } from "../state/chat/store.ts";
 import type { ChatOptions, ChatStore } from "../state/chat/types.ts";
 import type { ChatStorage } from "../state/saving/types.ts";
 import { useSteadyStorage } from "./use-storage.ts";
@@ -38,6 +39,8 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
 
   // A chat that is no longer showing keeps the options that it last had.
   useInsertionEffect(() => void (found && (found.entry.options = options!)));
+
+  useEffect(warmTransport, []);
 
   const initial = options?.initialMessages;
   useEffect(() => {

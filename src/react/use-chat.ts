@@ -1,5 +1,5 @@
 import { useMemo, useSyncExternalStore } from "react";
-import { internalsOf } from "../state/chat/create-chat.ts";
+import { internalsOf } from "../state/chat/store.ts";
 import type { ChatActions, ChatOptions, ChatSnapshot, ChatStore, Fields } from "../state/chat/types.ts";
 import { useChatStore } from "./use-chat-store.ts";
 

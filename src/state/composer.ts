@@ -1,7 +1,7 @@
 import type { FilePart } from "../message/types.ts";
 import { toAIStreamError, type AIStreamError } from "../protocol/error.ts";
 import { tryParse } from "../protocol/json.ts";
-import { internalsOf } from "./chat/create-chat.ts";
+import { internalsOf } from "./chat/store.ts";
 import type { AttachmentOptions, ChatStore } from "./chat/types.ts";
 import { toFilePart } from "./files/to-file-part.ts";
 import { createListeners } from "./listeners.ts";

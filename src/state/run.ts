@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from "../client/connect.ts";
-import { requestAnswer, stopAnswer } from "../client/request-answer.ts";
+import { withTransport } from "../client/late-transport.ts";
 import type { AnswerBuilder } from "../message/answer-builder.ts";
 import type { BackendTurn } from "../message/backend.ts";
 import type { Outcome } from "../message/types.ts";
@@ -91,7 +91,8 @@ export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
     stop() {
       if (over) return;
       controller.abort();
-      if (streamId && run.sent) void stopAnswer(getOptions(), streamId);
+      // If the code did not load, no request went out.
+      if (streamId && run.sent) withTransport(({ stopAnswer }) => stopAnswer(getOptions(), streamId)).catch(() => {});
       outcome = "stopped";
       builder.cancel();
       end();
@@ -112,7 +113,8 @@ export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
           : getOptions();
       run.sent = true;
       const onLost = (resumable: boolean) => void (run.lost = resumable ? "resumable" : "for good");
-      requestAnswer(options, { ...plan, input, signal, onEvents, onReconnecting, onLost });
+      const request = { ...plan, input, signal, onEvents, onReconnecting, onLost };
+      await withTransport(({ requestAnswer }) => requestAnswer(options, request));
     })
     .catch((thrown: unknown) => onEvents([{ type: "error", error: toAIStreamError(thrown, "internal") }]));
   return run;

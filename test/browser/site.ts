@@ -3,12 +3,13 @@ import { scriptedModel } from "octet-chat/testing";
 import { serve } from "../support/sockets.ts";
 import { serverFor } from "../support/streams.ts";
 
-let bundle;
+const bundles = {};
 
 /** Serves page.tsx over the built package, with a scripted model behind it. */
 export async function serveChat(script, options = {}, wrap = (model) => model) {
-  const { outputFiles } = await (bundle ??= build({
-    entryPoints: ["test/browser/page.tsx"],
+  const { entry = "page" } = options;
+  const { outputFiles } = await (bundles[entry] ??= build({
+    entryPoints: { page: `test/browser/${entry}.tsx` },
     bundle: true,
     splitting: true,
     format: "esm",
@@ -25,6 +26,7 @@ export async function serveChat(script, options = {}, wrap = (model) => model) {
     fetch(request) {
       const { pathname } = new URL(request.url);
       requests.push(pathname);
+      if (site.refuses?.test(pathname)) return new Response("", { status: 503 });
       if (pathname === "/api/ai") return api.fetch(request);
       const file = outputFiles.find(({ path }) => path.endsWith(pathname));
       return new Response(file?.text ?? html, {
@@ -35,9 +37,12 @@ export async function serveChat(script, options = {}, wrap = (model) => model) {
   async function openIn(context) {
     const page = await context.newPage();
     await page.goto(url);
-    await page.waitForFunction(() => window.chat?.getSnapshot().loading === false);
+    await page.waitForFunction(
+      () => !window.chat?.getSnapshot().loading && !!document.querySelector("#root *, iframe, #root ~ div"),
+    );
     await (options.place === "iframe" ? page.frameLocator("iframe") : page).locator("textarea").waitFor();
     return page;
   }
-  return { url, model, requests, openIn };
+  const site = { url, model, requests, openIn, refuses: undefined };
+  return site;
 }

@@ -13,7 +13,7 @@ import type { ChatMessage } from "../../message/types.ts";
 import { useChatStore } from "../../react/use-chat-store.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
 import { useSteadyStorage } from "../../react/use-storage.ts";
-import { internalsOf } from "../../state/chat/create-chat.ts";
+import { internalsOf } from "../../state/chat/store.ts";
 import type { ChatOptions, ChatStore, Fields } from "../../state/chat/types.ts";
 import * as Chat from "../chat/index.ts";
 import { ChatStreamContext } from "../chat/root.tsx";

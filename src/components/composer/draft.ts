@@ -1,6 +1,6 @@
 import { createContext, useContext, useSyncExternalStore, type Context } from "react";
 import type { FilePart } from "../../message/types.ts";
-import { internalsOf } from "../../state/chat/create-chat.ts";
+import { internalsOf } from "../../state/chat/store.ts";
 import type { ChatStore } from "../../state/chat/types.ts";
 import { draftOf, NO_DRAFT, type Attachment, type Draft, type DraftStore } from "../../state/composer.ts";
 import { ChatContext } from "../contexts.ts";

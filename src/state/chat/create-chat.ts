@@ -1,41 +1,7 @@
-import { createActions } from "./actions.ts";
-import { createEngine, type Engine } from "./engine.ts";
-import type { ChatOptions, ChatSnapshot, ChatStore, Fields } from "./types.ts";
-
-/** What the hooks and the components need of a store, beyond its public face. */
-export type ChatInternals = { engine: Engine; getOptions: () => ChatOptions; initial: ChatSnapshot };
-
-export const internalsOf: WeakMap<object, ChatInternals> = new WeakMap();
-
-/** Touches nothing outside itself until it is subscribed to or used, so it can be made while rendering. */
-export function createChatStore(getOptions: () => ChatOptions): ChatStore {
-  const engine = createEngine(getOptions);
-  const actions = createActions(engine, getOptions);
-  // StrictMode runs an effect, unsubscribes everything, and runs the effect again, all in one task.
-  let justSent: { key: string; rested: Promise<void>; again?: boolean }[] = [];
-
-  const store: ChatStore = {
-    ...actions,
-    getSnapshot: engine.getSnapshot,
-    subscribe(listener) {
-      const leave = engine.subscribe(listener);
-      return () => {
-        leave();
-        for (const sent of justSent) sent.again = true;
-      };
-    },
-    sendMessage(input) {
-      const key = typeof input === "string" ? input : (input.text ?? "");
-      const first = justSent.find((sent) => sent.again && sent.key === key);
-      const rested = first?.rested ?? actions.sendMessage(input);
-      justSent.push({ key, rested });
-      void Promise.resolve().then(() => (justSent = []));
-      return rested;
-    },
-  };
-  internalsOf.set(store, { engine, getOptions, initial: store.getSnapshot() });
-  return store;
-}
+import { provideTransport } from "../../client/late-transport.ts";
+import * as transport from "../../client/transport.ts";
+import { createChatStore, internalsOf } from "./store.ts";
+import type { ChatOptions, ChatStore, Fields } from "./types.ts";
 
 /**
  * Makes a chat that lives outside React. `useChat(store)` and `<ChatStream chat={store} />` show it.
@@ -47,6 +13,8 @@ export function createChatStore(getOptions: () => ChatOptions): ChatStore {
 export function createChat<Metadata = Fields, Data = Fields>(
   options: ChatOptions<Metadata, Data>,
 ): ChatStore<Metadata, Data> {
+  // Outside React there is no first paint to wait for.
+  provideTransport(transport);
   const store = createChatStore(() => options as ChatOptions);
   internalsOf.get(store)!.engine.load();
   return store as unknown as ChatStore<Metadata, Data>;

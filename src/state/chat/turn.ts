@@ -39,7 +39,8 @@ export type TurnEvent =
   | {
       type: "claimed";
       by: "this tab" | "another tab" | "nobody knows";
-      /** That tab is known to run them. */ begun?: boolean;
+      /** That tab is known to run them. */
+      begun?: boolean;
     }
   | { type: "tools settled" }
   | { type: "other tab"; is: "running tools" | "done" | "silent" };

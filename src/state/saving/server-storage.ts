@@ -1,4 +1,5 @@
-import { send, type ConnectionOptions } from "../../client/connect.ts";
+import type { ConnectionOptions } from "../../client/connect.ts";
+import { withTransport } from "../../client/late-transport.ts";
 import { HISTORY_PARAMETER, type HistoryCall } from "../../message/edits.ts";
 import { createListeners, type Listeners } from "../listeners.ts";
 import { noticeOf, type ChatChange, type ChatDeletion, type ChatStorage } from "./types.ts";
@@ -33,7 +34,9 @@ export function serverStorage(options: ServerStorageOptions): ChatStorage {
     const body = method === "POST" ? JSON.stringify(given ?? {}) : undefined;
     const query = `${url.includes("?") ? "&" : "?"}${HISTORY_PARAMETER}=${encodeURIComponent(JSON.stringify(asked))}`;
     const keepalive = method !== "GET" && (body?.length ?? 0) < KEEPALIVE_CHARACTERS;
-    const response = await send({ ...options, url: url + query }, { method, body, keepalive }, {});
+    const response = await withTransport(({ send }) =>
+      send({ ...options, url: url + query }, { method, body, keepalive }, {}),
+    );
     return (await response.json()) as Result;
   }
 

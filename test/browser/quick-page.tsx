@@ -1,0 +1,5 @@
+import { ChatStream } from "octet-chat/react";
+import "octet-chat/styles.css";
+import { createRoot } from "react-dom/client";
+
+createRoot(document.getElementById("root")).render(<ChatStream url="/api/ai" />);

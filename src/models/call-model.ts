@@ -3,7 +3,7 @@ import type { OpenAIMessage } from "../message/openai-messages.ts";
 import type { Answer } from "../message/types.ts";
 import { toBatches, toEvents, type Batch } from "../protocol/batches.ts";
 import type { AIEvent } from "../protocol/events.ts";
-import { childController, createAbortRace, release } from "./abort.ts";
+import { createAbortRace, release } from "./abort.ts";
 import { checkMessages } from "./check-messages.ts";
 import { modelFailure } from "./failures.ts";
 import { openModel, type Model, type ModelContext } from "./model.ts";
@@ -26,7 +26,9 @@ export function callModel<T>(
   context: ModelContext,
 ): AsyncIterable<AIEvent> {
   async function* read(): AsyncGenerator<Batch> {
-    const controller = childController(signal);
+    const controller = new AbortController();
+    const abort = () => controller.abort(signal.reason);
+    signal.addEventListener("abort", abort);
     const race = createAbortRace(controller.signal);
     let batches: AsyncIterator<Batch> | undefined;
     let whole = false;
@@ -43,6 +45,8 @@ export function callModel<T>(
     } catch (thrown) {
       throw signal.aborted ? signal.reason : modelFailure(thrown);
     } finally {
+      // One signal may serve many calls.
+      signal.removeEventListener("abort", abort);
       if (!whole) controller.abort();
       release(batches);
     }

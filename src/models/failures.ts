@@ -41,6 +41,7 @@ function typedFailure(cause: unknown): AIStreamError {
   return standIn(
     // A failed connection to several addresses has a code and no message.
     new AIStreamError(kind, messageOf(cause) || codes.trim(), {
+      // As for anything else that a model throws: clients of the first release see a 500.
       ...(limited && { status: 500 }),
       cause,
       about: typeof status === "number" && isAboutAFile(messageOf(cause), status) ? "file" : undefined,
@@ -50,11 +51,14 @@ function typedFailure(cause: unknown): AIStreamError {
   );
 }
 
+export const HIDDEN_MESSAGE = "Something went wrong on the server.";
+
 /** Hides a failure of a hook or a store behind a generic message. An `AIStreamError` was meant to be seen. */
 export function hiddenFailure(cause: unknown, code: "internal" | "storage" = "internal"): AIStreamError {
+  // Not instanceof, which throws for a revoked proxy.
   if (modelFailure(cause) === cause) return cause as AIStreamError;
   const options = code === "storage" ? { cause, status: 503, retryable: true } : { cause };
-  return standIn(new AIStreamError(code, "Something went wrong on the server.", options));
+  return standIn(new AIStreamError(code, HIDDEN_MESSAGE, options));
 }
 
 const HOOK_LIMIT_MS = 30_000;
@@ -75,7 +79,8 @@ export type Owner = (request: Request) => MaybePromise<string | number | null | 
 export async function ownerOf(owner: Owner | undefined, request: Request): Promise<string> {
   if (!owner) return "";
   const id: unknown = await callHook(() => owner(request));
-  if (typeof id === "number" || (id && typeof id === "string")) return `${id}`;
+  // Not NaN, which is what parsing a missing id gives: all who are signed out would share it.
+  if (Number.isFinite(id) || (id && typeof id === "string")) return String(id);
   throw new AIStreamError("unauthorized", "Sign in to continue.", { status: 401 });
 }
 

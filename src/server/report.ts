@@ -1,5 +1,5 @@
 import { TIMED_OUT, until } from "../models/deadline.ts";
-import { hiddenFailure, logError, realError } from "../models/failures.ts";
+import { HIDDEN_MESSAGE, logError, realError } from "../models/failures.ts";
 import { safeMessage } from "../models/redact.ts";
 import { AIStreamError, messageOf } from "../protocol/error.ts";
 import type { Background } from "./background.ts";
@@ -31,16 +31,15 @@ export function createReport(
   background: Background,
 ): Report {
   return async (error) => {
-    // `onError` may be there to hide this very message.
-    const hidden = hiddenFailure(undefined).message;
     const told = (async () => (onError ?? logError)(realError(error), request))().catch((thrown: unknown) => {
       logError(thrown);
-      return hidden;
+      // `onError` may be there to hide this very message.
+      return HIDDEN_MESSAGE;
     });
     background.add(told);
     const replacement = await until(told, ON_ERROR_WAIT_MS);
-    if (replacement === TIMED_OUT) return forTheWire(error, hidden);
-    if (typeof replacement === "string") return forTheWire(error, replacement, replacement !== hidden);
+    if (replacement === TIMED_OUT) return forTheWire(error, HIDDEN_MESSAGE);
+    if (typeof replacement === "string") return forTheWire(error, replacement, replacement !== HIDDEN_MESSAGE);
     return forTheWire(error, safeMessage(messageOf(error)), error.forUser === true);
   };
 }

@@ -1,4 +1,5 @@
 import { HISTORY_PARAMETER, TURN_FIELD } from "../message/edits.ts";
+import { checkNumbers } from "../models/check-number.ts";
 import { callHook, hiddenFailure } from "../models/failures.ts";
 import type { Model } from "../models/model.ts";
 import { AIStreamError } from "../protocol/error.ts";
@@ -62,6 +63,8 @@ export function createAIStreamServer<T>(
       : first;
   if (typeof options?.onFetch !== "function")
     throw new TypeError("createAIStreamServer() needs an `onFetch` function.");
+  const { maxRequestBytes, pingIntervalMs } = options;
+  checkNumbers("createAIStreamServer", { maxRequestBytes, pingIntervalMs });
   const history = options.history && createHistoryRoutes(options.history);
   const resume = options.resume ? createResumeRoutes(resumeOptionsIn(options)) : undefined;
 

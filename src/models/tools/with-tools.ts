@@ -2,6 +2,7 @@ import { resultToText, toOpenAIMessages } from "../../message/openai-messages.ts
 import { toEvents, type Batch } from "../../protocol/batches.ts";
 import { MAX_STEPS, type CompletionUsage } from "../../protocol/events.ts";
 import { checkMessages } from "../check-messages.ts";
+import { checkNumbers } from "../check-number.ts";
 import { keepFilesOutOfJSON, repairHistory } from "../history.ts";
 import { ACTED, named, openModel, type Model } from "../model.ts";
 import { createApprovals, type ApprovalOptions } from "./approvals.ts";
@@ -30,7 +31,9 @@ const finish = (reason: string, usage: CompletionUsage | null): Batch => [
  * call needs the browser or the user.
  */
 export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
+  if (!options?.tools) throw new TypeError("withTools() needs `tools`: withTools(model, { tools }).");
   const { maxSteps = 10 } = options;
+  checkNumbers("withTools", { maxSteps });
   const definitions = Object.entries(options.tools).map(([name, tool]) => defineTool(name, tool));
   for (const definition of definitions) defined.add(definition);
   // For a plain `onFetch`, which passes its input on. OpenAI refuses an empty list.

@@ -15,7 +15,8 @@ export type BudgetStore = {
 
 /** An amount that is held for a running answer. `settle` replaces it with what the answer really took. */
 export type Hold = {
-  /** All that was spent or held before this. */ before: number;
+  /** All that was spent or held before this. */
+  before: number;
   settle(amount: number): Promise<void>;
 };
 

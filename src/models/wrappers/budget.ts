@@ -13,7 +13,10 @@ import { observe, type Ending } from "./observe.ts";
 export type { BudgetStore };
 
 type Limit =
-  | { /** Input and output tokens in one period. */ maxTokens: number }
+  | {
+      /** Input and output tokens in one period. */
+      maxTokens: number;
+    }
   | {
       /** Dollars in one period. */
       maxCost: number;
@@ -43,7 +46,7 @@ function checkOptions(
     throw new TypeError("withBudget() needs a `key`, and either `maxTokens` or `maxCost` with `prices`.");
   }
   if (!isAmount(+periodSeconds) || !+periodSeconds || !isAmount(reserveTokens)) {
-    throw new TypeError("withBudget(): `periodSeconds` and `reserveTokens` must be numbers above 0.");
+    throw new TypeError("withBudget(): `periodSeconds` must be a number above 0, and `reserveTokens` 0 or more.");
   }
   for (const [model, { input, output, cachedInput = 0, cacheWrite = 0 }] of Object.entries<Partial<ModelPricing>>(
     prices ?? {},

@@ -1,5 +1,5 @@
-import { AIStreamError } from "../../protocol/error.ts";
-import { modelFailure } from "../failures.ts";
+import { AIStreamError, messageOf } from "../../protocol/error.ts";
+import { modelFailure, realError } from "../failures.ts";
 import { keepStateOutOfJSON } from "../history.ts";
 import { named, type Model } from "../model.ts";
 import { attempt } from "./attempt.ts";
@@ -30,12 +30,13 @@ export function withFallback<T>(models: Model<T>[]): Model<T> {
     const alike = errors.every(({ code }) => code === errors[0]!.code) ? errors[0] : undefined;
     const waits = errors.flatMap(({ retryAfterMs }) => retryAfterMs ?? []);
     const each = errors.map(({ message }, index) => `${names[index]}: ${message}`);
+    const causes = errors.map(realError);
     throw new AIStreamError(alike?.code ?? "provider", `Every model failed. ${each.join("; ")}`, {
       status: alike ? alike.status : 502,
       retryable: errors.some(({ retryable }) => retryable),
       retryAfterMs: waits.length ? Math.min(...waits) : undefined,
       about: errors.find(({ about }) => about)?.about,
-      cause: new AggregateError(errors),
+      cause: new AggregateError(causes, causes.map((cause) => messageOf(cause)).join("; ")),
     });
   });
 }

@@ -1,4 +1,5 @@
 import { backoffMs, sleep } from "../../protocol/waiting.ts";
+import { checkNumbers } from "../check-number.ts";
 import { modelFailure } from "../failures.ts";
 import { named, type Model } from "../model.ts";
 import { attempt } from "./attempt.ts";
@@ -15,6 +16,7 @@ type RetryOptions = {
 /** Tries again after a retryable failure, as long as nothing of the answer has gone out. */
 export function withRetry<T>(model: Model<T>, options: RetryOptions = {}): Model<T> {
   const { retries = 2, baseDelayMs = 500, maxDelayMs = 30_000 } = options;
+  checkNumbers("withRetry", { retries, baseDelayMs, maxDelayMs });
   return named(model.name, async (input, signal, context) => {
     for (let failures = 0; ; failures++) {
       try {

@@ -2,6 +2,7 @@ import { toEvents, type Batch } from "../../protocol/batches.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import { childController, createAbortRace, release } from "../abort.ts";
 import { hooksOf, withHooks } from "../call-hooks.ts";
+import { checkNumbers } from "../check-number.ts";
 import { isContent, named, openModel, type Model } from "../model.ts";
 
 type TimeoutOptions = {
@@ -13,8 +14,12 @@ type TimeoutOptions = {
   totalMs?: number | undefined;
 };
 
+// A longer timer would fire at once.
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 /** Aborts a model that takes too long, with a retryable `timeout` error. A limit that is left out does not apply. */
 export function withTimeout<T>(model: Model<T>, { firstDeltaMs, idleMs, totalMs }: TimeoutOptions): Model<T> {
+  checkNumbers("withTimeout", { firstDeltaMs, idleMs, totalMs });
   return named(model.name, async (input, parent, context) => {
     const controller = childController(parent);
     const { signal } = controller;
@@ -24,7 +29,7 @@ export function withTimeout<T>(model: Model<T>, { firstDeltaMs, idleMs, totalMs 
     let silence: ReturnType<typeof setTimeout> | undefined;
 
     function limit(ms: number | undefined, what: string, atLeastMs = 0) {
-      if (ms === undefined || ms === Infinity || signal.aborted) return undefined;
+      if (ms === undefined || ms > LONGEST_TIMER_MS || signal.aborted) return undefined;
       const waitMs = Math.max(ms, atLeastMs);
       const expire = () =>
         controller.abort(new AIStreamError("timeout", `The model ${what} ${waitMs} ms.`, { status: 504 }));

@@ -12,7 +12,7 @@ import { checkVersion, updateChat } from "./update.ts";
 import { asItStands } from "./writers.ts";
 
 function ownerKey(owner: unknown): string {
-  const key = typeof owner === "number" ? `${owner}` : owner;
+  const key = Number.isFinite(owner) ? String(owner) : owner;
   if (key && typeof key === "string" && key.length <= MAX_ID_LENGTH) return key;
   throw new TypeError(`A chat's owner must be a number, or text of 1 to ${MAX_ID_LENGTH} characters.`);
 }
@@ -29,8 +29,9 @@ export function shorten(text: string, length: number): string {
 function toSavedChat(id: string, { head, messages }: StoredChat): SavedChat {
   const { version, title, updatedAt, leafId, life } = head;
   const saved = messages.map((stored) => {
-    const { requests: _, writer: __, browserCalls: ___, size: ____, ...node } = asItStands(stored);
-    return node;
+    // The other fields are the server's own.
+    const { message, parentId, createdAt, revision, queued, run } = asItStands(stored);
+    return { message, parentId, createdAt, revision, ...(queued && { queued }), ...(run && { run }) };
   });
   return { version, id, title, updatedAt, leafId, life, messages: saved.sort((a, b) => a.createdAt - b.createdAt) };
 }

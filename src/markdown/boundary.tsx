@@ -3,7 +3,8 @@ import { Component, type ReactNode } from "react";
 type BoundaryProps = {
   fallback: ReactNode;
   children: ReactNode;
-  /** A new value gets another try. */ attempt?: unknown;
+  /** A new value gets another try. */
+  attempt?: unknown;
 };
 type BoundaryState = { failed: boolean; attempt?: unknown };
 

@@ -7,7 +7,8 @@ type ImageProps = {
   alt: string;
   title?: string;
   options: MarkdownOptions;
-  /** The user's own. */ trusted?: boolean;
+  /** The user's own. */
+  trusted?: boolean;
 };
 
 /** An image that causes no request until it is allowed: an address can carry the conversation to whoever wrote it. */

@@ -31,7 +31,12 @@ export const MARKDOWN_LABELS: MarkdownLabels = {
 
 export type Highlighter = { Code: ComponentType<{ chunks: string[]; language: string }> };
 export type MathRenderer = {
-  Formula: ComponentType<{ source: string; display: boolean; /** Its end has yet to come. */ unfinished?: boolean }>;
+  Formula: ComponentType<{
+    source: string;
+    display: boolean;
+    /** Its end has yet to come. */
+    unfinished?: boolean;
+  }>;
 };
 
 /** How Markdown is shown. */

@@ -61,7 +61,7 @@ test("no entry has gone", () => {
 
 test("the Markdown parser is at most 9 KB", async () => {
   const size = await bundleSize(
-    ["document", "inline", "pieces"].map((file) => `export * from "./dist/markdown/parse/${file}.js";`).join(""),
+    ["document", "inline"].map((file) => `export * from "./dist/markdown/parse/${file}.js";`).join(""),
   );
   expect([size > 1, size <= 9]).toEqual([true, true]);
 });

@@ -1,6 +1,7 @@
 export type Item = {
   checked?: boolean | undefined;
-  /** The label of a footnote. */ note?: string | undefined;
+  /** The label of a footnote. */
+  note?: string | undefined;
   blocks: Block[];
 };
 export type Align = "left" | "center" | "right" | undefined;

@@ -16,7 +16,8 @@ export type Leaf =
       text: string;
       lastLine: string;
       beginsFormula: boolean;
-      /** What its open display formula ends with. */ closer: string;
+      /** What its open display formula ends with. */
+      closer: string;
     }
   | { type: "table"; align: Align[]; header: Row; rows: Row[] }
   | Code;

@@ -9,7 +9,11 @@ export function requestHeaders(given?: HeadersInit): Headers {
   return headers;
 }
 
-export type Failure = Partial<AIStreamErrorJSON> & { message: string; /** The whole body. */ text: string };
+export type Failure = Partial<AIStreamErrorJSON> & {
+  message: string;
+  /** The whole body. */
+  text: string;
+};
 type AppError = Partial<Failure> & { error?: AppError; errors?: AppError[]; detail?: unknown; title?: unknown };
 
 const BODY_WAIT_MS = 3000;

@@ -20,12 +20,7 @@ async function download(): Promise<Transport> {
   }
 }
 
-/** Calls `use` at once if the code is there, since a page that is being left runs nothing later. */
-export async function withTransport<Result>(use: (transport: Transport) => Result): Promise<Awaited<Result>> {
-  return await use(loaded ?? (await download()));
-}
-
-/** A failure is left for the first request to meet, and to report. */
-export function warmTransport(): void {
-  withTransport(() => {}).catch(() => {});
+/** Calls `work` at once if the code is there, since a page that is being left runs nothing later. */
+export async function withTransport<Result>(work: (transport: Transport) => Result): Promise<Awaited<Result>> {
+  return await work(loaded ?? (await download()));
 }

@@ -4,7 +4,11 @@ import { DisplayContext, useLabels, type PartOf } from "./display.ts";
 import { useLive, useValueOf, type Live } from "./live.ts";
 import { usePart, useRoot, type HeadlessPart } from "./part.ts";
 
-type ReasoningProps = { part: PartOf<"reasoning">; /** More is coming. */ streaming?: boolean };
+type ReasoningProps = {
+  part: PartOf<"reasoning">;
+  /** More is coming. */
+  streaming?: boolean;
+};
 type ReasoningState = ReasoningProps & { open: boolean; id: string; setOpen: (open: boolean) => void };
 
 const ReasoningContext = createContext<Live<ReasoningState> | undefined>(undefined);

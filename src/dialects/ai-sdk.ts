@@ -66,7 +66,7 @@ function createReader(sink: Sink) {
       case "tool-output-available":
         return chunk.preliminary ? undefined : settle(chunk, chunk.output);
       case "tool-output-error":
-        return settle(chunk, null, chunk.errorText ?? "The tool failed.");
+        return settle(chunk, null, chunk.errorText || "The tool failed.");
       case "tool-output-denied":
         return settle(chunk, null, "The call was denied.");
       case "tool-approval-request":

@@ -1,5 +1,5 @@
 import { providerError } from "./provider-error.ts";
-import type { Dialect, Sink } from "./sink.ts";
+import { LONGEST_HIDDEN_WORK_MS, type Dialect, type Sink } from "./sink.ts";
 
 type Annotation = { url?: string; title?: string };
 type Content = { type?: string; text?: string; refusal?: string; annotations?: Annotation[] };
@@ -39,6 +39,7 @@ type Reply = {
 type Event = Reply & {
   type?: string;
   object?: string;
+  summary_index?: number;
   output_index?: number;
   delta?: string;
   arguments?: string;
@@ -50,8 +51,6 @@ type Event = Reply & {
 type Progress = { callId?: string; streamed?: boolean; begun?: boolean; done?: boolean };
 
 const APP_CALLS = /^(function|computer|local_shell|apply_patch)_call$/;
-// Between the start and the end of an item that it works on out of sight, this API sends nothing at all.
-const LONGEST_HIDDEN_WORK_MS = 600_000;
 
 function createReader(sink: Sink) {
   // By output_index, because Copilot changes an item's id on every event.
@@ -140,6 +139,8 @@ function createReader(sink: Sink) {
       case "response.refusal.delta":
         streaming();
         return sink.refusal(delta);
+      case "response.reasoning_summary_part.added":
+        return event.summary_index ? sink.reasoning("\n\n") : undefined;
       case "response.reasoning_text.delta":
       case "response.reasoning_summary_text.delta":
         streaming();

@@ -178,3 +178,6 @@ export class Sink {
     this.failed = this.closed = true;
   }
 }
+
+/** While it works on an item out of sight, the Responses API sends nothing at all. */
+export const LONGEST_HIDDEN_WORK_MS = 600_000;

@@ -39,10 +39,10 @@ export type OpenAIMessage =
 /** Begins the token of an approval that a model has asked for itself. `withTools` passes those on. */
 export const MODEL_TOKEN = "model:";
 export const ERROR_PREFIX = "Error: ";
-export const CANCELLED = "This call was cancelled before it had a result.";
+export const CANCELLED_PREFIX = "This call was cancelled";
+export const CANCELLED: string = `${CANCELLED_PREFIX} before it had a result.`;
 
-const MAY_HAVE_RUN =
-  "This call was cancelled or cut off, and its result was lost. It may have run: do not repeat it unless the user asks.";
+const MAY_HAVE_RUN = `${CANCELLED_PREFIX} or cut off, and its result was lost. It may have run: do not repeat it unless the user asks.`;
 
 export function denial(reason?: string): string {
   return `The user denied this call.${reason ? ` Their reason: ${reason}` : ""}`;
@@ -131,4 +131,8 @@ function toToolMessage(call: ToolCall): ToolMessage {
     content: outcomeOf(call),
     ...(isDecided && { approval: { token, approved: state === "running", reason } }),
   };
+}
+
+export function urlOfPart(part: Exclude<ContentPart, { type: "text" }>): string {
+  return part.type === "file" ? part.file.file_data : part.image_url.url;
 }

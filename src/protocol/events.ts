@@ -14,19 +14,29 @@ export type CompletionUsage = {
 };
 
 /** What a server that keeps a chat says of a change. `life` is new each time a chat is made under its id. */
-export type Receipt = { life?: string; /** The server has what the page has not. */ isBehind?: boolean };
+export type Receipt = {
+  life?: string;
+  /** The server has what the page has not. */
+  isBehind?: boolean;
+};
 
 /** One thing that happens in an answer. The same type runs from the provider to the components. */
 export type AIEvent =
-  | { type: "start"; /** From a server that keeps the chat, once it has stored the question. */ receipt?: Receipt }
+  | {
+      type: "start";
+      /** From a server that keeps the chat, once it has stored the question. */
+      receipt?: Receipt;
+    }
   | { type: "text"; delta: string }
   | { type: "reasoning"; delta: string }
   | {
       type: "tool-start";
       id: string;
       name: string;
-      /** The server or the provider runs it. */ server?: true;
-      /** It is the provider that runs it. */ byProvider?: true;
+      /** The server or the provider runs it. */
+      server?: true;
+      /** It is the provider that runs it. */
+      byProvider?: true;
       /** The server may run it. If it has no result at the `end`, it is the browser's. */
       undecided?: true;
     }
@@ -47,13 +57,19 @@ export type AIEvent =
   | {
       type: "data";
       name: string;
-      /** The same id replaces in place. */ id?: string;
+      /** The same id replaces in place. */
+      id?: string;
       data: unknown;
-      /** Only `onEvent` hears of it. */ transient?: true;
+      /** Only `onEvent` hears of it. */
+      transient?: true;
     }
   | { type: "metadata"; metadata: Record<string, unknown> }
   | { type: "provider-state"; provider: string; state: unknown }
-  | { type: "step"; /** The step begins again, and what it had brought is taken back. */ again?: true }
+  | {
+      type: "step";
+      /** The step begins again, and what it had brought is taken back. */
+      again?: true;
+    }
   | { type: "end"; reason: string }
   | { type: "done"; usage: CompletionUsage | null }
   | { type: "error"; error: AIStreamError };

@@ -2,7 +2,8 @@
 export type JSONSize = {
   depth: number;
   values: number;
-  /** It ends inside a string, a list or an object. */ cut: boolean;
+  /** It ends inside a string, a list or an object. */
+  cut: boolean;
 };
 
 /** Deeper than any real request, and shallow enough for every function that walks a value by recursion. */

@@ -1,5 +1,6 @@
 import { useEffect, useMemo, useRef, useState } from "react";
 import { createPartialJSON } from "../message/partial-json.ts";
+import { stepsOf } from "../message/parts.ts";
 import type { Answer } from "../message/types.ts";
 import { AIStreamError, toAIStreamError } from "../protocol/error.ts";
 import type { DeepPartial } from "../protocol/json.ts";
@@ -18,7 +19,7 @@ type ObjectState<Value> = {
 
 /** With tools, the object is the text of the last step. */
 function objectText({ parts }: Answer): string {
-  const lastStep = parts.slice(parts.findLastIndex(({ type }) => type === "step") + 1);
+  const lastStep = stepsOf(parts).at(-1)!;
   return lastStep.reduce((text, part) => (part.type === "text" ? text + part.text : text), "");
 }
 

@@ -1,5 +1,5 @@
 import { useEffect, useInsertionEffect, useState, useSyncExternalStore } from "react";
-import { warmTransport } from "../client/late-transport.ts";
+import { warmTransport } from "../state/run.ts";
 import {
   createStreamStore,
   type AIStreamOptions,

@@ -1,7 +1,7 @@
 import { useEffect, useInsertionEffect, useMemo, useState } from "react";
-import { warmTransport } from "../client/late-transport.ts";
 import { createChatStore, internalsOf } from "../state/chat/store.ts";
 import type { ChatOptions, ChatStore } from "../state/chat/types.ts";
+import { warmTransport } from "../state/run.ts";
 import type { ChatStorage } from "../state/saving/types.ts";
 import { useSteadyStorage } from "./use-storage.ts";
 import { useUnmount } from "./use-unmount.ts";

@@ -20,6 +20,8 @@ export function createBackground(): Background {
       const settled: Promise<unknown> = work.catch(() => {}).finally(() => pending.delete(settled));
       pending.add(settled);
     },
-    done: async () => void (pending.size && (await until(drain(), LONGEST_MS))),
+    async done() {
+      if (pending.size) await until(drain(), LONGEST_MS);
+    },
   };
 }

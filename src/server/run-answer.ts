@@ -59,7 +59,7 @@ export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination:
   // A copy of `stop.aborted`, which is slow to read in Node.
   let stopped = false;
   let ended = false;
-  let callsForApp = false;
+  const callsForApp = new Set<string>();
   let refuse: (error: AIStreamError) => void;
   const refused = new Promise<AIStreamError>((resolve) => (refuse = resolve));
 
@@ -88,7 +88,9 @@ export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination:
         if (event.type === "done") return true;
       } else if (event.type !== "start") {
         ended ||= event.type === "end";
-        callsForApp = event.type !== "step" && (callsForApp || (event.type === "tool-start" && !event.server));
+        if (event.type === "step") callsForApp.clear();
+        else if (event.type === "tool-start" && !event.server) callsForApp.add(event.id);
+        else if (event.type === "tool-result") callsForApp.delete(event.id);
         send(event);
       }
     }
@@ -147,7 +149,7 @@ export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination:
 
   async function conclude(status: Outcome): Promise<Outcome> {
     release(batches);
-    if (status === "done" && !ended) send({ type: "end", reason: callsForApp ? "tool_calls" : "stop" });
+    if (status === "done" && !ended) send({ type: "end", reason: callsForApp.size ? "tool_calls" : "stop" });
     if (status === "stopped") writer.add({ type: "end", reason: STOPPED });
     void writer.flush();
     try {

@@ -43,6 +43,11 @@ type RunPlan = {
   onEnd(outcome: Outcome): void;
 };
 
+/** Fetches the code for requests ahead of the first. A failure is left for that one to meet, and to report. */
+export function warmTransport(): void {
+  withTransport(() => {}).catch(() => {});
+}
+
 export function newStreamId({ resume, decode, backend }: ConnectionOptions): string | undefined {
   return resume && !decode && !backend ? randomId() : undefined;
 }

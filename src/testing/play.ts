@@ -26,6 +26,7 @@ export async function* play(steps: ScriptStep[], player: Player): AsyncGenerator
 
   for (const given of steps) {
     const step = typeof given === "string" ? { text: given } : given;
+    if (!step || typeof step !== "object") throw new TypeError(`This is not a step of a script: ${String(step)}`);
     if (manual || "pause" in step) await player.waitForNext();
     if (signal.aborted) return;
     if ("type" in step) {

@@ -1,5 +1,5 @@
 import { parseDataURL } from "../../message/data-url.ts";
-import { ERROR_PREFIX, type ContentPart } from "../../message/openai-messages.ts";
+import { ERROR_PREFIX, urlOfPart, type ContentPart } from "../../message/openai-messages.ts";
 import { inRoleOrder } from "../../models/providers/compatibles.ts";
 import {
   resultParts,
@@ -46,7 +46,7 @@ export const admit: Admit = (item) => {
 };
 
 function fileOf(part: Exclude<ContentPart, { type: "text" }>) {
-  const url = part.type === "file" ? part.file.file_data : part.image_url.url;
+  const url = urlOfPart(part);
   const { base64, mediaType = part.type === "file" ? "application/pdf" : "image/*" } = { ...parseDataURL(url) };
   return { url, base64, mediaType, filename: part.type === "file" ? part.file.filename : undefined };
 }

@@ -1,5 +1,5 @@
 import { providerError } from "../../dialects/provider-error.ts";
-import type { Sink } from "../../dialects/sink.ts";
+import { LONGEST_HIDDEN_WORK_MS, type Sink } from "../../dialects/sink.ts";
 import { toBase64 } from "../../message/data-url.ts";
 import { modelFailure } from "../../models/failures.ts";
 import { safeMessage } from "../../models/redact.ts";
@@ -82,7 +82,7 @@ export function createPartReader(sink: Sink): (part: StreamPart) => void {
       for (const { source } of citations ?? []) sink.source(source?.url, source?.title);
     } else {
       // A model whose reasoning is hidden may now be silent for long.
-      if (phase === "start") sink.working(600_000);
+      if (phase === "start") sink.working(LONGEST_HIDDEN_WORK_MS);
       block.text += delta ?? "";
       sink.reasoning(delta);
     }

@@ -13,7 +13,10 @@ import {
 export const SCHEMA_VERSION = 1;
 
 /** The options of the SQL stores. */
-export type SQLOptions = { /** Goes before the name of each table. Default `"octet_"`. */ prefix?: string | undefined };
+export type SQLOptions = {
+  /** Goes before the name of each table. Default `"octet_"`. */
+  prefix?: string | undefined;
+};
 
 export type Row = Record<string, unknown>;
 
@@ -31,8 +34,7 @@ export function checkedPrefix({ prefix = "octet_" }: SQLOptions): string {
 export const escaped = (text: string): string => JSON.stringify(text).slice(1, -1);
 
 /** Folded text, without what a driver would refuse or cut at. */
-export const searchable = (folded: string): string =>
-  folded.replace(/\p{Surrogate}/gu, "\ufffd").replaceAll("\0", "\ufffd");
+const searchable = (folded: string): string => folded.replace(/\p{Surrogate}/gu, "\ufffd").replaceAll("\0", "\ufffd");
 
 /** Never between the halves of a pair. */
 const cutAt = (text: string, at: number) => ((text.charCodeAt(at) & 0xfc00) === 0xdc00 ? at + 1 : at);

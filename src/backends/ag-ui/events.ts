@@ -133,7 +133,8 @@ export function createRunReader(emit: Emit, run: RunInput, activities: Map<unkno
         return showData("state", "state", (state = delta ? patched(state, delta) : event.snapshot));
       case "ACTIVITY_SNAPSHOT":
       case "ACTIVITY_DELTA":
-        if (activities.has(messageId) ? event.replace === false : event.patch) return;
+        if (event.patch && !activities.has(messageId)) return;
+        if (event.replace === false && activities.has(messageId)) return;
         activities.set(messageId, event.patch ? patched(activities.get(messageId), event.patch) : content);
         return showData(activityType, messageId, activities.get(messageId));
       case "CUSTOM":

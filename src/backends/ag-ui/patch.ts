@@ -32,6 +32,7 @@ function changed(node: unknown, [key, ...rest]: string[], op: string, value?: un
 
 function isSame(a: unknown, b: unknown): boolean {
   if (!a || !b || typeof a !== "object" || typeof b !== "object") return a === b;
+  if (Array.isArray(a) !== Array.isArray(b)) return false;
   return Object.keys({ ...a, ...b }).every((key) => isSame((a as Node)[key], (b as Node)[key]));
 }
 
@@ -43,7 +44,7 @@ export function patched(document: unknown, operations: Operation[]): unknown {
       if (op === "test" && isSame(valueAt(path), value)) return node;
       if (op === "move") return changed(changed(node, keysOf(from), "remove"), keysOf(path), "add", valueAt(from));
       if (op === "copy") return changed(node, keysOf(path), "add", valueAt(from));
-      if (op === "test") throw new Error();
+      if (!/^(add|remove|replace)$/.test(op)) throw new Error("A test failed, or the operation is unknown.");
       return changed(node, keysOf(path), op, value);
     }, document);
   } catch {

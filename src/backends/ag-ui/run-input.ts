@@ -1,7 +1,9 @@
 import {
   CANCELLED,
+  CANCELLED_PREFIX,
   denial,
   ERROR_PREFIX,
+  urlOfPart,
   type ContentPart,
   type OpenAIMessage,
   type ToolMessage,
@@ -30,7 +32,7 @@ type Run = {
 
 function toPart(part: ContentPart): object {
   if (part.type === "text") return part;
-  const url = part.type === "file" ? part.file.file_data : part.image_url.url;
+  const url = urlOfPart(part);
   const [head, mimeType] = /^data:([^;,]+)[^,]*,/.exec(url) ?? [];
   const source = head ? { type: "data", value: url.slice(head.length), mimeType } : { type: "url", value: url };
   return { type: part.type === "file" ? "document" : "image", source };
@@ -41,7 +43,7 @@ function answerTo({ id: interruptId, wants }: Interrupt, result: ToolMessage | u
   const resolved = (payload: unknown) => [{ interruptId, status: "resolved", payload }];
   if (approval || content.startsWith(denial()))
     return resolved({ approved: approval?.approved === true, reason: approval?.reason });
-  if (content.startsWith("This call was cancelled")) return [{ interruptId, status: "cancelled" }];
+  if (content.startsWith(CANCELLED_PREFIX)) return [{ interruptId, status: "cancelled" }];
   // An approved call that has a result was answered by a request that failed later.
   return wants === "result" ? resolved(tryParse(content) ?? content) : [];
 }

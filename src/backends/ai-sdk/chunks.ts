@@ -154,7 +154,8 @@ function createChunkReader(send: Emit, continued: ChatMessage | undefined): Even
         return;
       // A stream that is written by hand has no `finish`.
       case "[DONE]":
-        return void (stream === "between steps" && (stream = "whole"));
+        if (stream === "between steps") stream = "whole";
+        return;
       default:
         if (!type.startsWith?.("data-")) return;
         emit({

@@ -1,4 +1,4 @@
-import { fileToContent, outcomeOf, type OpenAIMessage } from "../../message/openai-messages.ts";
+import { fileToContent, outcomeOf, urlOfPart, type OpenAIMessage } from "../../message/openai-messages.ts";
 import { stepsOf } from "../../message/parts.ts";
 import type { ChatMessage, FilePart, Part, ToolCall } from "../../message/types.ts";
 import { randomId } from "../../protocol/random-id.ts";
@@ -44,8 +44,11 @@ function createBlockCutter(step: Part[], type: Prose, placed: Set<Kept>): (lengt
     for (end += length; at < end;) {
       while (placed.has(blocks[0]!)) blocks.shift();
       const [, from = end, to = end] = blocks[0]?.block ?? [];
-      const fields = from <= at && placed.add(blocks[0]!) && blocks[0]!.fields;
-      made.push({ ...fields, type, text: all.slice(at, (at = Math.max(at, from > at ? Math.min(from, end) : to))) });
+      const block = from <= at ? blocks[0] : undefined;
+      if (block) placed.add(block);
+      const until = Math.max(at, from <= at ? to : Math.min(from, end));
+      made.push({ ...block?.fields, type, text: all.slice(at, until) });
+      at = until;
     }
     return made;
   };
@@ -100,7 +103,7 @@ export function fromInput({ content, ...message }: OpenAIMessage): object {
   const parts = (typeof content === "string" ? [{ type: "text", text: content } as const] : (content ?? [])).map(
     (part) => {
       if (part.type === "text") return part;
-      const url = part.type === "file" ? part.file.file_data : part.image_url.url;
+      const url = urlOfPart(part);
       return {
         type: "file",
         url,

@@ -1,5 +1,5 @@
 import type { PlacedItem } from "../../dialects/sink.ts";
-import type { ContentPart, OpenAIMessage, ToolMessage } from "../../message/openai-messages.ts";
+import { urlOfPart, type ContentPart, type OpenAIMessage, type ToolMessage } from "../../message/openai-messages.ts";
 import { measureJSON } from "../../protocol/json-size.ts";
 import { isObject } from "../../protocol/json.ts";
 import { badField, checkMessages, listAt, objectAt, overLimit, stringAt } from "../check-messages.ts";
@@ -31,7 +31,8 @@ export type Call = {
   parts?: ContentPart[];
 };
 export type Kept = PlacedItem<Record<string, unknown>> & {
-  /** It is known to be as the provider sent it. */ sealed?: true;
+  /** It is known to be as the provider sent it. */
+  sealed?: true;
 };
 export type AssistantTurn = { role: "assistant"; text: string; calls: Call[]; kept: Kept[] };
 export type Turn = { role: "user"; content: ContentPart[] } | AssistantTurn;
@@ -119,7 +120,7 @@ function readTools(tools: unknown): ToolDefinition[] {
 
 /** Google's Files API gives each file an address that only the app's key opens, whichever user it is from. */
 function withoutStoredFile(part: ContentPart): ContentPart {
-  const url = part.type === "text" ? "" : part.type === "file" ? part.file.file_data : part.image_url.url;
+  const url = part.type === "text" ? "" : urlOfPart(part);
   const host = !url.startsWith("data:") && URL.canParse(url) ? new URL(url).hostname : "";
   return /^generativelanguage\.(\w+\.)?googleapis\.com\.?$/.test(host)
     ? { type: "text", text: "[A stored file was left out.]" }

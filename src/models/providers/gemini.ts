@@ -1,6 +1,6 @@
 import type { GeminiState } from "../../dialects/gemini.ts";
 import { parseDataURL } from "../../message/data-url.ts";
-import { ERROR_PREFIX, type ContentPart } from "../../message/openai-messages.ts";
+import { ERROR_PREFIX, urlOfPart, type ContentPart } from "../../message/openai-messages.ts";
 import { isModestJSON } from "../../protocol/json-size.ts";
 import { isObject, tryParse } from "../../protocol/json.ts";
 import type { Model } from "../model.ts";
@@ -24,7 +24,7 @@ const admit: Admit = (item) => {
 
 function userPart(part: ContentPart): object {
   if (part.type === "text") return { text: part.text };
-  const url = part.type === "file" ? part.file.file_data : part.image_url.url;
+  const url = urlOfPart(part);
   const inline = parseDataURL(url);
   if (inline) return { inlineData: { mimeType: inline.mediaType, data: inline.base64 } };
   const format = /\.(png|webp|gif|heic|heif)(?:[?#]|$)/i.exec(url)?.[1]?.toLowerCase() ?? "jpeg";

@@ -130,7 +130,7 @@ export const CHAT_REMEDIES: Remedy[] = [
   stateRemedy(/signature|encrypted|reasoning.details|different conversation/i),
 ];
 
-// GPT-5.6 takes tools here only with its reasoning off. An effort that the app has set comes after this one, and stays.
+// Some models take tools here only with their reasoning off. An effort that the app has set comes after this one, and stays.
 const NO_REASONING: Remedy = {
   refusal: TOOLS_NEED_RESPONSES,
   lasts: true,

@@ -55,7 +55,7 @@ export function anthropicSchema(schema: Schema): Schema {
 export function geminiSchema(schema: Schema): Schema {
   return everywhere(schema, ({ const: only, ...one }) =>
     one.$ref
-      ? { $ref: one.$ref }
+      ? { $ref: one.$ref, $defs: one.$defs, definitions: one.definitions }
       : described({ ...one, ...(only !== undefined && { enum: [only] }) }, [...TEXT_RULES, "allOf", "propertyNames"]),
   );
 }

@@ -6,7 +6,7 @@ const HOLDS_SCHEMAS =
   /^(items|prefixItems|(additional|unevaluated)(Items|Properties)|contains|propertyNames|(any|one|all)Of|not|if|then|else)$/;
 const HOLDS_SCHEMAS_BY_NAME = /^(properties|patternProperties|dependentSchemas|dependencies|\$defs|definitions)$/;
 
-export function mapValues<From, To>(
+function mapValues<From, To>(
   record: Record<string, From>,
   change: (value: From, key: string) => To,
 ): Record<string, To> {

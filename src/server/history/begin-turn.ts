@@ -1,7 +1,7 @@
 import { createDraft, type Draft } from "../../message/draft.ts";
 import type { TurnRequest } from "../../message/edits.ts";
 import { toOpenAIMessages, type OpenAIMessage } from "../../message/openai-messages.ts";
-import { changeCalls, toolCallsOf, waitsForUser } from "../../message/parts.ts";
+import { changeCalls, stepsOf, toolCallsOf, waitsForUser } from "../../message/parts.ts";
 import { abandoned } from "../../message/tree.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { badField } from "../../models/check-messages.ts";
@@ -9,7 +9,7 @@ import { AIStreamError } from "../../protocol/error.ts";
 import { applyEdit, createdAtOf, isOfDeletedChat, pathTo, touch } from "./apply-edit.ts";
 import { withoutFiles } from "./browser-word.ts";
 import type { StoredMessage } from "./store.ts";
-import type { OpenChat } from "./update.ts";
+import { chatDeleted, type OpenChat } from "./update.ts";
 import { asItStands, cutShort, isBeingWritten } from "./writers.ts";
 
 /** What a request comes to: the model is asked, or the browser is given what another request has got. */
@@ -21,7 +21,7 @@ const REMEMBERED_REQUESTS = 50;
 /** Of a turn in a chat that has been deleted, only a new question is left. */
 function inEmptyChat(turn: TurnRequest): TurnRequest {
   const question = turn.messages.find(({ message }) => message.id === turn.parentId && message.role === "user");
-  if (!question) throw new AIStreamError("storage", "This chat has been deleted.", { status: 404 });
+  if (!question) throw chatDeleted();
   return { ...turn, from: 0, removed: [], messages: [{ ...question, parentId: null }] };
 }
 
@@ -35,7 +35,7 @@ function afterWhatIsStored(chat: OpenChat, turn: TurnRequest): TurnRequest {
 /** Whether the model has anything to add to an answer that it has begun. */
 function goesOn({ status, finishReason, parts }: ChatMessage): boolean {
   if (waitsForUser(parts)) return false;
-  const lastStep = parts.slice(parts.findLastIndex(({ type }) => type === "step") + 1);
+  const lastStep = stepsOf(parts).at(-1)!;
   return status !== "done" || finishReason === "max_steps" || toolCallsOf(lastStep).some((call) => !call.byProvider);
 }
 

@@ -2,7 +2,6 @@ import { HISTORY_PARAMETER, TURN_FIELD, type HistoryCall, type TurnRequest } fro
 import type { ChatMessage } from "../../message/types.ts";
 import { within } from "../../models/deadline.ts";
 import { hiddenFailure, ownerOf } from "../../models/failures.ts";
-import { AIStreamError } from "../../protocol/error.ts";
 import type { Receipt } from "../../protocol/events.ts";
 import { randomId } from "../../protocol/random-id.ts";
 import type { HistoryOptions } from "../options.ts";
@@ -14,7 +13,7 @@ import { checkCall, checkEdit, checkTurn } from "./check-edit.ts";
 import { createRecorder } from "./recorder.ts";
 import { replay } from "./replay.ts";
 import { writeTitle } from "./title.ts";
-import { STORE_LIMIT_MS, updateChat, type ChatPlace } from "./update.ts";
+import { chatDeleted, STORE_LIMIT_MS, updateChat, type ChatPlace } from "./update.ts";
 import { letWritersEnd, untilWritten } from "./writers.ts";
 
 type Input = Record<string, unknown>;
@@ -80,7 +79,7 @@ export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptio
 
     async function* replayed(from: number, signal: AbortSignal) {
       const stored = await untilWritten(place, answerId, signal).catch(asStorageFailure);
-      if (!stored) throw new AIStreamError("storage", "This chat has been deleted.", { status: 404 });
+      if (!stored) throw chatDeleted();
       yield* replay(stored.message, from);
     }
 

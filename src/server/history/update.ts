@@ -1,5 +1,6 @@
 import { FORMAT_VERSION } from "../../message/saved.ts";
 import { within } from "../../models/deadline.ts";
+import { AIStreamError } from "../../protocol/error.ts";
 import { randomId } from "../../protocol/random-id.ts";
 import { backoffMs, sleep } from "../../protocol/waiting.ts";
 import type { ChatHead, HistoryStore, StoredChat, StoredMessage } from "./store.ts";
@@ -63,3 +64,6 @@ export async function updateChat<Result>(
     if (tries) await sleep(backoffMs(tries, 2, 100));
   }
 }
+
+export const chatDeleted = (): AIStreamError =>
+  new AIStreamError("storage", "This chat has been deleted.", { status: 404 });

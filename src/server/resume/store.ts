@@ -3,11 +3,17 @@ import { hiddenFailure } from "../../models/failures.ts";
 /** What a writer learns from each `append`. */
 export type AppendResult = {
   stopped: boolean;
-  /** Since the latest `read`, or -1 if there was none. */ unreadMs: number;
+  /** Since the latest `read`, or -1 if there was none. */
+  unreadMs: number;
 };
 
 /** What one `read` finds. `ended` is true only when `bytes` reach the end of a finished log. */
-export type ReadResult = { bytes: Uint8Array; ended: boolean; /** Since the latest `append`. */ unwrittenMs: number };
+export type ReadResult = {
+  bytes: Uint8Array;
+  ended: boolean;
+  /** Since the latest `append`. */
+  unwrittenMs: number;
+};
 
 /** Keeps the bytes of running and recent answers. Keys are at most 100 characters of `[A-Za-z0-9_:-]`. */
 export type StreamStore = {

@@ -3,24 +3,30 @@ import type { MarkdownComponents, MarkdownOptions } from "../markdown/options.ts
 import { useStable } from "../markdown/use-stable.ts";
 import type { ChatMessage, FilePart, Part, ToolCall } from "../message/types.ts";
 import { LABELS, type ChatLabels, type Labels } from "./labels.ts";
-import type { ToolComponents, ToolLabels } from "./tool/types.ts";
+import type { AnyToolComponents, ToolComponents, ToolLabels } from "./tool/types.ts";
 
 export type PartOf<Type> = Extract<Part, { type: Type }>;
 
-/** Your own components for the parts of a message. Define them outside a render, or they remount. `Tools` is `typeof tools` of the server. */
-export type PartComponents<Tools = unknown> = {
+type CommonComponents = {
   Text?: ComponentType<{ part: PartOf<"text">; streaming: boolean }>;
   Reasoning?: ComponentType<{ part: PartOf<"reasoning">; streaming: boolean }>;
   /** For every call that `tools` does not name. */
   Tool?: ComponentType<{ part: ToolCall }>;
   File?: ComponentType<{ part: FilePart }>;
   Sources?: ComponentType<{ parts: PartOf<"source">[] }>;
-  /** By the tool's name. `respond` gives a `ready` call its result. */
-  tools?: ToolComponents<Tools>;
   /** By the part's name. A `data` part with no component is not shown. */
   data?: Record<string, ComponentType<{ data: never }>>;
   markdown?: MarkdownComponents;
 };
+
+/** Your own components for the parts of a message. Define them outside a render, or they remount. `Tools` is `typeof tools` of the server. */
+export type PartComponents<Tools = unknown> = CommonComponents & {
+  /** By the tool's name. `respond` gives a `ready` call its result. */
+  tools?: ToolComponents<Tools>;
+};
+
+/** What a prop takes. Not `PartComponents<unknown>`, which TypeScript would compare with a typed one by its argument alone. */
+export type AnyComponents = CommonComponents & { tools?: AnyToolComponents };
 
 /** Places in `ChatStream` for components of your own. */
 export type Slots = {
@@ -37,7 +43,7 @@ export type Slots = {
 };
 
 /** How messages are shown. */
-export type DisplayProps<Components = PartComponents> = Pick<
+export type DisplayProps<Components = AnyComponents> = Pick<
   MarkdownOptions,
   "highlight" | "math" | "allowedImageOrigins"
 > & {
@@ -48,7 +54,7 @@ export type DisplayProps<Components = PartComponents> = Pick<
 };
 
 export type Display = {
-  components: PartComponents;
+  components: AnyComponents;
   labels: Labels;
   toolLabels?: ToolLabels;
   markdown: MarkdownOptions;

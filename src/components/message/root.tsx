@@ -1,12 +1,15 @@
 import { forwardRef, useContext, useMemo, useState } from "react";
-import type { ChatMessage } from "../../message/types.ts";
+import type { ChatMessage, Part } from "../../message/types.ts";
 import { MessageContext, RowContext } from "../contexts.ts";
 import { useLive, useValueOf } from "../live.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
 import { Parts } from "./parts.tsx";
 
+/** A message with any types of metadata and data. */
+type AnyMessage = Omit<ChatMessage<unknown>, "parts"> & { parts: Part[] };
+
 /** One message: the row's inside `Chat.Messages`, or else `message`. Has `data-role`, `data-status` and `data-editing`. */
-export const Root: HeadlessPart<"div", { message?: ChatMessage<unknown> }> = forwardRef(function Root(
+export const Root: HeadlessPart<"div", { message?: AnyMessage }> = forwardRef(function Root(
   { message: given, ...props },
   ref,
 ) {

@@ -4,7 +4,14 @@ import type { DeepPartial } from "../../protocol/json.ts";
 
 // By shape, so that a page needs only the type of its server's tools.
 type InputOf<Tool> = Tool extends { execute?(input: infer Input, ...rest: never[]): unknown } ? Input : unknown;
-type OutputOf<Tool> = Tool extends { execute?(...input: never[]): infer Output } ? Awaited<Output> : unknown;
+type OutputOf<Tool> = Tool extends { execute?(...input: never[]): infer Output } ? AsJSON<Awaited<Output>> : unknown;
+
+/** A value as it arrives: a `Date` is a string by then. */
+type AsJSON<Value> = Value extends { toJSON(): infer Sent }
+  ? Sent
+  : Value extends object
+    ? { [Key in keyof Value]: AsJSON<Value[Key]> }
+    : Value;
 
 type CallOf<Input, Output> = Omit<ToolCall, "state" | "args" | "result"> &
   (
@@ -26,8 +33,10 @@ type AnyToolComponent =
   | ComponentType<ToolProps>
   | { render(props: { part: ToolCall; respond(result: unknown): void }): ReactNode | Promise<ReactNode> }["render"];
 
+export type AnyToolComponents = Record<string, AnyToolComponent | undefined>;
+
 export type ToolComponents<Tools> = unknown extends Tools
-  ? Record<string, AnyToolComponent | undefined>
+  ? AnyToolComponents
   : { [Name in keyof Tools]?: (props: ToolProps<Tools[Name]>) => ReactNode };
 
 /** What a call is doing, in words, by the tool's name. While it streams, `args` has only what has come. */

@@ -3,7 +3,7 @@ import { tryParse } from "./json.ts";
 import { describeIssue, type StandardSchema } from "./standard-schema.ts";
 
 /** Some models put a fence around their JSON, whatever they are asked. */
-export const withoutOpeningFence = (text: string): string => text.replace(/^\s*`{1,3}[a-z]*/, "");
+export const withoutOpeningFence = (text: string): string => text.replace(/^\s*`{1,3}[a-z]*/i, "");
 
 /** The value of a whole answer's text, or why it has none. `reason` is how the answer ended. */
 export async function readObject<Value>(

@@ -42,7 +42,7 @@ function keep(key: string, draft?: Draft): Draft {
   }
 }
 
-function createDraftStore(keptAs?: string): DraftStore & { clear(): void } {
+export function createDraftStore(keptAs?: string): DraftStore & { clear(): void } {
   const listeners = createListeners();
   let draft = keptAs ? keep(keptAs) : NO_DRAFT;
   let nextKey = (draft.attachments.at(-1)?.key ?? 0) + 1;
@@ -96,6 +96,20 @@ const ofChats = new WeakMap<ChatStore, DraftStore>();
 // A saved chat's store comes and goes, and its draft stays.
 const ofStorages = new WeakMap<ChatStorage, Map<string, ReturnType<typeof createDraftStore>>>();
 
+const keyPrefixOf = ({ name }: ChatStorage) => JSON.stringify(["octet-chat draft", 1, name]);
+
+/** A chat in which this tab left a draft before it was reloaded. It may be a new one, which no list shows. */
+export function chatWithDraft(storage: ChatStorage): string | undefined {
+  const prefix = keyPrefixOf(storage);
+  try {
+    return Object.keys(sessionStorage)
+      .find((key) => key.startsWith(prefix))
+      ?.slice(prefix.length);
+  } catch {
+    return undefined;
+  }
+}
+
 function savedDraft(storage: ChatStorage, id: string): DraftStore {
   let drafts = ofStorages.get(storage);
   if (!drafts) {
@@ -103,8 +117,7 @@ function savedDraft(storage: ChatStorage, id: string): DraftStore {
     storage.subscribe?.((report) => "deleted" in report && drafts!.get(report.id)?.clear());
   }
   // With no name, nothing tells one user's storage from another's after a reload.
-  if (!drafts.has(id))
-    drafts.set(id, createDraftStore(storage.name && JSON.stringify(["octet-chat draft", 1, storage.name, id])));
+  if (!drafts.has(id)) drafts.set(id, createDraftStore(storage.name && keyPrefixOf(storage) + id));
   return drafts.get(id)!;
 }
 

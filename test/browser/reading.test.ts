@@ -33,6 +33,37 @@ describeWithChromium((newContext) => {
     await expect.poll(() => gapOf(page)).toBe(0);
   });
 
+  test("a pinned question stays where it is when older messages are put in front", async () => {
+    const { page } = await chatWith("Short", { initialMessages: history(16) });
+    await send(page, "Question");
+    await untilStatus(page, "done");
+    await frames(page);
+    const before = await part(page, "text").boundingBox();
+    await page.evaluate((older) => chat.setMessages((messages) => [older, ...messages]), message("old", "user"));
+    await frames(page);
+    expect(Math.abs((await part(page, "text").boundingBox()).y - before.y)).toBeLessThan(1);
+  });
+
+  test("a queued message does not push the answer before it out of sight", async () => {
+    const { page, model } = await chatWith((_, index) => (index ? "Second" : ["First", PAUSE]));
+    await send(page, "Q1");
+    await untilStatus(page, "streaming");
+    await send(page, "Q2");
+    model.next();
+    await part(page, "parts").getByText("Second").waitFor();
+    await frames(page);
+    expect((await page.locator("[data-part=markdown]").first().boundingBox()).y).toBeGreaterThan(0);
+  });
+
+  test("closing a fold does not end following", async () => {
+    const { page, model } = await chatWith([{ reasoning: "Hm" }, PAUSE, lines("More")], { props: { smooth: false } });
+    await send(page, "Q");
+    await part(page, "reasoning-trigger").click();
+    model.next();
+    await untilStatus(page, "done");
+    await expect.poll(() => gapOf(page)).toBe(0);
+  });
+
   test("ten finished calls take under 60 px, and opening them moves nothing", async () => {
     const calls = Array.from({ length: 10 }, (_, n) => ({ tool: "search", args: { n }, result: lines("Found") }));
     const { page } = await chatWith([...calls, "A"], { initialMessages: history(30) });
@@ -68,6 +99,19 @@ describeWithChromium((newContext) => {
       const shown = await shownTexts([BURST, PAUSE]);
       expect(shown.length).toBeGreaterThan(1);
       for (const [text] of shown) expect(text).toMatch(/^(👩‍👩‍👧‍👦é)*(👩‍👩‍👧‍👦)?$/);
+    });
+
+    test("is never taken back, though reasoning comes between", async () => {
+      const shown = await shownTexts([
+        BURST.slice(0, 1200),
+        { delay: 50 },
+        { reasoning: "." },
+        { delay: 50 },
+        BURST.slice(1200),
+        PAUSE,
+      ]);
+      const lengths = shown.map(([text]) => text.length).filter((length) => length > 1);
+      expect(lengths).toEqual(lengths.toSorted((a, b) => a - b));
     });
 
     test("is all there once the message has ended", async () => {

@@ -87,6 +87,29 @@ test("a late scrap of reasoning cuts no fence in two, and empty reasoning has no
   expect(all("reasoning")).toHaveLength(1);
 });
 
+test("a late scrap of reasoning cuts no name in two", async () => {
+  show(["Use System.", { reasoning: "." }, "Console now"]);
+  await say("Q");
+  await waitFor(() => expect(all("markdown").at(-1)?.textContent).toBe("Use System.Console now"));
+});
+
+test("a call that is stopped before its arguments is not labelled with them", async () => {
+  show([{ type: "tool-start", id: "c", name: "weather" }, PAUSE], {
+    toolLabels: { weather: ({ args }) => `In ${args.city}` },
+  });
+  await say("Q");
+  await screen.findByRole("button", { name: "Weather" });
+  await press("Stop");
+  await screen.findByRole("button", { name: "Regenerate" });
+  expect(all("steps-trigger")[0].textContent).toBe("Weather");
+});
+
+test("an answer of only reasoning is spoken as empty", async () => {
+  show([{ reasoning: "Hm" }]);
+  await say("Q");
+  await waitFor(() => expect(all("announcer")[0].textContent).toBe("The answer was empty."));
+});
+
 test("an empty answer says so, and another try replaces it", async () => {
   show((_, index) => (index ? "A" : [" "]));
   await say("Q");

@@ -1,7 +1,7 @@
 import { act, fireEvent, render, screen, waitFor } from "@testing-library/react";
 import userEvent from "@testing-library/user-event";
-import { memoryStorage } from "octet-chat";
-import { ChatStream, Composer, useChatContext, useChatSelector, useComposer, useMessage } from "octet-chat/react";
+import { createChat, memoryStorage } from "octet-chat";
+import { Chat, ChatStream, Composer, useChatContext, useChatSelector, useComposer, useMessage } from "octet-chat/react";
 import { scriptedModel } from "octet-chat/testing";
 import { createRef } from "react";
 import { renderToString } from "react-dom/server";
@@ -73,7 +73,9 @@ test("Escape stops, and Up in an empty composer edits the last question", async 
   await waitFor(() => expect(model.requests[0].signal.aborted).toBe(true));
   await userEvent.keyboard("x{ArrowUp}");
   expect(all("editor")).toEqual([]);
-  await userEvent.keyboard("{Backspace}{ArrowUp}2{Enter}");
+  await userEvent.keyboard("{Backspace}{ArrowUp}{Escape}");
+  expect(document.activeElement).toBe(input());
+  await userEvent.keyboard("{ArrowUp}2{Enter}");
   await shows("Q2", "B");
 });
 
@@ -130,4 +132,50 @@ test("inside a form of the app's, sending and editing submit nothing of it", asy
   await press("Save");
   await shows("Q2", "A");
   expect([onSubmit.mock.calls, screen.getByRole("textbox").form.querySelector("form")]).toEqual([[], null]);
+});
+
+test("a composer that is no form hydrates inside one, and its onSubmit can still refuse", async () => {
+  const onSubmit = vi.fn().mockImplementationOnce((event) => event.preventDefault());
+  const components = { Composer: () => <Composer.Root render={<div />} onSubmit={onSubmit} /> };
+  const page = (
+    <form>
+      <ChatStream {...connectTo(scriptedModel("A"))} components={components} />
+    </form>
+  );
+  const container = Object.assign(document.body.appendChild(document.createElement("div")), {
+    innerHTML: renderToString(page),
+  });
+  const log = vi.spyOn(console, "error");
+  render(page, { container, hydrate: true });
+  await say("Q");
+  expect(input().value).toBe("Q");
+  await press("Send");
+  await shows("Q", "A");
+  expect(log).not.toHaveBeenCalled();
+});
+
+test("a new key empties a headless composer", async () => {
+  const chat = createChat({ url: "/api/ai" });
+  const page = (key) => (
+    <Chat.Root chat={chat}>
+      <Composer.Root key={key} />
+    </Chat.Root>
+  );
+  const { rerender } = render(page(1));
+  await userEvent.type(input(), "Q");
+  rerender(page(2));
+  await waitFor(() => expect(input().value).toBe(""));
+});
+
+test("a list opens on a new chat in which a draft was left", async () => {
+  const storage = { ...memoryStorage(), name: "drafts" };
+  const page = <ChatStream {...connectTo(scriptedModel("A"))} storage={storage} chatList />;
+  const { unmount } = render(page);
+  await say("Q");
+  await shows("Q", "A");
+  await press("New chat");
+  await userEvent.type(input(), "Half a thought");
+  unmount();
+  render(page);
+  await waitFor(() => expect(input().value).toBe("Half a thought"));
 });

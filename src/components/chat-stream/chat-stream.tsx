@@ -15,17 +15,18 @@ import { useChatSelector } from "../../react/use-chat.ts";
 import { useSteadyStorage } from "../../react/use-storage.ts";
 import { internalsOf } from "../../state/chat/store.ts";
 import type { ChatOptions, ChatStore, Fields } from "../../state/chat/types.ts";
+import { chatWithDraft } from "../../state/composer.ts";
 import * as Chat from "../chat/index.ts";
 import { ChatStreamContext } from "../chat/root.tsx";
 import type { ComposerHandle } from "../composer/draft.ts";
 import * as Composer from "../composer/index.ts";
-import { useLabels, type DisplayProps, type PartComponents, type Slots } from "../display.ts";
+import { useLabels, type AnyComponents, type DisplayProps, type Slots } from "../display.ts";
 import { usePageScheme } from "./page-scheme.ts";
 import { Row } from "./row.tsx";
 import { onShortcut } from "./shortcuts.ts";
 import { Sidebar } from "./sidebar.tsx";
 
-type Pieces = PartComponents &
+type Pieces = AnyComponents &
   Slots & {
     /** A whole row. Build it from the `Message` parts. */
     Message?: ComponentType<{ message: ChatMessage }>;
@@ -112,7 +113,7 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
     // A failure shows as the chat's own storage error.
     if (opensNewest)
       listed.list({ limit: 1 }).then(
-        ([newest]) => choose((now) => now ?? newest?.id ?? "default"),
+        ([newest]) => choose((now) => now ?? chatWithDraft(listed) ?? newest?.id ?? "default"),
         () => choose("default"),
       );
   }, [opensNewest, listed]);

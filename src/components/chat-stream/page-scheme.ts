@@ -19,7 +19,13 @@ export function usePageScheme(root: RefObject<HTMLElement | null>): string | und
     const changes = new view.MutationObserver(look);
     for (let above: Element | undefined = parent; above; above = parentOf(above))
       changes.observe(above, { attributes: true });
-    return () => changes.disconnect();
+    // The page's own scheme may depend on the system's.
+    const system = view.matchMedia?.("(prefers-color-scheme: dark)");
+    system?.addEventListener?.("change", look);
+    return () => {
+      changes.disconnect();
+      system?.removeEventListener?.("change", look);
+    };
   }, [root]);
   return scheme;
 }

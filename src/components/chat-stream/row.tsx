@@ -1,8 +1,9 @@
 import { useContext, type ReactNode } from "react";
-import type { ChatMessage, Part } from "../../message/types.ts";
+import type { ChatMessage } from "../../message/types.ts";
 import { MAX_STEPS } from "../../protocol/events.ts";
 import { DisplayContext, type Slots } from "../display.ts";
 import type { Labels } from "../labels.ts";
+import { isBlank } from "../message/blank.ts";
 import * as Message from "../message/index.ts";
 
 function noticeFor({ status, finishReason }: ChatMessage, labels: Labels): string | undefined {
@@ -11,13 +12,6 @@ function noticeFor({ status, finishReason }: ChatMessage, labels: Labels): strin
   if (finishReason === "length") return labels.lengthLimit;
   if (finishReason === MAX_STEPS) return labels.stepLimit;
   return finishReason === "content_filter" ? labels.filtered : undefined;
-}
-
-/** An answer that ended well, and has nothing to read or look at. */
-function isBlank({ role, status, parts }: ChatMessage): boolean {
-  const shows = (part: Part) =>
-    part.type === "text" ? /\S/.test(part.text) : /^(tool-call|file|data)$/.test(part.type);
-  return role === "assistant" && status === "done" && !parts.some(shows);
 }
 
 export function Row({

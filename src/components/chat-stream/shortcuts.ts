@@ -16,7 +16,8 @@ export function onShortcut(event: KeyboardEvent<HTMLElement>, store: ChatStore):
     key === "ArrowUp" &&
     !isBusy &&
     (target as Element).matches("[data-part=input]") &&
-    !(target as HTMLTextAreaElement).value
+    !(target as HTMLTextAreaElement).value &&
+    !chat.querySelector("[data-part=composer] [data-part=attachments]")
   ) {
     // Through its button, which the app may have left out or disabled.
     const edit = [...chat.querySelectorAll("[data-role=user]")]

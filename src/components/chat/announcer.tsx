@@ -4,6 +4,7 @@ import { textOf, toolCallsOf } from "../../message/parts.ts";
 import type { ChatSnapshot } from "../../state/chat/types.ts";
 import { ChatContext, selectBusy } from "../contexts.ts";
 import { DisplayContext, type Display } from "../display.ts";
+import { isBlank } from "../message/blank.ts";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
 import { toolLabel } from "../tool/label.ts";
 
@@ -56,9 +57,9 @@ export const Announcer: HeadlessPart<"div"> = forwardRef(function Announcer(prop
         // An answer that goes on after a tool is not read from its start again.
         const news = answer.id === heard.id && text.startsWith(heard.text) ? text.slice(heard.text.length) : text;
         const isCut = news.length > MAX_SPOKEN;
-        const spoken = answer.parts.length
-          ? toSpeech(news.slice(0, MAX_SPOKEN), isCut) + (isCut ? "…" : "")
-          : display.current.labels.emptyAnswer;
+        const spoken = isBlank(answer)
+          ? display.current.labels.emptyAnswer
+          : toSpeech(news.slice(0, MAX_SPOKEN), isCut) + (isCut ? "…" : "");
         heard = { id: answer.id, text, spoken, at: Date.now() };
         words = `${spoken} ${words}`.trim();
       } else if (

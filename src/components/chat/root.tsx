@@ -61,10 +61,16 @@ export const Root: HeadlessPart<"div", RootProps> = forwardRef(function Root({ c
 
   useEffect(() => {
     const seen = new Set<string | undefined>();
+    const waited = new Set<string | undefined>();
     let answerId: string | undefined;
     return store.subscribe(() => {
       const { queued, messages, status } = store.getSnapshot();
-      if (status === "connecting" && answerId !== (answerId = messages.at(-1)?.id)) scroller.asked();
+      if (status === "streaming") for (const { id } of queued) waited.add(id);
+      // One that waited for an answer must not push that answer out of sight.
+      if (status === "connecting" && answerId !== messages.at(-1)?.id) {
+        answerId = messages.at(-1)?.id;
+        if (!waited.delete(messages.at(-2)?.id)) scroller.asked();
+      }
       // Sending brings the view back to the end. A queued message that goes later does not do so again.
       const id = (queued.at(-1) ?? messages.at(-2))?.id;
       if (!seen.has(id) && (queued.length || status === "connecting")) scroller.follow();

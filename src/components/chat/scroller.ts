@@ -1,7 +1,6 @@
 import { selectionAround } from "../../markdown/selection.ts";
 import { createListeners } from "../../state/listeners.ts";
 import { driftOf, findAnchor, placeOf, type Anchor } from "./anchor.ts";
-import { watchReplacing } from "./webkit-moves.ts";
 
 /** The only writer of a viewport's scroll position. It either follows the end, or holds what the reader is looking at. */
 export type Scroller = {
@@ -38,10 +37,19 @@ export function createScroller(): Scroller {
     let top = viewport.scrollTop;
     let end = 0;
     let anchor: Anchor = [];
-    let touchY = 0;
+    let touch: Touch;
     let hand: "off" | "on the scrollbar" | "on a fold" = "off";
+    // Out of the flow, so that it hides no change in the content's size.
+    const mark = viewport.ownerDocument.createElement("div");
+    mark.style.cssText = "position:absolute;width:1px;height:1px";
     const controller = new AbortController();
-    const isReplacing = watchReplacing(viewport, controller.signal);
+    let isReplacing: (() => boolean) | undefined;
+    if (navigator.vendor.startsWith("Apple")) {
+      import("./webkit-moves.ts").then(
+        ({ watchReplacing }) => (isReplacing = watchReplacing(viewport, controller.signal)),
+        console.error,
+      );
+    }
     const endNow = () => viewport.scrollHeight - viewport.clientHeight;
     const isAtEnd = () => endNow() - viewport.scrollTop < AT_END_PX;
 
@@ -54,21 +62,20 @@ export function createScroller(): Scroller {
     /** A move that was not ours is the reader's, unless the content has shrunk under the view. */
     function noticeMove() {
       const { scrollTop } = viewport;
-      const isReader = hand === "on the scrollbar" || (endNow() >= end && !isReplacing());
+      const isReader = hand === "on the scrollbar" || (endNow() >= end && !isReplacing?.());
       if (scrollTop < top - 1 && endNow() - scrollTop > 1 && isReader) leave();
       else if (scrollTop > top && (isAtEnd() || scrollTop >= end - AT_END_PX)) setFollowing(true);
     }
 
-    /** Leaves room under the question for its answer. */
+    /** Leaves room under the question for its answer, with a mark that the view can scroll to. */
     function makeRoom() {
-      const list = viewport.querySelector<HTMLElement>("[data-part=messages]");
       if (question === "on its way") question = [...viewport.querySelectorAll("[data-role=user]")].at(-1);
       if (!question?.isConnected) question = undefined;
-      const room =
-        question && list
-          ? `${Math.floor(placeOf(question, viewport) - placeOf(list, viewport) + viewport.clientHeight)}px`
-          : "";
-      if (list && list.style.minHeight !== room) list.style.minHeight = room;
+      if (!question) return mark.remove();
+      mark.style.top = `${Math.floor(placeOf(question, viewport) + viewport.clientHeight) - 1}px`;
+      if (mark.isConnected) return;
+      if (getComputedStyle(viewport).position === "static") viewport.style.position = "relative";
+      viewport.append(mark);
     }
 
     function isSelecting(asked?: boolean) {
@@ -100,15 +107,16 @@ export function createScroller(): Scroller {
       place();
     }
 
-    function onWheel({ deltaX, deltaY, target }: WheelEvent) {
-      if (deltaY > 0 && isAtEnd()) setFollowing(true);
-      // A box that scrolls takes the wheel for itself.
+    /** A wheel or a finger. These come before the position has moved, so that following in the same frame cannot undo it. */
+    function onPush(up: number, sideways: number, target: EventTarget | null) {
+      if (up < 0 && isAtEnd()) setFollowing(true);
+      // A box that scrolls takes it for itself.
       const box = (target as Element).closest("[tabindex]");
-      if (-deltaY > Math.abs(deltaX) && (box === viewport || !box || box.scrollHeight <= box.clientHeight)) leave();
+      if (up > Math.abs(sideways) && (box === viewport || !box || box.scrollHeight <= box.clientHeight)) leave();
     }
 
     function onClick({ target }: Event) {
-      if (!(target as Element).closest("summary, [aria-expanded]")) return;
+      if (!(target as Element).closest("details:not([open]) > summary, [aria-expanded=false]")) return;
       hand = "on a fold";
       setTimeout(() => (hand = "off"), 200);
     }
@@ -133,15 +141,16 @@ export function createScroller(): Scroller {
       noticeMove();
       place();
     });
-    // These come before the position has moved, so that following in the same frame cannot undo it.
-    on("wheel", onWheel);
+    on("wheel", ({ deltaX, deltaY, target }) => onPush(-deltaY, deltaX, target));
     on(
       "keydown",
       ({ key, target }) =>
         /^(ArrowUp|PageUp|Home)$/.test(key) && !(target as Element).matches("textarea, input") && leave(),
     );
-    on("touchstart", ({ touches }) => (touchY = touches[0]!.clientY));
-    on("touchmove", ({ touches }) => touches[0]!.clientY > touchY + AT_END_PX && leave());
+    on("touchstart", ({ touches }) => (touch = touches[0]!));
+    on("touchmove", ({ touches, target }) =>
+      onPush(touches[0]!.clientY - touch.clientY - AT_END_PX, touches[0]!.clientX - touch.clientX, target),
+    );
     on("pointerdown", ({ target }) => target === viewport && (hand = "on the scrollbar"));
     on("pointerup", () => (hand = "off"));
     on("click", onClick);
@@ -154,6 +163,7 @@ export function createScroller(): Scroller {
         if (following) place(asked);
       },
       detach() {
+        mark.remove();
         controller.abort();
         sizes.disconnect();
         children.disconnect();

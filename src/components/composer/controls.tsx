@@ -12,7 +12,7 @@ const MAX_ROWS = 8;
 
 /** The text box. Enter sends, Shift+Enter breaks the line, and pasted files are attached. */
 export const Input: HeadlessPart<"textarea"> = forwardRef(function Input(props, ref) {
-  const { text, handle, input, isForm } = useComposerPart("Composer.Input");
+  const { text, handle, input, submitWithoutForm } = useComposerPart("Composer.Input");
   const { isChatStream } = useContext(ChatContext)!;
   const labels = useLabels();
   useGrowing(input, text, isChatStream);
@@ -31,8 +31,8 @@ export const Input: HeadlessPart<"textarea"> = forwardRef(function Input(props, 
     onChange: ({ target }) => handle.setText(target.value),
     onKeyDown(event) {
       if (!isSendKey(event, isChatStream) || isDisabled(event.currentTarget, "send")) return;
-      if (isForm && event.currentTarget.form?.dataset.part) event.currentTarget.form.requestSubmit();
-      else handle.submit();
+      if (submitWithoutForm) submitWithoutForm(event);
+      else event.currentTarget.form?.requestSubmit();
     },
     onPaste(event) {
       const { files, types } = event.clipboardData;
@@ -73,12 +73,12 @@ export const Attach: HeadlessPart<"button"> = forwardRef(function Attach(props, 
 
 /** Sends the draft, or queues it while an answer runs. Has `data-state`: `empty` or `ready`. */
 export const Send: HeadlessPart<"button"> = forwardRef(function Send(props, ref) {
-  const { text, attachments, handle, isForm } = useComposerPart("Composer.Send");
+  const { text, attachments, submitWithoutForm } = useComposerPart("Composer.Send");
   const empty = !text.trim() && attachments.every(({ error }) => error);
   return usePart("button", props, ref, {
     part: "send",
     state: { state: empty ? "empty" : "ready" },
-    ...(isForm ? { type: "submit" } : { onClick: () => (handle.submit(), handle.focus()) }),
+    ...(submitWithoutForm ? { onClick: submitWithoutForm } : { type: "submit" }),
     "aria-disabled": empty,
     children: useLabels().send,
   });

@@ -1,8 +1,15 @@
-import { createContext, useContext, useSyncExternalStore, type Context } from "react";
+import { createContext, useContext, useSyncExternalStore, type Context, type SyntheticEvent } from "react";
 import type { FilePart } from "../../message/types.ts";
 import { internalsOf } from "../../state/chat/store.ts";
 import type { ChatStore } from "../../state/chat/types.ts";
-import { draftOf, NO_DRAFT, type Attachment, type Draft, type DraftStore } from "../../state/composer.ts";
+import {
+  createDraftStore,
+  draftOf,
+  NO_DRAFT,
+  type Attachment,
+  type Draft,
+  type DraftStore,
+} from "../../state/composer.ts";
 import { ChatContext } from "../contexts.ts";
 import { useRoot } from "../part.ts";
 
@@ -18,15 +25,22 @@ export type ComposerHandle = {
   submit: () => void;
 };
 
-export type Composer = { handle: ComposerHandle; draft: DraftStore; input: { current: HTMLTextAreaElement | null } };
+export type Composer = {
+  handle: ComposerHandle;
+  draft: DraftStore;
+  input: { current: HTMLTextAreaElement | null };
+  onRootGone: () => void;
+};
 
-/** Whether `Composer.Root` is a form. Inside one of the app's it cannot be. */
-export const ComposerContext: Context<{ isForm: boolean } | undefined> = createContext<{ isForm: boolean } | undefined>(
-  undefined,
-);
+/** `Composer.Root` gives this where it is no form, as inside one of the app's. */
+type Submitting = { submitWithoutForm?: (event: SyntheticEvent) => void };
 
-export function createComposer(store: ChatStore, input: Composer["input"], scalesPhotos: boolean): Composer {
-  const draft = draftOf(store);
+export const ComposerContext: Context<Submitting | undefined> = createContext<Submitting | undefined>(undefined);
+
+export function createComposer(store: ChatStore, input: Composer["input"], isChatStream: boolean): Composer {
+  // Among headless parts, a draft that no storage keeps lasts as long as its composer.
+  const own = isChatStream || internalsOf.get(store)?.getOptions().storage ? undefined : createDraftStore();
+  const draft = own ?? draftOf(store);
   const handle: ComposerHandle = {
     get text() {
       return draft.getSnapshot().text;
@@ -39,21 +53,21 @@ export function createComposer(store: ChatStore, input: Composer["input"], scale
       const { prepare, ...options } = { ...internalsOf.get(store)?.getOptions() };
       const scale = async (file: File) =>
         (await import("../../state/files/scale-photo.ts")).scalePhoto(file, options.maxFileBytes);
-      draft.attach(files, { ...options, prepare: prepare ?? (scalesPhotos ? scale : undefined) });
+      draft.attach(files, { ...options, prepare: prepare ?? (isChatStream ? scale : undefined) });
     },
     focus: () => input.current?.focus(),
     submit: () => draft.submit(store),
   };
-  return { handle, draft, input };
+  return { handle, draft, input, onRootGone: () => own?.clear() };
 }
 
 const useDraftOf = ({ draft }: Composer): Draft =>
   useSyncExternalStore(draft.subscribe, draft.getSnapshot, () => NO_DRAFT);
 
-export function useComposerPart(part: string): Composer & Draft & { isForm: boolean; store: ChatStore } {
-  const { isForm } = useRoot(ComposerContext, part);
+export function useComposerPart(part: string): Composer & Draft & Submitting & { store: ChatStore } {
+  const submitting = useRoot(ComposerContext, part);
   const { composer, store } = useContext(ChatContext)!;
-  return { ...composer, ...useDraftOf(composer), isForm, store };
+  return { ...composer, ...useDraftOf(composer), ...submitting, store };
 }
 
 /**

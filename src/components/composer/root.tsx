@@ -1,4 +1,5 @@
-import { forwardRef, useContext, useState, type ReactNode } from "react";
+import { forwardRef, useContext, useState, type ReactNode, type SyntheticEvent } from "react";
+import { useUnmount } from "../../react/use-unmount.ts";
 import { ChatContext } from "../contexts.ts";
 import { DisplayContext, type Slots } from "../display.ts";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
@@ -18,6 +19,7 @@ function Tools(): ReactNode {
   );
 }
 
+const IN_FORM = {};
 const DEFAULT_CHILDREN = (
   <>
     <Queued />
@@ -32,13 +34,27 @@ const DEFAULT_CHILDREN = (
 
 /** The form around the draft. Takes dropped files, with `data-dragging`. Inside a form of the app's it is a `div`. */
 export const Root: HeadlessPart<"form"> = forwardRef(function Root(props, ref) {
-  const { handle } = useRoot(ChatContext, "Composer.Root", "Chat").composer;
+  const { handle, onRootGone } = useRoot(ChatContext, "Composer.Root", "Chat").composer;
+  useUnmount(onRootGone);
   const [dragging, dropHandlers] = useFileDrop(handle);
-  const [context, setContext] = useState({ isForm: true });
-  const [checkPlace] = useState(() => (form: HTMLElement | null) => {
-    if (form?.localName === "form" && form.parentElement?.closest("form")) setContext({ isForm: false });
+  const [tag, setTag] = useState<"form" | "div">("form");
+  const [checkPlace] = useState(() => (root: HTMLElement | null) => {
+    if (root && (root.localName !== "form" || root.parentElement?.closest("form"))) setTag("div");
   });
-  const element = usePart((context.isForm ? "form" : "div") as "form", props, ref, {
+
+  function submit() {
+    handle.submit();
+    // Send may be about to give way to Stop.
+    handle.focus();
+  }
+
+  function submitWithoutForm(event: SyntheticEvent) {
+    const own = new Event("submit", { cancelable: true });
+    props.onSubmit?.({ ...event, preventDefault: () => own.preventDefault(), stopPropagation() {} } as never);
+    if (!own.defaultPrevented) submit();
+  }
+
+  const element = usePart(tag as "form", props, ref, {
     part: "composer",
     ref: checkPlace,
     state: { dragging },
@@ -48,10 +64,9 @@ export const Root: HeadlessPart<"form"> = forwardRef(function Root(props, ref) {
       event.preventDefault();
       // React passes it on through a portal, to a form of the app's.
       event.stopPropagation();
-      handle.submit();
-      // Send may be about to give way to Stop.
-      handle.focus();
+      submit();
     },
   });
+  const context = tag === "form" ? IN_FORM : { submitWithoutForm };
   return <ComposerContext.Provider value={context}>{element}</ComposerContext.Provider>;
 });

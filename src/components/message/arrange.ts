@@ -15,15 +15,25 @@ function joined(first: Prose, second: Prose): Prose {
   return joins.get(second)![1];
 }
 
+// Reasoning that is shorter than this is a late scrap, and no pause for thought.
+const SCRAP = 80;
+
 /** Whether `next` is a new thought, and not the rest of a word, a sentence or a fence. */
-function beginsAnew(text: string, next: string): boolean {
-  return /[.!?:。！？]/.test(text.at(-1)!) && /^[\p{Lu}#]/u.test(next) && text.split("```").length % 2 === 1;
+function beginsAnew(text: string, between: Placed[], next: string): boolean {
+  const isPause = between.some(({ part }) => part.type !== "reasoning" || part.text.length > SCRAP);
+  return (
+    isPause && /[.!?:。！？]/.test(text.at(-1)!) && /^[\p{Lu}#]/u.test(next) && text.split(/```|~~~/).length % 2 === 1
+  );
 }
 
 function addText(shown: Placed[], key: number, part: Prose, stepBegan: number) {
   const at = shown.findLastIndex((one) => one.part.type !== "reasoning" && one.part.type !== "data");
   const before = shown[at];
-  if (before?.part.type !== "text" || before.key < stepBegan || beginsAnew(before.part.text, part.text))
+  if (
+    before?.part.type !== "text" ||
+    before.key < stepBegan ||
+    beginsAnew(before.part.text, shown.slice(at + 1), part.text)
+  )
     return void shown.push({ key, part });
   // A late scrap of reasoning joins the reasoning before the text.
   const between = shown.splice(at).slice(1);

@@ -15,7 +15,9 @@ export function Editor(): ReactNode {
   const [text, setText] = useState(() => textOf(message.parts));
   const [files, setFiles] = useState(() => message.parts.filter((part) => part.type === "file"));
   useGrowing(input, text, isChatStream);
+  const opener = useRef<HTMLElement>(null);
   useEffect(() => {
+    opener.current ??= (input.current!.getRootNode() as Document).activeElement as HTMLElement | null;
     input.current!.focus();
     input.current!.selectionStart = input.current!.value.length;
   }, []);
@@ -30,6 +32,8 @@ export function Editor(): ReactNode {
     onKeyDown(event) {
       if (shortcutOf(event) !== "Escape") return;
       event.preventDefault();
+      // Up in the composer has opened it.
+      if (opener.current?.dataset.part === "input") opener.current.focus();
       setEditing(false);
     },
     children: (
@@ -62,7 +66,8 @@ export function Editor(): ReactNode {
         <button data-part="editor-action" type="button" onClick={() => setEditing(false)}>
           {labels.cancel}
         </button>
-        <button data-part="editor-action" type="submit" onClick={(event) => (event.preventDefault(), save())}>
+        {/* Of no form, or it would be the default button of one around the chat. */}
+        <button data-part="editor-action" type="submit" form="" onClick={save}>
           {labels.save}
         </button>
       </>

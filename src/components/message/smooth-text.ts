@@ -6,14 +6,15 @@ const FRAME_MS = 33;
 const FEW_CHARACTERS = 24;
 
 /** Returns a function from the text so far to how much of it should show now. */
-function createReveal(): (text: string, usualGapMs: number) => number {
+function createReveal(): (text: string, usualGapMs: number, showsAll: boolean) => number {
   /** Each length that must show by its time. */
   let dues: [length: number, at: number][] = [];
   let [length, grewBy, grewAt] = [0, 0, 0];
   let [shown, shownAt] = [0, 0];
-  return (text, usualGapMs) => {
+  return (text, usualGapMs, showsAll) => {
     const now = performance.now();
-    if (text.length < length) [dues, length, shown] = [[], text.length, text.length];
+    // What has shown is never taken back.
+    if (showsAll || text.length < length) [dues, length, shown] = [[], text.length, text.length];
     if (text.length > length) {
       const [added, gap] = [text.length - length, grewAt ? now - grewAt : Infinity];
       const isBurst = gap > usualGapMs ? added > FEW_CHARACTERS : added > 10 * Math.max(grewBy, FEW_CHARACTERS);
@@ -56,7 +57,7 @@ export function useSmoothText(text: string, isOn: boolean, throttleMs = 33): str
       globalThis.matchMedia?.("(prefers-reduced-motion: no-preference)").matches &&
       createReveal(),
   );
-  const length = isOn && reveal && !document.hidden ? reveal(text, throttleMs + 60) : text.length;
+  const length = reveal ? reveal(text, throttleMs + 60, !isOn || document.hidden) : text.length;
   const isBehind = length < text.length;
   useEffect(() => {
     const timer = isBehind ? setTimeout(renderAgain, FRAME_MS) : undefined;

@@ -26,7 +26,9 @@ export function Steps({ steps, isRunning, render }: StepsProps): ReactNode {
   const [open, setOpen] = useState(false);
   const work = steps.flatMap(({ part }) => (part.type === "data" ? [] : part));
   const calls = work.filter((part) => part.type === "tool-call");
-  const now = isRunning || work.length === 1 ? (calls.findLast(isOpen) ?? work.at(-1)) : undefined;
+  const now =
+    calls.findLast((call) => isOpen(call) && (isRunning || !staysInSight(call, display))) ??
+    (isRunning || work.length === 1 ? work.at(-1) : undefined);
   const words = !now
     ? display.labels.steps(work.length)
     : now.type === "tool-call"

@@ -15,8 +15,8 @@ export function toolLabel(call: ToolCall, { toolLabels }: Display): string {
   try {
     const words =
       typeof label === "function" ? label({ ...call, args: Object(call.args) as Record<string, unknown> }) : label;
-    // It may be made of arguments that have yet to come.
-    if (words && !(call.state === "streaming" && words.includes("undefined"))) return words;
+    // It may be made of arguments that have yet to come, or never did.
+    if (words && !(words.includes("undefined") && !call.argsText.includes("undefined"))) return words;
   } catch {
     // For the same reason.
   }

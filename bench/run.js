@@ -3,6 +3,7 @@ import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { heap } from "./browser/heap.js";
+import { opening } from "./browser/opening.js";
 import { race } from "./browser/race.js";
 import { drawChart } from "./chart.js";
 import { codec } from "./node/codec.js";
@@ -14,7 +15,7 @@ import { requests } from "./node/requests.js";
 import { sizes } from "./node/sizes.js";
 import { wireBytes } from "./node/wire-bytes.js";
 
-const PARTS = { sizes, wire: wireBytes, codec, relay, requests, history, killed, heap, race, load };
+const PARTS = { sizes, wire: wireBytes, codec, relay, requests, history, killed, heap, opening, race, load };
 const text = { type: "string" };
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -14,6 +14,7 @@ function watchPage() {
   new PerformanceObserver((list) => {
     for (const { duration } of list.getEntries()) seen.longestTask = Math.max(seen.longestTask, duration);
   }).observe({ type: "longtask" });
+  window.commits = 0;
   let asked = false;
   new MutationObserver((records) => {
     const holdsFirstDelta = ({ addedNodes, target }) =>
@@ -28,18 +29,40 @@ function watchPage() {
   }).observe(document.body, { subtree: true, childList: true, characterData: true });
 }
 
+/** Runs in the page before React does, which reports each commit to its developer tools. */
+function countCommits() {
+  window.commits = 0;
+  window.__REACT_DEVTOOLS_GLOBAL_HOOK__ = {
+    supportsFiber: true,
+    inject: () => 1,
+    onCommitFiberRoot: () => window.commits++,
+  };
+}
+
+/** Runs in the page. Ours folds a call away, and the others show its arguments. */
+function openCard() {
+  const trigger = document.querySelector("[data-part=steps-trigger]");
+  if (trigger) trigger.click();
+  else setTimeout(openCard, 50);
+}
+
 async function runOnce(browser, site, contender, workload) {
-  const { rate, messages, markers, deltas } = workload;
+  const { rate, messages, markers, deltas, highlights } = workload;
   const run = (site.run = {
     page: contender.page,
     rate,
     wire: await contender.wire(workload),
-    setup: { messages, options: contender.options },
+    setup: { messages, highlights, options: contender.options },
   });
   const page = await browser.newPage({ viewport: { width: 1000, height: 800 } });
   page.on("pageerror", (error) => console.error(`${contender.title}: ${error.message.slice(0, 200)}`));
+  await page.addInitScript(countCommits);
   await page.goto(site.url);
   await page.locator("textarea").first().fill("Go");
+  // Ours mounts old messages when the page is idle.
+  const hasHistory = (count) =>
+    !document.querySelector(".octet-chat") || document.querySelectorAll("[data-role]").length === count;
+  while (!(await page.evaluate(hasHistory, messages.length))) await sleep(200);
   await sleep(messages.length ? 1000 : 300);
   const devtools = await page.context().newCDPSession(page);
   await devtools.send("Performance.enable", { timeDomain: "threadTicks" });
@@ -56,6 +79,7 @@ async function runOnce(browser, site, contender, workload) {
     });
   const before = await metrics();
   await page.keyboard.press("Enter");
+  if (workload.kind === "tool" && contender.page === "octet") await page.evaluate(openCard);
 
   const finish = async () => {
     while (!run.lastSentAt) await sleep(20);
@@ -66,6 +90,7 @@ async function runOnce(browser, site, contender, workload) {
     await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
     const after = await metrics();
     const { updates, longestTask, firstShownAt } = await page.evaluate(() => window.seen);
+    const commits = await page.evaluate(() => window.commits);
     const shown = new Set(await page.evaluate(() => document.body.textContent.match(/k\d+x/g)));
     if (!markers.every((marker) => shown.has(marker))) return undefined;
     const spent = (name) => Math.round(after[name] - before[name]);
@@ -78,6 +103,7 @@ async function runOnce(browser, site, contender, workload) {
         (1000 * updates.filter((at) => at >= run.firstSentAt && at <= run.lastSentAt).length) /
         (run.lastSentAt - run.firstSentAt)
       ).toFixed(1),
+      commitsPerUpdate: +(commits / updates.length).toFixed(2),
       firstDeltaMs: firstShownAt - run.firstSentAt,
     };
   };
@@ -102,7 +128,7 @@ export async function race({ rounds, workloads = Object.keys(WORKLOADS), contend
   for (const name of workloads) {
     const workload = WORKLOADS[name];
     const runs = Object.fromEntries(
-      contenders.filter((one) => !workload.ours || one === "octet").map((one) => [one, []]),
+      contenders.filter((one) => workload.only?.includes(one) ?? true).map((one) => [one, []]),
     );
     // The longest workload is an average over thousands of updates as it is.
     for (let round = 0; round < (name === "markdown10" ? 1 : rounds); round++) {

@@ -16,6 +16,7 @@ async function buildPages(pages) {
   const { outputFiles } = await build({
     entryPoints: pages.map((page) => `bench/pages/${page}.jsx`),
     bundle: true,
+    splitting: true,
     minify: !process.env.PROFILE,
     format: "esm",
     jsx: "automatic",

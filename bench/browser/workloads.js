@@ -40,7 +40,7 @@ function writer() {
   return { marker, paragraph, code, fence, table, list, section, upTo };
 }
 
-function workload(title, { kind = "text", rate = 1000, history = 0, ours = false }, write) {
+function workload(title, { kind = "text", rate = 1000, history = 0, ...rest }, write) {
   const tools = writer();
   const text = `Qz ${tools.marker()}\n\n${write(tools)}\n\n${tools.marker()}`;
   const content = kind === "tool" ? JSON.stringify({ path: "a.js", content: text }) : text;
@@ -52,7 +52,7 @@ function workload(title, { kind = "text", rate = 1000, history = 0, ours = false
       "then",
     ),
   }));
-  return { title, kind, rate, ours, messages, deltas: content.match(/[^]{1,4}/g), markers: text.match(/k\d+x/g) };
+  return { title, kind, rate, ...rest, messages, deltas: content.match(/[^]{1,4}/g), markers: text.match(/k\d+x/g) };
 }
 
 const prose = (size) => (tools) => tools.upTo(size, tools.paragraph);
@@ -63,11 +63,12 @@ export const WORKLOADS = {
   history: workload("The same under 200 messages", { history: 200 }, prose(8000)),
   markdown: workload("Mixed Markdown, 80 KB", {}, mixed(80_000)),
   fence: workload("One 800-line fence", {}, ({ fence }) => fence(800)),
+  shiki: workload("The fence with Shiki", { highlights: true, only: ["octet", "floor"] }, ({ fence }) => fence(800)),
   table: workload("One 500-row table", {}, ({ table }) => table(500)),
   list: workload("One 1,000-item list", {}, ({ list }) => list(1000)),
-  tool: workload("Tool arguments, 100 KB", { kind: "tool" }, ({ upTo, code }) => upTo(92_000, () => code(20))),
+  tool: workload("Tool arguments, 100 KB, shown", { kind: "tool" }, ({ upTo, code }) => upTo(92_000, () => code(20))),
   reasoning: workload("Reasoning, 50 KB", { kind: "reasoning" }, prose(50_000)),
   slow: workload("Prose, 3 KB, at 100 deltas a second", { rate: 100 }, prose(3000)),
-  history10: workload("Prose under 2,000 messages", { history: 2000, ours: true }, prose(8000)),
-  markdown10: workload("Mixed Markdown, 800 KB", { ours: true }, mixed(800_000)),
+  history10: workload("Prose under 2,000 messages", { history: 2000, only: ["octet"] }, prose(8000)),
+  markdown10: workload("Mixed Markdown, 800 KB", { only: ["octet"] }, mixed(800_000)),
 };

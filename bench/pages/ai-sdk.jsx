@@ -1,9 +1,9 @@
 import { useChat } from "@ai-sdk/react";
 import { memo } from "react";
-import { createRoot } from "react-dom/client";
 import { Streamdown } from "streamdown";
 import "streamdown/styles.css";
 import { follow, onEnter } from "./follow.js";
+import { mount } from "./mount.js";
 
 const history = window.setup.messages.map(({ id, role, text }) => ({ id, role, parts: [{ type: "text", text }] }));
 
@@ -47,4 +47,4 @@ function Chat() {
   );
 }
 
-createRoot(document.getElementById("root")).render(<Chat />);
+mount(<Chat />);

@@ -2,9 +2,9 @@ import { useChatRuntime } from "@assistant-ui/ai-sdk";
 import { AssistantRuntimeProvider, ComposerPrimitive, MessagePrimitive, ThreadPrimitive } from "@assistant-ui/react";
 import { MarkdownTextPrimitive, unstable_memoizeMarkdownComponents as memoize } from "@assistant-ui/react-markdown";
 import { memo } from "react";
-import { createRoot } from "react-dom/client";
 import remarkGfm from "remark-gfm";
 import "./frame.css";
+import { mount } from "./mount.js";
 
 const messages = window.setup.messages.map(({ id, role, text }) => ({ id, role, parts: [{ type: "text", text }] }));
 const plugins = [remarkGfm];
@@ -48,4 +48,4 @@ function Chat() {
   );
 }
 
-createRoot(document.getElementById("root")).render(<Chat />);
+mount(<Chat />);

@@ -1,7 +1,8 @@
 import { createChat } from "../../dist/entries/index.js";
 import { ChatStream } from "../../dist/entries/react.js";
+import { shiki } from "../../dist/entries/shiki.js";
 import "../../dist/styles.css";
-import { createRoot } from "react-dom/client";
+import { mount } from "./mount.js";
 
 const initialMessages = window.setup.messages.map(({ id, role, text }) => ({
   id,
@@ -12,4 +13,4 @@ const options = { url: "/api", initialMessages };
 if (window.setup.store) window.chat = createChat(options);
 window.busy = () => document.querySelector("[data-part=stop]");
 
-createRoot(document.getElementById("root")).render(<ChatStream {...options} chat={window.chat} />);
+mount(<ChatStream {...options} chat={window.chat} highlight={window.setup.highlights ? shiki : undefined} />);

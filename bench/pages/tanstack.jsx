@@ -1,8 +1,8 @@
 import { fetchServerSentEvents, useChat } from "@tanstack/ai-react";
 import { TextPart } from "@tanstack/ai-react/ui";
 import { memo } from "react";
-import { createRoot } from "react-dom/client";
 import { follow, onEnter } from "./follow.js";
+import { mount } from "./mount.js";
 
 const initialMessages = window.setup.messages.map(({ id, role, text }) => ({
   id,
@@ -44,4 +44,4 @@ function Chat() {
   );
 }
 
-createRoot(document.getElementById("root")).render(<Chat />);
+mount(<Chat />);

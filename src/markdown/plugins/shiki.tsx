@@ -3,24 +3,14 @@ import { renderChunk } from "../code-block.tsx";
 import { renderInGroups } from "../groups.tsx";
 import { KeepSelection } from "../keep-selection.tsx";
 import type { Highlighter } from "../options.ts";
-import { loadLanguage, type ColouredLine, type ColourLine } from "./shiki-loader.ts";
+import { FOREGROUND, loadLanguage, type ColouredLine, type ColourLine } from "./shiki-loader.ts";
+import { hasTime } from "./time-budget.ts";
 
 /** `lines` are those of `text` that have been coloured so far, from its first. */
 type Chunk = { text: string; before?: ColouredLine; lines: ColouredLine[]; whole: boolean };
 
-const BUDGET_MS = 8;
 // 4,000 lines. The rest of a longer block stays plain.
-const MAX_CHUNKS = 100;
-
-// All blocks share one budget for each task, so that opening a long chat does not freeze the page.
-let deadline = 0;
-function hasTime(): boolean {
-  if (!deadline) {
-    deadline = performance.now() + BUDGET_MS;
-    setTimeout(() => (deadline = 0));
-  }
-  return performance.now() < deadline;
-}
+const MAX_CHUNKS = 250;
 
 /** Brings `cache` up to date with `chunks`, as far as the budget goes. Lines that have not changed are kept. */
 function colourChunks(cache: Chunk[], chunks: string[], colour: ColourLine | undefined): Chunk[] {
@@ -37,7 +27,9 @@ function colourChunks(cache: Chunk[], chunks: string[], colour: ColourLine | und
       // The line that grew is coloured whatever the time, or it would flash.
       const least = changedAt < 0 ? 0 : Math.min(changedAt + 1, old?.lines.length ?? 0);
       while (lines.length < texts.length && (lines.length < least || hasTime())) {
-        lines.push(colour!(texts[lines.length]!, lines.at(-1) ?? before));
+        const line = colour!(texts[lines.length]!, lines.at(-1) ?? before);
+        if (!line) break;
+        lines.push(line);
       }
       chunk = { text, before, lines, whole: lines.length === texts.length };
     }
@@ -48,11 +40,15 @@ function colourChunks(cache: Chunk[], chunks: string[], colour: ColourLine | und
 }
 
 const Line = memo(function Line({ line, ends }: { line: ColouredLine; ends: boolean }) {
-  const spans = line.tokens.map(({ content, color }, index) => (
-    <span key={index} style={{ color }}>
-      {content}
-    </span>
-  ));
+  const spans = line.tokens.map(({ content, color }, index) =>
+    color ? (
+      <span key={index} style={{ color }}>
+        {content}
+      </span>
+    ) : (
+      content
+    ),
+  );
   return [spans, ends && "\n"];
 });
 
@@ -90,7 +86,11 @@ function Code({ chunks, language }: { chunks: string[]; language: string }): Rea
     return () => clearTimeout(timer);
   });
 
-  return <KeepSelection as="span">{renderInGroups(coloured, render, "span")}</KeepSelection>;
+  return (
+    <KeepSelection as="span" style={{ color: FOREGROUND }}>
+      {renderInGroups(coloured, render, "span")}
+    </KeepSelection>
+  );
 }
 
 /**

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { median } from "../statistics.js";
-import { launch, openSite } from "./site.js";
+import { launch, openSite, startProfiler } from "./site.js";
 import { CONTENDERS } from "./wires.js";
 import { WORKLOADS } from "./workloads.js";
 
@@ -42,7 +42,7 @@ async function openOnce(browser, site, name, chat) {
   await page.goto(site.url);
   await sleep(300);
   const devtools = process.env.PROFILE && (await page.context().newCDPSession(page));
-  if (devtools) await devtools.send("Profiler.enable").then(() => devtools.send("Profiler.start"));
+  if (devtools) await startProfiler(devtools);
   const result = await page.evaluate(timeOpening);
   if (devtools)
     writeFileSync(`${process.env.PROFILE}.cpuprofile`, JSON.stringify((await devtools.send("Profiler.stop")).profile));

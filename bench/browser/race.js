@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { median } from "../statistics.js";
-import { launch, openSite } from "./site.js";
+import { launch, openSite, startProfiler } from "./site.js";
 import { CONTENDERS } from "./wires.js";
 import { WORKLOADS } from "./workloads.js";
 
@@ -71,7 +71,7 @@ async function runOnce(browser, site, contender, workload) {
       (await devtools.send("Performance.getMetrics")).metrics.map(({ name, value }) => [name, value * 1000]),
     );
   await page.evaluate(watchPage);
-  if (process.env.PROFILE) await devtools.send("Profiler.enable").then(() => devtools.send("Profiler.start"));
+  if (process.env.PROFILE) await startProfiler(devtools);
   if (process.env.TRACE)
     await browser.startTracing(page, {
       path: process.env.TRACE,

@@ -12,6 +12,12 @@ export function launch() {
   return chromium.launch({ executablePath: process.env.CHROMIUM_PATH ?? "/usr/bin/chromium", args: CHROMIUM_FLAGS });
 }
 
+export async function startProfiler(devtools) {
+  await devtools.send("Profiler.enable");
+  await devtools.send("Profiler.setSamplingInterval", { interval: 200 });
+  await devtools.send("Profiler.start");
+}
+
 async function buildPages(pages) {
   const { outputFiles } = await build({
     entryPoints: pages.map((page) => `bench/pages/${page}.jsx`),

@@ -36,6 +36,7 @@ export function createScroller(): Scroller {
   function watch(viewport: HTMLElement, { ResizeObserver, MutationObserver, AbortController }: typeof globalThis) {
     let top = viewport.scrollTop;
     let end = 0;
+    let roomEnd = 0;
     let anchor: Anchor = [];
     let touch: Touch;
     let hand: "off" | "on the scrollbar" | "on a fold" = "off";
@@ -71,8 +72,9 @@ export function createScroller(): Scroller {
     function makeRoom() {
       if (question === "on its way") question = [...viewport.querySelectorAll("[data-role=user]")].at(-1);
       if (!question?.isConnected) question = undefined;
+      roomEnd = question ? Math.floor(placeOf(question, viewport)) : 0;
       if (!question) return mark.remove();
-      mark.style.top = `${Math.floor(placeOf(question, viewport) + viewport.clientHeight) - 1}px`;
+      mark.style.top = `${roomEnd + viewport.clientHeight - 1}px`;
       if (mark.isConnected) return;
       if (getComputedStyle(viewport).position === "static") viewport.style.position = "relative";
       viewport.append(mark);
@@ -99,6 +101,8 @@ export function createScroller(): Scroller {
     }
 
     function onResize() {
+      // The usual case: `update` has followed already, and the answer has outgrown its room.
+      if (following && endNow() === end && viewport.scrollTop === top && end > roomEnd) return;
       // First, since the room that is made next would hide that the view has grown or the content has shrunk.
       noticeMove();
       if (question) makeRoom();

@@ -42,6 +42,8 @@ let characters: Intl.Segmenter | undefined;
 
 /** The end of the character, as a reader counts them, in which `at` lies. */
 function wholeCharacters(text: string, at: number): number {
+  // The segmenter takes a frame to start, and nothing joins these.
+  if (!/[^\n -\u02ff]/.test(text.slice(at - 1, at + 1))) return at;
   const from = Math.max(0, at - 64);
   const found = (characters ??= new Intl.Segmenter()).segment(text.slice(from, at + 64)).containing(at - from - 1);
   return found ? from + found.index + found.segment.length : at;

@@ -14,8 +14,11 @@ import type { ToolCall } from "../../message/types.ts";
 import { ChatContext } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import type { Labels } from "../labels.ts";
-import { LongText, SLICE } from "../long-text.tsx";
+import { LongText } from "../long-text.tsx";
 import { usePart, useRoot, type HeadlessPart, type PartProps } from "../part.ts";
+
+// Indenting is done anew for each delta.
+const LONGEST_PRETTY = 2000;
 
 export const ToolContext: Context<ToolCall | undefined> = createContext<ToolCall | undefined>(undefined);
 
@@ -53,7 +56,7 @@ export const Name: HeadlessPart<"span"> = forwardRef(function Name(props, ref) {
 /** The arguments as far as they have come. Long ones show as the model wrote them. */
 export const Args: HeadlessPart<"pre"> = forwardRef(function Args(props, ref) {
   const { args, argsText, state } = useRoot(ToolContext, "Tool.Args");
-  const children = <LongText text={argsText.length > SLICE ? argsText : pretty(args)} />;
+  const children = <LongText text={argsText.length > LONGEST_PRETTY ? argsText : pretty(args)} />;
   return usePart("pre", props, ref, { part: "tool-args", state: { state }, dir: "ltr", tabIndex: 0, children });
 });
 

@@ -34,7 +34,7 @@ export type Code = {
 };
 
 // A browser lays out one long text node anew each time it grows.
-const CHUNK_LINES = 40;
+const CHUNK_LINES = 16;
 
 export function addCodeLine(code: Code, line: string): void {
   if (code.lines.length === CHUNK_LINES) code.chunks.push(`${code.lines.splice(0).join("\n")}\n`);

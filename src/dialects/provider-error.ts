@@ -1,7 +1,7 @@
 import { readChunks } from "../protocol/bytes.ts";
 import { AIStreamError } from "../protocol/error.ts";
 import { isObject, tryParse } from "../protocol/json.ts";
-import { retryAfterMs } from "../protocol/waiting.ts";
+import { retryAfterMs } from "../protocol/backoff.ts";
 
 type Details = { error_code?: string; retryDelay?: string; violations?: { quotaId?: string }[] };
 type ErrorBody = {

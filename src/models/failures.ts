@@ -1,7 +1,7 @@
 import { contextLengthError, isAboutAFile } from "../dialects/provider-error.ts";
 import { AIStreamError, messageOf } from "../protocol/error.ts";
 import type { MaybePromise } from "../protocol/events.ts";
-import { retryAfterMs } from "../protocol/waiting.ts";
+import { retryAfterMs } from "../protocol/backoff.ts";
 import { within } from "./deadline.ts";
 import { redact } from "./redact.ts";
 

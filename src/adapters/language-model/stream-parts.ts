@@ -1,6 +1,6 @@
 import { providerError } from "../../dialects/provider-error.ts";
 import { LONGEST_HIDDEN_WORK_MS, type Sink } from "../../dialects/sink.ts";
-import { toBase64 } from "../../message/data-url.ts";
+import { toBase64 } from "../../message/base64.ts";
 import { modelFailure } from "../../models/failures.ts";
 import { safeMessage } from "../../models/redact.ts";
 import { AIStreamError, messageOf, truncated } from "../../protocol/error.ts";

@@ -1,5 +1,6 @@
 import { messageOf } from "../../protocol/error.ts";
-import { backoffMs, sleep } from "../../protocol/waiting.ts";
+import { backoffMs } from "../../protocol/backoff.ts";
+import { sleep } from "../../protocol/waiting.ts";
 import { createHistoryStore } from "../../server/history/history-store.ts";
 import type { HistoryStore } from "../../server/history/store.ts";
 import { checkedPrefix, type Row, type SQLOptions } from "./rows.ts";

@@ -1,4 +1,5 @@
-import { backoffMs, sleep } from "../../protocol/waiting.ts";
+import { backoffMs } from "../../protocol/backoff.ts";
+import { sleep } from "../../protocol/waiting.ts";
 import { checkNumbers } from "../check-number.ts";
 import { modelFailure } from "../failures.ts";
 import { named, type Model } from "../model.ts";

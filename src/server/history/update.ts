@@ -2,7 +2,8 @@ import { FORMAT_VERSION } from "../../message/saved.ts";
 import { within } from "../../models/deadline.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import { randomId } from "../../protocol/random-id.ts";
-import { backoffMs, sleep } from "../../protocol/waiting.ts";
+import { backoffMs } from "../../protocol/backoff.ts";
+import { sleep } from "../../protocol/waiting.ts";
 import type { ChatHead, HistoryStore, StoredChat, StoredMessage } from "./store.ts";
 
 /** Where one chat is. */

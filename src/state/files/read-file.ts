@@ -1,4 +1,4 @@
-import { toBase64 } from "../../message/data-url.ts";
+import { toBase64 } from "../../message/base64.ts";
 import type { FilePart } from "../../message/types.ts";
 import { AIStreamError, messageOf } from "../../protocol/error.ts";
 import type { AttachmentOptions } from "../chat/types.ts";

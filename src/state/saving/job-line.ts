@@ -1,4 +1,4 @@
-import { backoffMs } from "../../protocol/waiting.ts";
+import { backoffMs } from "../../protocol/backoff.ts";
 
 /** A piece of work on a storage. It is told how many tries in a row have failed. */
 export type Job = (failures: number) => Promise<void>;

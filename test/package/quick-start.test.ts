@@ -1,13 +1,15 @@
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { json } from "node:stream/consumers";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { describeWithChromium, rowsOf, send, untilStatus } from "../support/chromium.ts";
 import { install, pack, run, userEnv } from "../support/commands.ts";
+import { filesOf, SHARED_FILES } from "../support/guides.ts";
 import { describeWithLlama, GREETING } from "../support/llama/server.ts";
 import { startProgram } from "../support/processes.ts";
 import { describeWithRecordings, recording } from "../support/recordings.ts";
+import { describeWithRedis, startRedis } from "../support/redis.ts";
 import { freePort, listen } from "../support/sockets.ts";
 import { createResponses } from "../support/vendors/responses.ts";
 
@@ -29,7 +31,7 @@ describeWithChromium((newContext) => {
   beforeAll(async () => {
     app = mkdtempSync(join(tmpdir(), "octet-quick-start-"));
     const manifest = JSON.parse(readFileSync("examples/next/package.json", "utf8"));
-    Object.assign(manifest.dependencies, { "octet-chat": `file:${await pack(app)}`, zod: "4" });
+    Object.assign(manifest.dependencies, { "octet-chat": `file:${await pack(app)}`, zod: "4", ioredis: "5" });
     mkdirSync(`${app}/app/api/ai`, { recursive: true });
     cpSync("examples/next/tsconfig.json", `${app}/tsconfig.json`);
     writeFileSync(`${app}/package.json`, JSON.stringify(manifest));
@@ -73,6 +75,24 @@ describeWithChromium((newContext) => {
     expect([response.status, await response.text()]).toEqual([413, expect.stringContaining("proxyClientMaxBodySize")]);
   });
 
+  describeWithRedis(() => {
+    test("the production guide's route keeps a chat through a reload, with the page of the history guide", async () => {
+      const redis = await startRedis();
+      onTestFinished(redis.stop);
+      const user = 'export const userOf = async (_: Request) => "me";';
+      const page = filesOf("sign-in-and-history.md")["app/page.tsx"];
+      for (const [path, code] of Object.entries({ ...SHARED_FILES, "lib/user.ts": user, "app/page.tsx": page })) {
+        mkdirSync(dirname(`${app}/${path}`), { recursive: true });
+        writeFileSync(`${app}/${path}`, code);
+      }
+      onTestFinished(() => writeFileSync(`${app}/app/page.tsx`, PAGE));
+      const env = { OPENAI_API_KEY: "", REDIS_URL: redis.url, APPROVAL_SECRET: "s".repeat(64) };
+      const opened = await answersOf(filesOf("production.md")["app/api/ai/route.ts"], ["Hi"], env);
+      await opened.page.reload();
+      await expect.poll(() => rowsOf(opened.page)).toEqual(["Hi", expect.stringContaining("Hello!")]);
+    });
+  });
+
   describeWithRecordings(() => {
     test("the README's two files hold a chat with a strict stand-in that plays recordings", async () => {
       const names = ["openai-file-search", "openai-web-search", "openai-text"];
@@ -105,6 +125,7 @@ describeWithChromium((newContext) => {
         ${examplesIn("docs/tools.md")[0]}`;
       const { page, answers } = await answersOf(route, ["One", "The weather?", "Three"]);
       expect(answers).toEqual([GREETING, expect.stringContaining(GREETING), GREETING]);
+      await page.locator("[data-part=steps-trigger]").click();
       expect(await page.locator("[data-part=tool][data-state=done]").textContent()).toContain("Rain in Bergen");
     });
   });

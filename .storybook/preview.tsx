@@ -12,7 +12,11 @@ export default {
   argTypes: { speed: { description: "Deltas a second", control: { type: "range", min: 5, max: 1000, step: 5 } } },
   globalTypes: { theme: { toolbar: { icon: "mirror", items: ["light", "dark"], dynamicTitle: true } } },
   initialGlobals: { theme: "light" },
-  parameters: { layout: "fullscreen", a11y: { test: "error" } },
+  parameters: {
+    layout: "fullscreen",
+    a11y: { test: "error" },
+    options: { storySort: { order: ["Introduction", "ChatStream", "Adding to ChatStream"] } },
+  },
   decorators: [
     (Story, { globals }) => (
       <main style={{ colorScheme: globals.theme, background: "Canvas", color: "CanvasText", minHeight: "100dvh" }}>

@@ -4,9 +4,21 @@ import { ChatStream } from "octet-chat/react";
 import { AGENT_RUN, ANSWER, conversation } from "./fixtures.ts";
 import { clicks, sends, shows } from "./play.ts";
 
-export default { title: "ChatStream", component: ChatStream, args: { url: "/api/ai" } } satisfies Meta<
-  typeof ChatStream
->;
+export default {
+  title: "ChatStream",
+  component: ChatStream,
+  args: { url: "/api/ai", smooth: true, pinQuestion: true, showUsage: false, autoFocus: false },
+  argTypes: {
+    url: { control: false },
+    theme: { control: "inline-radio", options: ["light", "dark"] },
+    dir: { control: "inline-radio", options: ["ltr", "rtl"] },
+    suggestions: { control: "object" },
+    labels: { control: "object" },
+    throttleMs: { control: { type: "range", min: 0, max: 500 } },
+    className: { control: "text" },
+    style: { control: "object" },
+  },
+} satisfies Meta<typeof ChatStream>;
 
 type Story = StoryObj<typeof ChatStream>;
 

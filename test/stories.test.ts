@@ -12,13 +12,14 @@ describeWith("Chromium, for the stories", findProgram("chromium"), () => {
     const folder = mkdtempSync(join(tmpdir(), "octet-storybook-"));
     onTestFinished(() => rmSync(folder, { recursive: true }));
     const { VITEST: _, NODE_ENV: __, ...env } = process.env;
-    execFileSync("node_modules/.bin/storybook", ["build", "--test", "--quiet", "--disable-telemetry", "-o", folder], {
+    execFileSync("node_modules/.bin/storybook", ["build", "--quiet", "--disable-telemetry", "-o", folder], {
       env,
       stdio: "pipe",
     });
     const names = Object.values(JSON.parse(readFileSync(`${folder}/index.json`, "utf8")).entries).map(
       ({ name }) => name,
     );
+    expect(names.slice(0, 2)).toEqual(["Docs", "An agent’s run"]);
     expect(names).toEqual(
       expect.arrayContaining([
         "Chat",

@@ -1,5 +1,6 @@
 import { execSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { llmsText } from "./llms-txt.js";
 
 rmSync("dist", { recursive: true, force: true });
 execSync("tsc", { stdio: "inherit" });
@@ -10,3 +11,5 @@ const css = readFileSync(`${folder}/index.css`, "utf8").replace(/@import "(.+)";
   readFileSync(`${folder}/${file}`, "utf8"),
 );
 writeFileSync("dist/styles.css", css);
+
+writeFileSync("llms.txt", llmsText());

@@ -25,9 +25,28 @@ test("every example in the docs type-checks against the built package, under the
   });
 });
 
-test.each(PAGES)("the links in %s lead somewhere", (page) => {
-  const links = [...readFileSync(page, "utf8").matchAll(/]\((?!http)([^)#]+)/g)].map(([, path]) =>
-    join(dirname(page), path),
-  );
-  expect(links.filter((path) => !existsSync(path))).toEqual([]);
+const anchorsIn = (page) =>
+  readFileSync(page, "utf8")
+    .match(/^#+ .+/gm)
+    .map((line) =>
+      line
+        .replace(/^#+ |[^\w -]/g, "")
+        .toLowerCase()
+        .replaceAll(" ", "-"),
+    );
+const GUIDES = readdirSync("docs/guides").map((name) => `docs/guides/${name}`);
+
+test.each([...PAGES, ...GUIDES, "CONTRIBUTING.md", "CHANGELOG.md"])("the links in %s lead somewhere", (page) => {
+  const isBroken = ([, path, heading]: string[]) => {
+    const target = path ? join(dirname(page), path) : page;
+    return !existsSync(target) || (heading && !anchorsIn(target).includes(heading));
+  };
+  const links = [...readFileSync(page, "utf8").matchAll(/]\((?!http)([^)#]*)#?([^)]*)\)/g)];
+  expect(links.filter(isBroken).map(([link]) => link)).toEqual([]);
+});
+
+test("llms.txt holds the README, every guide and every page for users", () => {
+  const text = readFileSync("llms.txt", "utf8");
+  const missing = [...PAGES, ...GUIDES].filter((page) => !text.includes(`<!-- ${page} -->\n\n# `));
+  expect(missing).toEqual(["docs/architecture.md"]);
 });

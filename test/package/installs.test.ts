@@ -43,10 +43,10 @@ async function expectMainJob(name, source) {
   await install(app, source);
   expect(await run(app, process.execPath, "--input-type=module", "-e", MAIN_JOB)).toBe("Hello\n");
   expect(
-    ["react", "msw", "shiki", "katex", "octet-chat/dist/styles.css"].filter((path) =>
+    ["react", "msw", "shiki", "katex", "octet-chat/dist/styles.css", "octet-chat/llms.txt"].filter((path) =>
       existsSync(`${app}/node_modules/${path}`),
     ),
-  ).toEqual(["octet-chat/dist/styles.css"]);
+  ).toEqual(["octet-chat/dist/styles.css", "octet-chat/llms.txt"]);
 }
 
 test("from the tarball, the main job runs with no peer installed", () => expectMainJob("tarball", tarball));

@@ -61,7 +61,7 @@ export const FeedbackButton: StoryObj = {
 
 const Header = () => <strong>Trip planner</strong>;
 const Footer = () => <small>{useComposer().text.length} of 2,000 characters</small>;
-const Avatar = () => <span aria-hidden>{useMessage().role === "user" ? "🙂" : "🧭"}</span>;
+const Avatar = () => <strong aria-hidden>{useMessage().role === "user" ? "Me" : "AI"}</strong>;
 
 export const HeaderFooterAndAvatars: StoryObj = {
   render: () => (

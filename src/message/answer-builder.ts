@@ -1,5 +1,5 @@
 import type { AIStreamError } from "../protocol/error.ts";
-import type { AIEvent, CompletionUsage } from "../protocol/events.ts";
+import { endsWhole, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
 import { tryParse } from "../protocol/json.ts";
 import { createPartialJSON, type PartialJSON } from "./partial-json.ts";
 import { failCall, stopCall, toolCallsOf } from "./parts.ts";
@@ -21,8 +21,6 @@ export type AnswerBuilder = {
 export const INVALID_ARGUMENTS = "The arguments are not valid JSON.";
 
 const CANCELLED: Partial<ToolCall> = { state: "cancelled", token: undefined };
-
-export const endsWhole = (reason: string): boolean => /^(stop|tool_calls|tool_use|max_steps)$/i.test(reason);
 
 /** A reply that ended so may lack calls or arguments, and none of its calls are run. */
 export const isCutShort = (reason: string | null): boolean => reason === "length" || reason === "content_filter";

@@ -81,3 +81,6 @@ export const STOPPED = "stopped";
 
 /** The finish reason of an answer that has more to do, and has reached its limit of steps. */
 export const MAX_STEPS = "max_steps";
+
+/** Whether the model itself has ended its reply. */
+export const endsWhole = (reason: string): boolean => /^(stop|tool_calls|tool_use|max_steps)$/i.test(reason);

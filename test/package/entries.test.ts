@@ -81,7 +81,7 @@ test.each(["aiSDK", "agUI"])("%s is at most 4 KB, and brings nothing of the serv
 
 // A little above today's sizes, so that growth is a decision.
 test.each(
-  Object.entries({ createAIStreamClient: 3.1, useAIStream: 4.5, useChat: 13, ChatStream: 45, stylesheet: 6.2 }),
+  Object.entries({ createAIStreamClient: 3.2, useAIStream: 4.5, useChat: 13, ChatStream: 45, stylesheet: 6.2 }),
 )("%s is at most %f KB", async (name, limit) => {
   const size = await bundleSize(OUR_BUNDLES[name]);
   expect(size).toBeGreaterThan(1);

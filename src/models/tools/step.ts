@@ -1,13 +1,12 @@
 import {
   createAnswerBuilder,
-  endsWhole,
   INVALID_ARGUMENTS,
   isCutShort,
   type AnswerBuilder,
 } from "../../message/answer-builder.ts";
 import { CANCELLED } from "../../message/openai-messages.ts";
 import type { Batch } from "../../protocol/batches.ts";
-import type { AIEvent, CompletionUsage } from "../../protocol/events.ts";
+import { endsWhole, type AIEvent, type CompletionUsage } from "../../protocol/events.ts";
 import { watchJSONEnd } from "../../protocol/json-end.ts";
 import { addUsage } from "../../protocol/usage.ts";
 import { callHook, modelFailure } from "../failures.ts";

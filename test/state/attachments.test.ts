@@ -114,3 +114,9 @@ test("`prepare` runs before a file is checked", async () => {
   const { content } = await send(new File(["Too long"], "a.doc"), { prepare, maxFileBytes: 5, accept: ".txt" });
   expect(content.text).toBe('<file name="short.txt">\nTo\n</file>');
 });
+
+test("UTF-8 that holds a replacement character is not taken for a legacy code page", async () => {
+  const { chat, model } = scriptedChat("A");
+  await chat.sendMessage({ files: [new File(['const BAD = "\ufffd";'], "a.js")] });
+  expect(JSON.stringify(model.requests[0].input)).toContain("\ufffd");
+});

@@ -28,6 +28,15 @@ function decodeWide(bytes: Uint8Array, encoding: Wide): string {
 const BINARY = /\0\0|[\x01-\x08\x0e-\x19]/;
 const ISO_2022_JP = /\x1b\$[@B]/;
 
+function isUTF8(bytes: Uint8Array): boolean {
+  try {
+    new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** Reads text as people save it, with `\n` for line ends. Returns nothing for bytes that are not text. */
 export async function decodeText(bytes: Uint8Array): Promise<string | undefined> {
   const wide = wideEncodingOf(bytes);
@@ -35,7 +44,8 @@ export async function decodeText(bytes: Uint8Array): Promise<string | undefined>
   if (BINARY.test(text)) return undefined;
   const count = (pattern: RegExp) => text.match(pattern)?.length ?? 0;
   // A stray byte does not make UTF-8 another encoding, and by chance a third of some code pages is valid UTF-8.
-  const isLegacy = !wide && !(bytes[0] === 0xef && bytes[1] === 0xbb) && count(/\ufffd/g) * 4 > count(/[^\0-~]/g);
+  const isMarked = !!wide || (bytes[0] === 0xef && bytes[1] === 0xbb);
+  const isLegacy = !isMarked && count(/\ufffd/g) * 4 > count(/[^\0-~]/g) && !isUTF8(bytes);
   if (isLegacy) text = (await import("./code-pages.ts")).decodeLegacyText(bytes);
   else if (!wide && ISO_2022_JP.test(text)) text = new TextDecoder("iso-2022-jp").decode(bytes);
   return text.replace(/\r\n?/g, "\n").replaceAll("\0", "");

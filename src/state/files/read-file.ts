@@ -65,7 +65,8 @@ export async function readFile(given: File, options: AttachmentOptions): Promise
   const head = String.fromCharCode(...bytes.subarray(0, 12));
   const known = SIGNATURES.find(([signature]) => signature.test(head))?.[1];
   const text = known || /^image\/(?!svg)|pdf$/.test(type) ? undefined : await step("read", () => decodeText(bytes));
-  const mediaType = known ?? (text === undefined || type.startsWith("text/") ? type : "text/plain");
+  const mediaType =
+    known ?? (text === undefined || type.startsWith("text/") ? type || "application/octet-stream" : "text/plain");
 
   const rules = rulesOf(accept);
   const lowerName = name.toLowerCase();

@@ -14,7 +14,10 @@ export async function scalePhoto(file: File, maxBytes = 5e6): Promise<File> {
   const head = new TextDecoder("latin1").decode(await file.slice(0, 65_536).arrayBuffer());
   // A screenshot must stay sharp, however long it is.
   const isFine = /png|webp/.test(file.type) || (file.type === "image/jpeg" && scale === 1 && !IS_TURNED.test(head));
-  if (isFine && file.size <= maxBytes) return file;
+  if (isFine && file.size <= maxBytes) {
+    image.close();
+    return file;
+  }
 
   const canvas = new OffscreenCanvas(Math.ceil(image.width * scale), Math.ceil(image.height * scale));
   const context = Object.assign(canvas.getContext("2d")!, { fillStyle: "white", imageSmoothingQuality: "high" });

@@ -4,8 +4,8 @@ import type { ChatStorage } from "../state/saving/types.ts";
 import { useSteadyStorage } from "./use-storage.ts";
 
 /**
- * The chats in a storage, kept up to date. They come 50 at a time to a caller that uses `hasMore` or `loadMore`, and
- * otherwise all at once. A storage of your own must keep its identity.
+ * The chats in a storage, kept up to date. They come 50 at a time. Only a caller that passes no options, and reads
+ * neither `hasMore` nor `loadMore`, gets all of a browser's storage at once. A storage of your own must keep its identity.
  *
  * @example
  * const { chats, hasMore, loadMore } = useChatList(indexedDBStorage(), { search });

@@ -1,6 +1,4 @@
-import { mentions, needleOf } from "../../message/search.ts";
 import { AIStreamError, messageOf } from "../../protocol/error.ts";
-import { randomId } from "../../protocol/random-id.ts";
 import { createListeners } from "../listeners.ts";
 import type { ChatQuery, ChatStorage, ChatSummary } from "./types.ts";
 
@@ -44,20 +42,14 @@ export function createChatList(getStorage: () => ChatStorage, firstSearch: strin
   let wanted = Infinity;
   let search = firstSearch;
   let latest = 0;
-  let searchIs: "untried" | "done by the storage" | "ignored" = "untried";
   let reading: Promise<ChatSummary[]> | undefined;
   let loadingMore: Promise<void> | undefined;
   let typingTimer: ReturnType<typeof setTimeout> | undefined;
 
   async function list(query: ChatQuery): Promise<ChatSummary[]> {
-    const needle = needleOf(search);
-    const chats = await getStorage().list({ ...query, ...(needle && { search }) });
-    const byTitle = chats.filter(({ title }) => mentions(needle, title));
-    // The others may match by their text. A storage that finds what nobody has written is not searching.
-    if (byTitle.length < chats.length && searchIs === "untried") {
-      searchIs = (await getStorage().list({ search: randomId(), limit: 1 })).length ? "ignored" : "done by the storage";
-    }
-    return searchIs === "ignored" ? byTitle : chats;
+    if (!search.trim()) return getStorage().list(query);
+    const asked = { ...query, search };
+    return (await import("./find-chats.ts")).findChats(getStorage(), asked);
   }
 
   function show(all: ChatSummary[]) {
@@ -79,14 +71,24 @@ export function createChatList(getStorage: () => ChatStorage, firstSearch: strin
   async function read() {
     const mine = ++latest;
     // One more than is shown says whether there are more.
-    const chats = await (reading = list(wanted < Infinity ? { limit: wanted + 1 } : {}));
-    if (mine === latest) show(chats);
+    reading = list(wanted < Infinity ? { limit: wanted + 1 } : {});
+    try {
+      const chats = await reading;
+      if (mine === latest) show(chats);
+    } catch (cause) {
+      if (mine === latest) throw cause;
+    }
   }
 
   async function readMore() {
     // What is showing may be about to change.
-    for (let awaited; awaited !== reading;) await (awaited = reading)?.catch(() => {});
-    const [mine, { chats }] = [++latest, snapshot];
+    let awaited: typeof reading;
+    while (awaited !== reading) {
+      awaited = reading;
+      await awaited?.catch(() => {});
+    }
+    const mine = ++latest;
+    const { chats } = snapshot;
     wanted = chats.length + PAGE_SIZE;
     const next = await list({ after: chats.at(-1), limit: PAGE_SIZE + 1 });
     // A storage that ignores `after` gives them all again.

@@ -7,8 +7,8 @@ export type Job = (failures: number) => Promise<void>;
 export type JobLine = {
   /** There may be work. With `hurry`, a wait after a failure ends now. */
   poke(hurry?: boolean): void;
-  /** Resolves when there is no more work, or a try has failed. */
-  settled(): Promise<void>;
+  /** Resolves when there is no more work, a try has failed, or `limitMs` has passed. */
+  settled(limitMs: number): Promise<void>;
 };
 
 const FIRST_RETRY_MS = 500;
@@ -44,7 +44,10 @@ export function createJobLine(nextJob: () => Job | undefined): JobLine {
     poke(hurry) {
       if (state === "idle" || (hurry && state === "backing off")) void work();
     },
-    settled: () => (state === "working" ? new Promise((resolve) => waiting.push(resolve)) : Promise.resolve()),
+    async settled(limitMs) {
+      const end = () => new Promise<void>((resolve) => waiting.push(resolve));
+      if (state === "working") await within(limitMs, end).catch(() => {});
+    },
   };
 }
 

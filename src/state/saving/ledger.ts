@@ -1,6 +1,6 @@
 // What a server that keeps the chat has yet to hear. It writes the answers itself, so this is never all that has changed.
 import { fileNotesOf, noteOf, type MessageEdit } from "../../message/edits.ts";
-import { isOpen, toolCallsOf } from "../../message/parts.ts";
+import { awaitsResend, isOpen, toolCallsOf } from "../../message/parts.ts";
 import type { SavedMessage } from "../../message/saved.ts";
 import type { ChatMessage, Part, ToolCall } from "../../message/types.ts";
 import { MAX_STEPS } from "../../protocol/events.ts";
@@ -95,7 +95,7 @@ export function createLedger(): Ledger {
     compareCalls({ id, parts }) {
       const calls = toolCallsOf(parts);
       toolCallsOf(copies.get(id)?.message.parts ?? []).forEach((before, nth) => {
-        const waited = isOpen(before) || (before.state === "cancelled" && before.token);
+        const waited = isOpen(before) || awaitsResend(before);
         const isNews = waited && calls[nth] && standing(calls[nth]) !== standing(before);
         if (isNews && !unsent.get(id)?.has(nth)) callChanged(id, nth);
       });

@@ -28,16 +28,12 @@ export function mergeMessage({ tree, turn }: SavedChatHost, copy: SavedMessage):
   const own = tree.nodes.get(id);
   if (isRemoved(tree, copy)) return;
 
-  if (!own || copy.revision > own.revision) {
+  const isTie = own?.revision === copy.revision && differs(own, copy);
+  // Two tabs changed it at once. Both pick the same winner, whose next revision then reaches the other.
+  if (isTie && rank(own) > rank(copy)) tree.update(id, {});
+  else if (isTie || !own || copy.revision > own.revision) {
     tree.adopt(id, copy);
     tree.edited.delete(id);
-  } else if (copy.revision === own.revision && differs(own, copy)) {
-    // Two tabs changed it at once. Both pick the same winner, whose next revision then reaches the other.
-    if (rank(own) > rank(copy)) tree.update(id, {});
-    else {
-      tree.adopt(id, copy);
-      tree.edited.delete(id);
-    }
   }
 }
 
@@ -45,7 +41,7 @@ export function mergeMessage({ tree, turn }: SavedChatHost, copy: SavedMessage):
 function rank({ message, parentId }: SavedMessage): string {
   const { status, parts } = message;
   const contents = parts.map((part) =>
-    "state" in part && part.type === "tool-call" ? [part.state, part.id] : "text" in part && part.text,
+    part.type === "tool-call" ? [part.state, part.id] : "text" in part && part.text,
   );
   return looseJSON([Number(status !== "streaming"), status, parentId, contents]);
 }

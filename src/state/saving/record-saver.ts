@@ -251,14 +251,14 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
   function flush() {
     takeEdits();
     jobs.poke(true);
-    return within(FLUSH_WAIT_MS, () => jobs.settled()).catch(() => {});
+    return jobs.settled(FLUSH_WAIT_MS);
   }
 
   const record: TurnRecord = {
     async request({ start, history, answer, signal }) {
       const answerId = answer.id;
       // A save that is on its way must not overtake this.
-      await within(FLUSH_WAIT_MS, () => jobs.settled()).catch(() => {});
+      await jobs.settled(FLUSH_WAIT_MS);
       if (signal.aborted) return {};
       const isFirstOfTurn = posted !== answerId;
       posted = answerId;
@@ -340,7 +340,7 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     },
     catchUp() {
       lookSoon();
-      return within(CALL_LIMIT_MS / 10, () => jobs.settled()).catch(() => {});
+      return jobs.settled(CALL_LIMIT_MS / 10);
     },
   };
 

@@ -137,6 +137,8 @@ export function createSaver(storage: ChatStorage, id: string, chat: SavedChatHos
   /** Catches up with what changed while nobody watched. It is not worth holding saves back for. */
   async function look() {
     needs = "nothing";
+    // What is reported during the load is newer than what the load gives.
+    const before = [...tree.nodes.keys()];
     const stored = await within(LOAD_LIMIT_MS, () => storage.load(id)).catch(() => "failed" as const);
     if (stored === "failed" || (stored ? faultOf(stored) : lastSeen === "nothing")) return;
     const kept = new Set(stored?.messages.map(({ message }) => message.id));
@@ -144,11 +146,8 @@ export function createSaver(storage: ChatStorage, id: string, chat: SavedChatHos
     adopt(() => {
       const isOwn = (one: string) =>
         due.has(one) || tree.edited.has(one) || chat.unsavedInitial.has(one) || one === chat.turn()?.id;
-      if (!stored)
-        mergeRemovals(
-          chat,
-          [...tree.nodes.keys()].filter((one) => !kept.has(one) && !isOwn(one)),
-        );
+      const gone = before.filter((one) => !kept.has(one) && !isOwn(one));
+      mergeRemovals(chat, gone);
       for (const copy of stored?.messages ?? []) if (!due.has(copy.message.id)) mergeMessage(chat, copy);
     });
   }
@@ -305,7 +304,7 @@ export function createSaver(storage: ChatStorage, id: string, chat: SavedChatHos
 
   function flush() {
     start(markDue(() => true));
-    return within(FLUSH_WAIT_MS, () => jobs.settled()).catch(() => {});
+    return jobs.settled(FLUSH_WAIT_MS);
   }
 
   let announcedId: string | undefined;
@@ -337,7 +336,9 @@ export function createSaver(storage: ChatStorage, id: string, chat: SavedChatHos
       }
       unwatch?.();
       unwatch = on ? (storage.subscribe?.(onReport) ?? (() => {})) : undefined;
-      if (on && access === "open" && needs === "nothing") needs = "a look";
+      if (!on || access !== "open") return;
+      if (needs === "nothing") needs = "a look";
+      jobs.poke();
     },
   };
 }

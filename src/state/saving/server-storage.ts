@@ -24,6 +24,7 @@ const KEEPALIVE_CHARACTERS = 20_000;
  * <ChatStream url="/api/ai" storage={serverStorage({ url: "/api/ai" })} chatList />
  */
 export function serverStorage(options: ServerStorageOptions): ChatStorage {
+  if (!options?.url) throw new TypeError("serverStorage() needs `url`.");
   const url = String(options.url);
   const name = `${options.name ?? ""}@${url}`;
   const reports: Reports = reportsByName.get(name) ?? createListeners();
@@ -37,6 +38,7 @@ export function serverStorage(options: ServerStorageOptions): ChatStorage {
     const response = await withTransport(({ send }) =>
       send({ ...options, url: url + query }, { method, body, keepalive }, {}),
     );
+    if (response.headers.get("content-type")?.includes("html")) throw new Error("The server sent a page. Check `url`.");
     return (await response.json()) as Result;
   }
 

@@ -1,4 +1,4 @@
-import type { ChatQuery, ChatSummary, SavedChat } from "../../message/saved.ts";
+import { FORMAT_VERSION, type ChatQuery, type ChatSummary, type SavedChat } from "../../message/saved.ts";
 
 export type { ChatQuery, ChatSummary, SavedChat };
 
@@ -7,7 +7,7 @@ export type ChatChange = SavedChat & { removed: string[] };
 
 /** Says that a chat has changed, and nothing of its messages. */
 export function noticeOf(id: string, title = ""): ChatChange {
-  return { version: 1, id, title, updatedAt: Date.now(), leafId: null, messages: [], removed: [] };
+  return { version: FORMAT_VERSION, id, title, updatedAt: Date.now(), leafId: null, messages: [], removed: [] };
 }
 
 export type ChatDeletion = { id: string; deleted: true };

@@ -62,8 +62,12 @@ export function createTree(clock: () => number): Tree {
       if (node.queued) made.queue.push(id);
       else if (!made.children.get(parentId)?.push(id)) made.children.set(parentId, [id]);
     }
-    for (let id: string | null = null, ids; (ids = made.children.get(id)); made.path.push(id)) {
-      id = ids.includes(chosen.get(id)!) ? chosen.get(id)! : ids.at(-1)!;
+    let last: string | null = null;
+    while (made.children.has(last)) {
+      const versions: string[] = made.children.get(last)!;
+      const choice: string | undefined = chosen.get(last);
+      last = choice !== undefined && versions.includes(choice) ? choice : versions.at(-1)!;
+      made.path.push(last);
     }
     return made;
   }
@@ -138,7 +142,9 @@ export function createTree(clock: () => number): Tree {
       } else {
         for (const id of changedSinceView) {
           const index = path.lastIndexOf(id);
-          if (index >= 0) (messages = [...messages])[index] = viewOf(id, runningId);
+          if (index < 0) continue;
+          messages = [...messages];
+          messages[index] = viewOf(id, runningId);
         }
       }
       changedSinceView = new Set();

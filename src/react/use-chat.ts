@@ -17,7 +17,11 @@ export function useChatSelector<Value, Metadata = Fields, Data = Fields>(
     // Once for each snapshot, so that a selector may return a new object.
     let seen: unknown;
     let value: Value;
-    const select = (chat: ChatSnapshot<Metadata, Data>) => (chat === seen ? value : (value = selector((seen = chat))));
+    function select(chat: ChatSnapshot<Metadata, Data>) {
+      if (chat !== seen) value = selector(chat);
+      seen = chat;
+      return value;
+    }
     const initial = internalsOf.get(store)?.initial as ChatSnapshot<Metadata, Data> | undefined;
     return [() => select(store.getSnapshot()), () => select(initial ?? store.getSnapshot())];
   }, [store, selector]);

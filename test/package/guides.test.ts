@@ -19,6 +19,9 @@ test.each(readdirSync("docs/guides"))(
     // Next.js is installed only in quick-start.test.ts, which builds the guide that imports it.
     writeFileSync(`${folder}/next.d.ts`, 'declare module "next/server";');
     const options = { module: "preserve", allowImportingTsExtensions: true, types: ["node", "vite/client"] };
-    await typeCheck(folder, ["next.d.ts", ...Object.keys(files).filter((path) => !path.endsWith(".css"))], options);
+    const paths = ["next.d.ts", ...Object.keys(files).filter((path) => !path.endsWith(".css"))];
+    // Next.js writes a tsconfig.json that is not strict.
+    for (const strict of [true, false])
+      await typeCheck(folder, paths, { ...options, strict, exactOptionalPropertyTypes: strict });
   },
 );

@@ -24,7 +24,7 @@ type CallOf<Input, Output> = Omit<ToolCall, "state" | "args" | "result"> &
  * What a tool's component gets. With `typeof tools.weather`, `part.args` and `part.result` are typed by `part.state`.
  * `respond` gives a `ready` call its result.
  */
-export type ToolProps<Tool = unknown> = unknown extends Tool
+export type ToolProps<Tool = unknown> = [keyof Tool] extends [never]
   ? { part: ToolCall; respond: (result: unknown) => void }
   : { part: CallOf<InputOf<Tool>, OutputOf<Tool>>; respond: (result: OutputOf<Tool>) => void };
 
@@ -35,7 +35,7 @@ type AnyToolComponent =
 
 export type AnyToolComponents = Record<string, AnyToolComponent | undefined>;
 
-export type ToolComponents<Tools> = unknown extends Tools
+export type ToolComponents<Tools> = [keyof Tools] extends [never]
   ? AnyToolComponents
   : { [Name in keyof Tools]?: (props: ToolProps<Tools[Name]>) => ReactNode };
 

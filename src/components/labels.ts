@@ -58,6 +58,7 @@ const WORDS = {
 const ADDED = {
   continue: "Continue",
   failed: "This answer was cut short by an error.",
+  noAnswer: "No answer came.",
   stepLimit: "The answer reached its limit of steps.",
   mayHaveRun: "May have run",
   awaitsResend: "Approved, waiting for Retry",

@@ -1,6 +1,6 @@
 import { screen, waitFor, within } from "@testing-library/react";
 import userEvent from "@testing-library/user-event";
-import { AIStreamError } from "octet-chat";
+import { AIStreamError, serverStorage } from "octet-chat";
 import { tool, withTools } from "octet-chat/server";
 import { expect, test, vi } from "vitest";
 import { LABELS } from "../../src/components/labels.ts";
@@ -69,6 +69,7 @@ test("an approval has a name and labelled fields, and the reason for a denial re
   await press("Add a reason");
   await userEvent.keyboard("Too dear{Enter}");
   await screen.findAllByText("Fine");
+  expect(inSight()).toEqual(["pay"]);
   expect([model.requests[1].input.messages.at(-1).content, execute.mock.calls]).toEqual([
     expect.stringContaining("Too dear"),
     [],
@@ -139,6 +140,12 @@ test.each([
     alert.querySelector("strong").textContent,
     alert.querySelector("details:not([open]) span")?.textContent,
   ]).toEqual([headline, detail]);
+});
+
+test("a visitor who is signed out reads the route's words, and not that saving fails", async () => {
+  const fetch = async () => new Response("Sign in to chat.", { status: 401 });
+  show("A", { fetch, storage: serverStorage({ url: "/api/ai", fetch }) });
+  expect((await screen.findByRole("alert")).textContent.trim()).toBe("Sign in to chat.");
 });
 
 test("usage is left out unless it is asked for", async () => {

@@ -6,9 +6,9 @@ import type { Labels } from "../labels.ts";
 import { isBlank } from "../message/blank.ts";
 import * as Message from "../message/index.ts";
 
-function noticeFor({ status, finishReason }: ChatMessage, labels: Labels): string | undefined {
+function noticeFor({ status, finishReason, parts }: ChatMessage, labels: Labels): string | undefined {
   if (status === "stopped") return labels.stopped;
-  if (status === "error") return labels.failed;
+  if (status === "error") return parts.length ? labels.failed : labels.noAnswer;
   if (finishReason === "length") return labels.lengthLimit;
   if (finishReason === MAX_STEPS) return labels.stepLimit;
   return finishReason === "content_filter" ? labels.filtered : undefined;
@@ -29,6 +29,7 @@ export function Row({
   if (role === "system") return null;
   const notice = noticeFor(message, labels);
   const blank = !notice && isBlank(message);
+  const hasContent = !blank && message.parts.length > 0;
   return (
     <Message.Root role="article" aria-label={role === "user" ? labels.you : labels.assistant}>
       {Avatar && (
@@ -41,9 +42,9 @@ export function Row({
       {status !== "streaming" && (
         <div data-part="actions">
           <Message.Branches />
-          {!blank && <Message.Copy title={labels.copy} />}
+          {hasContent && <Message.Copy title={labels.copy} />}
           {MessageActions && <MessageActions message={message} />}
-          {isRated && role === "assistant" && <Message.Rate />}
+          {isRated && hasContent && role === "assistant" && <Message.Rate />}
           {role === "user" ? (
             <Message.Edit title={labels.edit} />
           ) : blank ? (

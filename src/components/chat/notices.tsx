@@ -37,7 +37,9 @@ export const ChatError: HeadlessPart<"div"> = forwardRef(function ChatError(prop
   const labels = useLabels();
   const failure = useChatSelector(store, selectFailure);
   const other = useChatSelector(store, selectError);
-  const error = failure ?? other;
+  // A storage that fails because nobody is signed in has a plainer story to tell.
+  const cause = isChatStream ? (other?.cause as typeof other | undefined) : undefined;
+  const error = failure ?? (cause?.code === "unauthorized" ? cause : other);
   const headline = error && (isChatStream && error.forUser ? error.message : labels.error(error));
   const detail = error?.message !== headline && <span>{error?.message}</span>;
   const children = error && (

@@ -16,7 +16,7 @@ type StepsProps = {
 /** What the reader must decide or know, and what the app shows in its own way, is never folded away. */
 function staysInSight(part: Part, { components }: Display): boolean {
   if (part.type !== "tool-call") return part.type === "data";
-  const needsReader = part.state === "needs-approval" || part.state === "error" || part.mayHaveRun;
+  const needsReader = /^(needs-approval|denied|error)$/.test(part.state) || part.mayHaveRun;
   return !!(needsReader || part.leftOut || (components.Tool ?? named(components.tools, part.name)));
 }
 

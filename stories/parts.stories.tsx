@@ -143,5 +143,5 @@ export const MarkdownText: StoryObj<{ text: string; streaming: boolean }> = {
       <Markdown text={text} streaming={streaming} highlight={shiki} math={katex} />
     </div>
   ),
-  play: shows("await"),
+  play: shows("yield"),
 };

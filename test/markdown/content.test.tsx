@@ -114,7 +114,10 @@ test("highlighting carries state across lines, and finished lines keep their nod
   await waitFor(() => expect(screen.getByText("last").style.color).toContain("comment"));
   const keyword = screen.getByText("const");
   rerender(<Markdown text={`${start} */ let b;\n\`\`\``} highlight={shiki} />);
-  expect(screen.getByText("let").style.color).toContain("keyword");
+  // The line keeps the colour that it had, even if the grammar for the rest is still being compiled.
+  expect(screen.getByText(/^last/).style.color).toContain("comment");
+  expect(container.querySelector("code").textContent).toBe(`${start.slice(6)} */ let b;`);
+  await waitFor(() => expect(screen.getByText("let").style.color).toContain("keyword"));
   expect(screen.getByText("const")).toBe(keyword);
   expect(container.querySelector("code").textContent).toBe(`${start.slice(6)} */ let b;`);
   expect(show("```constructor\nx\n```", { highlight: shiki }).querySelector("code").textContent).toBe("x");
@@ -148,7 +151,7 @@ test("an oversized line stays plain, and the next is coloured", async () => {
   const long = "const a = 1; ".repeat(100).trim();
   show(`\`\`\`js\n${long}\nlet b;\n\`\`\``, { highlight: shiki });
   await waitFor(() => expect(screen.getByText("let").style.color).toContain("keyword"));
-  expect(screen.getByText(long).childElementCount).toBe(0);
+  expect(document.querySelector("[data-chunk]").firstChild).toMatchObject({ nodeName: "#text", data: long });
 });
 
 test("footnotes are numbered as they are mentioned, and each text has its own", () => {

@@ -6,8 +6,15 @@ import type { Highlighter } from "../options.ts";
 import { FOREGROUND, loadLanguage, type ColouredLine, type ColourLine } from "./shiki-loader.ts";
 import { hasTime } from "./time-budget.ts";
 
-/** `lines` are those of `text` that have been coloured so far, from its first. */
-type Chunk = { text: string; before?: ColouredLine; lines: ColouredLine[]; whole: boolean };
+type Chunk = {
+  text: string;
+  before?: ColouredLine;
+  /** Those of `text` that have been coloured so far, from its first. */
+  lines: ColouredLine[];
+  /** The start of the next line, as it was coloured before it grew. It is shown while that line waits for the grammar. */
+  begun?: ColouredLine;
+  whole: boolean;
+};
 
 // 4,000 lines. The rest of a longer block stays plain.
 const MAX_CHUNKS = 250;
@@ -31,7 +38,9 @@ function colourChunks(cache: Chunk[], chunks: string[], colour: ColourLine | und
         if (!line) break;
         lines.push(line);
       }
-      chunk = { text, before, lines, whole: lines.length === texts.length };
+      const former = continues ? (old?.lines[lines.length] ?? old?.begun) : undefined;
+      const begun = former && texts[lines.length]?.startsWith(former.text) ? former : undefined;
+      chunk = { text, before, lines, begun, whole: lines.length === texts.length };
     }
     reached &&= chunk.whole;
     before = chunk.lines.at(-1);
@@ -52,12 +61,13 @@ const Line = memo(function Line({ line, ends }: { line: ColouredLine; ends: bool
   return [spans, ends && "\n"];
 });
 
-const ChunkView = memo(function ChunkView({ chunk: { text, lines } }: { chunk: Chunk }) {
+const ChunkView = memo(function ChunkView({ chunk: { text, lines, begun } }: { chunk: Chunk }) {
   let at = 0;
   const coloured = lines.map((line, index) => (
     <Line key={index} line={line} ends={(at += line.text.length + 1) <= text.length} />
   ));
-  return [coloured, text.slice(at)];
+  if (begun) coloured.push(<Line key={lines.length} line={begun} ends={false} />);
+  return [coloured, text.slice(at + (begun?.text.length ?? 0))];
 });
 
 const render = (chunk: Chunk, index: number) => renderChunk(<ChunkView chunk={chunk} />, index);

@@ -5,7 +5,8 @@ const HEIGHT = 40 + ROW * Object.keys(CONTENDERS).length;
 
 function panel(result, index) {
   const longest = Math.max(...Object.keys(CONTENDERS).map((name) => result[name]?.cpuMs ?? 0));
-  const rows = Object.entries(CONTENDERS).map(([name, { title }], row) => {
+  const entered = Object.entries(CONTENDERS).filter(([name]) => name in result);
+  const rows = entered.map(([name, { title }], row) => {
     const cpuMs = result[name]?.cpuMs;
     const [y, width] = [38 + row * ROW, ((cpuMs ?? 0) / longest) * BAR];
     const bar = `<rect x="${LABEL}" y="${y - 10}" width="${width.toFixed(1)}" height="12" rx="2" fill="${name === "octet" ? "#1d55d4" : "#b9b9c0"}"/>`;

@@ -43,9 +43,7 @@ export function useFirstMounted(messages: ChatMessage[], isWanted: boolean, scro
     if (!first) return undefined;
     let isCurrent = true;
     function goOn() {
-      if (!isCurrent) return;
-      scroller.hold();
-      setWaiting(next);
+      if (isCurrent) setWaiting(next);
     }
     // After the paint, and in Safari, which has no idle callback, only that.
     const timer = setTimeout(() => globalThis.requestIdleCallback?.(goOn, { timeout: 200 }) ?? goOn(), 20);
@@ -53,6 +51,6 @@ export function useFirstMounted(messages: ChatMessage[], isWanted: boolean, scro
       isCurrent = false;
       clearTimeout(timer);
     };
-  }, [scroller, first, next]);
+  }, [first, next]);
   return first;
 }

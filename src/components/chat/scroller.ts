@@ -13,7 +13,7 @@ export type Scroller = {
   pinsQuestion: boolean;
   /** The content has changed. */
   update: () => void;
-  /** Called before and after content is put in front, so that the view holds even if the reader has only just moved. */
+  /** Content has been put in front. The view holds, even if the reader has only just moved. */
   hold(): void;
   /** A ref callback for the viewport. */
   attach: (viewport: HTMLElement | null) => void;
@@ -160,7 +160,15 @@ export function createScroller(): Scroller {
     on("click", onClick);
 
     return {
-      hold: onResize,
+      hold() {
+        // A view that follows has no anchor. Its distance from the end keeps a move whose event is still to come.
+        const added = endNow() - end;
+        if (following && added > 0) {
+          viewport.scrollTop += added;
+          top += added;
+        }
+        onResize();
+      },
       settle(asked?: boolean) {
         if (following && !asked) noticeMove();
         if (question && (question === "on its way" ? !asked : !question.isConnected)) makeRoom();

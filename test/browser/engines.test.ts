@@ -68,10 +68,12 @@ describeInEngines((open) => {
   });
 
   test("scrolling up through a long chat moves it by just as much as was scrolled", async () => {
-    const initialMessages = Array.from({ length: 90 }, (_, n) =>
+    const initialMessages = Array.from({ length: 130 }, (_, n) =>
       message(`m${n}`, n % 2 ? "assistant" : "user", paragraphs(n, 1 + (n % 5))),
     );
     const { user } = await chatWith("A", { initialMessages });
+    // StrictMode mounts the view twice, and each time it goes to the end. Older rows come only after both.
+    await user.until(() => document.querySelectorAll("[data-role]").length > 30);
     await user.until(isAtEnd);
     const jumps = await user.evaluate(async () => {
       const view = document.querySelector("[data-part=viewport]");

@@ -5,7 +5,8 @@ import { useBeforePaint } from "../../markdown/use-before-paint.ts";
 export function useGrowing(box: RefObject<HTMLTextAreaElement | null>, text: string, isWanted: boolean): void {
   useBeforePaint(() => {
     const { current } = box;
-    if (!isWanted || !current?.scrollHeight || globalThis.CSS?.supports?.("field-sizing", "content")) return;
+    // The height last, since reading it lays out the page.
+    if (!isWanted || globalThis.CSS?.supports?.("field-sizing", "content") || !current?.scrollHeight) return;
     current.style.height = "auto";
     current.style.height = `${current.scrollHeight}px`;
   }, [box, text, isWanted]);

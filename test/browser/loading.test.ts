@@ -43,7 +43,7 @@ describeWithChromium((newContext) => {
     const context = await newContext();
     await context.addInitScript(() => {
       // At the last moment, so that no scroll event can come between the move and the rows.
-      const { insertBefore } = Node.prototype;
+      const insertBefore = Reflect.get(Node.prototype, "insertBefore");
       Node.prototype.insertBefore = function (node, next) {
         if (node.matches?.("[data-role], :has([data-role])") && this.closest("[data-part=viewport]")?.scrollTop) {
           Node.prototype.insertBefore = insertBefore;

@@ -7,7 +7,7 @@ import { randomId } from "../../protocol/random-id.ts";
 import { safely } from "../listeners.ts";
 import { createPublisher } from "../publisher.ts";
 import { lateSaver } from "../saving/late-saver.ts";
-import type { TurnRecord } from "../saving/saver.ts";
+import type { TurnRecord } from "../saving/saver-types.ts";
 import { dequeue, HELD, nextInQueue, type Queue } from "./queue.ts";
 import { createTurnRunner, type TurnRunner } from "./turn-runner.ts";
 import type { Ask } from "./turn.ts";

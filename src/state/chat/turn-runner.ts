@@ -8,7 +8,7 @@ import type { AIStreamError } from "../../protocol/error.ts";
 import { sleep } from "../../protocol/waiting.ts";
 import type { FileTrial } from "../files/trials.ts";
 import { newStreamId, startRun, type Run, type RunStatus } from "../run.ts";
-import type { TurnRecord } from "../saving/saver.ts";
+import type { TurnRecord } from "../saving/saver-types.ts";
 import { runBrowserTool } from "./browser-tools.ts";
 import { watchLeaving } from "./page-leaving.ts";
 import { nextTurn, RESTING, type Ask, type Cause, type Effect, type Turn, type TurnEvent } from "./turn.ts";

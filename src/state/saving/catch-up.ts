@@ -1,7 +1,7 @@
 import type { SavedChat, SavedMessage } from "../../message/saved.ts";
 import type { Ledger } from "./ledger.ts";
 import { mergeRemovals } from "./merge.ts";
-import type { SavedChatHost } from "./saver.ts";
+import type { SavedChatHost } from "./saver-types.ts";
 import { looseJSON } from "./storable.ts";
 
 // Each side times reasoning by its own clock, and keeps fields in its own order.

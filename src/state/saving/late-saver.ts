@@ -1,5 +1,6 @@
 import { AIStreamError } from "../../protocol/error.ts";
-import type { createSaver, SavedChatHost, Saver } from "./saver.ts";
+import type { SavedChatHost, Saver } from "./saver-types.ts";
+import type { createSaver } from "./saver.ts";
 import type { ChatStorage } from "./types.ts";
 
 const loaded: { saver?: typeof createSaver; recordSaver?: typeof createSaver } = {};

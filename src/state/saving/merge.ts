@@ -1,6 +1,6 @@
 import type { SavedChat, SavedMessage } from "../../message/saved.ts";
 import type { Tree } from "../../message/tree.ts";
-import type { SavedChatHost } from "./saver.ts";
+import type { SavedChatHost } from "./saver-types.ts";
 import { looseJSON } from "./storable.ts";
 
 /** Whether this is a copy of a message that has gone since, and not a new message under its id. */

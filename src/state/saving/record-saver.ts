@@ -10,7 +10,7 @@ import { faultOf } from "./check.ts";
 import { createJobLine, idleTimer, within, type Job } from "./job-line.ts";
 import { createLedger } from "./ledger.ts";
 import { mergeFirstLoad, mergeRemovals } from "./merge.ts";
-import type { SavedChatHost, Saver, TurnRecord } from "./saver.ts";
+import type { SavedChatHost, Saver, TurnRecord } from "./saver-types.ts";
 import { noticeOf, type ChatChange, type ChatDeletion, type ChatStorage } from "./types.ts";
 
 /** Some edits on their way, and what to do once the server has them. */

@@ -2,7 +2,7 @@ import { fileNotesOf, TURN_FIELD, type ChatEdit, type MessageEdit, type TurnRequ
 import { toolCallsOf, waitsForUser } from "../../message/parts.ts";
 import type { SavedChat } from "../../message/saved.ts";
 import type { ChatMessage } from "../../message/types.ts";
-import { AIStreamError, messageOf } from "../../protocol/error.ts";
+import type { AIStreamError } from "../../protocol/error.ts";
 import { STOPPED, type Receipt } from "../../protocol/events.ts";
 import { randomId } from "../../protocol/random-id.ts";
 import { catchUp } from "./catch-up.ts";
@@ -10,13 +10,13 @@ import { faultOf } from "./check.ts";
 import { createJobLine, idleTimer, within, type Job } from "./job-line.ts";
 import { createLedger } from "./ledger.ts";
 import { mergeFirstLoad, mergeRemovals } from "./merge.ts";
+import { FLUSH_WAIT_MS, listenToPage, reportFailure, type Access } from "./saver-common.ts";
 import type { SavedChatHost, Saver, TurnRecord } from "./saver-types.ts";
 import { noticeOf, type ChatChange, type ChatDeletion, type ChatStorage } from "./types.ts";
 
 /** Some edits on their way, and what to do once the server has them. */
 type Parcel = { edit: ChatEdit; land: () => void };
 
-const FLUSH_WAIT_MS = 1000;
 const CALL_LIMIT_MS = 30_000;
 /** How often to look at an answer that another device is writing. */
 const POLL_MS = 2000;
@@ -40,7 +40,7 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
   /** The messages that have changed here, and of which the server may have to hear. */
   const due = new Set<string>();
   const ownReports = new WeakSet<object>();
-  let access: "not asked for" | "unread" | "open" | "unreadable" = "not asked for";
+  let access: Access = "not asked for";
   let needs: "nothing" | "to know what landed" | "a look" | "to confirm a deletion" = "nothing";
   let refusals: "none" | "too large" = "none";
   let savedLeaf: string | null = null;
@@ -51,10 +51,6 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
   let life: string | undefined;
   let pollTimer: ReturnType<typeof setTimeout> | undefined;
   let unwatch: (() => void) | undefined;
-
-  function fail(verb: string, cause: unknown) {
-    chat.onError(new AIStreamError("storage", `This chat could not be ${verb}. ${messageOf(cause)}`, { cause }));
-  }
 
   function report() {
     const notice = noticeOf(id);
@@ -147,14 +143,14 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
 
   async function open(failures: number) {
     const stored = await within(CALL_LIMIT_MS, () => storage().load(id)).catch((cause: unknown) => {
-      fail("opened", cause);
+      reportFailure(chat, "opened", cause);
       if (!failures) chat.change(() => chat.onLoaded(false));
       throw cause;
     });
     const fault = stored && faultOf(stored);
     const found = fault ? undefined : stored;
     access = fault ? "unreadable" : "open";
-    if (fault) fail("opened", new Error(fault));
+    if (fault) reportFailure(chat, "opened", new Error(fault));
     else chat.onError(null);
     life = found?.life ?? life;
     adopt(found, () => {
@@ -216,7 +212,7 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     } catch (cause) {
       const { code } = Object(cause) as AIStreamError;
       if (code === "too_large" && refusals === "none") return void (refusals = "too large");
-      fail("saved", cause);
+      reportFailure(chat, "saved", cause);
       // What the server will never take must not hold all later changes back.
       if (code !== "too_large" && code !== "bad_request") throw cause;
     }
@@ -359,9 +355,7 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     grew() {},
     watch(on) {
       if (on === !!unwatch) return;
-      for (const [type, listener] of Object.entries(pageEvents)) {
-        globalThis[on ? "addEventListener" : "removeEventListener"]?.(type, listener, true);
-      }
+      listenToPage(pageEvents, on);
       unwatch?.();
       unwatch = on ? (storage().subscribe?.(onReport) ?? (() => {})) : undefined;
       if (on && !chat.turn() && access === "open") lookSoon();

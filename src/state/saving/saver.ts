@@ -1,18 +1,14 @@
 import { FORMAT_VERSION, titleFrom, type SavedChat, type SavedMessage } from "../../message/saved.ts";
-import { AIStreamError, messageOf } from "../../protocol/error.ts";
 import { faultOf } from "./check.ts";
 import { createJobLine, idleTimer, within, type Job } from "./job-line.ts";
 import { isNews, isRemoved, mergeFirstLoad, mergeMessage, mergeRemovals } from "./merge.ts";
 import { createRation } from "./ration.ts";
+import { FLUSH_WAIT_MS, listenToPage, reportFailure, type Access } from "./saver-common.ts";
 import type { SavedChatHost, Saver } from "./saver-types.ts";
 import { looseJSON, storable } from "./storable.ts";
 import type { ChatChange, ChatDeletion, ChatStorage } from "./types.ts";
 
-/** Only a chat that could be read may be written, so that a damaged one stays as it is. */
-type Access = "not asked for" | "unread" | "open" | "unreadable";
-
 const PARTIAL_SAVE_MS = 1000;
-const FLUSH_WAIT_MS = 1000;
 const LOAD_LIMIT_MS = 5000;
 const SAVE_LIMIT_MS = 20_000;
 
@@ -33,10 +29,6 @@ export function createSaver(storage: ChatStorage, id: string, chat: SavedChatHos
   let page: "here" | "leaving" = "here";
   let partialTimer: ReturnType<typeof setTimeout> | undefined;
   let unwatch: (() => void) | undefined;
-
-  function fail(verb: string, cause: unknown) {
-    chat.onError(new AIStreamError("storage", `This chat could not be ${verb}. ${messageOf(cause)}`, { cause }));
-  }
 
   const hasEdits = () => due.size > 0 || (savedLeaf !== undefined && savedLeaf !== tree.leafId());
 
@@ -62,14 +54,14 @@ export function createSaver(storage: ChatStorage, id: string, chat: SavedChatHos
     try {
       stored = await within(LOAD_LIMIT_MS * 2 ** Math.min(failures, 4), () => storage.load(id));
     } catch (cause) {
-      fail("opened", cause);
+      reportFailure(chat, "opened", cause);
       if (!failures) chat.change(() => chat.onLoaded(false));
       throw cause;
     }
     const fault = stored && faultOf(stored);
     const found = fault ? undefined : stored;
     access = fault ? "unreadable" : "open";
-    if (fault) fail("opened", new Error(fault));
+    if (fault) reportFailure(chat, "opened", new Error(fault));
     else chat.onError(null);
     if (found) lastSeen = "the chat";
     adopt(
@@ -158,7 +150,7 @@ export function createSaver(storage: ChatStorage, id: string, chat: SavedChatHos
       if (savedLeaf === undefined) return;
       for (const one of inFlight) due.add(one);
       savedLeaf = "";
-      fail("saved", cause);
+      reportFailure(chat, "saved", cause);
       throw cause;
     } finally {
       inFlight = [];
@@ -274,10 +266,7 @@ export function createSaver(storage: ChatStorage, id: string, chat: SavedChatHos
     },
     watch(on) {
       if (on === !!unwatch) return;
-      // Capturing, so that the last save comes before a storage closes its connection.
-      for (const [type, listener] of Object.entries(pageEvents)) {
-        globalThis[on ? "addEventListener" : "removeEventListener"]?.(type, listener, true);
-      }
+      listenToPage(pageEvents, on);
       unwatch?.();
       unwatch = on ? (storage.subscribe?.(onReport) ?? (() => {})) : undefined;
       if (!on || access !== "open") return;

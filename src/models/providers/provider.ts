@@ -11,6 +11,7 @@ import { throughPauses, type Opened } from "./paused-turns.ts";
 import { createPoster, type Remedy } from "./remedies.ts";
 import { accessFor, misconfigured, type AccessOptions, type AccessSpec } from "./request-headers.ts";
 import { createSeals, type Admit } from "./seals.ts";
+import { createResender } from "./stale-connections.ts";
 
 /** What every provider takes. */
 export type ProviderOptions = ConversationOptions &
@@ -87,6 +88,7 @@ export function createProvider(spec: ProviderSpec, options: ProviderOptions): Mo
   const base = baseURL || (gateway ? gatewayURL(gateway, spec.gatewayPath) : spec.baseURL);
   // Two services that speak one dialect must not get each other's state.
   const provider = baseURL && baseURL !== spec.baseURL ? `${spec.name}@${shortHash(baseURL)}` : spec.name;
+  const resendIfStale = createResender();
 
   return createModel(spec, options, provider, async (model, signal, { request }) => {
     const { fetch: send = fetch } = options;
@@ -96,9 +98,8 @@ export function createProvider(spec: ProviderSpec, options: ProviderOptions): Mo
       scrub,
       async send(body) {
         // A redirect would take the key to another host.
-        const response = await send(url, { method: "POST", headers, body, signal, redirect: "manual" }).catch(
-          unreachable,
-        );
+        const init: RequestInit = { method: "POST", headers, body, signal, redirect: "manual" };
+        const response = await resendIfStale(() => send(url, init)).catch(unreachable);
         if (response.ok) return response.body;
         const error = scrub(await responseError(response, signal));
         const advice = spec.advise?.(error.message);

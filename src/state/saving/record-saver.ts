@@ -1,36 +1,22 @@
-import { fileNotesOf, TURN_FIELD, type ChatEdit, type MessageEdit, type TurnRequest } from "../../message/edits.ts";
-import { toolCallsOf, waitsForUser } from "../../message/parts.ts";
 import type { SavedChat } from "../../message/saved.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import type { AIStreamError } from "../../protocol/error.ts";
-import { STOPPED, type Receipt } from "../../protocol/events.ts";
-import { randomId } from "../../protocol/random-id.ts";
+import type { Receipt } from "../../protocol/events.ts";
 import { catchUp } from "./catch-up.ts";
 import { faultOf } from "./check.ts";
 import { createJobLine, idleTimer, within, type Job } from "./job-line.ts";
 import { createLedger } from "./ledger.ts";
 import { mergeFirstLoad, mergeRemovals } from "./merge.ts";
+import { withoutFileData, type Parcel } from "./parcel.ts";
 import { FLUSH_WAIT_MS, listenToPage, reportFailure, type Access } from "./saver-common.ts";
-import type { SavedChatHost, Saver, TurnRecord } from "./saver-types.ts";
+import type { SavedChatHost, Saver } from "./saver-types.ts";
+import { createTurnRecord, type Look } from "./turn-record.ts";
 import { noticeOf, type ChatChange, type ChatDeletion, type ChatStorage } from "./types.ts";
-
-/** Some edits on their way, and what to do once the server has them. */
-type Parcel = { edit: ChatEdit; land: () => void };
 
 const CALL_LIMIT_MS = 30_000;
 /** How often to look at an answer that another device is writing. */
 const POLL_MS = 2000;
-/** When a list is told to look for the title that a model may be writing. */
-const TITLE_DELAYS_MS = [500, 2000, 6000, 20_000];
 const ANCESTORS = 8;
-
-/** A file that makes a request too large is stored without its content. */
-function withoutFileData(edit: MessageEdit, isLeftOut: (index: number) => boolean): MessageEdit {
-  const parts = edit.message.parts?.map((part, index) =>
-    part.type === "file" && isLeftOut(index) ? { ...part, url: "", leftOut: "too_large" as const } : part,
-  );
-  return parts ? { ...edit, message: { ...edit.message, parts } } : edit;
-}
 
 /** The saver of a chat whose server is the record. Most of what is new goes with a turn's own request. */
 export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHost): Saver {
@@ -41,13 +27,9 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
   const due = new Set<string>();
   const ownReports = new WeakSet<object>();
   let access: Access = "not asked for";
-  let needs: "nothing" | "to know what landed" | "a look" | "to confirm a deletion" = "nothing";
+  let needs: "nothing" | Look | "to confirm a deletion" = "nothing";
   let refusals: "none" | "too large" = "none";
   let savedLeaf: string | null = null;
-  /** What the running turn's request carries, until it is known to have landed. */
-  let inTurn: Parcel | undefined;
-  let posted: string | undefined;
-  let afterTurn: "to know what landed" | "a look" | undefined;
   let life: string | undefined;
   let pollTimer: ReturnType<typeof setTimeout> | undefined;
   let unwatch: (() => void) | undefined;
@@ -100,6 +82,13 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
         for (const one of removed) if (!tree.nodes.has(one) && due.delete(one)) ledger.forget(one);
       },
     };
+  }
+
+  function parcelOfTurn(history: ChatMessage[], answer: ChatMessage): Parcel {
+    takeEdits();
+    const onPath = new Set([...history.map((message) => message.id), answer.id]);
+    const ids = [...new Set([...due, answer.id])].filter((one) => onPath.has(one) || !tree.nodes.has(one));
+    return parcelOf(ids, answer);
   }
 
   /** What must be saved apart from a turn. A request that is on its way has the chat up to its answer. */
@@ -173,6 +162,15 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     chat.onError(null);
   }
 
+  function enterLife(next: string | undefined) {
+    if (life && life !== next) {
+      const old = [...ledger.stored];
+      mergeRemovals(chat, old);
+      for (const one of old) ledger.forget(one);
+    }
+    life = next;
+  }
+
   /** It is not worth holding saves back for, so a look that fails is not repeated. */
   async function look() {
     const purpose = needs;
@@ -207,7 +205,7 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     try {
       const receipt = (await within(CALL_LIMIT_MS, () => storage().save(change, { leaving }))) as Receipt | undefined;
       life ??= receipt?.life;
-      if (receipt?.isBehind && needs === "nothing") needs = "a look";
+      if (receipt?.isBehind) lookNext("a look");
       chat.onError(null);
     } catch (cause) {
       const { code } = Object(cause) as AIStreamError;
@@ -218,6 +216,10 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     }
     refusals = "none";
     land();
+  }
+
+  function lookNext(purpose: Look) {
+    if (needs === "nothing") needs = purpose;
   }
 
   function lookSoon(purpose: typeof needs = "a look") {
@@ -250,95 +252,20 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     return jobs.settled(FLUSH_WAIT_MS);
   }
 
-  const record: TurnRecord = {
-    async request({ start, history, answer, signal }) {
-      const answerId = answer.id;
-      // A save that is on its way must not overtake this.
-      await jobs.settled(FLUSH_WAIT_MS);
-      if (signal.aborted) return {};
-      const isFirstOfTurn = posted !== answerId;
-      posted = answerId;
-      takeEdits();
-      const onPath = new Set([...history.map((message) => message.id), answerId]);
-      inTurn = parcelOf(
-        [...new Set([...due, answerId])].filter((one) => onPath.has(one) || !tree.nodes.has(one)),
-        answer,
-      );
-      const without = new Map(
-        history.map((message) => [message.id, fileNotesOf(message, tree.nodes.get(message.id)?.message)]),
-      );
-      const isTooLarge = (one: string, index: number) =>
-        without.get(one)?.some(([at, why]) => at === index && why === "too_large") ?? false;
-      const request: TurnRequest = {
-        ...inTurn.edit,
-        messages: inTurn.edit.messages.map((edit) =>
-          withoutFileData(edit, (index) => isTooLarge(edit.message.id, index)),
-        ),
-        answerId,
-        parentId: start.parentId,
-        createdAt: start.createdAt,
-        // Two tabs that both send a queued message make the same request.
-        requestId: isFirstOfTurn && !start.message.status ? answerId : randomId(),
-        from: answer.parts.length,
-        isRetry: !!start.message.status && start.message.status !== "done",
-        isUnread: access !== "open",
-        without: [...without].filter(([, notes]) => notes.length),
-      };
-      return { [TURN_FIELD]: request };
-    },
-    begun: (message) => ledger.compareCalls(message),
-    hear(event) {
-      // Somebody else has stopped it, perhaps by deleting the chat.
-      if (event.type === "end" && event.reason === STOPPED) afterTurn ??= "to know what landed";
-      if (event.type !== "start" || !event.receipt || !inTurn) return;
-      if (life && life !== event.receipt.life) {
-        const old = [...ledger.stored];
-        mergeRemovals(chat, old);
-        for (const one of old) ledger.forget(one);
-      }
-      life = event.receipt.life;
-      if (event.receipt.isBehind) afterTurn = "a look";
-      inTurn.land();
-      inTurn = undefined;
-      ledger.stored.add(posted!);
-      report();
-    },
-    async claim({ id: answerId, parts }) {
-      // Not by the stream: two devices can get one reply through two requests.
-      const won = await storage().claim?.(
-        id,
-        `${toolCallsOf(parts).findIndex(({ state }) => state === "ready")} ${answerId}`.slice(0, 200),
-      );
-      if (won === false) afterTurn = "a look";
-      return won;
-    },
-    callChanged(callId) {
-      chat.sync();
-      const { message } = tree.nodes.get(chat.turn()!.id)!;
-      ledger.callChanged(
-        message.id,
-        toolCallsOf(message.parts).findLastIndex((call) => call.id === callId),
-      );
-    },
-    rested(answerId) {
-      const node = tree.nodes.get(answerId);
-      const { status, parts = [] } = { ...node?.message };
-      const wasFollowed = posted !== answerId;
-      if (node) ledger.answered(node);
-      // The device that asked may go on with it, after its tools.
-      const mayGoOn = status === "done" && (wasFollowed || afterTurn === "a look");
-      if (mayGoOn && waitsForUser(parts)) for (const ms of [POLL_MS / 4, POLL_MS, POLL_MS * 3]) idleTimer(lookSoon, ms);
-      if (needs === "nothing") needs = mayGoOn ? "a look" : (afterTurn ?? (inTurn ? "to know what landed" : needs));
-      inTurn = posted = afterTurn = undefined;
-      report();
-      if (tree.layout().path.filter((one) => ledger.stored.has(one)).length <= 2)
-        for (const ms of TITLE_DELAYS_MS) idleTimer(report, ms);
-    },
+  const record = createTurnRecord(id, chat, {
+    ledger,
+    isOpen: () => access === "open",
+    settled: () => jobs.settled(FLUSH_WAIT_MS),
+    parcelOfTurn,
+    enterLife,
+    lookNext,
+    lookSoon,
     catchUp() {
       lookSoon();
       return jobs.settled(CALL_LIMIT_MS / 10);
     },
-  };
+    report,
+  });
 
   return {
     record: () => record,

@@ -4,14 +4,17 @@ import { describe, expect, test, vi } from "vitest";
 import { callsOf, lastOf, shows, texts } from "../support/chats.ts";
 import { serve } from "../support/sockets.ts";
 import { HI, post } from "../support/streams.ts";
-import * as released from "./0.1.0.js";
+import * as v010 from "./0.1.0.js";
+import * as v020 from "./0.2.0.js";
 
-const today = { ...core, ...server };
+const current = { ...core, ...server };
 const { scriptedModel } = server;
 
 describe.each([
-  ["0.1.0's client with today's server", released, today],
-  ["today's client with 0.1.0's server", today, released],
+  ["a 0.1.0 client with the current server", v010, current],
+  ["the current client with a 0.1.0 server", current, v010],
+  ["a 0.2.0 client with the current server", v020, current],
+  ["the current client with a 0.2.0 server", current, v020],
 ])("%s", (_, client, host) => {
   const routeFor = (onFetch, options = {}) => host.createAIStreamServer({ onFetch, onError() {}, ...options });
   const chatWith = async (onFetch) =>
@@ -38,11 +41,9 @@ describe.each([
     const chat = await chatWith(host.withTools(model, { tools }));
     await chat.sendMessage("Q");
     await chat.approveTool("p", approved);
-    expect([texts(chat), callsOf(lastOf(chat)).map(({ state }) => state), execute.mock.calls.length]).toEqual([
-      ["Q", "End"],
-      ["done", approved ? "done" : "denied"],
-      Number(approved),
-    ]);
+    expect(texts(chat)).toEqual(["Q", "End"]);
+    expect(callsOf(lastOf(chat)).map(({ state }) => state)).toEqual(["done", approved ? "done" : "denied"]);
+    expect(execute).toHaveBeenCalledTimes(Number(approved));
   });
 
   test("reports a refusal and a failure, and goes on", async () => {
@@ -52,10 +53,8 @@ describe.each([
     const codes = [];
     for (const question of ["One", "Two", "Three"])
       await chat.sendMessage(question).then(() => codes.push(lastOf(chat).error?.code));
-    expect([codes, texts(chat).slice(3)]).toEqual([
-      ["budget", "provider", undefined],
-      ["Half", "Three", "Whole"],
-    ]);
+    expect(codes).toEqual(["budget", "provider", undefined]);
+    expect(texts(chat).slice(3)).toEqual(["Half", "Three", "Whole"]);
   });
 
   test("resumes a cut connection, and Stop reaches the model", async () => {
@@ -76,16 +75,19 @@ describe.each([
   });
 });
 
-describe("what 0.1.0 stores opens today:", () => {
+describe.each([
+  ["0.1.0", v010],
+  ["0.2.0", v020],
+])("opens what %s stored:", (_, released) => {
   test("a chat with its branches", async () => {
     const storage = released.memoryStorage();
     const url = await serve(
-      today.createAIStreamServer(scriptedModel((_, index) => [{ reasoning: "Hm" }, `A${index}`])),
+      current.createAIStreamServer(scriptedModel((_, index) => [{ reasoning: "Hm" }, `A${index}`])),
     );
     const before = released.createChat({ url, storage });
     await before.sendMessage("Q");
     await before.regenerate();
-    const chat = today.createChat({ url, storage });
+    const chat = current.createChat({ url, storage });
     await expect.poll(() => chat.getSnapshot().messages).toEqual(before.getSnapshot().messages);
     chat.switchBranch(lastOf(chat).id, 0);
     await chat.sendMessage("More");
@@ -96,8 +98,8 @@ describe("what 0.1.0 stores opens today:", () => {
     const [resume, headers] = [{ store: released.memoryStreams() }, { "x-stream-id": "a".repeat(32) }];
     const route = (kit) => kit.createAIStreamServer({ onFetch: scriptedModel("Kept"), resume });
     await (await route(released).fetch(post(HI, headers))).arrayBuffer();
-    const replay = await route(today).fetch(post(HI, headers, { method: "GET", body: null }));
-    expect(await today.readAIStream(replay.body)).toMatchObject({ text: "Kept", error: null });
+    const replay = await route(current).fetch(post(HI, headers, { method: "GET", body: null }));
+    expect(await current.readAIStream(replay.body)).toMatchObject({ text: "Kept", error: null });
   });
 
   test("a cached answer", async () => {
@@ -106,10 +108,10 @@ describe("what 0.1.0 stores opens today:", () => {
     const model = scriptedModel((_, index) => `A${index}`);
     async function answerOf(kit) {
       const response = await kit.createAIStreamServer(kit.withCache(model, { scope: "all", store })).fetch(post());
-      return (await today.readAIStream(response.body)).text;
+      return (await current.readAIStream(response.body)).text;
     }
     await answerOf(released);
     await expect.poll(() => records.size).toBe(1);
-    expect(await answerOf(today)).toBe("A0");
+    expect(await answerOf(current)).toBe("A0");
   });
 });

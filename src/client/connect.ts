@@ -1,7 +1,7 @@
 import type { Backend } from "../message/backend.ts";
 import { AIStreamError, type AIStreamErrorCode } from "../protocol/error.ts";
 import type { AIEvent, MaybePromise } from "../protocol/events.ts";
-import { retryAfterMs } from "../protocol/backoff.ts";
+import { retryAfterMs } from "../utils/backoff.ts";
 import { readFailure, requestHeaders, type Failure } from "./http.ts";
 
 /** How the hooks and `createChat` reach the server. */

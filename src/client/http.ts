@@ -1,6 +1,6 @@
 import type { AIStreamErrorJSON } from "../protocol/error.ts";
 import { ACCEPT_V2 } from "../protocol/frames.ts";
-import { tryParse } from "../protocol/json.ts";
+import { tryParse } from "../utils/json.ts";
 
 export function requestHeaders(given?: HeadersInit): Headers {
   const headers = new Headers(given);

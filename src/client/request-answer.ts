@@ -4,8 +4,8 @@ import { createDecoder } from "../protocol/decoder.ts";
 import { toAIStreamError, truncated, type AIStreamError } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
 import { SILENCE_LIMIT_MS, STREAM_ID_HEADER, STREAM_OFFSET_HEADER } from "../protocol/frames.ts";
-import { backoffMs } from "../protocol/backoff.ts";
-import { sleep } from "../protocol/waiting.ts";
+import { backoffMs } from "../utils/backoff.ts";
+import { sleep } from "../utils/sleep.ts";
 import { connect, type ConnectionOptions } from "./connect.ts";
 
 export type AnswerRequest = {

@@ -1,7 +1,7 @@
 import { createContext, type Context } from "react";
 import type { ChatMessage } from "../message/types.ts";
-import type { ChatSnapshot, ChatStore, Fields } from "../state/chat/types.ts";
-import type { Listeners } from "../state/listeners.ts";
+import type { ChatSnapshot, ChatStore, Fields } from "../chat/types.ts";
+import type { Listeners } from "../utils/listeners.ts";
 import type { Scroller } from "./chat/scroller.ts";
 import type { Composer } from "./composer/draft.ts";
 import { useValueOf, type Live } from "./live.ts";

@@ -1,6 +1,6 @@
 import { useReducer, useRef, useState } from "react";
 import { useBeforePaint } from "../markdown/use-before-paint.ts";
-import { createListeners, type Listeners } from "../state/listeners.ts";
+import { createListeners, type Listeners } from "../utils/listeners.ts";
 
 /**
  * A context value that keeps its identity while what it holds changes with every token. When a context's own value

@@ -1,2 +1,2 @@
-export { agUIAgent } from "../adapters/ag-ui-agent.ts";
-export { agUI } from "../backends/ag-ui/backend.ts";
+export { agUIAgent } from "../integrations/ag-ui/agent.ts";
+export { agUI } from "../integrations/ag-ui/backend.ts";

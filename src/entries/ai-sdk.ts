@@ -1,2 +1,2 @@
-export { fromLanguageModel } from "../adapters/language-model/model.ts";
-export { aiSDK } from "../backends/ai-sdk/backend.ts";
+export { fromLanguageModel } from "../integrations/ai-sdk/language-model/model.ts";
+export { aiSDK } from "../integrations/ai-sdk/backend.ts";

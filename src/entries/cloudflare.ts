@@ -1,3 +1,3 @@
-export { DurableStream } from "../adapters/durable-stream.ts";
-export { durableStreams } from "../adapters/durable-streams.ts";
-export { d1Chats } from "../adapters/sql/d1.ts";
+export { DurableStream } from "../stores/durable-objects/durable-stream.ts";
+export { durableStreams } from "../stores/durable-objects/durable-streams.ts";
+export { d1Chats } from "../stores/sql/d1.ts";

@@ -1,1 +1,1 @@
-export { mcpTools } from "../adapters/mcp.ts";
+export { mcpTools } from "../integrations/mcp.ts";

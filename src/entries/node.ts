@@ -1,1 +1,1 @@
-export { toNodeHandler } from "../adapters/node.ts";
+export { toNodeHandler } from "../integrations/node.ts";

@@ -4,7 +4,7 @@ export { useAIObject } from "../react/use-ai-object.ts";
 export { useAIStream } from "../react/use-ai-stream.ts";
 export { useChatList } from "../react/use-chat-list.ts";
 export { useChat, useChatSelector } from "../react/use-chat.ts";
-export type { AIStreamOptions, AIStreamStatus } from "../state/stream-store.ts";
+export type { AIStreamOptions, AIStreamStatus } from "../chat/stream-store.ts";
 
 export * as ChatList from "../components/chat-list/index.ts";
 export { ChatStream, type ChatStreamProps } from "../components/chat-stream/chat-stream.tsx";

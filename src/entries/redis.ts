@@ -1,2 +1,2 @@
-export { redisStreams } from "../adapters/redis.ts";
-export { redisStore } from "../adapters/redis-store.ts";
+export { redisStreams } from "../stores/redis/streams.ts";
+export { redisStore } from "../stores/redis/key-value-store.ts";

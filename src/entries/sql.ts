@@ -1,2 +1,2 @@
-export { postgresChats } from "../adapters/sql/postgres.ts";
-export { sqliteChats } from "../adapters/sql/sqlite.ts";
+export { postgresChats } from "../stores/sql/postgres.ts";
+export { sqliteChats } from "../stores/sql/sqlite.ts";

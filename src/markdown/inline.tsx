@@ -10,7 +10,7 @@ import {
 } from "./options.ts";
 import type { Inline as Node } from "./parse/emphasis.ts";
 import { parseInline } from "./parse/inline.ts";
-import { createCutter, PIECE } from "./pieces.ts";
+import { createCutter, PIECE } from "./paragraph-chunks.ts";
 import { hostOf, linkProps } from "./urls.ts";
 
 type TextProps = { text: string; open?: boolean | undefined };

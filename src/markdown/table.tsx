@@ -1,5 +1,5 @@
 import { memo, useContext, type CSSProperties, type ReactNode } from "react";
-import { sameItems } from "../message/same-items.ts";
+import { sameItems } from "../utils/same-items.ts";
 import { directionOf } from "./direction.ts";
 import { Inline } from "./inline.tsx";
 import { elementFor, MARKDOWN_LABELS, MarkdownContext } from "./options.ts";

@@ -1,9 +1,9 @@
 import type { AIStreamError } from "../protocol/error.ts";
 import { endsWhole, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
-import { tryParse } from "../protocol/json.ts";
+import { tryParse } from "../utils/json.ts";
 import { createPartialJSON, type PartialJSON } from "./partial-json.ts";
 import { failCall, stopCall, toolCallsOf } from "./parts.ts";
-import { sameItems } from "./same-items.ts";
+import { sameItems } from "../utils/same-items.ts";
 import type { Answer, Part, ToolCall } from "./types.ts";
 
 /** The one reducer from events to parts, for browser and server. Events change drafts; only `answer` copies. */

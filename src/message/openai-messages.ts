@@ -1,6 +1,6 @@
-import { isObject, tryParse } from "../protocol/json.ts";
-import { base64ToText } from "./base64.ts";
-import { parseDataURL } from "./data-url.ts";
+import { isObject, tryParse } from "../utils/json.ts";
+import { base64ToText } from "../utils/base64.ts";
+import { parseDataURL } from "../utils/data-url.ts";
 import { stepsOf, toolCallsOf } from "./parts.ts";
 import { partsOfResult } from "./tool-content.ts";
 import type { ChatMessage, FilePart, Part, ToolCall } from "./types.ts";

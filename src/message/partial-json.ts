@@ -1,4 +1,4 @@
-import { tryParse } from "../protocol/json.ts";
+import { tryParse } from "../utils/json.ts";
 
 type Container = Record<string, unknown> | unknown[];
 /** An object or array that has not closed, with the key that waits for its value. */

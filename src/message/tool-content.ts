@@ -1,4 +1,4 @@
-import { isObject } from "../protocol/json.ts";
+import { isObject } from "../utils/json.ts";
 import type { FilePart } from "./types.ts";
 
 export const TOOL_CONTENT = "octet-chat/content";

@@ -1,5 +1,5 @@
 import { cancelOpenCalls } from "./parts.ts";
-import { sameItems } from "./same-items.ts";
+import { sameItems } from "../utils/same-items.ts";
 import type { SavedMessage } from "./saved.ts";
 import type { ChatMessage } from "./types.ts";
 

@@ -2,9 +2,9 @@ import { joinBytes } from "./bytes.ts";
 import { AIStreamError, type AIStreamErrorJSON } from "./error.ts";
 import type { AIEvent, CompletionUsage, Receipt } from "./events.ts";
 import * as Frame from "./frames.ts";
-import { watchJSONEnd } from "./json-end.ts";
-import { tryParse } from "./json.ts";
-import { randomId } from "./random-id.ts";
+import { watchJSONEnd } from "../utils/json-end.ts";
+import { tryParse } from "../utils/json.ts";
+import { randomId } from "../utils/random-id.ts";
 
 export type Decoder = {
   /** Emits every frame that these bytes complete. Throws a `protocol` error on a bad one. */

@@ -2,7 +2,7 @@ import { AIStreamError, errorToJSON } from "./error.ts";
 import type { AIEvent } from "./events.ts";
 import { FrameWriter } from "./frame-writer.ts";
 import * as Frame from "./frames.ts";
-import { watchJSONEnd } from "./json-end.ts";
+import { watchJSONEnd } from "../utils/json-end.ts";
 
 /** Turns one stream's events into bytes. An event that `add` throws on leaves nothing behind. */
 export type Encoder = { add(event: AIEvent): void; take(): Uint8Array };

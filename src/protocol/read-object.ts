@@ -1,5 +1,5 @@
 import { AIStreamError } from "./error.ts";
-import { tryParse } from "./json.ts";
+import { tryParse } from "../utils/json.ts";
 import { describeIssue, type StandardSchema } from "./standard-schema.ts";
 
 /** Some models put a fence around their JSON, whatever they are asked. */

@@ -1,5 +1,5 @@
 import type { CompletionUsage } from "./events.ts";
-import { isObject } from "./json.ts";
+import { isObject } from "../utils/json.ts";
 
 /** A model's prices, in dollars per million tokens. */
 export type ModelPricing = {

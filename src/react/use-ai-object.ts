@@ -3,11 +3,11 @@ import { createPartialJSON } from "../message/partial-json.ts";
 import { stepsOf } from "../message/parts.ts";
 import type { Answer } from "../message/types.ts";
 import { AIStreamError, toAIStreamError } from "../protocol/error.ts";
-import type { DeepPartial } from "../protocol/json.ts";
+import type { DeepPartial } from "../utils/json.ts";
 import { readObject, withoutOpeningFence } from "../protocol/read-object.ts";
 import type { StandardSchema } from "../protocol/standard-schema.ts";
-import { safely } from "../state/listeners.ts";
-import type { AIStreamOptions, StreamActions, StreamSnapshot } from "../state/stream-store.ts";
+import { safely } from "../utils/listeners.ts";
+import type { AIStreamOptions, StreamActions, StreamSnapshot } from "../chat/stream-store.ts";
 import { useAIStream } from "./use-ai-stream.ts";
 
 type ObjectState<Value> = {

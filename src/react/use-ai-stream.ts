@@ -1,11 +1,11 @@
 import { useEffect, useInsertionEffect, useState, useSyncExternalStore } from "react";
-import { warmTransport } from "../state/run.ts";
+import { warmTransport } from "../chat/run.ts";
 import {
   createStreamStore,
   type AIStreamOptions,
   type StreamActions,
   type StreamSnapshot,
-} from "../state/stream-store.ts";
+} from "../chat/stream-store.ts";
 import { useUnmount } from "./use-unmount.ts";
 
 /**

@@ -1,6 +1,6 @@
 import { useEffect, useInsertionEffect, useMemo, useSyncExternalStore } from "react";
-import { createChatList, NOT_LISTED, type ChatListActions, type ChatListSnapshot } from "../state/saving/chat-list.ts";
-import type { ChatStorage } from "../state/saving/types.ts";
+import { createChatList, NOT_LISTED, type ChatListActions, type ChatListSnapshot } from "../persistence/chat-list.ts";
+import type { ChatStorage } from "../persistence/types.ts";
 import { useSteadyStorage } from "./use-storage.ts";
 
 /**

@@ -1,8 +1,8 @@
 import { useEffect, useInsertionEffect, useMemo, useState } from "react";
-import { createChatStore, internalsOf } from "../state/chat/store.ts";
-import type { ChatOptions, ChatStore } from "../state/chat/types.ts";
-import { warmTransport } from "../state/run.ts";
-import type { ChatStorage } from "../state/saving/types.ts";
+import { createChatStore, internalsOf } from "../chat/store.ts";
+import type { ChatOptions, ChatStore } from "../chat/types.ts";
+import { warmTransport } from "../chat/run.ts";
+import type { ChatStorage } from "../persistence/types.ts";
 import { useSteadyStorage } from "./use-storage.ts";
 import { useUnmount } from "./use-unmount.ts";
 

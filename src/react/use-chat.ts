@@ -1,6 +1,6 @@
 import { useMemo, useSyncExternalStore } from "react";
-import { internalsOf } from "../state/chat/store.ts";
-import type { ChatActions, ChatOptions, ChatSnapshot, ChatStore, Fields } from "../state/chat/types.ts";
+import { internalsOf } from "../chat/store.ts";
+import type { ChatActions, ChatOptions, ChatSnapshot, ChatStore, Fields } from "../chat/types.ts";
 import { useChatStore } from "./use-chat-store.ts";
 
 /**

@@ -1,5 +1,5 @@
 import { useMemo } from "react";
-import type { ChatStorage } from "../state/saving/types.ts";
+import type { ChatStorage } from "../persistence/types.ts";
 
 /** `serverStorage()` gives a new object on each render. This gives the first one, until its name changes. */
 export function useSteadyStorage<Storage extends ChatStorage | undefined>(storage: Storage): Storage {

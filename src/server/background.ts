@@ -1,4 +1,4 @@
-import { until } from "../models/deadline.ts";
+import { until } from "../utils/timeout.ts";
 
 /** What outlives a request's response. A serverless host must be kept alive for it. */
 export type Background = {

@@ -1,4 +1,4 @@
-import { hiddenFailure } from "../models/failures.ts";
+import { hiddenFailure } from "../model/failures.ts";
 import { PING_INTERVAL_MS } from "../protocol/frames.ts";
 import { createBackground } from "./background.ts";
 import type { AIStreamServerOptions } from "./options.ts";

@@ -1,6 +1,6 @@
 import type { Answer, Outcome } from "../message/types.ts";
-import type { Owner } from "../models/failures.ts";
-import type { Model } from "../models/model.ts";
+import type { Owner } from "../model/failures.ts";
+import type { Model } from "../model/model.ts";
 import type { CompletionUsage, MaybePromise } from "../protocol/events.ts";
 import type { HistoryStore } from "./history/store.ts";
 import type { StreamStore } from "./resume/store.ts";

@@ -1,7 +1,7 @@
 import { joinBytes, readChunks } from "../protocol/bytes.ts";
 import { AIStreamError } from "../protocol/error.ts";
-import { MAX_JSON_DEPTH, MAX_JSON_VALUES, measureJSON } from "../protocol/json-size.ts";
-import { isObject, tryParse } from "../protocol/json.ts";
+import { MAX_JSON_DEPTH, MAX_JSON_VALUES, measureJSON } from "../utils/json-size.ts";
+import { isObject, tryParse } from "../utils/json.ts";
 import type { AIStreamServerOptions } from "./options.ts";
 
 type Limits = Pick<AIStreamServerOptions, "maxRequestBytes" | "allowCrossSite">;

@@ -1,6 +1,6 @@
-import { TIMED_OUT, until } from "../models/deadline.ts";
-import { HIDDEN_MESSAGE, logError, realError } from "../models/failures.ts";
-import { safeMessage } from "../models/redact.ts";
+import { TIMED_OUT, until } from "../utils/timeout.ts";
+import { HIDDEN_MESSAGE, logError, realError } from "../model/failures.ts";
+import { safeMessage } from "../model/redact.ts";
 import { AIStreamError, messageOf } from "../protocol/error.ts";
 import type { Background } from "./background.ts";
 import type { AIStreamServerOptions } from "./options.ts";

@@ -1,5 +1,5 @@
-import { childController } from "../models/abort.ts";
-import { createOutlet, type Outlet } from "./outlet.ts";
+import { childController } from "../utils/abort.ts";
+import { createOutlet, type Outlet } from "./body-writer.ts";
 import { failureResponse, streamResponse, type Format } from "./responses.ts";
 import { runAnswer, type Job, type Run } from "./run-answer.ts";
 

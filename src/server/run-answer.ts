@@ -1,10 +1,10 @@
 import { createAnswerBuilder } from "../message/answer-builder.ts";
 import type { Outcome } from "../message/types.ts";
-import { release } from "../models/abort.ts";
-import { withHooks } from "../models/call-hooks.ts";
-import { TIMED_OUT, until } from "../models/deadline.ts";
-import { hiddenFailure, modelFailure } from "../models/failures.ts";
-import { openModel, type Model } from "../models/model.ts";
+import { release } from "../utils/abort.ts";
+import { withHooks } from "../model/call-hooks.ts";
+import { TIMED_OUT, until } from "../utils/timeout.ts";
+import { hiddenFailure, modelFailure } from "../model/failures.ts";
+import { openModel, type Model } from "../model/model.ts";
 import type { Batch } from "../protocol/batches.ts";
 import type { AIStreamError } from "../protocol/error.ts";
 import { STOPPED, type AIEvent, type CompletionUsage, type Receipt } from "../protocol/events.ts";

@@ -1,7 +1,7 @@
 import { HISTORY_PARAMETER, TURN_FIELD } from "../message/edits.ts";
-import { checkNumbers } from "../models/check-number.ts";
-import { callHook, hiddenFailure } from "../models/failures.ts";
-import type { Model } from "../models/model.ts";
+import { checkNumbers } from "../utils/validate-numbers.ts";
+import { callHook, hiddenFailure } from "../model/failures.ts";
+import type { Model } from "../model/model.ts";
 import { AIStreamError } from "../protocol/error.ts";
 import type { CompletionUsage } from "../protocol/events.ts";
 import { STREAM_ID_HEADER } from "../protocol/frames.ts";

@@ -1,6 +1,6 @@
 import { http, type HttpHandler } from "msw";
 import type { AIEvent } from "../protocol/events.ts";
-import { sleep } from "../protocol/waiting.ts";
+import { sleep } from "../utils/sleep.ts";
 import { createAIStreamServer } from "../server/server.ts";
 import { CUT } from "./play.ts";
 import type { Script, ScriptControls, ScriptOptions } from "./script.ts";

@@ -1,6 +1,6 @@
 import { AIStreamError } from "../protocol/error.ts";
 import type { AIEvent, CompletionUsage } from "../protocol/events.ts";
-import { sleep } from "../protocol/waiting.ts";
+import { sleep } from "../utils/sleep.ts";
 import type { ScriptOptions, ScriptStep } from "./script.ts";
 
 export const CUT: unique symbol = Symbol("cut");

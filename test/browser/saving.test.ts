@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import savedV1 from "../state/fixtures/chat-v1.json";
+import savedV1 from "../persistence/fixtures/chat-v1.json";
 import { describeWithChromium, expectRows, rowsOf, send, untilStatus } from "../support/chromium.ts";
 import { sleep } from "../support/streams.ts";
 import { serveChat } from "./site.ts";

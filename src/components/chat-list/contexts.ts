@@ -1,6 +1,6 @@
 import { createContext, type Context } from "react";
-import type { ChatListActions, ChatListSnapshot } from "../../state/saving/chat-list.ts";
-import type { ChatSummary } from "../../state/saving/types.ts";
+import type { ChatListActions, ChatListSnapshot } from "../../persistence/chat-list.ts";
+import type { ChatSummary } from "../../persistence/types.ts";
 
 export type Choice = {
   /** The id of the chat that is showing. */

@@ -1,5 +1,5 @@
 import { forwardRef, useContext, useRef, useState } from "react";
-import { randomId } from "../../protocol/random-id.ts";
+import { randomId } from "../../utils/random-id.ts";
 import { useLabels } from "../display.ts";
 import { shortcutOf } from "../keys.ts";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";

@@ -1,7 +1,7 @@
 import { forwardRef, useEffect, useRef, useState, type ReactNode } from "react";
-import { randomId } from "../../protocol/random-id.ts";
+import { randomId } from "../../utils/random-id.ts";
 import { useChatList } from "../../react/use-chat-list.ts";
-import type { ChatStorage, ChatSummary } from "../../state/saving/types.ts";
+import type { ChatStorage, ChatSummary } from "../../persistence/types.ts";
 import { useLabels } from "../display.ts";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
 import { ItemContext, ListContext, type Choice } from "./contexts.ts";

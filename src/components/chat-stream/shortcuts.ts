@@ -1,5 +1,5 @@
 import type { KeyboardEvent } from "react";
-import type { ChatStore } from "../../state/chat/types.ts";
+import type { ChatStore } from "../../chat/types.ts";
 import { selectBusy } from "../contexts.ts";
 import { isDisabled, shortcutOf } from "../keys.ts";
 

@@ -1,5 +1,5 @@
 import { useContext, useState, type ReactNode } from "react";
-import type { ChatStorage } from "../../state/saving/types.ts";
+import type { ChatStorage } from "../../persistence/types.ts";
 import * as ChatList from "../chat-list/index.ts";
 import { ListContext } from "../chat-list/contexts.ts";
 import { useLabels } from "../display.ts";

@@ -1,7 +1,7 @@
 import { forwardRef, useContext, useEffect, useRef, useState, type CSSProperties } from "react";
 import { toSpeech } from "../../markdown/speech.ts";
 import { textOf, toolCallsOf } from "../../message/parts.ts";
-import type { ChatSnapshot } from "../../state/chat/types.ts";
+import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, selectBusy } from "../contexts.ts";
 import { DisplayContext, type Display } from "../display.ts";
 import { isBlank } from "../message/blank.ts";

@@ -3,7 +3,7 @@ import { groupProps } from "../../markdown/measure-group.ts";
 import { useBeforePaint } from "../../markdown/use-before-paint.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
-import type { ChatSnapshot } from "../../state/chat/types.ts";
+import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, RowContext, type ChatState } from "../contexts.ts";
 import { useLive } from "../live.ts";
 import { Root as MessageRoot } from "../message/root.tsx";

@@ -1,7 +1,7 @@
 import { forwardRef } from "react";
 import { MAX_STEPS } from "../../protocol/events.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
-import type { ChatSnapshot } from "../../state/chat/types.ts";
+import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, selectBusy, selectEmpty } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";

@@ -12,8 +12,8 @@ import {
 } from "react";
 import { AnnounceContext } from "../../markdown/use-copy.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
-import type { ChatStore } from "../../state/chat/types.ts";
-import { createListeners } from "../../state/listeners.ts";
+import type { ChatStore } from "../../chat/types.ts";
+import { createListeners } from "../../utils/listeners.ts";
 import { createComposer, type ComposerHandle } from "../composer/draft.ts";
 import { useFileDrop } from "../composer/file-drop.ts";
 import { ChatContext, selectEmpty, selectStatus } from "../contexts.ts";

@@ -1,5 +1,5 @@
 import { selectionAround } from "../../markdown/selection.ts";
-import { createListeners } from "../../state/listeners.ts";
+import { createListeners } from "../../utils/listeners.ts";
 import { driftOf, findAnchor, placeOf, type Anchor } from "./anchor.ts";
 
 /** The only writer of a viewport's scroll position. It either follows the end, or holds what the reader is looking at. */

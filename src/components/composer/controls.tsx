@@ -1,6 +1,6 @@
 import { forwardRef, useContext, useEffect, useRef } from "react";
 import { useChatSelector } from "../../react/use-chat.ts";
-import { internalsOf } from "../../state/chat/store.ts";
+import { internalsOf } from "../../chat/store.ts";
 import { ChatContext, selectBusy } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import { isDisabled, isSendKey } from "../keys.ts";

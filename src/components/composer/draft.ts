@@ -1,7 +1,7 @@
 import { createContext, useContext, useSyncExternalStore, type Context, type SyntheticEvent } from "react";
 import type { FilePart } from "../../message/types.ts";
-import { internalsOf } from "../../state/chat/store.ts";
-import type { ChatStore } from "../../state/chat/types.ts";
+import { internalsOf } from "../../chat/store.ts";
+import type { ChatStore } from "../../chat/types.ts";
 import {
   createDraftStore,
   draftOf,
@@ -9,7 +9,7 @@ import {
   type Attachment,
   type Draft,
   type DraftStore,
-} from "../../state/composer.ts";
+} from "../../chat/composer.ts";
 import { ChatContext } from "../contexts.ts";
 import { useRoot } from "../part.ts";
 
@@ -52,7 +52,7 @@ export function createComposer(store: ChatStore, input: Composer["input"], isCha
     addFiles(files) {
       const { prepare, ...options } = { ...internalsOf.get(store)?.getOptions() };
       const scale = async (file: File) =>
-        (await import("../../state/files/scale-photo.ts")).scalePhoto(file, options.maxFileBytes);
+        (await import("../../chat/files/scale-photo.ts")).scalePhoto(file, options.maxFileBytes);
       draft.attach(files, { ...options, prepare: prepare ?? (isChatStream ? scale : undefined) });
     },
     focus: () => input.current?.focus(),

@@ -2,7 +2,7 @@ import { forwardRef } from "react";
 import { textOf } from "../../message/parts.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
-import type { ChatSnapshot } from "../../state/chat/types.ts";
+import type { ChatSnapshot } from "../../chat/types.ts";
 import { useLabels } from "../display.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
 import { useComposerPart } from "./draft.ts";

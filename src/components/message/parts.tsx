@@ -4,7 +4,7 @@ import { Markdown } from "../../markdown/markdown.tsx";
 import type { Source } from "../../markdown/options.ts";
 import { useStable } from "../../markdown/use-stable.ts";
 import type { LeftOut, Part } from "../../message/types.ts";
-import { internalsOf } from "../../state/chat/store.ts";
+import { internalsOf } from "../../chat/store.ts";
 import { ChatContext, MessageContext } from "../contexts.ts";
 import { DisplayContext, named, useDisplay, type DisplayProps } from "../display.ts";
 import { useValueOf } from "../live.ts";

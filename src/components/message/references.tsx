@@ -1,7 +1,7 @@
 import { useContext, type ReactNode } from "react";
 import { GuardedImage } from "../../markdown/image.tsx";
 import { hostOf, linkProps } from "../../markdown/urls.ts";
-import { parseDataURL } from "../../message/data-url.ts";
+import { parseDataURL } from "../../utils/data-url.ts";
 import type { FilePart } from "../../message/types.ts";
 import { DisplayContext, useLabels, type PartOf } from "../display.ts";
 

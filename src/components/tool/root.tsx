@@ -1,6 +1,6 @@
 import { forwardRef, useContext, useState, type CSSProperties, type ReactNode } from "react";
 import type { ToolCall } from "../../message/types.ts";
-import { isObject } from "../../protocol/json.ts";
+import { isObject } from "../../utils/json.ts";
 import { ChatContext } from "../contexts.ts";
 import { DisplayContext, useLabels } from "../display.ts";
 import { shortcutOf } from "../keys.ts";

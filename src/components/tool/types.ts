@@ -1,6 +1,6 @@
 import type { ComponentType, ReactNode } from "react";
 import type { ToolCall } from "../../message/types.ts";
-import type { DeepPartial } from "../../protocol/json.ts";
+import type { DeepPartial } from "../../utils/json.ts";
 
 // By shape, so that a page needs only the type of its server's tools.
 type InputOf<Tool> = Tool extends { execute?(input: infer Input, ...rest: never[]): unknown } ? Input : unknown;

@@ -1,10 +1,10 @@
-import { createDraft, type Draft } from "../../message/draft.ts";
+import { createDraft, type Draft } from "../../message/pending-answer.ts";
 import type { TurnRequest } from "../../message/edits.ts";
 import { toOpenAIMessages, type OpenAIMessage } from "../../message/openai-messages.ts";
 import { changeCalls, stepsOf, toolCallsOf, waitsForUser } from "../../message/parts.ts";
 import { abandoned } from "../../message/tree.ts";
 import type { ChatMessage } from "../../message/types.ts";
-import { badField } from "../../models/check-messages.ts";
+import { badField } from "../../model/validate-messages.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import { applyEdit, createdAtOf, isOfDeletedChat, pathTo, touch } from "./apply-edit.ts";
 import { withoutFiles } from "./browser-word.ts";

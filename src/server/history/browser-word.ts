@@ -2,7 +2,7 @@
 import { fileNotesOf, noteOf, type CallNote, type FileNote, type MessageEdit } from "../../message/edits.ts";
 import { awaitsResend, changeCalls, failCall, toolCallsOf, waitsForUser } from "../../message/parts.ts";
 import type { ChatMessage, Part, ToolCall } from "../../message/types.ts";
-import { canonicalJSON } from "../../models/hash.ts";
+import { canonicalJSON } from "../../utils/hash.ts";
 import { errorToJSON, truncated } from "../../protocol/error.ts";
 import { MAX_STEPS } from "../../protocol/events.ts";
 import type { StoredMessage } from "./store.ts";

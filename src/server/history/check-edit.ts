@@ -1,7 +1,7 @@
 // The shape of what a browser sends. What it may change with it is in apply-edit.ts.
 import type { ChatEdit, HistoryCall, TurnRequest } from "../../message/edits.ts";
-import { badField, listAt, objectAt, overLimit, stringAt } from "../../models/check-messages.ts";
-import { tryParse } from "../../protocol/json.ts";
+import { badField, listAt, objectAt, overLimit, stringAt } from "../../model/validate-messages.ts";
+import { tryParse } from "../../utils/json.ts";
 import { MAX_ID_LENGTH } from "./store.ts";
 
 type Check = (value: unknown, field: string) => unknown;

@@ -1,11 +1,11 @@
-import type { Draft } from "../../message/draft.ts";
+import type { Draft } from "../../message/pending-answer.ts";
 import { changeCalls } from "../../message/parts.ts";
 import type { ChatMessage, Outcome } from "../../message/types.ts";
-import { until } from "../../models/deadline.ts";
-import { hiddenFailure } from "../../models/failures.ts";
+import { until } from "../../utils/timeout.ts";
+import { hiddenFailure } from "../../model/failures.ts";
 import { STOPPED, type AIEvent, type CompletionUsage } from "../../protocol/events.ts";
 import { addUsage } from "../../protocol/usage.ts";
-import { sleep } from "../../protocol/waiting.ts";
+import { sleep } from "../../utils/sleep.ts";
 import type { Call } from "../run-answer.ts";
 import type { StoredChat } from "./store.ts";
 import { updateChat, type ChatPlace, type OpenChat } from "./update.ts";

@@ -1,9 +1,9 @@
 import { HISTORY_PARAMETER, TURN_FIELD, type HistoryCall, type TurnRequest } from "../../message/edits.ts";
 import type { ChatMessage } from "../../message/types.ts";
-import { within } from "../../models/deadline.ts";
-import { hiddenFailure, ownerOf } from "../../models/failures.ts";
+import { within } from "../../utils/timeout.ts";
+import { hiddenFailure, ownerOf } from "../../model/failures.ts";
 import type { Receipt } from "../../protocol/events.ts";
-import { randomId } from "../../protocol/random-id.ts";
+import { randomId } from "../../utils/random-id.ts";
 import type { HistoryOptions } from "../options.ts";
 import { jsonResponse } from "../responses.ts";
 import type { Call, OpenRecord } from "../run-answer.ts";

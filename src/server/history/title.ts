@@ -1,7 +1,7 @@
 import { textOf } from "../../message/parts.ts";
 import type { ChatMessage } from "../../message/types.ts";
-import { generate } from "../../models/call-model.ts";
-import type { Model } from "../../models/model.ts";
+import { generate } from "../../model/call-model.ts";
+import type { Model } from "../../model/model.ts";
 import { pathTo } from "./apply-edit.ts";
 import { shorten } from "./history-store.ts";
 import { updateChat, type ChatPlace } from "./update.ts";

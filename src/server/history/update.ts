@@ -1,9 +1,9 @@
 import { FORMAT_VERSION } from "../../message/saved.ts";
-import { within } from "../../models/deadline.ts";
+import { within } from "../../utils/timeout.ts";
 import { AIStreamError } from "../../protocol/error.ts";
-import { randomId } from "../../protocol/random-id.ts";
-import { backoffMs } from "../../protocol/backoff.ts";
-import { sleep } from "../../protocol/waiting.ts";
+import { randomId } from "../../utils/random-id.ts";
+import { backoffMs } from "../../utils/backoff.ts";
+import { sleep } from "../../utils/sleep.ts";
 import type { ChatHead, HistoryStore, StoredChat, StoredMessage } from "./store.ts";
 
 /** Where one chat is. */

@@ -1,6 +1,6 @@
 import { changeCalls, failCall } from "../../message/parts.ts";
 import { errorToJSON, truncated } from "../../protocol/error.ts";
-import { sleep } from "../../protocol/waiting.ts";
+import { sleep } from "../../utils/sleep.ts";
 import type { StoredMessage } from "./store.ts";
 import { updateChat, type ChatPlace } from "./update.ts";
 

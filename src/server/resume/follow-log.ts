@@ -1,6 +1,6 @@
-import { hiddenFailure } from "../../models/failures.ts";
+import { hiddenFailure } from "../../model/failures.ts";
 import { AIStreamError, truncated } from "../../protocol/error.ts";
-import { sleep } from "../../protocol/waiting.ts";
+import { sleep } from "../../utils/sleep.ts";
 import type { Report } from "../report.ts";
 import { streamResponse } from "../responses.ts";
 import { callStore, LEASE_MS, type ReadResult, type StreamStore } from "./store.ts";

@@ -1,4 +1,4 @@
-import { hiddenFailure } from "../../models/failures.ts";
+import { hiddenFailure } from "../../model/failures.ts";
 import { joinBytes } from "../../protocol/bytes.ts";
 import type { Report } from "../report.ts";
 import { callStore, HEARTBEAT_MS, LEASE_MS, type AppendResult, type StreamStore } from "./store.ts";

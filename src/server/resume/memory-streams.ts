@@ -1,4 +1,4 @@
-import { ExpiringMap } from "../../models/expiring-map.ts";
+import { ExpiringMap } from "../../utils/expiring-map.ts";
 import { STOP_MARK_MS, type StreamStore } from "./store.ts";
 import { StreamLog } from "./stream-log.ts";
 

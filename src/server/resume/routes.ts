@@ -1,11 +1,11 @@
-import { hiddenFailure, ownerOf } from "../../models/failures.ts";
-import { digest } from "../../models/hash.ts";
+import { hiddenFailure, ownerOf } from "../../model/failures.ts";
+import { digest } from "../../utils/hash.ts";
 import { encodeAIStream } from "../../protocol/encode.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import { STOPPED } from "../../protocol/events.ts";
 import { STREAM_ID_HEADER, STREAM_OFFSET_HEADER } from "../../protocol/frames.ts";
 import type { ResumeOptions } from "../options.ts";
-import { createOutlet } from "../outlet.ts";
+import { createOutlet } from "../body-writer.ts";
 import type { Report } from "../report.ts";
 import { respondDirectly, respondWith } from "../respond.ts";
 import { streamResponse } from "../responses.ts";

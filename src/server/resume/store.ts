@@ -1,4 +1,4 @@
-import { hiddenFailure } from "../../models/failures.ts";
+import { hiddenFailure } from "../../model/failures.ts";
 
 /** What a writer learns from each `append`. */
 export type AppendResult = {

@@ -1,4 +1,4 @@
-import { tryParse } from "../../../src/protocol/json.ts";
+import { tryParse } from "../../../src/utils/json.ts";
 import { fresh, onlyFields, refuseIf, toolName, toolSchema, walk } from "./rules.ts";
 
 /** Vertex, which gives calls no id and refuses one. */

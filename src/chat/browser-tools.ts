@@ -1,0 +1,28 @@
+import type { ToolCall } from "../message/types.ts";
+import { messageOf } from "../protocol/error.ts";
+import { throughJSON } from "../utils/json.ts";
+import type { BrowserTool, Fields } from "./types.ts";
+
+const toFailure = (thrown: unknown): Partial<ToolCall> => ({ state: "error", error: messageOf(thrown) });
+
+/** A result as it will be stored and sent. */
+export function toResult(value: unknown): Partial<ToolCall> {
+  try {
+    return { state: "done", result: throughJSON(value) };
+  } catch (thrown) {
+    return toFailure(thrown);
+  }
+}
+
+/** Runs a call, and gives what became of it. Never rejects. */
+export async function runBrowserTool(
+  tool: BrowserTool,
+  { args }: ToolCall,
+  signal: AbortSignal,
+): Promise<Partial<ToolCall>> {
+  try {
+    return toResult(await tool(args as Fields, { signal }));
+  } catch (thrown) {
+    return toFailure(thrown);
+  }
+}

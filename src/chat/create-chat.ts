@@ -1,0 +1,21 @@
+import { provideTransport } from "../client/late-transport.ts";
+import * as transport from "../client/transport.ts";
+import { createChatStore, internalsOf } from "./store.ts";
+import type { ChatOptions, ChatStore, Fields } from "./types.ts";
+
+/**
+ * Makes a chat that lives outside React. `useChat(store)` and `<ChatStream chat={store} />` show it.
+ *
+ * @example
+ * const chat = createChat({ url: "/api/ai" });
+ * await chat.sendMessage("Hello");
+ */
+export function createChat<Metadata = Fields, Data = Fields>(
+  options: ChatOptions<Metadata, Data>,
+): ChatStore<Metadata, Data> {
+  // Outside React there is no first paint to wait for.
+  provideTransport(transport);
+  const store = createChatStore(() => options as ChatOptions);
+  internalsOf.get(store)!.engine.load();
+  return store as unknown as ChatStore<Metadata, Data>;
+}

@@ -1,9 +1,9 @@
-import { cancelOpenCalls, changeCalls, toolCallsOf, waitsForUser } from "../message/parts.ts";
+import { cancelOpenCalls, updateToolCalls, getToolCalls, waitsForUser } from "../message/parts.ts";
 import { replacePath } from "../message/replace-path.ts";
 import type { ChatMessage, FilePart, Part, ToolCall } from "../message/types.ts";
 import { errorToJSON, toAIStreamError } from "../protocol/error.ts";
 import { MAX_STEPS } from "../protocol/events.ts";
-import { randomId } from "../utils/random-id.ts";
+import { createRandomId } from "../utils/random-id.ts";
 import { toFilePart } from "./files/to-file-part.ts";
 import { newStreamId } from "./run.ts";
 import { toResult } from "./browser-tools.ts";
@@ -33,10 +33,10 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
   function decide(id: string, from: ToolCall["state"], changes: Partial<ToolCall>) {
     const turn = engine.turn();
     const message = turn ? engine.messages().findLast((one) => one.id === turn.id) : last();
-    const call = toolCallsOf(message?.parts ?? []).findLast((one) => one.id === id);
+    const call = getToolCalls(message?.parts ?? []).findLast((one) => one.id === id);
     if (call?.state !== from || !message) return;
     if (turn) return turn.decide(id, changes);
-    const parts = changeCalls(message.parts, (one) => one === call && changes);
+    const parts = updateToolCalls(message.parts, (one) => one === call && changes);
     rewrite(message.id, { parts });
     if (!waitsForUser(parts)) engine.answer(message.id, null, { by: "post" });
   }
@@ -46,7 +46,7 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
       const message = last();
       if (!message || engine.turn()) return;
       const { id, role, status, finishReason } = message;
-      if (role === "user") engine.answer(randomId(), id, { by: "post" });
+      if (role === "user") engine.answer(createRandomId(), id, { by: "post" });
       else if (status === "error" || status === "stopped" || finishReason === MAX_STEPS) {
         engine.answer(id, null, { by: nodes.get(id)!.run && getOptions().resume ? "reattach" : "post" });
       }
@@ -73,14 +73,14 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
 
   return {
     sendMessage(input) {
-      const { text = "", files: given, id = randomId() } = typeof input === "string" ? { text: input } : input;
+      const { text = "", files: given, id = createRandomId() } = typeof input === "string" ? { text: input } : input;
       const files = Array.from(given ?? []);
       const message: ChatMessage = { id, role: "user", parts: textParts(text) };
       if (nodes.has(id) || (!files.length && !message.parts.length)) return engine.rested();
       // At once, so that it shows while the history loads. If a reload comes before its files are read, it is stopped.
       tree.update(id, {
         message: files.length ? { ...message, status: "stopped" } : message,
-        queued: { answerId: randomId(), streamId: newStreamId(getOptions()) },
+        queued: { answerId: createRandomId(), streamId: newStreamId(getOptions()) },
       });
       if (files.length) void readFiles(message, files);
       return act(() => nodes.get(id)?.queued && pushQueue());
@@ -127,7 +127,7 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
         // An answer of which nothing came is no version worth keeping.
         if (isAnswer && !nodes.get(target)!.message.parts.length && !tree.layout().children.has(target))
           tree.remove(target);
-        engine.answer(randomId(), parentId, {
+        engine.answer(createRandomId(), parentId, {
           by: "post",
           skipCache: true,
           replaces: isAnswer ? replaces : { ...replaces, role: "assistant", parts: [] },
@@ -140,10 +140,11 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
         const parts = [...textParts(text), ...keptFiles(node.message, options?.files)];
         if (!parts.length) return;
         engine.turn()?.stop();
-        const message: ChatMessage = { id: randomId(), role: node.message.role, parts };
+        const message: ChatMessage = { id: createRandomId(), role: node.message.role, parts };
         tree.update(message.id, { message, parentId: node.parentId });
         tree.show(message.id);
-        if (message.role === "user") engine.answer(randomId(), message.id, { by: "post", replaces: node.message });
+        if (message.role === "user")
+          engine.answer(createRandomId(), message.id, { by: "post", replaces: node.message });
         else pushQueue();
       }),
     switchBranch: (id, index) => void act(() => nodes.has(id) && tree.show(tree.versionsOf(id)[index] ?? null)),
@@ -167,7 +168,7 @@ export function createActions(engine: Engine, getOptions: () => ChatOptions): Ch
         if (engine.turn()) return;
         const known = engine.streams.get(streamId);
         const leaf = nodes.get(tree.leafId()!)?.message;
-        const id = known?.id ?? answerId ?? (leaf?.status === "streaming" ? leaf.id : randomId());
+        const id = known?.id ?? answerId ?? (leaf?.status === "streaming" ? leaf.id : createRandomId());
         if (!nodes.has(id)) tree.update(id, { message: { id, role: "assistant", parts: [] }, parentId: tree.leafId() });
         const { message, revision } = nodes.get(id)!;
         const { status, parts } = message;

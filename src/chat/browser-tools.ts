@@ -1,14 +1,14 @@
 import type { ToolCall } from "../message/types.ts";
-import { messageOf } from "../protocol/error.ts";
-import { throughJSON } from "../utils/json.ts";
+import { getErrorMessage } from "../protocol/error.ts";
+import { cloneAsJSON } from "../utils/json.ts";
 import type { BrowserTool, Fields } from "./types.ts";
 
-const toFailure = (thrown: unknown): Partial<ToolCall> => ({ state: "error", error: messageOf(thrown) });
+const toFailure = (thrown: unknown): Partial<ToolCall> => ({ state: "error", error: getErrorMessage(thrown) });
 
 /** A result as it will be stored and sent. */
 export function toResult(value: unknown): Partial<ToolCall> {
   try {
-    return { state: "done", result: throughJSON(value) };
+    return { state: "done", result: cloneAsJSON(value) };
   } catch (thrown) {
     return toFailure(thrown);
   }

@@ -1,7 +1,7 @@
 import type { FilePart } from "../message/types.ts";
 import { toAIStreamError, type AIStreamError } from "../protocol/error.ts";
 import { tryParse } from "../utils/json.ts";
-import { internalsOf } from "./store.ts";
+import { chatInternals } from "./store.ts";
 import type { AttachmentOptions, ChatStore } from "./types.ts";
 import { toFilePart } from "./files/to-file-part.ts";
 import { createListeners } from "../utils/listeners.ts";
@@ -23,7 +23,7 @@ export type DraftStore = {
   submit(to: ChatStore): void;
 };
 
-export const NO_DRAFT: Draft = { text: "", attachments: [] };
+export const EMPTY_DRAFT: Draft = { text: "", attachments: [] };
 
 // Files over this would not fit in sessionStorage, and would be slow to write on each key.
 const MOST_KEPT_CHARACTERS = 200_000;
@@ -35,16 +35,16 @@ function keep(key: string, draft?: Draft): Draft {
     if (draft?.text || small?.length) sessionStorage.setItem(key, JSON.stringify({ ...draft, attachments: small }));
     else if (draft) sessionStorage.removeItem(key);
     const kept = draft ?? (tryParse(sessionStorage.getItem(key)!) as Draft | null);
-    return typeof kept?.text === "string" && Array.isArray(kept.attachments) ? kept : NO_DRAFT;
+    return typeof kept?.text === "string" && Array.isArray(kept.attachments) ? kept : EMPTY_DRAFT;
   } catch {
     // It is absent, forbidden or full. The draft lasts as long as the page.
-    return NO_DRAFT;
+    return EMPTY_DRAFT;
   }
 }
 
 export function createDraftStore(keptAs?: string): DraftStore & { clear(): void } {
   const listeners = createListeners();
-  let draft = keptAs ? keep(keptAs) : NO_DRAFT;
+  let draft = keptAs ? keep(keptAs) : EMPTY_DRAFT;
   let nextKey = (draft.attachments.at(-1)?.key ?? 0) + 1;
   let sendsTo: ChatStore | undefined;
 
@@ -55,7 +55,7 @@ export function createDraftStore(keptAs?: string): DraftStore & { clear(): void 
       sendsTo = undefined;
       const files = attachments.flatMap(({ part }) => part ?? []);
       if (text.trim() || files.length) {
-        draft = NO_DRAFT;
+        draft = EMPTY_DRAFT;
         void to.sendMessage({ text, files });
       }
     }
@@ -72,7 +72,7 @@ export function createDraftStore(keptAs?: string): DraftStore & { clear(): void 
   return {
     getSnapshot: () => draft,
     subscribe: listeners.subscribe,
-    clear: () => change(NO_DRAFT),
+    clear: () => change(EMPTY_DRAFT),
     setText: (text) => change({ text }),
     remove: (key) => change({ attachments: draft.attachments.filter((one) => one.key !== key) }),
     attach(files, options) {
@@ -99,7 +99,7 @@ const ofStorages = new WeakMap<ChatStorage, Map<string, ReturnType<typeof create
 const keyPrefixOf = ({ name }: ChatStorage) => JSON.stringify(["octet-chat draft", 1, name]);
 
 /** A chat in which this tab left a draft before it was reloaded. It may be a new one, which no list shows. */
-export function chatWithDraft(storage: ChatStorage): string | undefined {
+export function findChatWithDraft(storage: ChatStorage): string | undefined {
   const prefix = keyPrefixOf(storage);
   try {
     return Object.keys(sessionStorage)
@@ -121,8 +121,8 @@ function savedDraft(storage: ChatStorage, id: string): DraftStore {
   return drafts.get(id)!;
 }
 
-export function draftOf(chat: ChatStore): DraftStore {
-  const { storage, id = "default" } = internalsOf.get(chat)?.getOptions() ?? {};
+export function getDraftStore(chat: ChatStore): DraftStore {
+  const { storage, id = "default" } = chatInternals.get(chat)?.getOptions() ?? {};
   if (!ofChats.has(chat))
     ofChats.set(chat, storage && typeof window !== "undefined" ? savedDraft(storage, id) : createDraftStore());
   return ofChats.get(chat)!;

@@ -1,6 +1,6 @@
 import { provideTransport } from "../client/late-transport.ts";
 import * as transport from "../client/transport.ts";
-import { createChatStore, internalsOf } from "./store.ts";
+import { createChatStore, chatInternals } from "./store.ts";
 import type { ChatOptions, ChatStore, Fields } from "./types.ts";
 
 /**
@@ -16,6 +16,6 @@ export function createChat<Metadata = Fields, Data = Fields>(
   // Outside React there is no first paint to wait for.
   provideTransport(transport);
   const store = createChatStore(() => options as ChatOptions);
-  internalsOf.get(store)!.engine.load();
+  chatInternals.get(store)!.engine.load();
   return store as unknown as ChatStore<Metadata, Data>;
 }

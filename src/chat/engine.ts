@@ -1,10 +1,10 @@
-import { textOf, waitsForUser } from "../message/parts.ts";
+import { getText, waitsForUser } from "../message/parts.ts";
 import { replacePath } from "../message/replace-path.ts";
-import { createTree, type Tree } from "../message/tree.ts";
+import { createTree, type MessageTree } from "../message/tree.ts";
 import type { ChatMessage, Outcome } from "../message/types.ts";
 import type { AIStreamError } from "../protocol/error.ts";
-import { randomId } from "../utils/random-id.ts";
-import { safely } from "../utils/listeners.ts";
+import { createRandomId } from "../utils/random-id.ts";
+import { callSafely } from "../utils/listeners.ts";
 import { createPublisher } from "./publisher.ts";
 import { lateSaver } from "../persistence/late-saver.ts";
 import type { TurnRecord } from "../persistence/saver-types.ts";
@@ -18,7 +18,7 @@ import type { ChatOptions, ChatSnapshot, ChatStore } from "./types.ts";
  * published, and the app called. So the app never finds it half way, and may call any action from any callback.
  */
 export type Engine = Pick<ChatStore, "getSnapshot" | "subscribe"> & {
-  tree: Tree;
+  tree: MessageTree;
   /** The queued messages whose files are being read. */
   reading: Set<string>;
   /** The streams that this chat has read, with their messages. */
@@ -113,7 +113,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
   }
 
   function change(work?: () => void) {
-    safely(work);
+    callSafely(work);
     // An answer that has ended is published, and its callbacks are called, before the next one begins.
     if (!callbacks.length) startNext();
     do {
@@ -142,7 +142,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
         if (history !== "in use") history = found ? "in use" : "untouched";
         // Initial messages that came during the load.
         if (history === "untouched" && !afterLoad.length) engine.offerHistory(getOptions().initialMessages ?? []);
-        for (const work of afterLoad.splice(0)) safely(work);
+        for (const work of afterLoad.splice(0)) callSafely(work);
       },
       onDeleted() {
         engine.reading.clear();
@@ -157,7 +157,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
         storageError = failure;
         if (!isNews) return;
         publisher.now();
-        if (failure) safely(getOptions().onError, failure);
+        if (failure) callSafely(getOptions().onError, failure);
       },
     });
 
@@ -202,7 +202,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
       queue = HELD;
       turn = createTurnRunner(
         {
-          chatId: (chatId ??= randomId()),
+          chatId: (chatId ??= createRandomId()),
           history: view().messages.slice(0, tree.layout().path.indexOf(id)),
           getOptions,
           change,
@@ -239,13 +239,13 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
       const message = view().messages.findLast((one) => one.id === id) ?? nodes.get(id)?.message;
       outcome = how;
       queue = { state: "released", answerId: id };
-      callbacks.push(() => message && safely(getOptions().onFinish, message));
+      callbacks.push(() => message && callSafely(getOptions().onFinish, message));
     },
     report(failure) {
       error = failure;
-      callbacks.push(() => safely(getOptions().onError, failure));
+      callbacks.push(() => callSafely(getOptions().onError, failure));
     },
-    tell: (callback) => void callbacks.push(() => safely(callback)),
+    tell: (callback) => void callbacks.push(() => callSafely(callback)),
     clearOutcome() {
       outcome = "idle";
       error = null;
@@ -256,7 +256,7 @@ export function createEngine(getOptions: () => ChatOptions): Engine {
       const shown = engine.messages();
       // By their words, since an inline list can have new ids on each render.
       const isSame = (one: ChatMessage, index: number) =>
-        one.parts === shown[index]!.parts || textOf(one.parts) === textOf(shown[index]!.parts);
+        one.parts === shown[index]!.parts || getText(one.parts) === getText(shown[index]!.parts);
       if (messages.length !== shown.length || !messages.every(isSame)) change(() => putInitial(messages));
     },
     close: () =>

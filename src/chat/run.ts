@@ -5,8 +5,8 @@ import type { BackendTurn } from "../message/backend.ts";
 import type { Outcome } from "../message/types.ts";
 import { toAIStreamError, type AIStreamError } from "../protocol/error.ts";
 import { STOPPED, type AIEvent } from "../protocol/events.ts";
-import { randomId } from "../utils/random-id.ts";
-import { safely } from "../utils/listeners.ts";
+import { createRandomId } from "../utils/random-id.ts";
+import { callSafely } from "../utils/listeners.ts";
 
 /** What `useAIStream` and `useChat` both take. Each option is read when it is used. */
 export type RunOptions = ConnectionOptions & {
@@ -49,7 +49,7 @@ export function warmTransport(): void {
 }
 
 export function newStreamId({ resume, decode, backend }: ConnectionOptions): string | undefined {
-  return resume && !decode && !backend ? randomId() : undefined;
+  return resume && !decode && !backend ? createRandomId() : undefined;
 }
 
 export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
@@ -79,7 +79,7 @@ export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
       if (!heardDelta && "delta" in event) urgent = heardDelta = true;
       if (event.type === "error") outcome = "error";
       last ||= event.type === "error" || event.type === "done";
-      safely(getOptions().onEvent, event);
+      callSafely(getOptions().onEvent, event);
     }
     if (over) return;
     if (last) end();

@@ -5,7 +5,7 @@ import type { ChatOptions, ChatSnapshot, ChatStore } from "./types.ts";
 /** What the hooks and the components need of a store, beyond its public face. */
 export type ChatInternals = { engine: Engine; getOptions: () => ChatOptions; initial: ChatSnapshot };
 
-export const internalsOf: WeakMap<object, ChatInternals> = new WeakMap();
+export const chatInternals: WeakMap<object, ChatInternals> = new WeakMap();
 
 /** Touches nothing outside itself until it is subscribed to or used, so it can be made while rendering. */
 export function createChatStore(getOptions: () => ChatOptions): ChatStore {
@@ -33,6 +33,6 @@ export function createChatStore(getOptions: () => ChatOptions): ChatStore {
       return rested;
     },
   };
-  internalsOf.set(store, { engine, getOptions, initial: store.getSnapshot() });
+  chatInternals.set(store, { engine, getOptions, initial: store.getSnapshot() });
   return store;
 }

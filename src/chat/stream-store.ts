@@ -1,6 +1,6 @@
 import { createAnswerBuilder } from "../message/answer-builder.ts";
 import type { Answer, Outcome } from "../message/types.ts";
-import { safely } from "../utils/listeners.ts";
+import { callSafely } from "../utils/listeners.ts";
 import { createPublisher, type Publisher } from "./publisher.ts";
 import { newStreamId, startRun, type Run, type RunOptions, type RunStatus } from "./run.ts";
 
@@ -59,8 +59,8 @@ export function createStreamStore<Input>(getOptions: () => AIStreamOptions): Str
           }
           // Replaced before its request went out, as under StrictMode: there was no answer.
           else if (!next.sent) return;
-          if (answer.error) safely(getOptions().onError, answer.error);
-          safely(getOptions().onFinish, { ...answer, status });
+          if (answer.error) callSafely(getOptions().onError, answer.error);
+          callSafely(getOptions().onFinish, { ...answer, status });
         },
       });
       replace(next, own);

@@ -1,6 +1,6 @@
 import { withTransport } from "../client/late-transport.ts";
 import type { BackendTurn } from "../message/backend.ts";
-import { createDraft, type Progress } from "../message/pending-answer.ts";
+import { createPendingAnswer, type AnswerProgress } from "../message/pending-answer.ts";
 import type { SavedMessage } from "../message/saved.ts";
 import { TOOL_CONTENT } from "../message/tool-content.ts";
 import type { ChatMessage, Outcome, Rating, ToolCall } from "../message/types.ts";
@@ -38,7 +38,7 @@ export type TurnRunner = {
   id: string;
   status(): RunStatus;
   state(): Turn["state"];
-  take(): Progress | undefined;
+  take(): AnswerProgress | undefined;
   start(ask: Ask): void;
   stop(): void;
   /** The user's word on a call. */
@@ -56,7 +56,7 @@ const hasFiles = ({ parts }: ChatMessage) =>
 export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunner {
   const { chatId, getOptions, change, record } = host;
   const { id } = start.message;
-  const draft = createDraft(start, Date.now);
+  const draft = createPendingAnswer(start, Date.now);
   const lifetime = new AbortController();
   const isLeaving = watchLeaving(lifetime.signal, () => draft.run ?? change(() => dispatch({ type: "stop" })));
   let turn: Turn = RESTING;

@@ -1,6 +1,6 @@
 // The rules of a turn: one answer, through its requests and browser tools, until it rests. Everything here is pure.
 // `turn-runner.ts` carries out the effects, and docs/architecture.md has the diagram.
-import type { Calls } from "../message/pending-answer.ts";
+import type { ToolCallSummary } from "../message/pending-answer.ts";
 import type { ChatMessage, Outcome } from "../message/types.ts";
 
 /** How the next stretch of an answer is got. */
@@ -54,7 +54,7 @@ export type Effect =
   | { type: "rest"; outcome: Outcome | "max steps" };
 
 /** What the rules may read beside the state. */
-export type Facts = { calls: Calls; maxSteps: number };
+export type Facts = { calls: ToolCallSummary; maxSteps: number };
 
 type Next = [Turn, Effect?];
 

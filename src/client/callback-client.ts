@@ -1,7 +1,7 @@
 import { readChunks } from "../protocol/bytes.ts";
 import { createDecoder } from "../protocol/decoder.ts";
-import { AIStreamError, truncated } from "../protocol/error.ts";
-import { endsWhole, type CompletionUsage } from "../protocol/events.ts";
+import { AIStreamError, createTruncatedError } from "../protocol/error.ts";
+import { isNormalFinish, type CompletionUsage } from "../protocol/events.ts";
 import { readFailure, requestHeaders } from "./http.ts";
 
 /** The callbacks of `createAIStreamClient`. */
@@ -53,7 +53,7 @@ export function createAIStreamClient<T = Record<string, unknown>>(listener: AISt
       else if (type === "error") listener.onStreamError?.(event.error.message);
       else if (type === "step" || type === "end" || type === "done") {
         // A call that was cut off or taken back is not one without arguments.
-        if (type === "end" ? !endsWhole(event.reason) : type === "step" && event.again) withoutArgs.clear();
+        if (type === "end" ? !isNormalFinish(event.reason) : type === "step" && event.again) withoutArgs.clear();
         for (const id of withoutArgs) toolCall(id, "{}");
         if (type === "end") listener.onStreamEnd?.(event.reason);
         if (type === "done" && event.usage) listener.onStreamDone?.(event.usage);
@@ -68,7 +68,7 @@ export function createAIStreamClient<T = Record<string, unknown>>(listener: AISt
       if (!decoder.complete) lost = thrown;
     }
     if (signal?.aborted) throw signal.reason;
-    if (lost || decoder.isCut()) listener.onStreamError?.((lost ?? truncated()).message);
+    if (lost || decoder.isCut()) listener.onStreamError?.((lost ?? createTruncatedError()).message);
   }
 
   return {

@@ -1,7 +1,7 @@
 import type { Backend } from "../message/backend.ts";
 import { AIStreamError, type AIStreamErrorCode } from "../protocol/error.ts";
 import type { AIEvent, MaybePromise } from "../protocol/events.ts";
-import { retryAfterMs } from "../utils/backoff.ts";
+import { getRetryAfterMs } from "../utils/backoff.ts";
 import { readFailure, requestHeaders, type Failure } from "./http.ts";
 
 /** How the hooks and `createChat` reach the server. */
@@ -87,7 +87,7 @@ export async function send(
           ? failure.forUser
           : (/^(40[0-39]|42\d|503)$/.test(`${status}`) && !failure.message.startsWith("HTTP ")) || undefined,
         retryable: failure.retryable ?? (status > 499 || status === 408 || status === 429),
-        retryAfterMs: failure.retryAfterMs ?? retryAfterMs(response.headers),
+        retryAfterMs: failure.retryAfterMs ?? getRetryAfterMs(response.headers),
       },
     );
   }

@@ -1,10 +1,10 @@
 import { toBatches } from "../protocol/batches.ts";
 import { readChunks } from "../protocol/bytes.ts";
 import { createDecoder } from "../protocol/decoder.ts";
-import { toAIStreamError, truncated, type AIStreamError } from "../protocol/error.ts";
+import { toAIStreamError, createTruncatedError, type AIStreamError } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
 import { SILENCE_LIMIT_MS, STREAM_ID_HEADER, STREAM_OFFSET_HEADER } from "../protocol/frames.ts";
-import { backoffMs } from "../utils/backoff.ts";
+import { getBackoffMs } from "../utils/backoff.ts";
 import { sleep } from "../utils/sleep.ts";
 import { connect, type ConnectionOptions } from "./connect.ts";
 
@@ -120,7 +120,7 @@ export function requestAnswer(getOptions: () => ConnectionOptions, request: Answ
     if (decoder.complete && !decoder.isCut()) batch.push({ type: "done", usage: null });
     else {
       if (!gone && (passing || (following && error?.code === "unauthorized"))) request.onLost(canResume());
-      batch.push({ type: "error", error: (!gone && error) || truncated(error) });
+      batch.push({ type: "error", error: (!gone && error) || createTruncatedError(error) });
     }
     deliver();
     return false;
@@ -139,7 +139,7 @@ export function requestAnswer(getOptions: () => ConnectionOptions, request: Answ
       line.attempt.abort();
       line.attempt = new AbortController();
       request.onReconnecting();
-      if (line.failures++) await sleep(backoffMs(line.failures, 125, 15_000), line.attempt.signal);
+      if (line.failures++) await sleep(getBackoffMs(line.failures, 125, 15_000), line.attempt.signal);
     }
   }
 
@@ -182,7 +182,7 @@ export async function stopAnswer(options: ConnectionOptions, streamId: string): 
       return void (await connect(options, { method: "DELETE", keepalive: true }, { [STREAM_ID_HEADER]: streamId }));
     } catch (error) {
       if ((error as Partial<AIStreamError>).retryable === false) return;
-      await sleep(backoffMs(failures, 250, 15_000));
+      await sleep(getBackoffMs(failures, 250, 15_000));
     }
   }
 }

@@ -1,5 +1,5 @@
 import { useReducer, useRef, useState } from "react";
-import { useBeforePaint } from "../markdown/use-before-paint.ts";
+import { useIsomorphicLayoutEffect } from "../markdown/use-before-paint.ts";
 import { createListeners, type Listeners } from "../utils/listeners.ts";
 
 /**
@@ -12,7 +12,7 @@ export function useLive<Value>(value: Value): Live<Value> {
   const [live] = useState(() => ({ ...createListeners(), value }));
   // Readers that render in this pass see it at once, and the others are told before the paint.
   live.value = value;
-  useBeforePaint(() => live.emit(), [live, value]);
+  useIsomorphicLayoutEffect(() => live.emit(), [live, value]);
   return live;
 }
 
@@ -23,7 +23,10 @@ export function useValueOf<Value>(live: Live<Value> | undefined): Value | undefi
   const rendered = useRef(live?.value);
   const value = live?.value;
   // Not useSyncExternalStore, which learns too late that this pass has shown the value, and renders it a second time.
-  useBeforePaint(() => void (rendered.current = value));
-  useBeforePaint(() => live?.subscribe(() => void (live.value === rendered.current || renderAgain())), [live]);
+  useIsomorphicLayoutEffect(() => void (rendered.current = value));
+  useIsomorphicLayoutEffect(
+    () => live?.subscribe(() => void (live.value === rendered.current || renderAgain())),
+    [live],
+  );
   return value;
 }

@@ -1,7 +1,7 @@
 import { memo, useRef, type ReactNode } from "react";
 import { renderInGroups } from "../markdown/groups.tsx";
 import { KeepSelection } from "../markdown/keep-selection.tsx";
-import { groupProps } from "../markdown/measure-group.ts";
+import { getGroupProps } from "../markdown/measure-group.ts";
 
 type SliceProps = { text: string; isWhole: boolean };
 
@@ -11,7 +11,7 @@ const NEARBY = 200;
 // Each can be skipped, or a box that shows ten lines would paint some hundreds around them.
 const Slice = memo(function Slice({ text, isWhole }: SliceProps) {
   return (
-    <span data-chunk="" {...groupProps(isWhole)}>
+    <span data-chunk="" {...getGroupProps(isWhole)}>
       {text}
     </span>
   );

@@ -1,4 +1,4 @@
-import { shortHash } from "../utils/hash.ts";
+import { getShortHash } from "../utils/hash.ts";
 import { toolContent, type ToolContentPart } from "../model/tool-content.ts";
 import type { ServerTool } from "../tools/tool.ts";
 
@@ -93,7 +93,7 @@ export async function mcpTools(client: MCPClient, options: MCPOptions = {}): Pro
   return Object.fromEntries(
     listed.map((tool) => {
       let name = tool.name.replace(/[^\w-]/g, "_").slice(0, 64);
-      if (name !== tool.name && taken.has(name)) name = `${name.slice(0, 56)}_${shortHash(tool.name)}`;
+      if (name !== tool.name && taken.has(name)) name = `${name.slice(0, 56)}_${getShortHash(tool.name)}`;
       taken.add(name);
       return [name, toTool(client, tool, options)];
     }),

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import { logError } from "../model/failures.ts";
-import { tapOutlet } from "../server/body-writer.ts";
+import { tapBodyWriter } from "../server/body-writer.ts";
 
 type NodeRequest = IncomingMessage & { body?: unknown; originalUrl?: string };
 type NodeResponse = ServerResponse & { stream?: { destroyed: boolean } };
@@ -118,7 +118,7 @@ async function send(response: Response, outgoing: ServerResponse, signal: AbortS
     outgoing.uncork();
     return hasRoom;
   }
-  const tapped = tapOutlet(body, { write, end: () => outgoing.end() });
+  const tapped = tapBodyWriter(body, { write, end: () => outgoing.end() });
   if (tapped) return void (wake = () => tapped.resume());
   for (let next; !(next = await reader.read()).done;) {
     if (!outgoing.write(next.value) && !signal.aborted) await new Promise<void>((resolve) => (wake = resolve));

@@ -9,7 +9,7 @@ type BoundaryProps = {
 type BoundaryState = { failed: boolean; attempt?: unknown };
 
 /** Keeps what one part throws from taking down the chat. */
-export class Boundary extends Component<BoundaryProps, BoundaryState> {
+export class ErrorBoundary extends Component<BoundaryProps, BoundaryState> {
   override state: BoundaryState = { failed: false };
 
   static getDerivedStateFromError(): Partial<BoundaryState> {

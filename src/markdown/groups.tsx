@@ -1,5 +1,5 @@
 import { memo, type ElementType, type ReactNode } from "react";
-import { groupProps } from "./measure-group.ts";
+import { getGroupProps } from "./measure-group.ts";
 
 type Render<Item> = (item: Item, index: number) => ReactNode;
 
@@ -31,7 +31,7 @@ const Group = memo(function Group(props: GroupProps) {
   for (let at = from; at < Math.min(items.length, from + size); at += size / FAN_OUT) {
     children.push(renderAt({ ...props, from: at, size: size / FAN_OUT }));
   }
-  return Wrapper ? <Wrapper {...groupProps(items.length > from + size)}>{children}</Wrapper> : children;
+  return Wrapper ? <Wrapper {...getGroupProps(items.length > from + size)}>{children}</Wrapper> : children;
 }, isUnchanged);
 
 /**

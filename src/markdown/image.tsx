@@ -1,6 +1,6 @@
 import { useState, type ReactNode } from "react";
 import { elementFor, MARKDOWN_LABELS, type MarkdownOptions } from "./options.ts";
-import { hostOf, parseURL } from "./urls.ts";
+import { getHost, parseURL } from "./urls.ts";
 
 type ImageProps = {
   src: string;
@@ -19,9 +19,9 @@ export function GuardedImage({ src, alt, title, options, trusted }: ImageProps):
   if (!remote && !/^(data:image\/|blob:)/i.test(url?.href ?? "")) return alt;
 
   const listed =
-    !!hostOf(src) && options.allowedImageOrigins?.some((origin) => parseURL(origin)?.origin === url!.origin);
+    !!getHost(src) && options.allowedImageOrigins?.some((origin) => parseURL(origin)?.origin === url!.origin);
   if (remote && !trusted && !listed && agreedTo !== src) {
-    const label = (options.labels?.loadImage ?? MARKDOWN_LABELS.loadImage)(hostOf(src) || src.slice(0, 40));
+    const label = (options.labels?.loadImage ?? MARKDOWN_LABELS.loadImage)(getHost(src) || src.slice(0, 40));
     return (
       <button
         type="button"

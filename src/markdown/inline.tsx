@@ -11,7 +11,7 @@ import {
 import type { Inline as Node } from "./parse/emphasis.ts";
 import { parseInline } from "./parse/inline.ts";
 import { createCutter, PIECE } from "./paragraph-chunks.ts";
-import { hostOf, linkProps } from "./urls.ts";
+import { getHost, getLinkProps } from "./urls.ts";
 
 type TextProps = { text: string; open?: boolean | undefined };
 
@@ -53,7 +53,7 @@ function renderNode(
       );
     }
     case "link": {
-      const props = node.href !== undefined && linkProps(node.href);
+      const props = node.href !== undefined && getLinkProps(node.href);
       return props ? (
         <Link key={key} {...props} title={node.title}>
           {children}
@@ -86,8 +86,8 @@ function renderNode(
         </sup>
       );
     case "citation": {
-      const { url, title = hostOf(url) } = references.sources![node.index]!;
-      const props = linkProps(url);
+      const { url, title = getHost(url) } = references.sources![node.index]!;
+      const props = getLinkProps(url);
       return props ? (
         <Link key={key} {...props} data-part="citation" title={title} aria-label={`${node.text} ${title}`}>
           {node.text}

@@ -1,5 +1,5 @@
 import { Component, createRef, type ComponentProps, type ReactNode } from "react";
-import { selectionAround } from "./selection.ts";
+import { getSelectionFor } from "./selection.ts";
 
 /** One end of a selection: its node, and its place in the text of the block around it. */
 type End = { node: Node; offset: number; block?: Element; position: number };
@@ -32,7 +32,7 @@ export class KeepSelection extends Component<ComponentProps<"div"> & { as?: "spa
 
   override getSnapshotBeforeUpdate(): Ends | null {
     const root = this.#root.current;
-    const selection = root && selectionAround(root);
+    const selection = root && getSelectionFor(root);
     if (!selection?.rangeCount || selection.getRangeAt(0).collapsed) return null;
     const { anchorNode, anchorOffset, focusNode, focusOffset } = selection;
     const ends: Ends = [measure(root!, anchorNode!, anchorOffset), measure(root!, focusNode!, focusOffset)];
@@ -42,7 +42,7 @@ export class KeepSelection extends Component<ComponentProps<"div"> & { as?: "spa
   override componentDidUpdate(_: unknown, __: unknown, ends: Ends | null): void {
     const [anchor, focus] = ends?.map(locate) ?? [];
     if (!anchor || !focus) return;
-    const selection = selectionAround(this.#root.current!)!;
+    const selection = getSelectionFor(this.#root.current!)!;
     const now = [selection.anchorNode, selection.anchorOffset, selection.focusNode, selection.focusOffset];
     if ([...anchor, ...focus].some((value, index) => value !== now[index]))
       selection.setBaseAndExtent(...anchor, ...focus);

@@ -1,6 +1,6 @@
 import { useId, useMemo, useRef, type ReactNode } from "react";
 import { renderBlock } from "./block.tsx";
-import { Boundary } from "./boundary.tsx";
+import { ErrorBoundary } from "./boundary.tsx";
 import { renderInGroups } from "./groups.tsx";
 import { KeepSelection } from "./keep-selection.tsx";
 import { MarkdownContext, ReferenceContext, type MarkdownOptions, type Source } from "./options.ts";
@@ -68,8 +68,8 @@ export function Markdown(props: MarkdownProps): ReactNode {
     </div>
   );
   return (
-    <Boundary attempt={props.streaming || props.text} fallback={fallback}>
+    <ErrorBoundary attempt={props.streaming || props.text} fallback={fallback}>
       <Blocks {...props} />
-    </Boundary>
+    </ErrorBoundary>
   );
 }

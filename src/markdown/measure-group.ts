@@ -22,5 +22,5 @@ export function measureGroup(group: HTMLElement | null): void {
   observers.get(ownerDocument)!.observe(group);
 }
 
-export const groupProps = (isClosed: boolean): object =>
+export const getGroupProps = (isClosed: boolean): object =>
   isClosed ? { "data-group": "closed", ref: measureGroup } : { "data-group": "open" };

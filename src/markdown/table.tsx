@@ -1,10 +1,10 @@
 import { memo, useContext, type CSSProperties, type ReactNode } from "react";
-import { sameItems } from "../utils/same-items.ts";
+import { haveSameItems } from "../utils/same-items.ts";
 import { directionOf } from "./direction.ts";
 import { Inline } from "./inline.tsx";
 import { elementFor, MARKDOWN_LABELS, MarkdownContext } from "./options.ts";
 import type { Block, Row as TableRow } from "./parse/blocks.ts";
-import { groupProps } from "./measure-group.ts";
+import { getGroupProps } from "./measure-group.ts";
 import { toSpreadsheet } from "./spreadsheet.ts";
 import { useCopy } from "./use-copy.ts";
 
@@ -43,14 +43,14 @@ const Body = memo(
   function Body({ rows, align, group }: BodyProps) {
     const Element = elementFor("tbody", useContext(MarkdownContext).components);
     return (
-      <Element data-group={group} {...(group && Element === "tbody" && groupProps(group === "closed"))}>
+      <Element data-group={group} {...(group && Element === "tbody" && getGroupProps(group === "closed"))}>
         {rows.map((row, index) => (
           <Row key={index} row={row} align={align} tag="td" />
         ))}
       </Element>
     );
   },
-  (a, b) => a.group === b.group && sameItems(a.rows, b.rows),
+  (a, b) => a.group === b.group && haveSameItems(a.rows, b.rows),
 );
 
 /** Column widths for the stylesheet, from the text of the first rows. */

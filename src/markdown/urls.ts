@@ -9,13 +9,13 @@ export function parseURL(address: string): URL | undefined {
   }
 }
 
-export function hostOf(address: string): string {
+export function getHost(address: string): string {
   const url = parseURL(address);
   return url && url.origin !== BASE ? url.host : "";
 }
 
 /** The props of a link to `href`, or nothing if its scheme is not on the list. */
-export function linkProps(href: string): { href: string; target?: string; rel?: string } | undefined {
+export function getLinkProps(href: string): { href: string; target?: string; rel?: string } | undefined {
   if (!/^(https?|mailto|tel):$/.test(parseURL(href)?.protocol ?? "")) return undefined;
-  return hostOf(href) ? { href, target: "_blank", rel: "noopener noreferrer" } : { href };
+  return getHost(href) ? { href, target: "_blank", rel: "noopener noreferrer" } : { href };
 }

@@ -1,4 +1,5 @@
 import { useEffect, useLayoutEffect } from "react";
 
 /** `useLayoutEffect`, without React 18's warning on a server. */
-export const useBeforePaint: typeof useEffect = typeof document === "undefined" ? useEffect : useLayoutEffect;
+export const useIsomorphicLayoutEffect: typeof useEffect =
+  typeof document === "undefined" ? useEffect : useLayoutEffect;

@@ -1,9 +1,9 @@
 import type { AIStreamError } from "../protocol/error.ts";
-import { endsWhole, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
+import { isNormalFinish, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
 import { tryParse } from "../utils/json.ts";
 import { createPartialJSON, type PartialJSON } from "./partial-json.ts";
-import { failCall, stopCall, toolCallsOf } from "./parts.ts";
-import { sameItems } from "../utils/same-items.ts";
+import { getFailurePatch, stopCall, getToolCalls } from "./parts.ts";
+import { haveSameItems } from "../utils/same-items.ts";
 import type { Answer, Part, ToolCall } from "./types.ts";
 
 /** The one reducer from events to parts, for browser and server. Events change drafts; only `answer` copies. */
@@ -147,14 +147,14 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
           return void add(event);
         case "error":
           error ??= event.error;
-          return endCalls(failCall);
+          return endCalls(getFailurePatch);
         case "step":
         case "end":
         case "done":
           closeProse();
           if (event.type === "step" && event.again) return takeStepBack();
           // No arguments mean `{}` only in a reply that the model itself has ended.
-          if (event.type === "end" && !endsWhole(event.reason)) {
+          if (event.type === "end" && !isNormalFinish(event.reason)) {
             endCalls((call) => call.state === "streaming" && !call.argsText.trim() && CANCELLED);
           }
           calls.forEach(closeArgs);
@@ -176,8 +176,8 @@ export function createAnswerBuilder(earlier: Part[] = [], clock?: () => number):
       const parts = drafts.map(
         (draft) => (draft.copy ??= { ...draft.part, ...(draft.json && { args: draft.json.value() ?? {} }) }),
       );
-      const latest = toolCallsOf(parts);
-      if (!sameItems(latest, toolCalls)) toolCalls = latest;
+      const latest = getToolCalls(parts);
+      if (!haveSameItems(latest, toolCalls)) toolCalls = latest;
       return { ...joined, toolCalls, parts, finishReason, usage, error };
     },
   };

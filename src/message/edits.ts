@@ -14,13 +14,13 @@ export type HistoryCall =
   | { do: "claim"; id: string; key: string };
 
 /** What the user or a browser tool has made of the `nth` call of a message. */
-export type CallNote = Pick<ToolCall, "id" | "state" | "result" | "error" | "reason" | "mayHaveRun"> & {
+export type ToolCallPatch = Pick<ToolCall, "id" | "state" | "result" | "error" | "reason" | "mayHaveRun"> & {
   nth: number;
   /** The user has approved it, and the server has yet to act on that. */
   approved?: boolean;
 };
 
-export type FileNote = [partIndex: number, why: LeftOut];
+export type FilePatch = [partIndex: number, why: LeftOut];
 
 /** A whole message, or notes on one that the server has. A `SavedMessage` is one too. */
 export type MessageEdit = Partial<Omit<SavedMessage, "message" | "run">> & {
@@ -29,8 +29,8 @@ export type MessageEdit = Partial<Omit<SavedMessage, "message" | "run">> & {
   rewrite?: boolean;
   /** For a rewrite: how many parts it had. Those that the server has added since must stay. */
   hadParts?: number | undefined;
-  calls?: CallNote[];
-  leftOut?: FileNote[];
+  calls?: ToolCallPatch[];
+  leftOut?: FilePatch[];
 };
 
 /** A `ChatChange` is one too. */
@@ -59,18 +59,21 @@ export type TurnRequest = ChatEdit & {
   /** The browser could not read the chat, so its first message goes after what is stored. */
   isUnread?: boolean;
   /** Files to leave out of this request alone. */
-  without?: [messageId: string, notes: FileNote[]][];
+  without?: [messageId: string, notes: FilePatch[]][];
 };
 
-export function noteOf({ id, state, result, error, reason, mayHaveRun, token }: ToolCall, nth: number): CallNote {
+export function toToolCallPatch(
+  { id, state, result, error, reason, mayHaveRun, token }: ToolCall,
+  nth: number,
+): ToolCallPatch {
   const approved = !!token && (state === "running" || state === "cancelled");
   return { nth, id, state, result, error, reason, mayHaveRun, ...(approved && { approved }) };
 }
 
 /** The files that `message` leaves out, and `before` did not. */
-export function fileNotesOf({ parts }: Pick<ChatMessage, "parts">, before?: ChatMessage): FileNote[] {
+export function getFilePatches({ parts }: Pick<ChatMessage, "parts">, before?: ChatMessage): FilePatch[] {
   const markOf = (part: object | undefined) => (part as { leftOut?: LeftOut } | undefined)?.leftOut;
-  return parts.flatMap((part, index): FileNote[] => {
+  return parts.flatMap((part, index): FilePatch[] => {
     const why = markOf(part);
     return why && !markOf(before?.parts[index]) ? [[index, why]] : [];
   });

@@ -1,8 +1,8 @@
 import { isObject, tryParse } from "../utils/json.ts";
 import { base64ToText } from "../utils/base64.ts";
 import { parseDataURL } from "../utils/data-url.ts";
-import { stepsOf, toolCallsOf } from "./parts.ts";
-import { partsOfResult } from "./tool-content.ts";
+import { splitIntoSteps, getToolCalls } from "./parts.ts";
+import { getToolContentParts } from "./tool-content.ts";
 import type { ChatMessage, FilePart, Part, ToolCall } from "./types.ts";
 
 export type ContentPart =
@@ -38,14 +38,14 @@ export type OpenAIMessage =
   | ToolMessage;
 
 /** Begins the token of an approval that a model has asked for itself. `withTools` passes those on. */
-export const MODEL_TOKEN = "model:";
+export const MODEL_TOKEN_PREFIX = "model:";
 export const ERROR_PREFIX = "Error: ";
 export const CANCELLED_PREFIX = "This call was cancelled";
 export const CANCELLED: string = `${CANCELLED_PREFIX} before it had a result.`;
 
 const MAY_HAVE_RUN = `${CANCELLED_PREFIX} or cut off, and its result was lost. It may have run: do not repeat it unless the user asks.`;
 
-export function denial(reason?: string): string {
+export function formatDenial(reason?: string): string {
   return `The user denied this call.${reason ? ` Their reason: ${reason}` : ""}`;
 }
 
@@ -60,7 +60,7 @@ export function toOpenAIMessages(messages: Pick<ChatMessage, "role" | "parts">[]
       else if (text.trim()) all.push({ role, content: text });
       continue;
     }
-    for (const step of stepsOf(parts)) {
+    for (const step of splitIntoSteps(parts)) {
       const made = stepToMessages(step);
       // A step that says nothing is no message. What an agent needs of it goes with the message before.
       const lasting = made.length ? [] : stateIn(step).filter(({ state }) => Object(state).lasting);
@@ -93,18 +93,22 @@ function stepToMessages(parts: Part[]): OpenAIMessage[] {
   // An answer that is only a picture must stay in the conversation, with its provider's state.
   const text = joinText(parts) || (parts.some(({ type }) => type === "file") ? "[file]" : "");
   // A provider's own calls go back in its state, in its own form.
-  const calls = toolCallsOf(parts).filter((call) => !call.byProvider);
+  const calls = getToolCalls(parts).filter((call) => !call.byProvider);
   if (!text.trim() && !calls.length) return [];
   const message: AssistantMessage = { role: "assistant", content: text || null };
   for (const { id, name, argsText } of calls) {
-    (message.tool_calls ??= []).push({ id, type: "function", function: { name, arguments: validArguments(argsText) } });
+    (message.tool_calls ??= []).push({
+      id,
+      type: "function",
+      function: { name, arguments: toValidArguments(argsText) },
+    });
   }
   const state = stateIn(parts);
   if (state.length) message.provider_state = state;
   return [message, ...calls.map(toToolMessage)];
 }
 
-export function validArguments(text: string): string {
+export function toValidArguments(text: string): string {
   return isObject(tryParse(text)) ? text : "{}";
 }
 
@@ -113,11 +117,11 @@ export function resultToText({ result, error }: Pick<ToolCall, "result" | "error
   return result && typeof result === "string" ? result : JSON.stringify(result ?? null);
 }
 
-export function outcomeOf(call: ToolCall): string {
-  if (call.state === "denied") return denial(call.reason);
+export function formatToolOutcome(call: ToolCall): string {
+  if (call.state === "denied") return formatDenial(call.reason);
   if (call.mayHaveRun) return MAY_HAVE_RUN;
   if (call.state !== "done" && call.state !== "error") return CANCELLED;
-  const parts = call.leftOut && partsOfResult(call.result);
+  const parts = call.leftOut && getToolContentParts(call.result);
   return parts
     ? parts.map((part) => (part.type === "text" ? part.text : "[A file was left out.]")).join("\n")
     : resultToText(call);
@@ -129,11 +133,11 @@ function toToolMessage(call: ToolCall): ToolMessage {
   return {
     role: "tool",
     tool_call_id: id,
-    content: outcomeOf(call),
+    content: formatToolOutcome(call),
     ...(isDecided && { approval: { token, approved: state === "running", reason } }),
   };
 }
 
-export function urlOfPart(part: Exclude<ContentPart, { type: "text" }>): string {
+export function getPartURL(part: Exclude<ContentPart, { type: "text" }>): string {
   return part.type === "file" ? part.file.file_data : part.image_url.url;
 }

@@ -1,10 +1,10 @@
 import type { Part, ToolCall } from "./types.ts";
 
-export function toolCallsOf(parts: Part[]): ToolCall[] {
+export function getToolCalls(parts: Part[]): ToolCall[] {
   return parts.filter((part) => part.type === "tool-call");
 }
 
-export function stepsOf(parts: Part[]): Part[][] {
+export function splitIntoSteps(parts: Part[]): Part[][] {
   const steps: Part[][] = [[]];
   for (const part of parts) {
     if (part.type === "step") steps.push([]);
@@ -13,16 +13,16 @@ export function stepsOf(parts: Part[]): Part[][] {
   return steps;
 }
 
-export function textOf(parts: Part[]): string {
+export function getText(parts: Part[]): string {
   return parts.flatMap((part) => (part.type === "text" ? part.text : [])).join("\n\n");
 }
 
 /** Whether a call has yet to end as done, error, denied or cancelled. */
-export function isOpen(call: ToolCall): boolean {
+export function isOpenCall(call: ToolCall): boolean {
   return /^(streaming|ready|needs-approval|running)$/.test(call.state);
 }
 
-export function changeCalls(parts: Part[], change: (call: ToolCall) => Partial<ToolCall> | false): Part[] {
+export function updateToolCalls(parts: Part[], change: (call: ToolCall) => Partial<ToolCall> | false): Part[] {
   return parts.map((part) => {
     const changes = part.type === "tool-call" && change(part);
     return changes ? { ...part, ...changes } : part;
@@ -34,11 +34,11 @@ export const RESULT_LOST = "The result of this call was lost. The tool may have 
 /** What a stop makes of a call. */
 export function stopCall(call: ToolCall): Partial<ToolCall> | false {
   const begun = call.state === "running" && !call.byProvider;
-  return isOpen(call) && { state: "cancelled", token: undefined, ...(begun && { mayHaveRun: true }) };
+  return isOpenCall(call) && { state: "cancelled", token: undefined, ...(begun && { mayHaveRun: true }) };
 }
 
 /** What a failure makes of a call. `onServer` says that the server runs it, and may be further on than this copy. */
-export function failCall(call: ToolCall, onServer?: boolean): Partial<ToolCall> | false {
+export function getFailurePatch(call: ToolCall, onServer?: boolean): Partial<ToolCall> | false {
   // An approval works only once, so it is safe to send again.
   if (call.state === "running" && call.token) return { state: "cancelled", mayHaveRun: true };
   const begun = !call.byProvider && (call.state === "running" || (onServer && call.state === "streaming"));
@@ -46,7 +46,7 @@ export function failCall(call: ToolCall, onServer?: boolean): Partial<ToolCall> 
 }
 
 export function cancelOpenCalls(parts: Part[]): Part[] {
-  return changeCalls(parts, stopCall);
+  return updateToolCalls(parts, stopCall);
 }
 
 /** Whether the user approved this call, and the request that said so failed. */
@@ -56,10 +56,10 @@ export function awaitsResend({ state, token }: ToolCall): boolean {
 
 /** Denies the calls that wait for approval, and cancels the other open ones. */
 export function denyOpenCalls(parts: Part[]): Part[] {
-  return cancelOpenCalls(changeCalls(parts, ({ state }) => state === "needs-approval" && { state: "denied" }));
+  return cancelOpenCalls(updateToolCalls(parts, ({ state }) => state === "needs-approval" && { state: "denied" }));
 }
 
 /** Whether a call waits for an approval, or for a result from the app. */
 export function waitsForUser(parts: Part[]): boolean {
-  return toolCallsOf(parts).some(({ state }) => state === "ready" || state === "needs-approval");
+  return getToolCalls(parts).some(({ state }) => state === "ready" || state === "needs-approval");
 }

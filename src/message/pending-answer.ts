@@ -1,15 +1,15 @@
 import { createAnswerBuilder, INVALID_ARGUMENTS, isCutShort, type AnswerBuilder } from "./answer-builder.ts";
-import { cancelOpenCalls, changeCalls, failCall, toolCallsOf, waitsForUser } from "./parts.ts";
+import { cancelOpenCalls, updateToolCalls, getFailurePatch, getToolCalls, waitsForUser } from "./parts.ts";
 import type { SavedMessage } from "./saved.ts";
 import { resendApprovals, toLastFinishedStep } from "./steps.ts";
-import { abandoned } from "./tree.ts";
+import { stopIfStreaming } from "./tree.ts";
 import type { ChatMessage, Outcome, Part, Rating, ToolCall } from "./types.ts";
 import { errorToJSON } from "../protocol/error.ts";
 import { MAX_STEPS, type AIEvent } from "../protocol/events.ts";
 import { addUsage } from "../protocol/usage.ts";
 
 /** Where an answer's calls stand. */
-export type Calls = {
+export type ToolCallSummary = {
   /** One is ready, and the `tools` option has a function for it. */
   runnable: boolean;
   /** One waits for the user, or for a function. */
@@ -20,10 +20,10 @@ export type Calls = {
   malformed: boolean;
 };
 
-export type Progress = Pick<SavedMessage, "message" | "revision" | "run">;
+export type AnswerProgress = Pick<SavedMessage, "message" | "revision" | "run">;
 
 /** The answer that a turn is writing. Events change it in place, and only `take` makes a message of it. */
-export type Draft = {
+export type PendingAnswer = {
   /** Holds the current request's events, on top of the parts that came before it. */
   builder: AnswerBuilder;
   /** The current request, for as long as it could be replayed. */
@@ -39,10 +39,10 @@ export type Draft = {
   closeReply(): void;
   changeCall(id: string, changes: Partial<ToolCall>): void;
   rate(rating: Rating | undefined): void;
-  calls(canRun: (name: string) => boolean): Calls;
+  calls(canRun: (name: string) => boolean): ToolCallSummary;
   end(outcome: Outcome | "max steps"): void;
   /** The message as it stands, if it has changed since the last call. */
-  take(): Progress | undefined;
+  take(): AnswerProgress | undefined;
 };
 
 // The results of approved calls still belong to the step before.
@@ -54,7 +54,7 @@ function progressOf(parts: Part[]): number {
   return parts.reduce((sum, part) => sum + 1 + sizeOf(part), 0);
 }
 
-export function createDraft(start: SavedMessage, clock: () => number): Draft {
+export function createPendingAnswer(start: SavedMessage, clock: () => number): PendingAnswer {
   /** The message before the current request. */
   let base = start.message;
   /** Those of its parts that the current request builds on. */
@@ -75,7 +75,11 @@ export function createDraft(start: SavedMessage, clock: () => number): Draft {
     const { error: _, finishReason: __, ...kept } = base;
     const total = addUsage(base.usage, usage);
     if (caughtUpAt && progressOf(parts) >= caughtUpAt) caughtUpAt = 0;
-    const old = error ? changeCalls(base.parts, failCall) : outcome ? cancelOpenCalls(base.parts) : base.parts;
+    const old = error
+      ? updateToolCalls(base.parts, getFailurePatch)
+      : outcome
+        ? cancelOpenCalls(base.parts)
+        : base.parts;
     return {
       ...kept,
       // A retry shows the news of its earlier parts, and the unfinished rest of the last try.
@@ -95,17 +99,17 @@ export function createDraft(start: SavedMessage, clock: () => number): Draft {
     taken = -1;
     // A denial's token goes with this request alone.
     draft.builder = createAnswerBuilder(
-      changeCalls(earlier, (call) => call.state === "denied" && { token: undefined }),
+      updateToolCalls(earlier, (call) => call.state === "denied" && { token: undefined }),
       clock,
     );
   }
 
   let requests = 0;
-  const draft: Draft = {
+  const draft: PendingAnswer = {
     builder: createAnswerBuilder(),
     run: start.run,
     beginPost(streamId) {
-      base = requests++ ? current() : abandoned(base);
+      base = requests++ ? current() : stopIfStreaming(base);
       begin(toLastFinishedStep(base.parts));
       caughtUpAt = progressOf(earlier) + 1;
       revision = Math.max(revision, highestRevision) + 1;
@@ -128,7 +132,7 @@ export function createDraft(start: SavedMessage, clock: () => number): Draft {
     hasContent: () => content,
     closeReply() {
       const { builder } = draft;
-      const sent = toolCallsOf(earlier).map(({ token }) => token);
+      const sent = getToolCalls(earlier).map(({ token }) => token);
       caughtUpAt = 0;
       // The server has accepted these approvals, and left the calls to the browser.
       for (const { id, token } of builder.answer().toolCalls) {
@@ -146,7 +150,7 @@ export function createDraft(start: SavedMessage, clock: () => number): Draft {
     },
     calls(canRun) {
       const { parts, toolCalls, finishReason } = draft.builder.answer();
-      const latest = toolCallsOf(parts.slice(earlier.length));
+      const latest = getToolCalls(parts.slice(earlier.length));
       return {
         runnable: toolCalls.some(({ state, name }) => state === "ready" && canRun(name)),
         waiting: waitsForUser(parts),

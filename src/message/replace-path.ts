@@ -1,8 +1,8 @@
-import type { Tree } from "./tree.ts";
+import type { MessageTree } from "./tree.ts";
 import type { ChatMessage } from "./types.ts";
 
 /** The parent of each message that stays: the listed ones in a row, their other versions, and what follows those. */
-function newParents(tree: Tree, listed: Map<string, ChatMessage>): Map<string, string | null> {
+function newParents(tree: MessageTree, listed: Map<string, ChatMessage>): Map<string, string | null> {
   const { children, path } = tree.layout();
   const placed = new Set([...path, ...listed.keys()]);
   const parents = new Map<string, string | null>();
@@ -19,7 +19,7 @@ function newParents(tree: Tree, listed: Map<string, ChatMessage>): Map<string, s
 }
 
 /** Makes `messages` the path that is showing. The queue stays, and so does the tree's copy of the running answer. */
-export function replacePath(tree: Tree, messages: ChatMessage[], runningId?: string): void {
+export function replacePath(tree: MessageTree, messages: ChatMessage[], runningId?: string): void {
   const listed = new Map(messages.map((message) => [message.id, message]));
   const parents = newParents(tree, listed);
   for (const [id, { queued }] of tree.nodes) if (!parents.has(id) && !queued) tree.remove(id);

@@ -1,4 +1,4 @@
-import { textOf } from "./parts.ts";
+import { getText } from "./parts.ts";
 import type { ChatMessage } from "./types.ts";
 
 export const FORMAT_VERSION = 1;
@@ -41,8 +41,8 @@ export type SavedChat = ChatSummary & {
 
 const TITLE_LENGTH = 80;
 
-export function titleFrom(question: ChatMessage | undefined): string {
-  return textOf(question?.parts ?? [])
+export function getDefaultTitle(question: ChatMessage | undefined): string {
+  return getText(question?.parts ?? [])
     .trim()
     .slice(0, TITLE_LENGTH)
     .replace(/[\ud800-\udbff]$/, "");

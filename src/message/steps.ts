@@ -1,4 +1,4 @@
-import { awaitsResend, changeCalls, toolCallsOf } from "./parts.ts";
+import { awaitsResend, updateToolCalls, getToolCalls } from "./parts.ts";
 import type { Part, ToolCall } from "./types.ts";
 
 /** Whether asking for this call again could repeat an effect, or a decision of the user's. */
@@ -9,10 +9,10 @@ function hasHappened(call: ToolCall): boolean {
 /** An answer up to its last finished step. A step counts as finished once any of its calls has happened. */
 export function toLastFinishedStep(parts: Part[]): Part[] {
   const lastStep = parts.findLastIndex(({ type }) => type === "step") + 1;
-  return toolCallsOf(parts.slice(lastStep)).some(hasHappened) ? parts : parts.slice(0, lastStep);
+  return getToolCalls(parts.slice(lastStep)).some(hasHappened) ? parts : parts.slice(0, lastStep);
 }
 
 /** Puts the approvals that could not be sent back on their way. */
 export function resendApprovals(parts: Part[]): Part[] {
-  return changeCalls(parts, (call) => awaitsResend(call) && { state: "running", mayHaveRun: undefined });
+  return updateToolCalls(parts, (call) => awaitsResend(call) && { state: "running", mayHaveRun: undefined });
 }

@@ -15,7 +15,7 @@ function isPart(part: unknown): boolean {
 }
 
 /** The parts of a result that `toolContent` made. */
-export function partsOfResult(result: unknown): ToolContentPart[] | undefined {
+export function getToolContentParts(result: unknown): ToolContentPart[] | undefined {
   const parts = isObject(result) && result.type === TOOL_CONTENT && result.parts;
   return Array.isArray(parts) && parts.every(isPart) ? (parts as ToolContentPart[]) : undefined;
 }

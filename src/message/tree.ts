@@ -1,12 +1,12 @@
 import { cancelOpenCalls } from "./parts.ts";
-import { sameItems } from "../utils/same-items.ts";
+import { haveSameItems } from "../utils/same-items.ts";
 import type { SavedMessage } from "./saved.ts";
 import type { ChatMessage } from "./types.ts";
 
 type Layout = { children: Map<string | null, string[]>; path: string[]; queue: string[] };
 
 /** Every version of every message, and the one path through them that is showing. Nodes are replaced, never changed. */
-export type Tree = {
+export type MessageTree = {
   nodes: ReadonlyMap<string, SavedMessage>;
   /** The ids that this side has put or removed. Whoever saves them takes them out. */
   edited: Set<string>;
@@ -31,13 +31,13 @@ export type Tree = {
 };
 
 /** An answer that nobody writes any more was stopped. */
-export function abandoned(message: ChatMessage): ChatMessage {
+export function stopIfStreaming(message: ChatMessage): ChatMessage {
   return message.status === "streaming"
     ? { ...message, status: "stopped", parts: cancelOpenCalls(message.parts) }
     : message;
 }
 
-export function createTree(clock: () => number): Tree {
+export function createTree(clock: () => number): MessageTree {
   const nodes = new Map<string, SavedMessage>();
   const removed = new Map<string, Pick<SavedMessage, "revision" | "createdAt">>();
   const edited = new Set<string>();
@@ -76,7 +76,7 @@ export function createTree(clock: () => number): Tree {
     const { message, queued: waits } = nodes.get(id)!;
     const versions = waits ? [] : tree.versionsOf(id);
     const branch = versions.length > 1 ? { index: versions.indexOf(id), count: versions.length } : undefined;
-    const shown = id === runningId ? message : abandoned(message);
+    const shown = id === runningId ? message : stopIfStreaming(message);
     let view = views.get(message) ?? message;
     if (view.branch?.index !== branch?.index || view.branch?.count !== branch?.count || view.status !== shown.status) {
       view = { ...shown, ...(branch && { branch }) };
@@ -87,7 +87,7 @@ export function createTree(clock: () => number): Tree {
 
   function viewsOf(ids: string[], before: ChatMessage[], runningId?: string): ChatMessage[] {
     const next = ids.map((id) => viewOf(id, runningId));
-    return sameItems(before, next) ? before : next;
+    return haveSameItems(before, next) ? before : next;
   }
 
   function adopt(id: string, node?: SavedMessage) {
@@ -105,7 +105,7 @@ export function createTree(clock: () => number): Tree {
     }
   }
 
-  const tree: Tree = {
+  const tree: MessageTree = {
     nodes,
     edited,
     removed,

@@ -1,7 +1,7 @@
 import { toEvents, type Batch } from "../protocol/batches.ts";
 import type { AIEvent } from "../protocol/events.ts";
-import { childController, release } from "../utils/abort.ts";
-import { modelFailure } from "../model/failures.ts";
+import { createChildController, closeIterator } from "../utils/abort.ts";
+import { toModelError } from "../model/failures.ts";
 import { isContent, openModel, type Model } from "../model/model.ts";
 
 /**
@@ -13,7 +13,7 @@ export async function attempt<T>(
   [input, signal, context]: Parameters<Model<T>>,
   first: Batch = [],
 ): Promise<AsyncIterable<AIEvent>> {
-  const controller = childController(signal);
+  const controller = createChildController(signal);
   const held = [...first];
   let batches: AsyncIterator<Batch> | undefined;
   try {
@@ -27,8 +27,8 @@ export async function attempt<T>(
     return toEvents(resume(held, batches));
   } catch (thrown) {
     controller.abort();
-    release(batches);
-    throw modelFailure(thrown);
+    closeIterator(batches);
+    throw toModelError(thrown);
   }
 }
 
@@ -37,6 +37,6 @@ async function* resume(held: Batch, rest: AsyncIterator<Batch>): AsyncGenerator<
     yield held;
     for (let next; !(next = await rest.next()).done;) yield next.value;
   } finally {
-    release(rest);
+    closeIterator(rest);
   }
 }

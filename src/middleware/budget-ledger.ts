@@ -1,6 +1,6 @@
 import type { MaybePromise } from "../protocol/events.ts";
 import { ExpiringMap } from "../utils/expiring-map.ts";
-import { callHook, hiddenFailure } from "../model/failures.ts";
+import { callHook, toHiddenError } from "../model/failures.ts";
 
 /** Where `withBudget` counts. `add` should be atomic, as Redis's `INCRBYFLOAT` is. */
 export type BudgetStore = {
@@ -31,7 +31,7 @@ export function memoryBudgets(): BudgetStore {
 function totalOf(stored: unknown): number {
   const total = Number(stored ?? 0);
   if (Number.isNaN(total))
-    throw hiddenFailure(new Error("The budget's store gave a total that is not a number."), "storage");
+    throw toHiddenError(new Error("The budget's store gave a total that is not a number."), "storage");
   return total;
 }
 

@@ -1,10 +1,10 @@
 import { AIStreamError } from "../protocol/error.ts";
 import type { CompletionUsage } from "../protocol/events.ts";
 import { computeAICompletionCost, type ModelPricing } from "../protocol/usage.ts";
-import { inBackground } from "../model/call-hooks.ts";
-import { ownerOf, type Owner } from "../model/failures.ts";
+import { runInBackground } from "../model/call-hooks.ts";
+import { resolveOwner, type OwnerResolver } from "../model/failures.ts";
 import { digest } from "../utils/hash.ts";
-import { named, type Model } from "../model/model.ts";
+import { setModelName, type Model } from "../model/model.ts";
 import { createLedger, memoryBudgets, type BudgetStore } from "./budget-ledger.ts";
 import { priceOf } from "./cost-tracker.ts";
 import { estimateTokens, fractionalTokens } from "./estimate-tokens.ts";
@@ -26,7 +26,7 @@ type Limit =
 
 type BudgetOptions = Limit & {
   /** Whose budget a request spends. Returning nothing is a 401. */
-  key: Owner;
+  key: OwnerResolver;
   /** Default one day. Periods are counted from 1970 in UTC. */
   periodSeconds?: number | undefined;
   /** Default: this process's memory, for 100,000 keys. */
@@ -103,9 +103,9 @@ export function withBudget<T>(model: Model<T>, options: BudgetOptions): Model<T>
   const periodMs = periodSeconds * 1000;
   const hold = createLedger(store, periodSeconds);
 
-  return named(model.name, async (input, signal, context) => {
+  return setModelName(model.name, async (input, signal, context) => {
     const period = Math.floor(Date.now() / periodMs);
-    const key = `octet-chat:budget:v1:${period}:${await digest(await ownerOf(options.key, context.request))}`;
+    const key = `octet-chat:budget:v1:${period}:${await digest(await resolveOwner(options.key, context.request))}`;
     const asked = {
       model: model.name.replace(/^\w+\//, ""),
       prompt_tokens: estimateTokens([input, context.system, context.tools]),
@@ -113,7 +113,7 @@ export function withBudget<T>(model: Model<T>, options: BudgetOptions): Model<T>
     };
     const held = await hold(key, amountOf(asked, prices));
     if (held.before >= max || signal.aborted) {
-      void inBackground(context, () => held.settle(0));
+      void runInBackground(context, () => held.settle(0));
       signal.throwIfAborted();
       const retryAfterMs = (period + 1) * periodMs - Date.now();
       throw new AIStreamError("budget", "You have reached your usage limit.", { status: 402, retryAfterMs });

@@ -3,10 +3,10 @@ import type { AIEvent, MaybePromise } from "../protocol/events.ts";
 import { tryParse } from "../utils/json.ts";
 import { ExpiringMap } from "../utils/expiring-map.ts";
 import { reportFailure } from "../model/call-hooks.ts";
-import { within } from "../utils/timeout.ts";
+import { withDeadline } from "../utils/timeout.ts";
 import { callHook } from "../model/failures.ts";
 import { digest } from "../utils/hash.ts";
-import { named, skipsCache, type Model, type ModelContext } from "../model/model.ts";
+import { setModelName, skipsCache, type Model, type ModelContext } from "../model/model.ts";
 import { observe } from "./observe.ts";
 
 /** Where `withCache` keeps answers. A Workers KV namespace is one. */
@@ -42,7 +42,7 @@ function memoryCache(): CacheStore {
 
 async function lookUp(store: CacheStore, key: string, context: ModelContext): Promise<CachedAnswer | undefined> {
   try {
-    const record = tryParse((await within(LOOK_UP_LIMIT_MS, "The cache's store", () => store.get(key))) ?? "") as
+    const record = tryParse((await withDeadline(LOOK_UP_LIMIT_MS, "The cache's store", () => store.get(key))) ?? "") as
       CachedAnswer | undefined;
     return record?.version === 1 && record.expiresAt > Date.now() && Array.isArray(record.events) ? record : undefined;
   } catch (thrown) {
@@ -63,7 +63,7 @@ async function* replay({ events, model }: CachedAnswer): AsyncGenerator<Batch> {
 export function withCache<T>(model: Model<T>, options: CacheOptions<T>): Model<T> {
   if (!options?.scope) throw new TypeError("withCache() needs a `scope`, which says who may share answers.");
   const { scope, store = memoryCache(), ttlSeconds = 3600 } = options;
-  return named(model.name, async (input, signal, context) => {
+  return setModelName(model.name, async (input, signal, context) => {
     const { request, system, tools, schema } = context;
     const scoped = await callHook(() => (typeof scope === "string" ? scope : scope(request, input)));
     // With no scope, as for a visitor who is not signed in, nothing is shared.

@@ -4,9 +4,9 @@ import type { Batch } from "../protocol/batches.ts";
 import { AIStreamError } from "../protocol/error.ts";
 import { isObject } from "../utils/json.ts";
 import { ExpiringMap } from "../utils/expiring-map.ts";
-import { modelFailure } from "../model/failures.ts";
-import { shortHash } from "../utils/hash.ts";
-import { named, type Model } from "../model/model.ts";
+import { toModelError } from "../model/failures.ts";
+import { getShortHash } from "../utils/hash.ts";
+import { setModelName, type Model } from "../model/model.ts";
 import { unpackResult } from "../model/tool-content.ts";
 import { attempt } from "./attempt.ts";
 import { estimateTokens } from "./estimate-tokens.ts";
@@ -60,8 +60,8 @@ function turnsToLeaveOut({ turns, tokens }: ReturnType<typeof measure>, limit: n
 
 /** A name for each beginning of the chat, by which a later request finds the cut that an earlier one needed. */
 function beginningsOf(messages: Message[], model: unknown): string[] {
-  let name = typeof model === "string" ? shortHash(model) : "";
-  return messages.map(({ content }) => (name = shortHash(name + JSON.stringify(content)) + name.slice(0, 7)));
+  let name = typeof model === "string" ? getShortHash(model) : "";
+  return messages.map(({ content }) => (name = getShortHash(name + JSON.stringify(content)) + name.slice(0, 7)));
 }
 
 /**
@@ -73,7 +73,7 @@ export function withContextWindow<T>(model: Model<T>, { maxTokens = Infinity }: 
   // So that a long chat does not pay for the same refusals on each turn.
   const neededCuts = new ExpiringMap<number>(REMEMBERED_CHATS);
 
-  return named(model.name, async (input, signal, context) => {
+  return setModelName(model.name, async (input, signal, context) => {
     const { messages, model: chosen }: Message = Object(input);
     if (!Array.isArray(messages) || !messages.every(isObject)) return model(input, signal, context);
     const size = measure(messages);
@@ -94,7 +94,7 @@ export function withContextWindow<T>(model: Model<T>, { maxTokens = Infinity }: 
         if (refusals) neededCuts.set(beginnings.at(-1)!, leftOut, REMEMBERED_MS);
         return answer;
       } catch (thrown) {
-        const error = modelFailure(thrown);
+        const error = toModelError(thrown);
         if (error.code !== "context_length" || signal.aborted) throw error;
         if (leftOut === lastTurn) {
           throw new AIStreamError(error.code, error.message.replaceAll(CONTEXT_ADVICE, ""), error);

@@ -1,7 +1,7 @@
-import { AIStreamError, messageOf } from "../protocol/error.ts";
-import { modelFailure, realError } from "../model/failures.ts";
+import { AIStreamError, getErrorMessage } from "../protocol/error.ts";
+import { toModelError, getOriginalError } from "../model/failures.ts";
 import { keepStateOutOfJSON } from "../model/history.ts";
-import { named, type Model } from "../model/model.ts";
+import { setModelName, type Model } from "../model/model.ts";
 import { attempt } from "./attempt.ts";
 
 /**
@@ -11,7 +11,7 @@ import { attempt } from "./attempt.ts";
 export function withFallback<T>(models: Model<T>[]): Model<T> {
   if (!models.length) throw new TypeError("withFallback() needs at least one model.");
   const names = models.map((model, index) => model.name || `model ${index + 1}`);
-  return named(names.join(" or "), async (input, signal, context) => {
+  return setModelName(names.join(" or "), async (input, signal, context) => {
     const errors: AIStreamError[] = [];
     const shared = keepStateOutOfJSON(input);
     for (const [index, model] of models.entries()) {
@@ -23,20 +23,20 @@ export function withFallback<T>(models: Model<T>[]): Model<T> {
         );
       } catch (thrown) {
         // No other model may answer a user who is not signed in.
-        if (signal.aborted || modelFailure(thrown).code === "unauthorized") throw thrown;
-        errors.push(modelFailure(thrown));
+        if (signal.aborted || toModelError(thrown).code === "unauthorized") throw thrown;
+        errors.push(toModelError(thrown));
       }
     }
     const alike = errors.every(({ code }) => code === errors[0]!.code) ? errors[0] : undefined;
     const waits = errors.flatMap(({ retryAfterMs }) => retryAfterMs ?? []);
     const each = errors.map(({ message }, index) => `${names[index]}: ${message}`);
-    const causes = errors.map(realError);
+    const causes = errors.map(getOriginalError);
     throw new AIStreamError(alike?.code ?? "provider", `Every model failed. ${each.join("; ")}`, {
       status: alike ? alike.status : 502,
       retryable: errors.some(({ retryable }) => retryable),
       retryAfterMs: waits.length ? Math.min(...waits) : undefined,
       about: errors.find(({ about }) => about)?.about,
-      cause: new AggregateError(causes, causes.map((cause) => messageOf(cause)).join("; ")),
+      cause: new AggregateError(causes, causes.map((cause) => getErrorMessage(cause)).join("; ")),
     });
   });
 }

@@ -2,9 +2,9 @@ import type { Outcome } from "../message/types.ts";
 import { toEvents, type Batch } from "../protocol/batches.ts";
 import { AIStreamError } from "../protocol/error.ts";
 import type { AIEvent, CompletionUsage, MaybePromise } from "../protocol/events.ts";
-import { inBackground } from "../model/call-hooks.ts";
-import { until } from "../utils/timeout.ts";
-import { modelFailure } from "../model/failures.ts";
+import { runInBackground } from "../model/call-hooks.ts";
+import { raceTimeout } from "../utils/timeout.ts";
+import { toModelError } from "../model/failures.ts";
 import { openModel, type Model } from "../model/model.ts";
 
 export type Ending = { outcome: Outcome; usage: CompletionUsage | null; error?: AIStreamError };
@@ -30,14 +30,14 @@ export async function observe<T>(
   async function end(outcome: Outcome, error?: AIStreamError) {
     if (over) return;
     over = true;
-    await until(
-      inBackground(context, () => observer.onEnd({ outcome, usage, error })),
+    await raceTimeout(
+      runInBackground(context, () => observer.onEnd({ outcome, usage, error })),
       END_WAIT_MS,
     );
   }
 
   async function fail(thrown: unknown): Promise<never> {
-    await end("error", modelFailure(thrown));
+    await end("error", toModelError(thrown));
     throw thrown;
   }
 
@@ -47,7 +47,7 @@ export async function observe<T>(
         for (const event of batch) {
           if (event.type === "usage" || event.type === "done") usage = event.usage ?? usage;
           if (event.type === "done") await end("done");
-          else if (event.type === "error") await end("error", modelFailure(event.error));
+          else if (event.type === "error") await end("error", toModelError(event.error));
           else if (event.type !== "usage") observer.onEvent(event);
         }
         yield batch;

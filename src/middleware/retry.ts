@@ -1,8 +1,8 @@
-import { backoffMs } from "../utils/backoff.ts";
+import { getBackoffMs } from "../utils/backoff.ts";
 import { sleep } from "../utils/sleep.ts";
-import { checkNumbers } from "../utils/validate-numbers.ts";
-import { modelFailure } from "../model/failures.ts";
-import { named, type Model } from "../model/model.ts";
+import { validateNumbers } from "../utils/validate-numbers.ts";
+import { toModelError } from "../model/failures.ts";
+import { setModelName, type Model } from "../model/model.ts";
 import { attempt } from "./attempt.ts";
 
 type RetryOptions = {
@@ -17,14 +17,14 @@ type RetryOptions = {
 /** Tries again after a retryable failure, as long as nothing of the answer has gone out. */
 export function withRetry<T>(model: Model<T>, options: RetryOptions = {}): Model<T> {
   const { retries = 2, baseDelayMs = 500, maxDelayMs = 30_000 } = options;
-  checkNumbers("withRetry", { retries, baseDelayMs, maxDelayMs });
-  return named(model.name, async (input, signal, context) => {
+  validateNumbers("withRetry", { retries, baseDelayMs, maxDelayMs });
+  return setModelName(model.name, async (input, signal, context) => {
     for (let failures = 0; ; failures++) {
       try {
         return await attempt(model, [input, signal, context]);
       } catch (thrown) {
-        const error = modelFailure(thrown);
-        const wait = error.retryAfterMs ?? backoffMs(failures, baseDelayMs, maxDelayMs);
+        const error = toModelError(thrown);
+        const wait = error.retryAfterMs ?? getBackoffMs(failures, baseDelayMs, maxDelayMs);
         if (!error.retryable || failures >= retries || wait > maxDelayMs) throw error;
         await sleep(wait, signal);
         if (signal.aborted) throw error;

@@ -1,4 +1,4 @@
-import { badField } from "../model/validate-messages.ts";
+import { throwInvalidField } from "../model/validate-messages.ts";
 import { keepStateOutOfJSON } from "../model/history.ts";
 import type { Model } from "../model/model.ts";
 
@@ -28,7 +28,7 @@ export function routeByModel<T>(routes: Record<string, Model<T>>): Model<T> {
   return (input, signal, context) => {
     const { model: name = "" }: { model?: unknown } = Object(input);
     const pattern = patterns.find((candidate) => typeof name === "string" && matches(candidate, name));
-    if (pattern === undefined) badField("model", `one of: ${patterns.join(", ")}`);
+    if (pattern === undefined) throwInvalidField("model", `one of: ${patterns.join(", ")}`);
     return routes[pattern]!(keepStateOutOfJSON(input), signal, context);
   };
 }

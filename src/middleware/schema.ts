@@ -2,8 +2,8 @@ import { toEvents, type Batch } from "../protocol/batches.ts";
 import { AIStreamError } from "../protocol/error.ts";
 import { readObject } from "../protocol/read-object.ts";
 import type { StandardSchema } from "../protocol/standard-schema.ts";
-import { named, openModel, type Model } from "../model/model.ts";
-import { chatResponseFormat } from "../model/schemas/output-schemas.ts";
+import { setModelName, openModel, type Model } from "../model/model.ts";
+import { toChatResponseFormat } from "../model/schemas/output-schemas.ts";
 
 async function* checked(batches: AsyncIterable<Batch>, schema: StandardSchema<unknown>): AsyncGenerator<Batch> {
   let [text, reason] = ["", "stop"];
@@ -46,8 +46,8 @@ export function withSchema<T>(
   if (!given) throw new TypeError("withSchema(): this schema gives no JSON Schema. Set the `parameters` option.");
   const { $schema: _, ...json } = given as Record<string, unknown>;
   // For a plain `onFetch`, which passes its input on.
-  const response_format = chatResponseFormat(json);
-  return named(model.name, async (input, signal, context) =>
+  const response_format = toChatResponseFormat(json);
+  return setModelName(model.name, async (input, signal, context) =>
     toEvents(
       checked(await openModel(model, { ...input, response_format }, signal, { ...context, schema: json }), schema),
     ),

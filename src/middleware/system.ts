@@ -1,6 +1,6 @@
 import type { MaybePromise } from "../protocol/events.ts";
 import { callHook } from "../model/failures.ts";
-import { named, type Model } from "../model/model.ts";
+import { setModelName, type Model } from "../model/model.ts";
 
 /**
  * Adds to the system prompt, after what the provider and any outer wrapper have put there.
@@ -9,7 +9,7 @@ import { named, type Model } from "../model/model.ts";
  * withSystem(model, async (request) => `The user's name is ${await nameOf(request)}.`)
  */
 export function withSystem<T>(model: Model<T>, text: string | ((request: Request) => MaybePromise<string>)): Model<T> {
-  return named(model.name, async (input, signal, context) => {
+  return setModelName(model.name, async (input, signal, context) => {
     const added = typeof text === "function" ? await callHook(() => text(context.request)) : text;
     return model(input, signal, { ...context, system: [context.system, added].filter(Boolean).join("\n\n") });
   });

@@ -1,9 +1,9 @@
 import { toEvents, type Batch } from "../protocol/batches.ts";
 import { AIStreamError } from "../protocol/error.ts";
-import { childController, createAbortRace, release } from "../utils/abort.ts";
-import { hooksOf, withHooks } from "../model/call-hooks.ts";
-import { checkNumbers } from "../utils/validate-numbers.ts";
-import { isContent, named, openModel, type Model } from "../model/model.ts";
+import { createChildController, createAbortRace, closeIterator } from "../utils/abort.ts";
+import { getHooks, withHooks } from "../model/call-hooks.ts";
+import { validateNumbers } from "../utils/validate-numbers.ts";
+import { isContent, setModelName, openModel, type Model } from "../model/model.ts";
 
 type TimeoutOptions = {
   /** From the call to the first content, or from the latest sign that the model is thinking out of sight. */
@@ -19,9 +19,9 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Aborts a model that takes too long, with a retryable `timeout` error. A limit that is left out does not apply. */
 export function withTimeout<T>(model: Model<T>, { firstDeltaMs, idleMs, totalMs }: TimeoutOptions): Model<T> {
-  checkNumbers("withTimeout", { firstDeltaMs, idleMs, totalMs });
-  return named(model.name, async (input, parent, context) => {
-    const controller = childController(parent);
+  validateNumbers("withTimeout", { firstDeltaMs, idleMs, totalMs });
+  return setModelName(model.name, async (input, parent, context) => {
+    const controller = createChildController(parent);
     const { signal } = controller;
     const race = createAbortRace(signal);
     let phase: "before content" | "answering" = "before content";
@@ -47,7 +47,7 @@ export function withTimeout<T>(model: Model<T>, { firstDeltaMs, idleMs, totalMs 
     function onWork(quietMs?: number) {
       allowedQuietMs = quietMs ?? allowedQuietMs;
       restartSilence();
-      hooksOf(context).onWork?.(quietMs);
+      getHooks(context).onWork?.(quietMs);
     }
 
     const total = limit(totalMs, "did not finish within");
@@ -71,7 +71,7 @@ export function withTimeout<T>(model: Model<T>, { firstDeltaMs, idleMs, totalMs 
         }
       } finally {
         clear();
-        release(batches);
+        closeIterator(batches);
       }
     }
 

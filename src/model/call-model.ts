@@ -3,9 +3,9 @@ import type { OpenAIMessage } from "../message/openai-messages.ts";
 import type { Answer } from "../message/types.ts";
 import { toBatches, toEvents, type Batch } from "../protocol/batches.ts";
 import type { AIEvent } from "../protocol/events.ts";
-import { createAbortRace, release } from "../utils/abort.ts";
-import { checkMessages } from "./validate-messages.ts";
-import { modelFailure } from "./failures.ts";
+import { createAbortRace, closeIterator } from "../utils/abort.ts";
+import { validateMessages } from "./validate-messages.ts";
+import { toModelError } from "./failures.ts";
 import { openModel, type Model, type ModelContext } from "./model.ts";
 
 /**
@@ -43,12 +43,12 @@ export function callModel<T>(
       }
       if (!whole) signal.throwIfAborted();
     } catch (thrown) {
-      throw signal.aborted ? signal.reason : modelFailure(thrown);
+      throw signal.aborted ? signal.reason : toModelError(thrown);
     } finally {
       // One signal may serve many calls.
       signal.removeEventListener("abort", abort);
       if (!whole) controller.abort();
-      release(batches);
+      closeIterator(batches);
     }
   }
   return toEvents(read());
@@ -76,7 +76,7 @@ export async function generate(
   const { signal = new AbortController().signal, request = new Request("http://localhost/") } = options;
   const input = typeof prompt === "string" ? { messages: [{ role: "user", content: prompt } as const] } : prompt;
   // Providers ignore the system messages of a browser. These are the server's own.
-  const prompts = checkMessages(input).flatMap((message) => (message.role === "system" ? message.content : []));
+  const prompts = validateMessages(input).flatMap((message) => (message.role === "system" ? message.content : []));
   const system = [options.system, ...prompts].filter(Boolean).join("\n\n") || undefined;
 
   const builder = createAnswerBuilder();

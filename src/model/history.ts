@@ -1,4 +1,4 @@
-import { CANCELLED, validArguments, type OpenAIMessage, type ToolMessage } from "../message/openai-messages.ts";
+import { CANCELLED, toValidArguments, type OpenAIMessage, type ToolMessage } from "../message/openai-messages.ts";
 import { isObject } from "../utils/json.ts";
 import { unpackResult } from "./tool-content.ts";
 
@@ -29,7 +29,7 @@ export function repairHistory(messages: OpenAIMessage[]): OpenAIMessage[] {
     });
     const tool_calls = calls.map((call) => ({
       ...call,
-      function: { ...call.function, arguments: validArguments(call.function.arguments) },
+      function: { ...call.function, arguments: toValidArguments(call.function.arguments) },
     }));
     return [{ ...rest, tool_calls }, ...results];
   });

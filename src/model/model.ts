@@ -1,10 +1,10 @@
 import { decodeProviderBatches } from "./parsers/decode-provider.ts";
-import { responseError } from "./parsers/provider-error.ts";
+import { readResponseError } from "./parsers/provider-error.ts";
 import { toBatches, type Batch } from "../protocol/batches.ts";
 import { AIStreamError } from "../protocol/error.ts";
 import type { AIEvent, MaybePromise } from "../protocol/events.ts";
-import { hooksOf } from "./call-hooks.ts";
-import { modelFailure } from "./failures.ts";
+import { getHooks } from "./call-hooks.ts";
+import { toModelError } from "./failures.ts";
 
 /** A tool as a model is told of it. `parameters` is JSON Schema. */
 export type ToolDefinition = { name: string; description?: string; parameters: Record<string, unknown> };
@@ -39,27 +39,27 @@ export async function openModel<T>(model: Model<T>, ...call: Parameters<Model<T>
     if (ok === undefined) {
       throw new AIStreamError("internal", "`onFetch` must return a Response, a stream of bytes or async events.");
     }
-    if (!ok) throw await responseError(output as Response, signal);
+    if (!ok) throw await readResponseError(output as Response, signal);
     const bytes = body as ReadableStream<Uint8Array> | null;
     // Nobody will read an answer that opens after its abort.
     if (signal.aborted) bytes?.cancel().catch(() => {});
-    return decodeProviderBatches(bytes, signal, { onWork: hooksOf(context).onWork });
+    return decodeProviderBatches(bytes, signal, { onWork: getHooks(context).onWork });
   } catch (thrown) {
-    throw modelFailure(thrown);
+    throw toModelError(thrown);
   }
 }
 
 /** `withFallback` and `withLogging` tell models apart by their function's name. */
-export function named<T>(name: string, model: Model<T>): Model<T> {
+export function setModelName<T>(name: string, model: Model<T>): Model<T> {
   return Object.defineProperty(model, "name", { value: name });
 }
 
 /** Says nothing, and counts as content: the model has done something that a retry must not do again. */
-export const ACTED: AIEvent = { type: "text", delta: "" };
+export const SIDE_EFFECT_MARKER: AIEvent = { type: "text", delta: "" };
 
 export function isContent(event: Batch[number]): boolean {
   const { type } = event;
-  if (type === "text" || type === "reasoning") return event.delta !== "" || event === ACTED;
+  if (type === "text" || type === "reasoning") return event.delta !== "" || event === SIDE_EFFECT_MARKER;
   return !/^(start|usage|metadata|provider-state|end|done|error)$/.test(type);
 }
 

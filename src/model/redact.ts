@@ -20,6 +20,6 @@ export function redact(text: string): string {
 }
 
 /** A message that may go to the browser: no keys, no stack, and no more than a person would read. */
-export function safeMessage(message: string): string {
+export function redactMessage(message: string): string {
   return redact(message.slice(0, 4000).replace(/\n[ \t]+at [^]*/, ""));
 }

@@ -1,6 +1,6 @@
 import { fileToContent, type ContentPart, type ToolMessage } from "../message/openai-messages.ts";
-import { partsOfResult, TOOL_CONTENT, type ToolContent, type ToolContentPart } from "../message/tool-content.ts";
-import { isModestJSON } from "../utils/json-size.ts";
+import { getToolContentParts, TOOL_CONTENT, type ToolContent, type ToolContentPart } from "../message/tool-content.ts";
+import { isWithinJSONLimits } from "../utils/json-size.ts";
 import { tryParse } from "../utils/json.ts";
 
 export type { ToolContentPart };
@@ -16,7 +16,8 @@ const SENDABLE_URL = /^(https?:\/\/|data:[^,]*;base64,)/;
  */
 export function toolContent(parts: ToolContentPart[]): ToolContent {
   const content: ToolContent = { type: TOOL_CONTENT, parts };
-  if (partsOfResult(content)?.every((part) => part.type === "text" || SENDABLE_URL.test(part.url))) return content;
+  if (getToolContentParts(content)?.every((part) => part.type === "text" || SENDABLE_URL.test(part.url)))
+    return content;
   throw new TypeError(
     "toolContent() takes `text` parts, and `file` parts with a `mediaType` and an http(s) or data `url`.",
   );
@@ -37,7 +38,7 @@ export function unpackResult(message: ToolMessage): ToolMessage {
   const { content } = message;
   // At either end, since a database may have sorted the keys.
   const marked = `${content.slice(0, 40)}${content.slice(-40)}`.includes(TOOL_CONTENT);
-  const given = marked && isModestJSON(content) ? partsOfResult(tryParse(content)) : undefined;
+  const given = marked && isWithinJSONLimits(content) ? getToolContentParts(tryParse(content)) : undefined;
   if (!given) return message;
   const parts = given.map(toContent).filter((part) => part.type !== "text" || part.text.trim());
   const lines = parts.map((part) =>

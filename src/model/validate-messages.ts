@@ -9,49 +9,49 @@ const MAX_MESSAGES = 50_000;
 /** The parts, the calls or the pieces of provider state of one message. */
 const MAX_ITEMS = 5000;
 
-export function badField(field: string, expected: string): never {
+export function throwInvalidField(field: string, expected: string): never {
   throw new AIStreamError("bad_request", `\`${field}\` must be ${expected}.`, { status: 400 });
 }
 
-export function overLimit(field: string, limit: string): never {
+export function throwOverLimit(field: string, limit: string): never {
   throw new AIStreamError("too_large", `\`${field}\` is over the limit of ${limit}.`, { status: 413 });
 }
 
-export function objectAt(value: unknown, field: string): Fields {
-  return isObject(value) ? value : badField(field, "an object");
+export function validateObject(value: unknown, field: string): Fields {
+  return isObject(value) ? value : throwInvalidField(field, "an object");
 }
 
-export function stringAt(value: unknown, field: string): string {
-  return typeof value === "string" ? value : badField(field, "a string");
+export function validateString(value: unknown, field: string): string {
+  return typeof value === "string" ? value : throwInvalidField(field, "a string");
 }
 
-export function listAt(value: unknown, field: string, most: number = MAX_ITEMS): [item: Fields, field: string][] {
+export function validateList(value: unknown, field: string, most: number = MAX_ITEMS): [item: Fields, field: string][] {
   if (value === undefined || value === null) return [];
-  if (!Array.isArray(value)) badField(field, "a list");
-  if (value.length > most) overLimit(field, `${most} items`);
-  return value.map((item, index) => [objectAt(item, `${field}[${index}]`), `${field}[${index}]`]);
+  if (!Array.isArray(value)) throwInvalidField(field, "a list");
+  if (value.length > most) throwOverLimit(field, `${most} items`);
+  return value.map((item, index) => [validateObject(item, `${field}[${index}]`), `${field}[${index}]`]);
 }
 
 function urlAt(value: unknown, field: string): string {
-  const url = stringAt(value, field);
+  const url = validateString(value, field);
   return /^(https?:\/\/|gs:\/\/|data:[^,]*;base64,)/i.test(url)
     ? url
-    : badField(field, "an http(s) URL or a base64 data URL");
+    : throwInvalidField(field, "an http(s) URL or a base64 data URL");
 }
 
 /** A copy of a part with only the fields that we know. Any other, such as `file_id`, could name what is not the user's. */
 function readPart(part: Fields, at: string): ContentPart {
   const mark = isObject(part.cache_control) && { cache_control: { type: "ephemeral" } };
-  if (part.type === "text") return { type: "text", text: stringAt(part.text, `${at}.text`), ...mark };
+  if (part.type === "text") return { type: "text", text: validateString(part.text, `${at}.text`), ...mark };
   if (part.type === "image_url") {
-    const { url, detail } = objectAt(part.image_url, `${at}.image_url`);
+    const { url, detail } = validateObject(part.image_url, `${at}.image_url`);
     return {
       type: "image_url",
       image_url: { url: urlAt(url, `${at}.image_url.url`), ...(typeof detail === "string" && { detail }) },
     };
   }
-  if (part.type !== "file") badField(`${at}.type`, '"text", "image_url" or "file"');
-  const { filename, file_data } = objectAt(part.file, `${at}.file`);
+  if (part.type !== "file") throwInvalidField(`${at}.type`, '"text", "image_url" or "file"');
+  const { filename, file_data } = validateObject(part.file, `${at}.file`);
   return {
     type: "file",
     file: { ...(typeof filename === "string" && { filename }), file_data: urlAt(file_data, `${at}.file.file_data`) },
@@ -59,14 +59,14 @@ function readPart(part: Fields, at: string): ContentPart {
 }
 
 function readParts(content: unknown, field: string): ContentPart[] {
-  if (!Array.isArray(content)) badField(field, "a string or a list of parts");
-  return listAt(content, field).map(([part, at]) => readPart(part, at));
+  if (!Array.isArray(content)) throwInvalidField(field, "a string or a list of parts");
+  return validateList(content, field).map(([part, at]) => readPart(part, at));
 }
 
 function readText(content: unknown, field: string): string {
-  if (!Array.isArray(content)) return stringAt(content, field);
-  return listAt(content, field)
-    .map(([part, at]) => stringAt(part.text ?? part.refusal, `${at}.text`))
+  if (!Array.isArray(content)) return validateString(content, field);
+  return validateList(content, field)
+    .map(([part, at]) => validateString(part.text ?? part.refusal, `${at}.text`))
     .join("");
 }
 
@@ -78,7 +78,7 @@ function createInnerJSONCounter(): (text: string) => boolean {
     const { depth, values } = measureJSON(text);
     if (depth > MAX_JSON_DEPTH) return false;
     if ((total += values) > MAX_JSON_VALUES)
-      overLimit("messages", `${MAX_JSON_VALUES} values in tools' arguments and results`);
+      throwOverLimit("messages", `${MAX_JSON_VALUES} values in tools' arguments and results`);
     return true;
   };
 }
@@ -86,7 +86,7 @@ function createInnerJSONCounter(): (text: string) => boolean {
 function checkMessage(message: Fields, at: string, countJSON: (text: string) => boolean): unknown {
   const { role, content } = message;
   if (role === "user" && content === undefined && Array.isArray(message.parts)) {
-    badField(`${at}.content`, "set. This route is octet-chat's own, so leave `backend` out");
+    throwInvalidField(`${at}.content`, "set. This route is octet-chat's own, so leave `backend` out");
   }
   const text = () => readText(content, `${at}.content`);
   switch (role) {
@@ -96,25 +96,25 @@ function checkMessage(message: Fields, at: string, countJSON: (text: string) => 
     case "developer":
       return { ...message, role: "system", content: text() };
     case "tool": {
-      stringAt(message.tool_call_id, `${at}.tool_call_id`);
+      validateString(message.tool_call_id, `${at}.tool_call_id`);
       const parts = message.parts === undefined ? undefined : { parts: readParts(message.parts, `${at}.parts`) };
       if (message.approval !== undefined)
-        stringAt(objectAt(message.approval, `${at}.approval`).token, `${at}.approval.token`);
+        validateString(validateObject(message.approval, `${at}.approval`).token, `${at}.approval.token`);
       const result = message.approval === undefined ? text() : "";
       countJSON(result);
       return { ...message, ...parts, content: result };
     }
     case "assistant": {
-      const calls = listAt(message.tool_calls, `${at}.tool_calls`).map(([call, callAt]) => {
-        const fields = objectAt(call.function, `${callAt}.function`);
-        stringAt(call.id, `${callAt}.id`);
-        stringAt(fields.name, `${callAt}.function.name`);
+      const calls = validateList(message.tool_calls, `${at}.tool_calls`).map(([call, callAt]) => {
+        const fields = validateObject(call.function, `${callAt}.function`);
+        validateString(call.id, `${callAt}.id`);
+        validateString(fields.name, `${callAt}.function.name`);
         // Mended and not refused: a model may have written them, and the chat must go on.
-        return countJSON(stringAt(fields.arguments, `${callAt}.function.arguments`))
+        return countJSON(validateString(fields.arguments, `${callAt}.function.arguments`))
           ? call
           : { ...call, function: { ...fields, arguments: "{}" } };
       });
-      listAt(message.provider_state, `${at}.provider_state`);
+      validateList(message.provider_state, `${at}.provider_state`);
       return {
         ...message,
         content: content === undefined || content === null ? null : text(),
@@ -122,16 +122,16 @@ function checkMessage(message: Fields, at: string, countJSON: (text: string) => 
       };
     }
     default:
-      return badField(`${at}.role`, '"system", "user", "assistant" or "tool"');
+      return throwInvalidField(`${at}.role`, '"system", "user", "assistant" or "tool"');
   }
 }
 
 /** The browser's `messages`, or a refusal that names the field at fault. Only users' content stays a list of parts. */
-export function checkMessages(input: unknown): OpenAIMessage[] {
+export function validateMessages(input: unknown): OpenAIMessage[] {
   const { messages }: { messages?: unknown } = Object(input);
-  if (!Array.isArray(messages) || !messages.length) badField("messages", "a list of one or more messages");
+  if (!Array.isArray(messages) || !messages.length) throwInvalidField("messages", "a list of one or more messages");
   const countJSON = createInnerJSONCounter();
-  return listAt(messages, "messages", MAX_MESSAGES).map(
+  return validateList(messages, "messages", MAX_MESSAGES).map(
     ([message, at]) => checkMessage(message, at, countJSON) as OpenAIMessage,
   );
 }

@@ -1,4 +1,4 @@
-import { backoffMs } from "../utils/backoff.ts";
+import { getBackoffMs } from "../utils/backoff.ts";
 
 /** A piece of work on a storage. It is told how many tries in a row have failed. */
 export type Job = (failures: number) => Promise<void>;
@@ -35,7 +35,7 @@ export function createJobLine(nextJob: () => Job | undefined): JobLine {
       state = "idle";
     } catch {
       state = "backing off";
-      timer = idleTimer(() => void work(), backoffMs(failures++, FIRST_RETRY_MS, LONGEST_RETRY_MS));
+      timer = idleTimer(() => void work(), getBackoffMs(failures++, FIRST_RETRY_MS, LONGEST_RETRY_MS));
     }
     for (const resolve of waiting.splice(0)) resolve();
   }

@@ -1,6 +1,6 @@
 // What a server that keeps the chat has yet to hear. It writes the answers itself, so this is never all that has changed.
-import { fileNotesOf, noteOf, type MessageEdit } from "../message/edits.ts";
-import { awaitsResend, isOpen, toolCallsOf } from "../message/parts.ts";
+import { getFilePatches, toToolCallPatch, type MessageEdit } from "../message/edits.ts";
+import { awaitsResend, isOpenCall, getToolCalls } from "../message/parts.ts";
 import type { SavedMessage } from "../message/saved.ts";
 import type { ChatMessage, Part, ToolCall } from "../message/types.ts";
 import { MAX_STEPS } from "../protocol/events.ts";
@@ -55,10 +55,10 @@ export function createLedger(): Ledger {
     isRunning = false,
   ): MessageEdit | undefined {
     const { id, rating, status, error, finishReason } = message;
-    const calls = toolCallsOf(message.parts).flatMap((call, nth) =>
-      unsent.get(id)?.has(nth) ? noteOf(call, nth) : [],
+    const calls = getToolCalls(message.parts).flatMap((call, nth) =>
+      unsent.get(id)?.has(nth) ? toToolCallPatch(call, nth) : [],
     );
-    const leftOut = fileNotesOf(message, copy?.message);
+    const leftOut = getFilePatches(message, copy?.message);
     const isRated = rating !== copy?.message.rating;
     const metadata =
       !isRunning && differs(message.metadata, copy?.message.metadata) && storable(message.metadata ?? {});
@@ -93,9 +93,9 @@ export function createLedger(): Ledger {
       for (const known of [copies, stored, unsent, atStepLimit]) known.delete(id);
     },
     compareCalls({ id, parts }) {
-      const calls = toolCallsOf(parts);
-      toolCallsOf(copies.get(id)?.message.parts ?? []).forEach((before, nth) => {
-        const waited = isOpen(before) || awaitsResend(before);
+      const calls = getToolCalls(parts);
+      getToolCalls(copies.get(id)?.message.parts ?? []).forEach((before, nth) => {
+        const waited = isOpenCall(before) || awaitsResend(before);
         const isNews = waited && calls[nth] && standing(calls[nth]) !== standing(before);
         if (isNews && !unsent.get(id)?.has(nth)) callChanged(id, nth);
       });
@@ -106,7 +106,7 @@ export function createLedger(): Ledger {
       if (finishReason === MAX_STEPS) atStepLimit.add(id);
       // A stop between two requests ends calls that the server takes to be waiting.
       if (status === "stopped")
-        toolCallsOf(parts).forEach(({ state }, nth) => state === "cancelled" && callChanged(id, nth));
+        getToolCalls(parts).forEach(({ state }, nth) => state === "cancelled" && callChanged(id, nth));
       copies.set(id, {
         ...node,
         parentId: (copy ?? node).parentId,

@@ -1,5 +1,5 @@
 import type { SavedMessage } from "../message/saved.ts";
-import { mentions, needleOf, pageOf } from "../message/search.ts";
+import { matchesSearch, normalizeQuery, paginateChats } from "../message/search.ts";
 import { createListeners } from "../utils/listeners.ts";
 import { provideSaver } from "./late-saver.ts";
 import { createSaver } from "./saver.ts";
@@ -16,9 +16,11 @@ export function memoryStorage(): ChatStorage {
   return {
     subscribe: changes.subscribe,
     async list(query) {
-      const needle = needleOf(query?.search);
-      const found = [...chats.values()].filter(({ head, messages }) => mentions(needle, head.title, messages.values()));
-      return pageOf(
+      const needle = normalizeQuery(query?.search);
+      const found = [...chats.values()].filter(({ head, messages }) =>
+        matchesSearch(needle, head.title, messages.values()),
+      );
+      return paginateChats(
         found.map(({ head }) => head),
         query,
       );

@@ -1,10 +1,10 @@
 import type { SavedChat, SavedMessage } from "../message/saved.ts";
-import type { Tree } from "../message/tree.ts";
+import type { MessageTree } from "../message/tree.ts";
 import type { SavedChatHost } from "./saver-types.ts";
 import { looseJSON } from "./storable.ts";
 
 /** Whether this is a copy of a message that has gone since, and not a new message under its id. */
-export function isRemoved(tree: Tree, { message: { id }, createdAt, revision }: SavedMessage): boolean {
+export function isRemoved(tree: MessageTree, { message: { id }, createdAt, revision }: SavedMessage): boolean {
   const removed = !tree.nodes.has(id) && tree.removed.get(id);
   // Initial messages have no time, and only their revision tells.
   return !!removed && removed.createdAt === createdAt && (createdAt > 0 || removed.revision >= revision);

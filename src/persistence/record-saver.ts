@@ -1,7 +1,7 @@
 import type { SavedChat } from "../message/saved.ts";
 import type { ChatMessage } from "../message/types.ts";
 import type { AIStreamError } from "../protocol/error.ts";
-import type { Receipt } from "../protocol/events.ts";
+import type { SaveAck } from "../protocol/events.ts";
 import { catchUp } from "./catch-up.ts";
 import { faultOf } from "./check.ts";
 import { createJobLine, idleTimer, within, type Job } from "./job-line.ts";
@@ -203,7 +203,7 @@ export function createRecordSaver(_: ChatStorage, id: string, chat: SavedChatHos
     const change = { ...noticeOf(id), ...edit, messages } as ChatChange;
     ownReports.add(change);
     try {
-      const receipt = (await within(CALL_LIMIT_MS, () => storage().save(change, { leaving }))) as Receipt | undefined;
+      const receipt = (await within(CALL_LIMIT_MS, () => storage().save(change, { leaving }))) as SaveAck | undefined;
       life ??= receipt?.life;
       if (receipt?.isBehind) lookNext("a look");
       chat.onError(null);

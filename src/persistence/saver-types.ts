@@ -1,5 +1,5 @@
 import type { SavedMessage } from "../message/saved.ts";
-import type { Tree } from "../message/tree.ts";
+import type { MessageTree } from "../message/tree.ts";
 import type { ChatMessage } from "../message/types.ts";
 import type { AIStreamError } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
@@ -7,7 +7,7 @@ import type { ChatStorage } from "./types.ts";
 
 /** What the saver sees of a chat. */
 export type SavedChatHost = {
-  tree: Tree;
+  tree: MessageTree;
   /** The initial messages. They are saved with the first change, and give way to a stored chat. */
   unsavedInitial: Set<string>;
   /** The `storage` option as it is now. */

@@ -1,4 +1,4 @@
-import { FORMAT_VERSION, titleFrom, type SavedChat, type SavedMessage } from "../message/saved.ts";
+import { FORMAT_VERSION, getDefaultTitle, type SavedChat, type SavedMessage } from "../message/saved.ts";
 import { faultOf } from "./check.ts";
 import { createJobLine, idleTimer, within, type Job } from "./job-line.ts";
 import { isNews, isRemoved, mergeFirstLoad, mergeMessage, mergeRemovals } from "./merge.ts";
@@ -111,7 +111,7 @@ export function createSaver(storage: ChatStorage, id: string, chat: SavedChatHos
     return {
       version: FORMAT_VERSION,
       id,
-      title: titleFrom(tree.nodes.get(question!)?.message),
+      title: getDefaultTitle(tree.nodes.get(question!)?.message),
       updatedAt: Date.now(),
       leafId: tree.leafId(),
       messages: ids.flatMap((one) => tree.nodes.get(one) ?? []).map(prepare),

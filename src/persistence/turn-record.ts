@@ -1,8 +1,8 @@
-import { fileNotesOf, TURN_FIELD, type TurnRequest } from "../message/edits.ts";
-import { toolCallsOf, waitsForUser } from "../message/parts.ts";
+import { getFilePatches, TURN_FIELD, type TurnRequest } from "../message/edits.ts";
+import { getToolCalls, waitsForUser } from "../message/parts.ts";
 import type { ChatMessage } from "../message/types.ts";
 import { STOPPED } from "../protocol/events.ts";
-import { randomId } from "../utils/random-id.ts";
+import { createRandomId } from "../utils/random-id.ts";
 import { idleTimer } from "./job-line.ts";
 import type { Ledger } from "./ledger.ts";
 import { withoutFileData, type Parcel } from "./parcel.ts";
@@ -53,7 +53,7 @@ export function createTurnRecord(id: string, chat: SavedChatHost, saver: RecordH
       posted = answerId;
       inTurn = saver.parcelOfTurn(history, answer);
       const without = new Map(
-        history.map((message) => [message.id, fileNotesOf(message, tree.nodes.get(message.id)?.message)]),
+        history.map((message) => [message.id, getFilePatches(message, tree.nodes.get(message.id)?.message)]),
       );
       const isTooLarge = (one: string, index: number) =>
         without.get(one)?.some(([at, why]) => at === index && why === "too_large") ?? false;
@@ -66,7 +66,7 @@ export function createTurnRecord(id: string, chat: SavedChatHost, saver: RecordH
         parentId: start.parentId,
         createdAt: start.createdAt,
         // Two tabs that both send a queued message make the same request.
-        requestId: isFirstOfTurn && !start.message.status ? answerId : randomId(),
+        requestId: isFirstOfTurn && !start.message.status ? answerId : createRandomId(),
         from: answer.parts.length,
         isRetry: !!start.message.status && start.message.status !== "done",
         isUnread: !saver.isOpen(),
@@ -88,7 +88,7 @@ export function createTurnRecord(id: string, chat: SavedChatHost, saver: RecordH
     },
     async claim({ id: answerId, parts }) {
       // Not by the stream: two devices can get one reply through two requests.
-      const key = `${toolCallsOf(parts).findIndex(({ state }) => state === "ready")} ${answerId}`.slice(0, 200);
+      const key = `${getToolCalls(parts).findIndex(({ state }) => state === "ready")} ${answerId}`.slice(0, 200);
       const won = await chat.storage().claim?.(id, key);
       if (won === false) afterTurn = "a look";
       return won;
@@ -98,7 +98,7 @@ export function createTurnRecord(id: string, chat: SavedChatHost, saver: RecordH
       const { message } = tree.nodes.get(chat.turn()!.id)!;
       ledger.callChanged(
         message.id,
-        toolCallsOf(message.parts).findLastIndex((call) => call.id === callId),
+        getToolCalls(message.parts).findLastIndex((call) => call.id === callId),
       );
     },
     rested(answerId) {

@@ -1,4 +1,4 @@
-import { AIStreamError, truncated } from "./error.ts";
+import { AIStreamError, createTruncatedError } from "./error.ts";
 
 export function joinBytes(chunks: Uint8Array[]): Uint8Array {
   if (chunks.length === 1) return chunks[0]!;
@@ -54,7 +54,7 @@ export function readChunks(
   function onBreak(cause: unknown) {
     const end = leave();
     if (signal?.aborted) return end;
-    throw truncated(cause);
+    throw createTruncatedError(cause);
   }
 
   function next() {

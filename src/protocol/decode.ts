@@ -1,7 +1,7 @@
 import { toEvents, type Batch } from "./batches.ts";
 import { readChunks } from "./bytes.ts";
 import { createDecoder } from "./decoder.ts";
-import { toAIStreamError, truncated } from "./error.ts";
+import { toAIStreamError, createTruncatedError } from "./error.ts";
 import type { AIEvent } from "./events.ts";
 
 /**
@@ -24,7 +24,7 @@ async function* decodeBatches(body: ReadableStream<Uint8Array> | null): AsyncGen
       decoder.push(chunk);
       if (batch.length) yield batch.splice(0);
     }
-    if (empty || decoder.isCut()) throw truncated();
+    if (empty || decoder.isCut()) throw createTruncatedError();
   } catch (thrown) {
     const error = toAIStreamError(thrown, "protocol");
     const lostNothing = decoder.complete && !decoder.isCut() && error.code !== "protocol";

@@ -1,10 +1,10 @@
 import { joinBytes } from "./bytes.ts";
 import { AIStreamError, type AIStreamErrorJSON } from "./error.ts";
-import type { AIEvent, CompletionUsage, Receipt } from "./events.ts";
+import type { AIEvent, CompletionUsage, SaveAck } from "./events.ts";
 import * as Frame from "./frames.ts";
 import { watchJSONEnd } from "../utils/json-end.ts";
 import { tryParse } from "../utils/json.ts";
-import { randomId } from "../utils/random-id.ts";
+import { createRandomId } from "../utils/random-id.ts";
 
 export type Decoder = {
   /** Emits every frame that these bytes complete. Throws a `protocol` error on a bad one. */
@@ -23,7 +23,7 @@ type Payload = Partial<AIStreamErrorJSON & Decoder["start"]> & {
   id?: string;
   name?: string;
   usage?: CompletionUsage;
-  receipt?: Receipt;
+  receipt?: SaveAck;
 };
 
 const EVENT_TYPES = /^(tool-(approval|result)|source|file|(meta)?data|provider-state|step)$/;
@@ -64,7 +64,7 @@ export function createDecoder(emit: (event: AIEvent) => void): Decoder {
       else {
         if (name !== v1Name || (v1Ended && delta.trim())) {
           v1Watch = watchJSONEnd();
-          emit({ type: "tool-start", id: (callId = randomId()), name: (v1Name = name) });
+          emit({ type: "tool-start", id: (callId = createRandomId()), name: (v1Name = name) });
         }
         v1Ended = v1Watch(delta);
       }

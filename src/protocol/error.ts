@@ -69,7 +69,7 @@ export function errorToJSON(error: AIStreamErrorJSON): AIStreamErrorJSON {
   };
 }
 
-export function messageOf(thrown: unknown): string {
+export function getErrorMessage(thrown: unknown): string {
   try {
     return String((thrown as Error | undefined)?.message ?? thrown);
   } catch {
@@ -78,9 +78,9 @@ export function messageOf(thrown: unknown): string {
 }
 
 export function toAIStreamError(thrown: unknown, code: AIStreamErrorCode): AIStreamError {
-  return thrown instanceof AIStreamError ? thrown : new AIStreamError(code, messageOf(thrown), { cause: thrown });
+  return thrown instanceof AIStreamError ? thrown : new AIStreamError(code, getErrorMessage(thrown), { cause: thrown });
 }
 
-export function truncated(cause?: unknown): AIStreamError {
+export function createTruncatedError(cause?: unknown): AIStreamError {
   return new AIStreamError("truncated", "The answer was truncated before its end.", { cause });
 }

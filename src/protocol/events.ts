@@ -14,7 +14,7 @@ export type CompletionUsage = {
 };
 
 /** What a server that keeps a chat says of a change. `life` is new each time a chat is made under its id. */
-export type Receipt = {
+export type SaveAck = {
   life?: string;
   /** The server has what the page has not. */
   isBehind?: boolean;
@@ -25,7 +25,7 @@ export type AIEvent =
   | {
       type: "start";
       /** From a server that keeps the chat, once it has stored the question. */
-      receipt?: Receipt;
+      receipt?: SaveAck;
     }
   | { type: "text"; delta: string }
   | { type: "reasoning"; delta: string }
@@ -83,4 +83,4 @@ export const STOPPED = "stopped";
 export const MAX_STEPS = "max_steps";
 
 /** Whether the model itself has ended its reply. */
-export const endsWhole = (reason: string): boolean => /^(stop|tool_calls|tool_use|max_steps)$/i.test(reason);
+export const isNormalFinish = (reason: string): boolean => /^(stop|tool_calls|tool_use|max_steps)$/i.test(reason);

@@ -3,7 +3,7 @@ import { tryParse } from "../utils/json.ts";
 import { describeIssue, type StandardSchema } from "./standard-schema.ts";
 
 /** Some models put a fence around their JSON, whatever they are asked. */
-export const withoutOpeningFence = (text: string): string => text.replace(/^\s*`{1,3}[a-z]*/i, "");
+export const stripOpeningFence = (text: string): string => text.replace(/^\s*`{1,3}[a-z]*/i, "");
 
 /** The value of a whole answer's text, or why it has none. `reason` is how the answer ended. */
 export async function readObject<Value>(
@@ -11,9 +11,9 @@ export async function readObject<Value>(
   schema: StandardSchema<Value> | undefined,
   reason: string | null,
 ): Promise<{ value: Value } | AIStreamError> {
-  const value = tryParse(withoutOpeningFence(text).trimEnd().replace(/```$/, ""));
+  const value = tryParse(stripOpeningFence(text).trimEnd().replace(/```$/, ""));
   if (value === undefined) {
-    const isCut = reason === "length" || /^\s*[[{]/.test(withoutOpeningFence(text));
+    const isCut = reason === "length" || /^\s*[[{]/.test(stripOpeningFence(text));
     return isCut
       ? new AIStreamError("truncated", "The object was cut short, or is not valid JSON.")
       : new AIStreamError("provider", "The answer is not JSON.");

@@ -1,12 +1,12 @@
 import { parseDataURL } from "../utils/data-url.ts";
 import { ERROR_PREFIX, type ContentPart } from "../message/openai-messages.ts";
 import type { Model } from "../model/model.ts";
-import { anthropicSchema } from "../model/schemas/output-schemas.ts";
-import { resultParts, toolsField, type AssistantTurn, type Conversation, type Turn } from "./conversation.ts";
+import { toAnthropicSchema } from "../model/schemas/output-schemas.ts";
+import { getResultParts, buildToolsField, type AssistantTurn, type Conversation, type Turn } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
-import { quirkRemedy, stateRemedy, type Remedy } from "./request-fixes.ts";
-import { listOf, textFields, type Admit } from "./signatures.ts";
-import { endingWithUser, inOrder, mergeRoles, startingWithUser, withCallIds } from "./turns.ts";
+import { quirkRemedy, createDropStateFix, type RequestFix } from "./request-fixes.ts";
+import { toArray, pickStringFields, type StateSanitizer } from "./signatures.ts";
+import { endingWithUser, getOrderedTurnItems, mergeRoles, startingWithUser, withCallIds } from "./turns.ts";
 
 type AnthropicOptions = ProviderOptions & {
   /** Caches the prompt and the conversation so far, for five minutes or for `"1h"`. */
@@ -31,7 +31,7 @@ function userBlock(part: ContentPart): Block {
 
 function assistantBlocks(turn: AssistantTurn, paired: Set<unknown>): Block[] {
   const blocks: Block[] = [];
-  for (const piece of inOrder(turn)) {
+  for (const piece of getOrderedTurnItems(turn)) {
     const lastText = blocks.at(-1)?.type === "text" ? blocks.at(-1) : undefined;
     if ("text" in piece) {
       if (piece.text.trim()) blocks.push({ type: "text", text: piece.text });
@@ -87,7 +87,7 @@ function messagesOf(conversation: Conversation): object[] {
       const results = turn.calls.map((call) => ({
         type: "tool_result",
         tool_use_id: call.id,
-        content: resultParts(call, conversation)?.map(userBlock) ?? call.result,
+        content: getResultParts(call, conversation)?.map(userBlock) ?? call.result,
         ...(call.result.startsWith(ERROR_PREFIX) && { is_error: true }),
       }));
       return [
@@ -104,7 +104,7 @@ function messagesOf(conversation: Conversation): object[] {
 
 function body(conversation: Conversation, cache: AnthropicOptions["cache"]): object {
   const { model, system, tools, params, schema } = conversation;
-  const format = schema && { type: "json_schema", schema: anthropicSchema(schema) };
+  const format = schema && { type: "json_schema", schema: toAnthropicSchema(schema) };
   const cache_control = cache ? { type: "ephemeral", ...(cache !== true && { ttl: cache }) } : undefined;
   return {
     model,
@@ -117,38 +117,38 @@ function body(conversation: Conversation, cache: AnthropicOptions["cache"]): obj
     ...params,
     ...(format && { output_config: { ...(params.output_config as object), format } }),
     messages: messagesOf(conversation),
-    ...toolsField(
+    ...buildToolsField(
       params,
       tools.map(({ name, description, parameters }) => ({ name, description, input_schema: parameters })),
     ),
   };
 }
 
-const admit: Admit = (item) => {
+const admit: StateSanitizer = (item) => {
   switch (item.type) {
     case "thinking":
     case "redacted_thinking":
-      return textFields(item, "type", "thinking", "signature", "data");
+      return pickStringFields(item, "type", "thinking", "signature", "data");
     case "text_end": {
-      const found = listOf(item.citations).map((one) =>
-        textFields(one, "type", "url", "title", "cited_text", "encrypted_index"),
+      const found = toArray(item.citations).map((one) =>
+        pickStringFields(one, "type", "url", "title", "cited_text", "encrypted_index"),
       );
       const citations = found.filter(({ encrypted_index }) => encrypted_index);
       return { type: item.type, ...(citations.length && { citations }) };
     }
     case "server_tool_use":
       return item.name === "web_search" && typeof item.id === "string" && item.id
-        ? { ...textFields(item, "type", "id", "name"), input: textFields(item.input, "query") }
+        ? { ...pickStringFields(item, "type", "id", "name"), input: pickStringFields(item.input, "query") }
         : undefined;
     case "web_search_tool_result": {
-      const pages = listOf(item.content).map((page) =>
-        textFields(page, "url", "title", "page_age", "encrypted_content"),
+      const pages = toArray(item.content).map((page) =>
+        pickStringFields(page, "url", "title", "page_age", "encrypted_content"),
       );
       const content = pages
         .filter((page) => page.encrypted_content)
         .map((page) => ({ type: "web_search_result", ...page }));
       return item.tool_use_id && typeof item.tool_use_id === "string"
-        ? { ...textFields(item, "type", "tool_use_id"), content }
+        ? { ...pickStringFields(item, "type", "tool_use_id"), content }
         : undefined;
     }
     default:
@@ -156,15 +156,18 @@ const admit: Admit = (item) => {
   }
 };
 
-const REMEDIES: Remedy[] = [
+const REMEDIES: RequestFix[] = [
   {
     // A tool loop that another model began has no thinking to show.
     refusal: /Expected `thinking` or `redacted_thinking`|must start with a thinking block/,
     apply: (conversation) => ({ ...conversation, params: { ...conversation.params, thinking: undefined } }),
   },
   // Thinking is bound to the prompt, the tools and the history before it, and to the account.
-  stateRemedy(/bound to a different conversation|Invalid `(signature|data)` in|thinking` blocks.*modified/, "thinking"),
-  stateRemedy(/citation|document.index|encrypted_|server_tool_use|_tool_result/i),
+  createDropStateFix(
+    /bound to a different conversation|Invalid `(signature|data)` in|thinking` blocks.*modified/,
+    "thinking",
+  ),
+  createDropStateFix(/citation|document.index|encrypted_|server_tool_use|_tool_result/i),
   quirkRemedy("ends with the user", /prefill|must end with a user message/),
   {
     // Our own default can pass the model's limit. The app's own value comes after it, and stays.

@@ -1,5 +1,5 @@
 import type { Conversation, Quirk, Turn } from "./conversation.ts";
-import { quirkRemedy, type Remedy } from "./request-fixes.ts";
+import { quirkRemedy, type RequestFix } from "./request-fixes.ts";
 import { answeringResults, endingWithUser, startingWithUser, takingTurns, withCallIds } from "./turns.ts";
 
 const OPENAI = /(^|\.)api\.openai\.com$/;
@@ -27,7 +27,7 @@ export function chatQuirks(conversation: Conversation, baseURL = ""): Conversati
 }
 
 /** The turns, in an order and with call ids that the provider takes. */
-export function inRoleOrder({ turns: given, quirks }: Conversation, ids: RegExp): Turn[] {
+export function normalizeTurnOrder({ turns: given, quirks }: Conversation, ids: RegExp): Turn[] {
   const isOpenModel = quirks.includes("roles take turns");
   let turns = withCallIds(
     given,
@@ -38,7 +38,7 @@ export function inRoleOrder({ turns: given, quirks }: Conversation, ids: RegExp)
   return quirks.includes("ends with the user") ? endingWithUser(turns) : turns;
 }
 
-export const ROLE_REMEDIES: Remedy[] = [
+export const ROLE_ORDER_FIXES: RequestFix[] = [
   quirkRemedy("nine-character ids", /call ids? .*length (of )?9/i),
   quirkRemedy("roles take turns", /alternat|Unexpected role|successive (user|assistant)/i),
   quirkRemedy("ends with the user", /last (role|message)|end(ing)? with a (user|model)|prefill/i),

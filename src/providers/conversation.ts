@@ -1,12 +1,19 @@
 import type { PlacedItem } from "../model/parsers/event-writer.ts";
-import { urlOfPart, type ContentPart, type OpenAIMessage, type ToolMessage } from "../message/openai-messages.ts";
+import { getPartURL, type ContentPart, type OpenAIMessage, type ToolMessage } from "../message/openai-messages.ts";
 import { measureJSON } from "../utils/json-size.ts";
 import { isObject } from "../utils/json.ts";
-import { badField, checkMessages, listAt, objectAt, overLimit, stringAt } from "../model/validate-messages.ts";
+import {
+  throwInvalidField,
+  validateMessages,
+  validateList,
+  validateObject,
+  throwOverLimit,
+  validateString,
+} from "../model/validate-messages.ts";
 import { repairHistory } from "../model/history.ts";
 import type { ModelContext, ToolDefinition } from "../model/model.ts";
-import { portableSchema } from "../model/schemas/portable-schema.ts";
-import type { Seals } from "./signatures.ts";
+import { toPortableSchema } from "../model/schemas/portable-schema.ts";
+import type { StateSigner } from "./signatures.ts";
 import { wellFormedJSON } from "./well-formed.ts";
 
 /** What every provider takes about the conversation. */
@@ -21,7 +28,7 @@ export type ConversationOptions = {
   allowFromBrowser?: ("model" | "system" | "tools" | "stored files")[] | undefined;
 };
 
-export type Call = {
+export type ConversationToolCall = {
   id: string;
   name: string;
   arguments: string;
@@ -30,11 +37,11 @@ export type Call = {
   /** The whole result, if it has files. */
   parts?: ContentPart[];
 };
-export type Kept = PlacedItem<Record<string, unknown>> & {
+export type ProviderState = PlacedItem<Record<string, unknown>> & {
   /** It is known to be as the provider sent it. */
   sealed?: true;
 };
-export type AssistantTurn = { role: "assistant"; text: string; calls: Call[]; kept: Kept[] };
+export type AssistantTurn = { role: "assistant"; text: string; calls: ConversationToolCall[]; kept: ProviderState[] };
 export type Turn = { role: "user"; content: ContentPart[] } | AssistantTurn;
 
 /** A rule that only some providers have. */
@@ -68,7 +75,7 @@ export type Conversation = {
 };
 
 /** Whose state to take from the messages, and how to tell it from a forgery. */
-export type StateReader = { provider: string; seals: Seals };
+export type StateReader = { provider: string; seals: StateSigner };
 
 const MAX_TOOLS_LENGTH = 1_000_000;
 const MAX_TOOLS_DEPTH = 64;
@@ -81,11 +88,11 @@ export async function readConversation(
   context: ModelContext,
 ): Promise<Conversation> {
   const { allowFromBrowser: allowed = [], params = {} } = options;
-  const messages = repairHistory(checkMessages(input));
+  const messages = repairHistory(validateMessages(input));
   const turns = withoutRefusedState(
     toTurns(messages, await stateIn(messages, reader), allowed.includes("stored files")),
   );
-  if (!turns.length) badField("messages", "a list with a user message that is not empty");
+  if (!turns.length) throwInvalidField("messages", "a list with a user message that is not empty");
   const theirSystem = allowed.includes("system") ? messages.filter((message) => message.role === "system") : [];
   // `generate` has put its own into the context already.
   const added = theirSystem.map(({ content }) => content).filter((text) => !context.system?.includes(text));
@@ -93,10 +100,10 @@ export async function readConversation(
   const theirs = allowed.includes("tools") ? readTools(input.tools) : [];
   const tools = [...ours, ...theirs.filter(({ name }) => !ours.some((tool) => tool.name === name))];
   return {
-    model: allowed.includes("model") && input.model ? stringAt(input.model, "model") : options.model,
+    model: allowed.includes("model") && input.model ? validateString(input.model, "model") : options.model,
     system: [options.system, context.system, ...added].filter(Boolean).join("\n\n"),
     turns,
-    tools: tools.map((tool) => ({ ...tool, parameters: portableSchema(tool.parameters) })),
+    tools: tools.map((tool) => ({ ...tool, parameters: toPortableSchema(tool.parameters) })),
     schema: context.schema,
     params,
     quirks: [],
@@ -106,28 +113,32 @@ export async function readConversation(
 
 function readTools(tools: unknown): ToolDefinition[] {
   const json = JSON.stringify(tools ?? []);
-  if (json.length > MAX_TOOLS_LENGTH) overLimit("tools", `${MAX_TOOLS_LENGTH} characters`);
-  if (measureJSON(json).depth > MAX_TOOLS_DEPTH) overLimit("tools", `${MAX_TOOLS_DEPTH} levels`);
-  return listAt(tools, "tools").map(([tool, at]) => {
-    const { name, description = "", parameters = { type: "object" } } = objectAt(tool.function, `${at}.function`);
+  if (json.length > MAX_TOOLS_LENGTH) throwOverLimit("tools", `${MAX_TOOLS_LENGTH} characters`);
+  if (measureJSON(json).depth > MAX_TOOLS_DEPTH) throwOverLimit("tools", `${MAX_TOOLS_DEPTH} levels`);
+  return validateList(tools, "tools").map(([tool, at]) => {
+    const { name, description = "", parameters = { type: "object" } } = validateObject(tool.function, `${at}.function`);
     return {
-      name: stringAt(name, `${at}.function.name`),
-      description: stringAt(description, `${at}.function.description`),
-      parameters: objectAt(parameters, `${at}.function.parameters`),
+      name: validateString(name, `${at}.function.name`),
+      description: validateString(description, `${at}.function.description`),
+      parameters: validateObject(parameters, `${at}.function.parameters`),
     };
   });
 }
 
 /** Google's Files API gives each file an address that only the app's key opens, whichever user it is from. */
 function withoutStoredFile(part: ContentPart): ContentPart {
-  const url = part.type === "text" ? "" : urlOfPart(part);
+  const url = part.type === "text" ? "" : getPartURL(part);
   const host = !url.startsWith("data:") && URL.canParse(url) ? new URL(url).hostname : "";
   return /^generativelanguage\.(\w+\.)?googleapis\.com\.?$/.test(host)
     ? { type: "text", text: "[A stored file was left out.]" }
     : part;
 }
 
-function toTurns(messages: OpenAIMessage[], state: Map<OpenAIMessage, Kept[]>, takesStoredFiles: boolean): Turn[] {
+function toTurns(
+  messages: OpenAIMessage[],
+  state: Map<OpenAIMessage, ProviderState[]>,
+  takesStoredFiles: boolean,
+): Turn[] {
   const admit = (parts: ContentPart[]) => (takesStoredFiles ? parts : parts.map(withoutStoredFile));
   return messages.flatMap((message, index): Turn[] => {
     if (message.role === "user") {
@@ -137,18 +148,20 @@ function toTurns(messages: OpenAIMessage[], state: Map<OpenAIMessage, Kept[]>, t
       ];
     }
     if (message.role !== "assistant") return [];
-    const calls = (message.tool_calls ?? []).map(({ id, function: { name, arguments: args } }, position): Call => {
-      const { content, parts } = messages[index + 1 + position] as ToolMessage;
-      return {
-        id,
-        // A model can make up a name that no provider takes back.
-        name: name.replace(/[^\w-]/g, "_").slice(0, 64) || "unnamed",
-        // Providers parse this text in turn, and its own escapes can hide half a surrogate pair.
-        arguments: /\\ud[89a-f]/i.test(args) ? wellFormedJSON(JSON.parse(args)) : args,
-        result: content,
-        parts: parts && admit(parts),
-      };
-    });
+    const calls = (message.tool_calls ?? []).map(
+      ({ id, function: { name, arguments: args } }, position): ConversationToolCall => {
+        const { content, parts } = messages[index + 1 + position] as ToolMessage;
+        return {
+          id,
+          // A model can make up a name that no provider takes back.
+          name: name.replace(/[^\w-]/g, "_").slice(0, 64) || "unnamed",
+          // Providers parse this text in turn, and its own escapes can hide half a surrogate pair.
+          arguments: /\\ud[89a-f]/i.test(args) ? wellFormedJSON(JSON.parse(args)) : args,
+          result: content,
+          parts: parts && admit(parts),
+        };
+      },
+    );
     return [{ role: "assistant", text: message.content ?? "", calls, kept: state.get(message) ?? [] }];
   });
 }
@@ -156,13 +169,13 @@ function toTurns(messages: OpenAIMessage[], state: Map<OpenAIMessage, Kept[]>, t
 async function stateIn(
   messages: OpenAIMessage[],
   { provider, seals }: StateReader,
-): Promise<Map<OpenAIMessage, Kept[]>> {
-  const found = new Map<OpenAIMessage, Kept[]>();
+): Promise<Map<OpenAIMessage, ProviderState[]>> {
+  const found = new Map<OpenAIMessage, ProviderState[]>();
   let sealsLeft = MAX_SEALS;
   // The newest first, since the number of seals that are opened has a bound.
   for (const message of messages.toReversed()) {
     if (message.role !== "assistant" || !message.provider_state) continue;
-    const kept: Kept[] = [];
+    const kept: ProviderState[] = [];
     for (const { provider: from, state } of message.provider_state) {
       if (from !== provider || !isObject(state) || !isObject(state.item)) continue;
       const opened = await seals.open(state.item, state.seal && sealsLeft-- > 0 ? state.seal : undefined);
@@ -192,12 +205,12 @@ function withoutRefusedState(turns: Turn[]): Turn[] {
 }
 
 /** A call's result as text and files, where it has files and the provider takes them. */
-export function resultParts({ parts }: Call, { quirks }: Conversation): ContentPart[] | undefined {
+export function getResultParts({ parts }: ConversationToolCall, { quirks }: Conversation): ContentPart[] | undefined {
   return quirks.includes("no tool files") ? undefined : parts;
 }
 
 /** A request's `tools` field: the app's, after the provider's built-in ones from `params`. */
-export function toolsField(params: Record<string, unknown>, tools: unknown[]): { tools?: unknown[] } {
+export function buildToolsField(params: Record<string, unknown>, tools: unknown[]): { tools?: unknown[] } {
   const all = [...((params.tools as unknown[] | undefined) ?? []), ...tools];
   return all.length ? { tools: all } : {};
 }

@@ -1,30 +1,36 @@
 import type { GeminiState } from "../model/parsers/gemini.ts";
 import { parseDataURL } from "../utils/data-url.ts";
-import { ERROR_PREFIX, urlOfPart, type ContentPart } from "../message/openai-messages.ts";
-import { isModestJSON } from "../utils/json-size.ts";
+import { ERROR_PREFIX, getPartURL, type ContentPart } from "../message/openai-messages.ts";
+import { isWithinJSONLimits } from "../utils/json-size.ts";
 import { isObject, tryParse } from "../utils/json.ts";
 import type { Model } from "../model/model.ts";
-import { geminiSchema } from "../model/schemas/output-schemas.ts";
-import { resultParts, toolsField, type AssistantTurn, type Call, type Conversation } from "./conversation.ts";
+import { toGeminiSchema } from "../model/schemas/output-schemas.ts";
+import {
+  getResultParts,
+  buildToolsField,
+  type AssistantTurn,
+  type ConversationToolCall,
+  type Conversation,
+} from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
-import { stateRemedy } from "./request-fixes.ts";
-import { textFields, type Admit } from "./signatures.ts";
-import { answeringResults, endingWithUser, inOrder, mergeRoles, startingWithUser } from "./turns.ts";
+import { createDropStateFix } from "./request-fixes.ts";
+import { pickStringFields, type StateSanitizer } from "./signatures.ts";
+import { answeringResults, endingWithUser, getOrderedTurnItems, mergeRoles, startingWithUser } from "./turns.ts";
 
 /** Google's documented stand-in for the signature of a call that another model made. */
 export const NO_SIGNATURE = "skip_thought_signature_validator";
 
-const admit: Admit = (item) => {
-  const signature = textFields(item, "thoughtSignature");
+const admit: StateSanitizer = (item) => {
+  const signature = pickStringFields(item, "thoughtSignature");
   if (item.ofCall) return { ...signature, ofCall: true, ...(!!item.hasId && { hasId: true }) };
-  if (item.inlineData) return { ...signature, inlineData: textFields(item.inlineData, "mimeType", "data") };
+  if (item.inlineData) return { ...signature, inlineData: pickStringFields(item.inlineData, "mimeType", "data") };
   const isSignedText = signature.thoughtSignature && typeof item.text === "string";
   return isSignedText ? { ...signature, text: item.text, ...(!!item.thought && { thought: true }) } : undefined;
 };
 
 function userPart(part: ContentPart): object {
   if (part.type === "text") return { text: part.text };
-  const url = urlOfPart(part);
+  const url = getPartURL(part);
   const inline = parseDataURL(url);
   if (inline) return { inlineData: { mimeType: inline.mediaType, data: inline.base64 } };
   const format = /\.(png|webp|gif|heic|heif)(?:[?#]|$)/i.exec(url)?.[1]?.toLowerCase() ?? "jpeg";
@@ -36,7 +42,7 @@ function contentsOf(turn: AssistantTurn, conversation: Conversation): [string, o
   const responses: object[] = [];
   let ofCall: GeminiState = {};
   let signedText = 0;
-  for (const piece of inOrder(turn)) {
+  for (const piece of getOrderedTurnItems(turn)) {
     if ("call" in piece) {
       const { call } = piece;
       // An id that Gemini did not give is not sent to it: Vertex refuses the field.
@@ -62,9 +68,9 @@ function contentsOf(turn: AssistantTurn, conversation: Conversation): [string, o
   ];
 }
 
-function responseTo(call: Call, conversation: Conversation): object {
+function responseTo(call: ConversationToolCall, conversation: Conversation): object {
   const { result } = call;
-  const parts = resultParts(call, conversation);
+  const parts = getResultParts(call, conversation);
   const files = parts?.filter(({ type }) => type !== "text").map(userPart);
   // A response's files can only be inline.
   if (files?.every((file) => "inlineData" in file)) {
@@ -74,7 +80,7 @@ function responseTo(call: Call, conversation: Conversation): object {
     };
   }
   if (result.startsWith(ERROR_PREFIX)) return { response: { error: result.slice(ERROR_PREFIX.length) } };
-  const parsed = (isModestJSON(result) ? tryParse(result) : undefined) ?? result;
+  const parsed = (isWithinJSONLimits(result) ? tryParse(result) : undefined) ?? result;
   // Gemini takes a `$ref` key for the name of a file. Inside a string it is harmless.
   if (JSON.stringify(parsed).includes('"$ref":')) return { response: { output: result } };
   return { response: isObject(parsed) ? parsed : { output: parsed } };
@@ -82,7 +88,7 @@ function responseTo(call: Call, conversation: Conversation): object {
 
 function body(conversation: Conversation): object {
   const { system, tools, params, schema } = conversation;
-  const format = schema && { responseMimeType: "application/json", responseJsonSchema: geminiSchema(schema) };
+  const format = schema && { responseMimeType: "application/json", responseJsonSchema: toGeminiSchema(schema) };
   // Function responses need a content to themselves, and the user has the first and the last word.
   const turns = answeringResults(startingWithUser(endingWithUser(conversation.turns)));
   const contents = turns.flatMap((turn): [string, object[]][] =>
@@ -94,7 +100,7 @@ function body(conversation: Conversation): object {
     ...params,
     ...(format && { generationConfig: { ...(params.generationConfig as object), ...format } }),
     contents: mergeRoles(contents).map(([role, parts]) => ({ role, parts })),
-    ...toolsField(params, tools.length ? [{ functionDeclarations }] : []),
+    ...buildToolsField(params, tools.length ? [{ functionDeclarations }] : []),
   };
 }
 
@@ -115,7 +121,7 @@ export function gemini(options: ProviderOptions): Model {
       path: (model) => `models/${encodeURIComponent(model.replace(/^models\//, ""))}:streamGenerateContent?alt=sse`,
       body,
       admit,
-      remedies: [stateRemedy(/thought.signature|function_(call|response).{0,40}\bid\b|Unknown name "id"/i)],
+      remedies: [createDropStateFix(/thought.signature|function_(call|response).{0,40}\bid\b|Unknown name "id"/i)],
     },
     options,
   );

@@ -1,22 +1,22 @@
 import type { ContentPart } from "../message/openai-messages.ts";
 import type { Model } from "../model/model.ts";
-import { openAIFormat } from "../model/schemas/output-schemas.ts";
-import { chatQuirks, inRoleOrder, ROLE_REMEDIES } from "./compatibles.ts";
-import { resultParts, toolsField, type AssistantTurn, type Conversation } from "./conversation.ts";
+import { toOpenAIFormat } from "../model/schemas/output-schemas.ts";
+import { chatQuirks, normalizeTurnOrder, ROLE_ORDER_FIXES } from "./compatibles.ts";
+import { getResultParts, buildToolsField, type AssistantTurn, type Conversation } from "./conversation.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
-import { stateRemedy } from "./request-fixes.ts";
-import { listOf, textFields, type Admit } from "./signatures.ts";
-import { inOrder } from "./turns.ts";
+import { createDropStateFix } from "./request-fixes.ts";
+import { toArray, pickStringFields, type StateSanitizer } from "./signatures.ts";
+import { getOrderedTurnItems } from "./turns.ts";
 
 type Item = Record<string, unknown>;
 
 const OUTPUT_ITEM = /^(reasoning|compaction|mcp_list_tools|tool_search_output|\w+_call)$/;
 
-const admit: Admit = (item) => {
-  if (item.type === "phase") return textFields(item, "type", "id", "phase");
+const admit: StateSanitizer = (item) => {
+  if (item.type === "phase") return pickStringFields(item, "type", "id", "phase");
   if (item.type !== "reasoning") return undefined;
   const texts = (list: unknown, type: string) =>
-    listOf(list).map((one) => ({ type, text: textFields(one, "text").text ?? "" }));
+    toArray(list).map((one) => ({ type, text: pickStringFields(one, "text").text ?? "" }));
   const plain = {
     type: item.type,
     summary: texts(item.summary, "summary_text"),
@@ -24,7 +24,7 @@ const admit: Admit = (item) => {
   };
   // An id alone would name whatever is stored under it.
   if (item.encrypted_content && typeof item.encrypted_content === "string")
-    return { ...plain, ...textFields(item, "id", "encrypted_content") };
+    return { ...plain, ...pickStringFields(item, "id", "encrypted_content") };
   return plain.content?.length ? plain : undefined;
 };
 
@@ -46,7 +46,7 @@ function dropLastReasoning(items: Item[]) {
 function assistantItems(turn: AssistantTurn): Item[] {
   const items: Item[] = [];
   let head: Item = {};
-  for (const piece of inOrder(turn)) {
+  for (const piece of getOrderedTurnItems(turn)) {
     if ("text" in piece) {
       const message = { type: "message", role: "assistant", phase: head.phase };
       if (head.id && items.at(-1)?.type === "reasoning") {
@@ -79,17 +79,17 @@ function body(conversation: Conversation): object {
     // Without a stored response to point to, reasoning can only come back in its encrypted form.
     ...(params.store === false && { include: ["reasoning.encrypted_content"] }),
     ...params,
-    ...(schema && { text: { ...(params.text as object), format: { type: "json_schema", ...openAIFormat(schema) } } }),
-    input: inRoleOrder(conversation, /^.{1,64}$/).flatMap((turn): Item[] => {
+    ...(schema && { text: { ...(params.text as object), format: { type: "json_schema", ...toOpenAIFormat(schema) } } }),
+    input: normalizeTurnOrder(conversation, /^.{1,64}$/).flatMap((turn): Item[] => {
       if (turn.role === "user") return [{ role: "user", content: turn.content.map(userPart) }];
       const outputs = turn.calls.map((call) => ({
         type: "function_call_output",
         call_id: call.id,
-        output: resultParts(call, conversation)?.map(userPart) ?? call.result,
+        output: getResultParts(call, conversation)?.map(userPart) ?? call.result,
       }));
       return [...assistantItems(turn), ...outputs];
     }),
-    ...toolsField(
+    ...buildToolsField(
       params,
       tools.map((tool) => ({ type: "function", ...tool, strict: false })),
     ),
@@ -112,7 +112,10 @@ export function openaiResponses(options: ProviderOptions): Model {
       body: (conversation) => body(chatQuirks(conversation, options.baseURL)),
       admit,
       // Stored items expire, and encrypted ones belong to one account and one family of models.
-      remedies: [stateRemedy(/encrypted.content|Item .*(not found|provided without)|'reasoning'/i), ...ROLE_REMEDIES],
+      remedies: [
+        createDropStateFix(/encrypted.content|Item .*(not found|provided without)|'reasoning'/i),
+        ...ROLE_ORDER_FIXES,
+      ],
     },
     options,
   );

@@ -2,13 +2,13 @@ import type { ChatState } from "../model/parsers/openai-chat.ts";
 import { joinReasoningDetails } from "../model/parsers/reasoning-details.ts";
 import type { ContentPart } from "../message/openai-messages.ts";
 import type { Model } from "../model/model.ts";
-import { chatResponseFormat } from "../model/schemas/output-schemas.ts";
-import { chatQuirks, inRoleOrder, ROLE_REMEDIES } from "./compatibles.ts";
-import { resultParts, toolsField, type AssistantTurn, type Conversation, type Turn } from "./conversation.ts";
+import { toChatResponseFormat } from "../model/schemas/output-schemas.ts";
+import { chatQuirks, normalizeTurnOrder, ROLE_ORDER_FIXES } from "./compatibles.ts";
+import { getResultParts, buildToolsField, type AssistantTurn, type Conversation, type Turn } from "./conversation.ts";
 import { NO_SIGNATURE } from "./gemini.ts";
 import { createProvider, type ProviderOptions } from "./provider.ts";
-import { quirkRemedy, stateRemedy, type Remedy } from "./request-fixes.ts";
-import { listOf, textFields, type Admit } from "./signatures.ts";
+import { quirkRemedy, createDropStateFix, type RequestFix } from "./request-fixes.ts";
+import { toArray, pickStringFields, type StateSanitizer } from "./signatures.ts";
 import { userSays } from "./turns.ts";
 
 const TOOLS_NEED_RESPONSES = /tools.*(reasoning_effort|v1\/responses)|only supported in v1\/responses/is;
@@ -60,7 +60,7 @@ function withFilesApart(turn: Turn, conversation: Conversation): Turn[] {
   if (turn.role === "user") return [turn];
   const shown: ContentPart[] = [];
   const calls = turn.calls.map((call) => {
-    const parts = resultParts(call, conversation);
+    const parts = getResultParts(call, conversation);
     if (!parts) return call;
     shown.push(
       { type: "text", text: `The tool ${call.name} returned:` },
@@ -84,7 +84,7 @@ export function chatFields(conversation: Conversation, noText: null | "" = null)
   const turns = conversation.turns.flatMap((turn) => withFilesApart(turn, conversation));
   // OpenAI takes any characters, and Kimi reads the tool's name from its own ids. Gateways to other vendors take fewer.
   const anyId = !quirks.includes("roles take turns") || /kimi/i.test(model);
-  const ordered = inRoleOrder(
+  const ordered = normalizeTurnOrder(
     { ...conversation, turns: inPrompt ? [userSays(system), ...turns] : turns },
     anyId ? /^.{1,40}$/ : /^[\w-]{1,40}$/,
   );
@@ -97,28 +97,28 @@ export function chatFields(conversation: Conversation, noText: null | "" = null)
   });
   return {
     messages: system && !inPrompt ? [{ role: "system", content: system }, ...messages] : messages,
-    ...toolsField(
+    ...buildToolsField(
       params,
       tools.map((tool) => ({ type: "function", function: tool })),
     ),
   };
 }
 
-export const admitChatState: Admit = (item) => {
-  const details = listOf(item.reasoning_details).map((detail) => ({
-    ...textFields(detail, "type", "format", "id", "text", "summary", "signature", "data"),
+export const admitChatState: StateSanitizer = (item) => {
+  const details = toArray(item.reasoning_details).map((detail) => ({
+    ...pickStringFields(detail, "type", "format", "id", "text", "summary", "signature", "data"),
     ...(Number.isInteger(Object(detail).index) && { index: Object(detail).index }),
   }));
-  const google = textFields(Object(item.extra_content).google, "thought_signature");
+  const google = pickStringFields(Object(item.extra_content).google, "thought_signature");
   return {
-    ...textFields(item, "reasoning_content"),
+    ...pickStringFields(item, "reasoning_content"),
     ...(details.length && { reasoning_details: details }),
     ...(google.thought_signature && { extra_content: { google } }),
   };
 };
 
-export const CHAT_REMEDIES: Remedy[] = [
-  ...ROLE_REMEDIES,
+export const CHAT_REMEDIES: RequestFix[] = [
+  ...ROLE_ORDER_FIXES,
   quirkRemedy("no system role", /(system (role|messages?)|developer instruction) .{0,10}not (supported|enabled)/i),
   quirkRemedy("no stream_options", /stream_options/),
   quirkRemedy("reasoning on every message", /reasoning_content.*(passed back|missing)|missing.*reasoning_content/i),
@@ -127,11 +127,11 @@ export const CHAT_REMEDIES: Remedy[] = [
     /^(?=.*reasoning_(content|details))(?=.*(unsupported|not permitted|unknown|unrecogni))/is,
   ),
   quirkRemedy("signed calls", /missing a thought.signature/i),
-  stateRemedy(/signature|encrypted|reasoning.details|different conversation/i),
+  createDropStateFix(/signature|encrypted|reasoning.details|different conversation/i),
 ];
 
 // Some models take tools here only with their reasoning off. An effort that the app has set comes after this one, and stays.
-const NO_REASONING: Remedy = {
+const NO_REASONING: RequestFix = {
   refusal: TOOLS_NEED_RESPONSES,
   lasts: true,
   apply: (conversation) =>
@@ -148,7 +148,7 @@ function body(conversation: Conversation): object {
     stream: true,
     ...(asksForUsage && { stream_options: { include_usage: true } }),
     ...params,
-    ...(schema && { response_format: chatResponseFormat(schema) }),
+    ...(schema && { response_format: toChatResponseFormat(schema) }),
     ...chatFields(conversation),
   };
 }

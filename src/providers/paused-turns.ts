@@ -1,7 +1,7 @@
 import type { Batch } from "../protocol/batches.ts";
 import type { CompletionUsage } from "../protocol/events.ts";
 import { addUsage } from "../protocol/usage.ts";
-import type { AssistantTurn, Conversation, Kept } from "./conversation.ts";
+import type { AssistantTurn, Conversation, ProviderState } from "./conversation.ts";
 
 /** A reply that has begun, and the conversation in the form that the provider took. */
 export type Opened = { batches: AsyncIterable<Batch>; conversation: Conversation };
@@ -26,7 +26,7 @@ export async function* throughPauses(
       const out: Batch = [];
       for (const event of batch) {
         if (event.type === "text") soFar.text += event.delta;
-        if (event.type === "provider-state") soFar.kept.push({ ...(event.state as Kept), sealed: true });
+        if (event.type === "provider-state") soFar.kept.push({ ...(event.state as ProviderState), sealed: true });
         if (event.type === "end") paused = event.reason === PAUSED && pauses < MAX_PAUSES;
         if (event.type === "error") return yield [...out, event];
         if (event.type === "usage" || event.type === "done") {

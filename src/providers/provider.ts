@@ -1,16 +1,16 @@
 import { decodeProviderBatches } from "../model/parsers/decode-provider.ts";
-import { responseError } from "../model/parsers/provider-error.ts";
+import { readResponseError } from "../model/parsers/provider-error.ts";
 import { toEvents } from "../protocol/batches.ts";
 import { AIStreamError } from "../protocol/error.ts";
-import { hooksOf } from "../model/call-hooks.ts";
-import { shortHash } from "../utils/hash.ts";
-import { named, type Model, type ModelContext } from "../model/model.ts";
-import { readConversation, type Conversation, type ConversationOptions, type Kept } from "./conversation.ts";
+import { getHooks } from "../model/call-hooks.ts";
+import { getShortHash } from "../utils/hash.ts";
+import { setModelName, type Model, type ModelContext } from "../model/model.ts";
+import { readConversation, type Conversation, type ConversationOptions, type ProviderState } from "./conversation.ts";
 import { gatewayURL } from "./gateway.ts";
 import { throughPauses, type Opened } from "./paused-turns.ts";
-import { createPoster, type Remedy } from "./request-fixes.ts";
+import { createRequestSender, type RequestFix } from "./request-fixes.ts";
 import { accessFor, misconfigured, type AccessOptions, type AccessSpec } from "./request-headers.ts";
-import { createSeals, type Admit } from "./signatures.ts";
+import { createStateSigner, type StateSanitizer } from "./signatures.ts";
 import { createResender } from "./stale-connections.ts";
 
 /** What every provider takes. */
@@ -29,8 +29,8 @@ export type ProviderOptions = ConversationOptions &
 export type RequestSpec = {
   name: string;
   body(conversation: Conversation): object;
-  remedies: Remedy[];
-  admit: Admit;
+  remedies: RequestFix[];
+  admit: StateSanitizer;
   /** Whether it may end a reply with `pause_turn`. */
   pauses?: true;
 };
@@ -58,11 +58,11 @@ export function createModel(spec: RequestSpec, options: ProviderOptions, provide
   if (thinkTags && (typeof thinkTags[0] !== "string" || !thinkTags[1] || thinkTags.length !== 2)) {
     throw new TypeError(`${spec.name}(): \`thinkTags\` must be the opening mark or "", and the closing mark.`);
   }
-  const seals = createSeals(provider, options.apiKey, spec.admit);
-  const seal = (item: unknown) => seals.make(item as Kept["item"]);
-  const post = createPoster(options.model, (conversation) => spec.body(conversation), spec.remedies);
+  const seals = createStateSigner(provider, options.apiKey, spec.admit);
+  const seal = (item: unknown) => seals.make(item as ProviderState["item"]);
+  const post = createRequestSender(options.model, (conversation) => spec.body(conversation), spec.remedies);
 
-  return named(`${spec.name}/${options.model}`, async (input, signal, context) => {
+  return setModelName(`${spec.name}/${options.model}`, async (input, signal, context) => {
     // Checked here and not sooner, because builds import a route without its environment.
     if (!options.model) throw misconfigured(spec.name, "set the `model` option.");
     const given = await readConversation({ provider, seals }, options, input, context);
@@ -74,7 +74,7 @@ export function createModel(spec: RequestSpec, options: ProviderOptions, provide
       const origin = { provider, model, thinkTags, scrub, seal, textBefore, keepFirst: conversation.records };
       return {
         conversation,
-        batches: decodeProviderBatches(reply, signal, { origin, onWork: hooksOf(context).onWork }),
+        batches: decodeProviderBatches(reply, signal, { origin, onWork: getHooks(context).onWork }),
       };
     }
 
@@ -87,7 +87,7 @@ export function createProvider(spec: ProviderSpec, options: ProviderOptions): Mo
   const { baseURL, gateway } = options;
   const base = baseURL || (gateway ? gatewayURL(gateway, spec.gatewayPath) : spec.baseURL);
   // Two services that speak one dialect must not get each other's state.
-  const provider = baseURL && baseURL !== spec.baseURL ? `${spec.name}@${shortHash(baseURL)}` : spec.name;
+  const provider = baseURL && baseURL !== spec.baseURL ? `${spec.name}@${getShortHash(baseURL)}` : spec.name;
   const resendIfStale = createResender();
 
   return createModel(spec, options, provider, async (model, signal, { request }) => {
@@ -99,9 +99,9 @@ export function createProvider(spec: ProviderSpec, options: ProviderOptions): Mo
       async send(body) {
         // A redirect would take the key to another host.
         const init: RequestInit = { method: "POST", headers, body, signal, redirect: "manual" };
-        const response = await resendIfStale(() => send(url, init)).catch(unreachable);
+        const response = await resendIfStale(() => send(url, init)).catch(throwUnreachable);
         if (response.ok) return response.body;
-        const error = scrub(await responseError(response, signal));
+        const error = scrub(await readResponseError(response, signal));
         const advice = spec.advise?.(error.message);
         throw advice ? new AIStreamError(error.code, `${error.message} ${advice}`, error) : error;
       },
@@ -109,7 +109,7 @@ export function createProvider(spec: ProviderSpec, options: ProviderOptions): Mo
   });
 }
 
-export function unreachable(cause: unknown): never {
+export function throwUnreachable(cause: unknown): never {
   throw new AIStreamError("provider", "The provider could not be reached.", { cause, status: 502, retryable: true });
 }
 

@@ -4,7 +4,7 @@ import { leaveOutState, type Conversation, type LeftOut, type Quirk } from "./co
 import { wellFormedJSON } from "./well-formed.ts";
 
 /** A change to a request that a provider has refused, for rules that cannot be known beforehand. */
-export type Remedy = {
+export type RequestFix = {
   /** Matches the error's code and message. */
   refusal: RegExp;
   /** The refusal is a rule of this model's, so later requests get the change at once. */
@@ -12,7 +12,7 @@ export type Remedy = {
   apply(conversation: Conversation, refusal: string): Conversation;
 };
 
-export function quirkRemedy(quirk: Quirk, refusal: RegExp): Remedy {
+export function quirkRemedy(quirk: Quirk, refusal: RegExp): RequestFix {
   return {
     refusal,
     lasts: true,
@@ -21,7 +21,7 @@ export function quirkRemedy(quirk: Quirk, refusal: RegExp): Remedy {
 }
 
 /** Sends the chat without what the provider once asked to have back. The answer records this for the later turns. */
-export function stateRemedy(refusal: RegExp, only?: LeftOut["only"]): Remedy {
+export function createDropStateFix(refusal: RegExp, only?: LeftOut["only"]): RequestFix {
   const record: LeftOut = { type: "left_out", ...(only && { only }) };
   return {
     refusal,
@@ -34,13 +34,13 @@ export function stateRemedy(refusal: RegExp, only?: LeftOut["only"]): Remedy {
 }
 
 /** Servers refuse a tool's files in too many words to list. It does not last, since the fault may lie in this one file. */
-const TOOL_FILES: Remedy = {
+const TOOL_FILES: RequestFix = {
   refusal: /^provider:/,
   apply: (conversation) => ({ ...conversation, quirks: [...conversation.quirks, "no tool files"] }),
 };
 
 /** llama.cpp makes a grammar of each schema, and cannot do so for every pattern. The tool's own schema still checks it. */
-const PATTERNS: Remedy = {
+const PATTERNS: RequestFix = {
   refusal: /Pattern must start with|schema conversion failed|(parse|parsing) grammar|unsupported pattern/i,
   lasts: true,
   apply: (conversation) => ({
@@ -62,8 +62,12 @@ export type Accepted<Reply> = { reply: Reply; conversation: Conversation };
 type Post = <Reply>(conversation: Conversation, send: (body: string) => Promise<Reply>) => Promise<Accepted<Reply>>;
 
 /** Returns a function that posts a conversation, and after a refusal posts it again with the remedy for that. */
-export function createPoster(model: string, write: (conversation: Conversation) => object, remedies: Remedy[]): Post {
-  const learnt = new Set<Remedy>();
+export function createRequestSender(
+  model: string,
+  write: (conversation: Conversation) => object,
+  remedies: RequestFix[],
+): Post {
+  const learnt = new Set<RequestFix>();
 
   function mend(conversation: Conversation, body: string, { code, message, retryable }: AIStreamError) {
     for (const remedy of [...remedies, PATTERNS, TOOL_FILES]) {
@@ -81,7 +85,7 @@ export function createPoster(model: string, write: (conversation: Conversation) 
     const learns = given.model === model;
     let conversation = learns ? [...learnt].reduce((mended, remedy) => remedy.apply(mended, ""), given) : given;
     let body = wellFormedJSON(write(conversation));
-    const used: Remedy[] = [];
+    const used: RequestFix[] = [];
     for (;;) {
       try {
         const reply = await send(body);

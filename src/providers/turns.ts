@@ -1,10 +1,10 @@
-import { shortHash } from "../utils/hash.ts";
-import type { AssistantTurn, Call, Kept, Turn } from "./conversation.ts";
+import { getShortHash } from "../utils/hash.ts";
+import type { AssistantTurn, ConversationToolCall, ProviderState, Turn } from "./conversation.ts";
 
-export type Piece = { text: string } | { call: Call } | { item: Kept["item"] };
+export type Piece = { text: string } | { call: ConversationToolCall } | { item: ProviderState["item"] };
 
 /** A turn's text, calls and kept items, in the order in which the provider sent them. */
-export function inOrder({ text, calls, kept }: AssistantTurn): Piece[] {
+export function getOrderedTurnItems({ text, calls, kept }: AssistantTurn): Piece[] {
   const pieces: Piece[] = [];
   let textAt = 0;
   let callAt = 0;
@@ -70,10 +70,10 @@ export function takingTurns(turns: Turn[]): Turn[] {
  */
 export function withCallIds(turns: Turn[], fits: RegExp, repeats?: "may repeat"): Turn[] {
   const taken = new Set<string>();
-  function idFor({ id: given }: Call): string {
+  function idFor({ id: given }: ConversationToolCall): string {
     let id = given;
     for (let salt = taken.size; !fits.test(id) || taken.has(id); salt++) {
-      id = (shortHash(`${salt} ${given}`) + shortHash(`${given} ${salt}`)).padEnd(9, "0").slice(0, 9);
+      id = (getShortHash(`${salt} ${given}`) + getShortHash(`${given} ${salt}`)).padEnd(9, "0").slice(0, 9);
     }
     if (!repeats) taken.add(id);
     return id;

@@ -1,14 +1,14 @@
-import { providerError } from "../model/parsers/provider-error.ts";
-import { messageOf } from "../protocol/error.ts";
-import { badField } from "../model/validate-messages.ts";
+import { toProviderError } from "../model/parsers/provider-error.ts";
+import { getErrorMessage } from "../protocol/error.ts";
+import { throwInvalidField } from "../model/validate-messages.ts";
 import { skipsCache, type Model } from "../model/model.ts";
-import { chatResponseFormat } from "../model/schemas/output-schemas.ts";
+import { toChatResponseFormat } from "../model/schemas/output-schemas.ts";
 import { chatQuirks } from "./compatibles.ts";
 import type { Conversation, Quirk } from "./conversation.ts";
 import type { GatewayOptions } from "./gateway.ts";
 import { admitChatState, CHAT_REMEDIES, chatFields } from "./openai.ts";
 import { createModel, createProvider, type ProviderOptions, type RequestSpec } from "./provider.ts";
-import type { Remedy } from "./request-fixes.ts";
+import type { RequestFix } from "./request-fixes.ts";
 import { misconfigured } from "./request-headers.ts";
 
 type WorkersAIOptions = ProviderOptions & {
@@ -27,7 +27,7 @@ const SEES_IMAGES = /vision|llava|llama-4|gemma-[3-9]|mistral-small|kimi|-vl\b/i
 
 /** Cloudflare's own models take the bare schema, and its partners' take OpenAI's wrapper. */
 function responseFormat(model: string, schema: Record<string, unknown>): object {
-  return model.startsWith("@") ? { type: "json_schema", json_schema: schema } : chatResponseFormat(schema);
+  return model.startsWith("@") ? { type: "json_schema", json_schema: schema } : toChatResponseFormat(schema);
 }
 
 function body(given: Conversation): object {
@@ -46,7 +46,7 @@ function body(given: Conversation): object {
 }
 
 /** The limit on the answer counts toward a model's window, which can be small. */
-const SHORTER_ANSWER: Remedy = {
+const SHORTER_ANSWER: RequestFix = {
   refusal: /^context_length/,
   apply(conversation) {
     const tried = Number(conversation.params.max_tokens ?? ANSWER_TOKENS);
@@ -58,7 +58,9 @@ const SHORTER_ANSWER: Remedy = {
 };
 
 function path(model: string): string {
-  return /^@?[\w-]+(\/\w[\w.-]*)*$/.test(model) ? model : badField("model", "a name of the form @cf/maker/model");
+  return /^@?[\w-]+(\/\w[\w.-]*)*$/.test(model)
+    ? model
+    : throwInvalidField("model", "a name of the form @cf/maker/model");
 }
 
 function bindingGateway({ id, cacheTtlSeconds, skipCache }: GatewayOptions, request: Request): object {
@@ -93,9 +95,9 @@ export function workersAI(options: WorkersAIOptions): Model {
       const output = await binding
         .run(model as never, JSON.parse(inputs) as never, settings as never)
         .catch((thrown: unknown) => {
-          const message = messageOf(thrown);
+          const message = getErrorMessage(thrown);
           // The binding gives its error code only as a part of the message.
-          throw providerError({ message, code: /\b\d{4}(?=:)/.exec(message)?.[0] });
+          throw toProviderError({ message, code: /\b\d{4}(?=:)/.exec(message)?.[0] });
         });
       return output instanceof ReadableStream ? (output as ReadableStream<Uint8Array>) : Response.json(output).body;
     },

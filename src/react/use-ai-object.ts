@@ -1,12 +1,12 @@
 import { useEffect, useMemo, useRef, useState } from "react";
 import { createPartialJSON } from "../message/partial-json.ts";
-import { stepsOf } from "../message/parts.ts";
+import { splitIntoSteps } from "../message/parts.ts";
 import type { Answer } from "../message/types.ts";
 import { AIStreamError, toAIStreamError } from "../protocol/error.ts";
 import type { DeepPartial } from "../utils/json.ts";
-import { readObject, withoutOpeningFence } from "../protocol/read-object.ts";
+import { readObject, stripOpeningFence } from "../protocol/read-object.ts";
 import type { StandardSchema } from "../protocol/standard-schema.ts";
-import { safely } from "../utils/listeners.ts";
+import { callSafely } from "../utils/listeners.ts";
 import type { AIStreamOptions, StreamActions, StreamSnapshot } from "../chat/stream-store.ts";
 import { useAIStream } from "./use-ai-stream.ts";
 
@@ -19,7 +19,7 @@ type ObjectState<Value> = {
 
 /** With tools, the object is the text of the last step. */
 function objectText({ parts }: Answer): string {
-  const lastStep = stepsOf(parts).at(-1)!;
+  const lastStep = splitIntoSteps(parts).at(-1)!;
   return lastStep.reduce((text, part) => (part.type === "text" ? text + part.text : text), "");
 }
 
@@ -59,8 +59,8 @@ export function useAIObject<Value = unknown, Input = Record<string, unknown>>(
       void checking.current.then((result) => {
         setChecked({ parts: answer.parts, result });
         const failed = result instanceof AIStreamError;
-        if (failed) safely(latest.current.onError, result);
-        safely(latest.current.onFinish, failed ? { ...answer, status: "error", error: result } : answer);
+        if (failed) callSafely(latest.current.onError, result);
+        callSafely(latest.current.onFinish, failed ? { ...answer, status: "error", error: result } : answer);
       });
     },
   });
@@ -73,7 +73,7 @@ export function useAIObject<Value = unknown, Input = Record<string, unknown>>(
       return result instanceof AIStreamError ? { ...answer, error: result } : answer;
     },
   }));
-  const text = withoutOpeningFence(objectText(stream));
+  const text = stripOpeningFence(objectText(stream));
   // Prose in place of JSON is no object.
   const object = useMemo(() => (/^\s*[[{]/.test(text) ? parse(text) : undefined), [parse, text]) as
     DeepPartial<Value> | undefined;

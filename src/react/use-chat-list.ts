@@ -1,7 +1,7 @@
 import { useEffect, useInsertionEffect, useMemo, useSyncExternalStore } from "react";
 import { createChatList, NOT_LISTED, type ChatListActions, type ChatListSnapshot } from "../persistence/chat-list.ts";
 import type { ChatStorage } from "../persistence/types.ts";
-import { useSteadyStorage } from "./use-storage.ts";
+import { useStableStorage } from "./use-storage.ts";
 
 /**
  * The chats in a storage, kept up to date. They come 50 at a time. Only a caller that passes no options, and reads
@@ -15,7 +15,7 @@ export function useChatList(
   options?: { search?: string | undefined },
 ): ChatListSnapshot & ChatListActions {
   const search = options?.search ?? "";
-  const steady = useSteadyStorage(storage);
+  const steady = useStableStorage(storage);
   const { list, latest } = useMemo(() => {
     const given = { storage: steady };
     return { latest: given, list: createChatList(() => given.storage, search) };

@@ -1,9 +1,9 @@
 import { useEffect, useInsertionEffect, useMemo, useState } from "react";
-import { createChatStore, internalsOf } from "../chat/store.ts";
+import { createChatStore, chatInternals } from "../chat/store.ts";
 import type { ChatOptions, ChatStore } from "../chat/types.ts";
 import { warmTransport } from "../chat/run.ts";
 import type { ChatStorage } from "../persistence/types.ts";
-import { useSteadyStorage } from "./use-storage.ts";
+import { useStableStorage } from "./use-storage.ts";
 import { useUnmount } from "./use-unmount.ts";
 
 type Entry = { options: ChatOptions; store: ChatStore; users: number };
@@ -20,7 +20,7 @@ function chatsIn(storage: ChatStorage): Chats {
 export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
   const options = "subscribe" in source ? undefined : source;
   const id = options?.id;
-  const storage = useSteadyStorage(options?.storage);
+  const storage = useStableStorage(options?.storage);
   const [own] = useState<Chats>(() => new Map());
 
   const found = useMemo(() => {
@@ -44,7 +44,7 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
 
   const initial = options?.initialMessages;
   useEffect(() => {
-    if (found && initial) internalsOf.get(found.entry.store)!.engine.offerHistory(initial);
+    if (found && initial) chatInternals.get(found.entry.store)!.engine.offerHistory(initial);
   }, [found, initial]);
 
   useEffect(() => {
@@ -54,7 +54,7 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
     entry.users++;
     return () => {
       entry.users--;
-      void internalsOf
+      void chatInternals
         .get(entry.store)!
         .engine.rested()
         // One that could not be saved is the only copy.
@@ -64,7 +64,7 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
 
   useUnmount(() => {
     for (const { options: last, store } of own.values()) {
-      if (!last.resume) internalsOf.get(store)!.engine.close();
+      if (!last.resume) chatInternals.get(store)!.engine.close();
     }
   });
 

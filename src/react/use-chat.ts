@@ -1,5 +1,5 @@
 import { useMemo, useSyncExternalStore } from "react";
-import { internalsOf } from "../chat/store.ts";
+import { chatInternals } from "../chat/store.ts";
 import type { ChatActions, ChatOptions, ChatSnapshot, ChatStore, Fields } from "../chat/types.ts";
 import { useChatStore } from "./use-chat-store.ts";
 
@@ -22,7 +22,7 @@ export function useChatSelector<Value, Metadata = Fields, Data = Fields>(
       seen = chat;
       return value;
     }
-    const initial = internalsOf.get(store)?.initial as ChatSnapshot<Metadata, Data> | undefined;
+    const initial = chatInternals.get(store)?.initial as ChatSnapshot<Metadata, Data> | undefined;
     return [() => select(store.getSnapshot()), () => select(initial ?? store.getSnapshot())];
   }, [store, selector]);
   return useSyncExternalStore(store.subscribe, read, readInitial);

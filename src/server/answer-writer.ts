@@ -1,6 +1,6 @@
 import { createNDJSONEncoder, createV1Encoder, createV2Encoder } from "../protocol/encoder.ts";
 import { AIStreamError } from "../protocol/error.ts";
-import type { AIEvent, Receipt } from "../protocol/events.ts";
+import type { AIEvent, SaveAck } from "../protocol/events.ts";
 import { PING } from "../protocol/frames.ts";
 import { defaultPingIntervalMs } from "./host.ts";
 import type { Format } from "./responses.ts";
@@ -17,7 +17,7 @@ export type AnswerWriter = {
   /** Resolves once anything has been written: the response must start then. */
   started: Promise<void>;
   /** Adds the `start` event, unless that has been done. */
-  begin(receipt?: Receipt): void;
+  begin(receipt?: SaveAck): void;
   add(event: AIEvent): void;
   flush(): Promise<void> | undefined;
   stopPings(): void;
@@ -40,7 +40,7 @@ export function createAnswerWriter(to: Destination, pingIntervalMs: number = def
   const timer =
     format === "v2" ? setInterval(tick, Math.min(pingIntervalMs, LONGEST_TIMER_MS) / TICKS_TO_A_PING) : undefined;
 
-  function begin(receipt?: Receipt) {
+  function begin(receipt?: SaveAck) {
     if (!hasBegun) encoder.add({ type: "start", ...(receipt && { receipt }) });
     hasBegun = true;
   }

@@ -1,4 +1,4 @@
-import { until } from "../utils/timeout.ts";
+import { raceTimeout } from "../utils/timeout.ts";
 
 /** What outlives a request's response. A serverless host must be kept alive for it. */
 export type Background = {
@@ -21,7 +21,7 @@ export function createBackground(): Background {
       pending.add(settled);
     },
     async done() {
-      if (pending.size) await until(drain(), LONGEST_MS);
+      if (pending.size) await raceTimeout(drain(), LONGEST_MS);
     },
   };
 }

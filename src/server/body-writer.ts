@@ -20,7 +20,7 @@ export type Tap = { write(bytes: Uint8Array): boolean; end(): void };
 const taps = new WeakMap<object, (tap: Tap) => { resume(): void }>();
 
 /** Reads an outlet's body past its stream, which costs as much as the rest of a delta. Nothing for any other body. */
-export function tapOutlet(body: ReadableStream<Uint8Array>, tap: Tap): { resume(): void } | undefined {
+export function tapBodyWriter(body: ReadableStream<Uint8Array>, tap: Tap): { resume(): void } | undefined {
   return taps.get(body)?.(tap);
 }
 

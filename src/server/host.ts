@@ -1,9 +1,9 @@
-import { hiddenFailure } from "../model/failures.ts";
+import { toHiddenError } from "../model/failures.ts";
 import { PING_INTERVAL_MS } from "../protocol/frames.ts";
 import { createBackground } from "./background.ts";
 import type { AIStreamServerOptions } from "./options.ts";
 import { createReport } from "./report.ts";
-import type { Call } from "./run-answer.ts";
+import type { RequestContext } from "./run-answer.ts";
 
 type WorkersContext = { waitUntil?: unknown };
 type BunServer = { timeout?: (request: Request, seconds: number) => void; requestIP?: unknown };
@@ -19,7 +19,7 @@ export function beginCall<T>(
   request: Request,
   second: unknown,
   third: unknown,
-): Call {
+): RequestContext {
   const bun = second as BunServer | undefined;
   // Only version 2 has pings.
   if ("Bun" in globalThis && bun?.requestIP) bun.timeout?.(request, 0);
@@ -38,6 +38,6 @@ export function beginCall<T>(
     request,
     report,
     background,
-    waitUntil: (work) => void waitUntil(work).catch((thrown: unknown) => report(hiddenFailure(thrown))),
+    waitUntil: (work) => void waitUntil(work).catch((thrown: unknown) => report(toHiddenError(thrown))),
   };
 }

@@ -1,5 +1,5 @@
 import type { Answer, Outcome } from "../message/types.ts";
-import type { Owner } from "../model/failures.ts";
+import type { OwnerResolver } from "../model/failures.ts";
 import type { Model } from "../model/model.ts";
 import type { CompletionUsage, MaybePromise } from "../protocol/events.ts";
 import type { HistoryStore } from "./history/store.ts";
@@ -10,7 +10,7 @@ export type ResumeOptions = {
   /** Default: `memoryStreams()`, which serves one process. */
   store?: StreamStore | undefined;
   /** Binds an answer to its user. Returning nothing is a 401. Default: `history`'s. With neither, the random id is the only key. */
-  owner?: Owner | undefined;
+  owner?: OwnerResolver | undefined;
   /** The same as the server's own `waitUntil`. */
   waitUntil?: ((work: Promise<void>) => unknown) | undefined;
   /** How long a log is kept after its last write. Default one hour. */
@@ -24,7 +24,7 @@ export type HistoryOptions = {
   /** `postgresChats`, `sqliteChats`, `d1Chats` or `memoryChats`. */
   store: HistoryStore;
   /** Whose chats a request may read and write. Returning nothing is a 401. */
-  owner: Owner;
+  owner: OwnerResolver;
   /** Names each chat after its first answer. Without it, the title is the start of the first question. */
   title?: Model | undefined;
 };

@@ -1,7 +1,7 @@
-import { TIMED_OUT, until } from "../utils/timeout.ts";
-import { HIDDEN_MESSAGE, logError, realError } from "../model/failures.ts";
-import { safeMessage } from "../model/redact.ts";
-import { AIStreamError, messageOf } from "../protocol/error.ts";
+import { TIMED_OUT, raceTimeout } from "../utils/timeout.ts";
+import { HIDDEN_MESSAGE, logError, getOriginalError } from "../model/failures.ts";
+import { redactMessage } from "../model/redact.ts";
+import { AIStreamError, getErrorMessage } from "../protocol/error.ts";
 import type { Background } from "./background.ts";
 import type { AIStreamServerOptions } from "./options.ts";
 
@@ -31,15 +31,15 @@ export function createReport(
   background: Background,
 ): Report {
   return async (error) => {
-    const told = (async () => (onError ?? logError)(realError(error), request))().catch((thrown: unknown) => {
+    const told = (async () => (onError ?? logError)(getOriginalError(error), request))().catch((thrown: unknown) => {
       logError(thrown);
       // `onError` may be there to hide this very message.
       return HIDDEN_MESSAGE;
     });
     background.add(told);
-    const replacement = await until(told, ON_ERROR_WAIT_MS);
+    const replacement = await raceTimeout(told, ON_ERROR_WAIT_MS);
     if (replacement === TIMED_OUT) return forTheWire(error, HIDDEN_MESSAGE);
     if (typeof replacement === "string") return forTheWire(error, replacement, replacement !== HIDDEN_MESSAGE);
-    return forTheWire(error, safeMessage(messageOf(error)), error.forUser === true);
+    return forTheWire(error, redactMessage(getErrorMessage(error)), error.forUser === true);
   };
 }

@@ -1,4 +1,4 @@
-import { childController } from "../utils/abort.ts";
+import { createChildController } from "../utils/abort.ts";
 import { createOutlet, type Outlet } from "./body-writer.ts";
 import { failureResponse, streamResponse, type Format } from "./responses.ts";
 import { runAnswer, type Job, type Run } from "./run-answer.ts";
@@ -14,7 +14,7 @@ export async function respondWith(run: Run, outlet: Outlet, format: Format): Pro
 
 /** Answers on this connection alone: the reader sets the pace, and its leaving stops the model. */
 export function respondDirectly<T>(job: Job<T>, format: Format): Promise<Response> {
-  const controller = childController(job.request.signal);
+  const controller = createChildController(job.request.signal);
   const outlet = createOutlet(() => controller.abort());
   // Or a model that waits for a reader who has left would never be let go.
   controller.signal.addEventListener("abort", () => outlet.release());

@@ -1,13 +1,13 @@
 import { createAnswerBuilder } from "../message/answer-builder.ts";
 import type { Outcome } from "../message/types.ts";
-import { release } from "../utils/abort.ts";
+import { closeIterator } from "../utils/abort.ts";
 import { withHooks } from "../model/call-hooks.ts";
-import { TIMED_OUT, until } from "../utils/timeout.ts";
-import { hiddenFailure, modelFailure } from "../model/failures.ts";
+import { TIMED_OUT, raceTimeout } from "../utils/timeout.ts";
+import { toHiddenError, toModelError } from "../model/failures.ts";
 import { openModel, type Model } from "../model/model.ts";
 import type { Batch } from "../protocol/batches.ts";
 import type { AIStreamError } from "../protocol/error.ts";
-import { STOPPED, type AIEvent, type CompletionUsage, type Receipt } from "../protocol/events.ts";
+import { STOPPED, type AIEvent, type CompletionUsage, type SaveAck } from "../protocol/events.ts";
 import { STREAM_ID_HEADER } from "../protocol/frames.ts";
 import { createAnswerWriter, type Destination } from "./answer-writer.ts";
 import type { Background } from "./background.ts";
@@ -16,7 +16,7 @@ import type { AIStreamServerOptions } from "./options.ts";
 import type { Report } from "./report.ts";
 
 /** One request, as the routes see it. */
-export type Call = {
+export type RequestContext = {
   request: Request;
   report: Report;
   background: Background;
@@ -27,9 +27,9 @@ export type Call = {
 export type OpenRecord = (run: {
   streamId: string | undefined;
   stop: () => void;
-}) => Promise<{ receipt: Receipt } & ({ input: unknown; recorder: Recorder } | { replay: Model<unknown> })>;
+}) => Promise<{ receipt: SaveAck } & ({ input: unknown; recorder: Recorder } | { replay: Model<unknown> })>;
 
-export type Job<T> = Call & { options: AIStreamServerOptions<T>; input: T; openRecord?: OpenRecord };
+export type Job<T> = RequestContext & { options: AIStreamServerOptions<T>; input: T; openRecord?: OpenRecord };
 
 export type Run = {
   /** Resolves when the response can start, or with the failure that came before then. */
@@ -99,7 +99,7 @@ export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination:
 
   async function pump(): Promise<Outcome> {
     const opened = (await openModel(onFetch, input, model.signal, context))[Symbol.asyncIterator]();
-    if (stop.aborted) release(opened);
+    if (stop.aborted) closeIterator(opened);
     batches = opened;
     while (!stopped) {
       const full = writer.flush();
@@ -142,21 +142,21 @@ export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination:
   async function callLateHook(name: string, ms: number, hook: () => unknown) {
     const work = (async () => hook())();
     background.add(work);
-    if ((await until(work, ms, stop)) !== TIMED_OUT) return;
-    background.add(work.catch((thrown: unknown) => report(hiddenFailure(thrown))));
-    if (!stop.aborted) void report(hiddenFailure(new Error(`${name} did not finish within ${ms} ms.`)));
+    if ((await raceTimeout(work, ms, stop)) !== TIMED_OUT) return;
+    background.add(work.catch((thrown: unknown) => report(toHiddenError(thrown))));
+    if (!stop.aborted) void report(toHiddenError(new Error(`${name} did not finish within ${ms} ms.`)));
   }
 
   async function conclude(status: Outcome): Promise<Outcome> {
-    release(batches);
+    closeIterator(batches);
     if (status === "done" && !ended) send({ type: "end", reason: callsForApp.size ? "tool_calls" : "stop" });
     if (status === "stopped") writer.add({ type: "end", reason: STOPPED });
     void writer.flush();
     try {
       if (usage && onUsage) await callLateHook("onUsage", ON_USAGE_WAIT_MS, () => onUsage!(usage!, input));
     } catch (thrown) {
-      if (status === "done") return fail(hiddenFailure(thrown));
-      void report(hiddenFailure(thrown));
+      if (status === "done") return fail(toHiddenError(thrown));
+      void report(toHiddenError(thrown));
     }
     // Before `done`, so that whatever the browser does next finds the answer stored.
     if (recorder) await recorder.end(status, usage);
@@ -177,13 +177,13 @@ export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination:
   }
 
   async function run() {
-    const outcome = await answer().catch((thrown: unknown) => fail(modelFailure(thrown)));
-    const status = await conclude(outcome).catch((thrown: unknown) => fail(hiddenFailure(thrown)));
+    const outcome = await answer().catch((thrown: unknown) => fail(toModelError(thrown)));
+    const status = await conclude(outcome).catch((thrown: unknown) => fail(toHiddenError(thrown)));
     writer.stopPings();
     if (!builder || !onFinish) return;
     await callLateHook("onFinish", ON_FINISH_WAIT_MS, () =>
       onFinish!({ answer: { ...builder.answer(), usage }, input, request, status }),
-    ).catch((thrown: unknown) => report(hiddenFailure(thrown)));
+    ).catch((thrown: unknown) => report(toHiddenError(thrown)));
   }
 
   return { opened: Promise.race([refused, writer.started]), finished: run() };

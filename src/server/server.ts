@@ -1,6 +1,6 @@
 import { HISTORY_PARAMETER, TURN_FIELD } from "../message/edits.ts";
-import { checkNumbers } from "../utils/validate-numbers.ts";
-import { callHook, hiddenFailure } from "../model/failures.ts";
+import { validateNumbers } from "../utils/validate-numbers.ts";
+import { callHook, toHiddenError } from "../model/failures.ts";
 import type { Model } from "../model/model.ts";
 import { AIStreamError } from "../protocol/error.ts";
 import type { CompletionUsage } from "../protocol/events.ts";
@@ -12,7 +12,7 @@ import { readInput } from "./read-input.ts";
 import { respondDirectly } from "./respond.ts";
 import { failureResponse, formatOf } from "./responses.ts";
 import { createResumeRoutes } from "./resume/routes.ts";
-import type { Call } from "./run-answer.ts";
+import type { RequestContext } from "./run-answer.ts";
 
 declare const inputType: unique symbol;
 
@@ -64,7 +64,7 @@ export function createAIStreamServer<T>(
   if (typeof options?.onFetch !== "function")
     throw new TypeError("createAIStreamServer() needs an `onFetch` function.");
   const { maxRequestBytes, pingIntervalMs } = options;
-  checkNumbers("createAIStreamServer", { maxRequestBytes, pingIntervalMs });
+  validateNumbers("createAIStreamServer", { maxRequestBytes, pingIntervalMs });
   const history = options.history && createHistoryRoutes(options.history);
   const resume = options.resume ? createResumeRoutes(resumeOptionsIn(options)) : undefined;
 
@@ -74,7 +74,7 @@ export function createAIStreamServer<T>(
     return body instanceof AIStreamError ? body : history.serve(request, body).catch(returnRefusal);
   }
 
-  async function answer(call: Call): Reply {
+  async function answer(call: RequestContext): Reply {
     const { request } = call;
     const format = formatOf(request);
     const input = await readInput(request, options);
@@ -88,7 +88,7 @@ export function createAIStreamServer<T>(
       : respondDirectly(job, format);
   }
 
-  async function route(call: Call): Reply {
+  async function route(call: RequestContext): Reply {
     const { request, report } = call;
     const own = await callHook(() => options.onRequest?.(request));
     if (own && typeof own.status !== "number") throw new TypeError("`onRequest` must return a Response, or nothing.");
@@ -106,7 +106,7 @@ export function createAIStreamServer<T>(
     async fetch(request, env, ctx) {
       const call = beginCall(options, request, env, ctx);
       // A returned error is the caller's mistake. A thrown one is the server's, and the app hears of it.
-      const result = await route(call).catch((thrown: unknown) => call.report(hiddenFailure(thrown)));
+      const result = await route(call).catch((thrown: unknown) => call.report(toHiddenError(thrown)));
       return result instanceof AIStreamError ? failureResponse(result, formatOf(request)) : result;
     },
   };

@@ -1,5 +1,5 @@
-import { mentions, pageOf } from "../message/search.ts";
-import { throughJSON } from "../utils/json.ts";
+import { matchesSearch, paginateChats } from "../message/search.ts";
+import { cloneAsJSON } from "../utils/json.ts";
 import { createHistoryStore } from "../server/history/history-store.ts";
 import type { ChatHead, HistoryStore, StoredChat, StoredMessage } from "../server/history/store.ts";
 
@@ -14,22 +14,22 @@ export function memoryChats(): HistoryStore {
       const messages = [...(entry?.messages.values() ?? [])].filter(
         ({ message }) => only?.includes(message.id) ?? true,
       );
-      return entry && (throughJSON({ ...entry, messages }) as StoredChat);
+      return entry && (cloneAsJSON({ ...entry, messages }) as StoredChat);
     },
     async write(owner, id, { after, stamp, head, put, remove }) {
       const chats = owners.get(owner) ?? new Map<string, Entry>();
       if (chats.get(id)?.stamp !== after) return false;
       const messages = new Map(chats.get(id)?.messages);
       for (const gone of remove) messages.delete(gone);
-      for (const { message } of put) messages.set(message.message.id, throughJSON(message) as StoredMessage);
+      for (const { message } of put) messages.set(message.message.id, cloneAsJSON(message) as StoredMessage);
       owners.set(owner, chats.set(id, { stamp, head, messages }));
       return true;
     },
     async list(owner, query) {
       const found = [...(owners.get(owner) ?? [])].filter(([, { head, messages }]) =>
-        mentions(query.search ?? "", head.title, messages.values()),
+        matchesSearch(query.search ?? "", head.title, messages.values()),
       );
-      return pageOf(
+      return paginateChats(
         found.map(([id, { head }]) => ({ ...head, id })),
         query,
       );

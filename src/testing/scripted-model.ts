@@ -1,4 +1,4 @@
-import { truncated } from "../protocol/error.ts";
+import { createTruncatedError } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
 import type { AIStreamServerOptions } from "../server/options.ts";
 import { toOpenAISSE } from "./openai-sse.ts";
@@ -46,7 +46,7 @@ export function createPerformer<Input>(script: Script<Input>, options: ScriptOpt
 }
 
 async function* failAtCut(events: ReturnType<typeof play>): AsyncGenerator<AIEvent> {
-  for await (const event of events) yield event === CUT ? { type: "error", error: truncated() } : event;
+  for await (const event of events) yield event === CUT ? { type: "error", error: createTruncatedError() } : event;
 }
 
 /**

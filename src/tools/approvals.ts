@@ -1,7 +1,7 @@
 import type { MaybePromise } from "../protocol/events.ts";
-import { randomId } from "../utils/random-id.ts";
+import { createRandomId } from "../utils/random-id.ts";
 import { ExpiringMap } from "../utils/expiring-map.ts";
-import { callHook, ownerOf, type Owner } from "../model/failures.ts";
+import { callHook, resolveOwner, type OwnerResolver } from "../model/failures.ts";
 import { sign } from "../utils/hash.ts";
 
 /** How approval tokens are signed and spent. */
@@ -9,7 +9,7 @@ export type ApprovalOptions = {
   /** Signs tokens. Default: a random one for this process, so set it when there are several or they restart. */
   secret?: string | undefined;
   /** Binds a token to its user. Returning nothing is a 401. */
-  owner?: Owner | undefined;
+  owner?: OwnerResolver | undefined;
   /** Returns true only the first time it sees `id`, atomically, across processes. Default: this process's memory. */
   claim?: ((id: string, ttlSeconds: number) => MaybePromise<boolean>) | undefined;
   /** How long a token is good for. Default one day. */
@@ -49,15 +49,15 @@ export function createApprovals(options: ApprovalOptions, request: Request): App
   let owner: Promise<string> | undefined;
 
   async function signatureOf({ id, name, args }: SignedCall, expiresAt: number, nonce: string) {
-    const secret = options.secret || (processSecret ??= randomId() + randomId());
-    owner ??= ownerOf(options.owner, request);
+    const secret = options.secret || (processSecret ??= createRandomId() + createRandomId());
+    owner ??= resolveOwner(options.owner, request);
     return sign(secret, ["octet-chat approval", await owner, id, name, args, expiresAt, nonce]);
   }
 
   return {
     async issue(call) {
       const expiresAt = Math.round(Date.now() + ttlSeconds * 1000);
-      const nonce = randomId();
+      const nonce = createRandomId();
       return `1.${expiresAt}.${nonce}.${await signatureOf(call, expiresAt, nonce)}`;
     },
     async spend(token, call) {

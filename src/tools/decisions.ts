@@ -1,6 +1,6 @@
 import {
-  denial,
-  MODEL_TOKEN,
+  formatDenial,
+  MODEL_TOKEN_PREFIX,
   type OpenAIMessage,
   type OpenAIToolCall,
   type ToolMessage,
@@ -36,7 +36,7 @@ export async function readDecisions(
   for (const [index, given] of messages.entries()) {
     if (given.role === "assistant") [calls, turn] = [given.tool_calls ?? [], index];
     // The model below may have asked for it, as an agent does.
-    const isForModel = given.role === "tool" && given.approval?.token.startsWith(MODEL_TOKEN);
+    const isForModel = given.role === "tool" && given.approval?.token.startsWith(MODEL_TOKEN_PREFIX);
     if (given.role !== "tool" || !given.approval || isForModel) {
       decisions.history.push(given);
       continue;
@@ -51,7 +51,7 @@ export async function readDecisions(
       (await approvals.spend(approval.token, { id, name: called.name, args: JSON.parse(called.arguments) }));
     // The browser's value may be of any type, and only `true` approves.
     if ((approval.approved as unknown) !== true)
-      message.content = denial(typeof approval.reason === "string" ? approval.reason : "");
+      message.content = formatDenial(typeof approval.reason === "string" ? approval.reason : "");
     // An approval that the conversation has moved on from runs nothing.
     else if (index > lastTurn) {
       const call = refusal

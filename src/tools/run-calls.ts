@@ -1,11 +1,11 @@
 import type { Batch } from "../protocol/batches.ts";
-import { messageOf } from "../protocol/error.ts";
+import { getErrorMessage } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
-import { throughJSON } from "../utils/json.ts";
+import { cloneAsJSON } from "../utils/json.ts";
 import { reportFailure } from "../model/call-hooks.ts";
-import { modelFailure } from "../model/failures.ts";
+import { toModelError } from "../model/failures.ts";
 import type { ModelContext } from "../model/model.ts";
-import { safeMessage } from "../model/redact.ts";
+import { redactMessage } from "../model/redact.ts";
 import type { CheckedCall, ToolContext } from "./tool.ts";
 
 export type ToolResult = Extract<AIEvent, { type: "tool-result" }>;
@@ -17,7 +17,7 @@ const MAX_RESULT_BYTES = 16_000_000;
 async function run({ id, call }: Job, given: ToolContext, context: ModelContext): Promise<ToolResult> {
   try {
     if ("thrown" in call) throw call.thrown;
-    if ("error" in call) return { type: "tool-result", id, error: safeMessage(call.error) };
+    if ("error" in call) return { type: "tool-result", id, error: redactMessage(call.error) };
     // Through JSON now, so that the model and the browser see the same value, and a bad one is this call's error.
     const json = JSON.stringify(await call.tool.execute?.(call.input, given)) ?? "null";
     if (json.length * 3 > MAX_RESULT_BYTES && new Blob([json]).size > MAX_RESULT_BYTES) {
@@ -26,7 +26,7 @@ async function run({ id, call }: Job, given: ToolContext, context: ModelContext)
     return { type: "tool-result", id, result: JSON.parse(json) };
   } catch (thrown) {
     if (!given.signal.aborted) reportFailure(context, thrown);
-    return { type: "tool-result", id, error: safeMessage(messageOf(modelFailure(thrown))) };
+    return { type: "tool-result", id, error: redactMessage(getErrorMessage(toModelError(thrown))) };
   }
 }
 
@@ -48,7 +48,7 @@ export async function* runCalls(
     const emit: ToolContext["emit"] = ({ name, id, data }) => {
       if (results[index] || signal.aborted) return;
       try {
-        waiting.push(throughJSON({ type: "data", name, id, data }) as AIEvent);
+        waiting.push(cloneAsJSON({ type: "data", name, id, data }) as AIEvent);
       } catch (thrown) {
         // It may be called from a timer, where a throw would end the process.
         reportFailure(context, thrown);

@@ -1,10 +1,10 @@
 import { createAnswerBuilder, INVALID_ARGUMENTS, isCutShort, type AnswerBuilder } from "../message/answer-builder.ts";
 import { CANCELLED } from "../message/openai-messages.ts";
 import type { Batch } from "../protocol/batches.ts";
-import { endsWhole, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
+import { isNormalFinish, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
 import { watchJSONEnd } from "../utils/json-end.ts";
 import { addUsage } from "../protocol/usage.ts";
-import { callHook, modelFailure } from "../model/failures.ts";
+import { callHook, toModelError } from "../model/failures.ts";
 import type { Approvals } from "./approvals.ts";
 import type { Job } from "./run-calls.ts";
 import { checkCall, type CheckedCall, type ServerTool } from "./tool.ts";
@@ -32,7 +32,7 @@ async function* withFailureAsEvent(batches: AsyncIterable<Batch>): AsyncGenerato
   try {
     yield* batches;
   } catch (thrown) {
-    yield [{ type: "error", error: modelFailure(thrown) }];
+    yield [{ type: "error", error: toModelError(thrown) }];
   }
 }
 
@@ -96,7 +96,7 @@ export async function* readStep(
   }
 
   reason ??= "stop";
-  const mayLackArguments = !endsWhole(reason) && [...calls.values()].some(({ text }) => !text.trim());
+  const mayLackArguments = !isNormalFinish(reason) && [...calls.values()].some(({ text }) => !text.trim());
   if (isCutShort(reason) || mayLackArguments) return { builder, usage, reason, jobs: [], waits: false };
   const jobs: Job[] = [];
   for (const call of calls.values()) {

@@ -1,12 +1,12 @@
-import { messageOf } from "../protocol/error.ts";
+import { getErrorMessage } from "../protocol/error.ts";
 import type { MaybePromise } from "../protocol/events.ts";
-import { isModestJSON } from "../utils/json-size.ts";
+import { isWithinJSONLimits } from "../utils/json-size.ts";
 import { isObject, tryParse } from "../utils/json.ts";
 import { describeIssue, type StandardSchema } from "../protocol/standard-schema.ts";
 import type { ToolDefinition } from "../model/model.ts";
-import { portableSchema } from "../model/schemas/portable-schema.ts";
+import { toPortableSchema } from "../model/schemas/portable-schema.ts";
 import type { Schema } from "../model/schemas/subschemas.ts";
-import { faultsBy } from "../model/schemas/validate.ts";
+import { validateAgainstSchema } from "../model/schemas/validate.ts";
 
 /** What a tool gets beside its input. */
 export type ToolContext = {
@@ -58,7 +58,7 @@ export function defineTool(name: string, { description, input, parameters }: Ser
   if (![(schema as Schema).type ?? "object"].flat().includes("object")) {
     throw new TypeError(`The input of the tool "${name}" must be an object: providers take no other arguments.`);
   }
-  return { name, ...(description && { description }), parameters: portableSchema(schema as Schema) };
+  return { name, ...(description && { description }), parameters: toPortableSchema(schema as Schema) };
 }
 
 /** A call whose arguments are right for its tool, or else what to tell the model. */
@@ -71,15 +71,17 @@ export async function checkCall(
 ): Promise<CheckedCall> {
   const found = Object.hasOwn(tools, name) ? tools[name] : undefined;
   if (!found) return { error: `There is no tool named "${name}". The tools are: ${Object.keys(tools).join(", ")}.` };
-  const args = /^\s*(null\s*)?$/.test(argsText) ? {} : isModestJSON(argsText) && tryParse(argsText);
+  const args = /^\s*(null\s*)?$/.test(argsText) ? {} : isWithinJSONLimits(argsText) && tryParse(argsText);
   if (!isObject(args)) return { error: "The arguments are not a valid JSON object." };
   try {
     const { value, issues } = (await found.input?.["~standard"].validate(args)) ?? { value: args };
-    const faults = found.input ? issues?.map(describeIssue) : found.parameters && faultsBy(found.parameters, args);
+    const faults = found.input
+      ? issues?.map(describeIssue)
+      : found.parameters && validateAgainstSchema(found.parameters, args);
     return issues || faults?.length
       ? { error: `Invalid arguments. ${faults!.join("; ")}` }
       : { tool: found, args, input: value };
   } catch (thrown) {
-    return { error: messageOf(thrown), thrown };
+    return { error: getErrorMessage(thrown), thrown };
   }
 }

@@ -1,10 +1,10 @@
 import { resultToText, toOpenAIMessages } from "../message/openai-messages.ts";
 import { toEvents, type Batch } from "../protocol/batches.ts";
 import { MAX_STEPS, type CompletionUsage } from "../protocol/events.ts";
-import { checkMessages } from "../model/validate-messages.ts";
-import { checkNumbers } from "../utils/validate-numbers.ts";
+import { validateMessages } from "../model/validate-messages.ts";
+import { validateNumbers } from "../utils/validate-numbers.ts";
 import { keepFilesOutOfJSON, repairHistory } from "../model/history.ts";
-import { ACTED, named, openModel, type Model } from "../model/model.ts";
+import { SIDE_EFFECT_MARKER, setModelName, openModel, type Model } from "../model/model.ts";
 import { createApprovals, type ApprovalOptions } from "./approvals.ts";
 import { readDecisions } from "./decisions.ts";
 import { runCalls } from "./run-calls.ts";
@@ -33,13 +33,13 @@ const finish = (reason: string, usage: CompletionUsage | null): Batch => [
 export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
   if (!options?.tools) throw new TypeError("withTools() needs `tools`: withTools(model, { tools }).");
   const { maxSteps = 10 } = options;
-  checkNumbers("withTools", { maxSteps });
+  validateNumbers("withTools", { maxSteps });
   const definitions = Object.entries(options.tools).map(([name, tool]) => defineTool(name, tool));
   for (const definition of definitions) defined.add(definition);
   // For a plain `onFetch`, which passes its input on. OpenAI refuses an empty list.
   const toolsInput = definitions.length ? definitions.map((tool) => ({ type: "function", function: tool })) : undefined;
 
-  return named(model.name, async (input, signal, context) => {
+  return setModelName(model.name, async (input, signal, context) => {
     const { request, tools: given = [] } = context;
     if (given.some((definition) => defined.has(definition))) {
       throw new TypeError("withTools() cannot be inside another. Give one of them all the tools.");
@@ -48,7 +48,7 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
     const tools = { ...Object.fromEntries(given.map(({ name }) => [name, {}])), ...options.tools };
     const approvals = createApprovals(options.approvals ?? {}, request);
     const { history, approved, waitsForBrowser } = await readDecisions(
-      repairHistory(checkMessages(input)),
+      repairHistory(validateMessages(input)),
       tools,
       approvals,
     );
@@ -69,7 +69,7 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
 
     async function* loop(opened: AsyncIterable<Batch> | undefined): AsyncGenerator<Batch> {
       if (!opened) {
-        yield [ACTED];
+        yield [SIDE_EFFECT_MARKER];
         const results = yield* runCalls(approved, signal, context);
         approved.forEach(({ message }, index) => (message.content = resultToText(results[index]!)));
         if (waitsForBrowser) return yield finish("tool_calls", null);

@@ -1,5 +1,5 @@
 /** A controller that also aborts with `parent`. */
-export function childController(parent: AbortSignal): AbortController {
+export function createChildController(parent: AbortSignal): AbortController {
   const child = new AbortController();
   if (parent.aborted) child.abort(parent.reason);
   else parent.addEventListener("abort", () => child.abort(parent.reason), { once: true });
@@ -22,6 +22,6 @@ export function createAbortRace(signal: AbortSignal): <T>(promise: Promise<T>) =
 }
 
 /** Lets an iterator clean up. Not awaited: a generator that is stuck never answers. */
-export function release(iterator: AsyncIterator<unknown> | undefined): void {
+export function closeIterator(iterator: AsyncIterator<unknown> | undefined): void {
   (async () => iterator?.return?.())().catch(() => {});
 }

@@ -44,7 +44,7 @@ export function measureJSON(text: string): JSONSize {
 }
 
 /** Whether a text may be given to `JSON.parse`. */
-export function isModestJSON(text: string): boolean {
+export function isWithinJSONLimits(text: string): boolean {
   if (text.length <= MAX_JSON_DEPTH) return true;
   const { depth, values } = measureJSON(text);
   return depth <= MAX_JSON_DEPTH && values <= MAX_JSON_VALUES;

@@ -8,7 +8,7 @@ export function tryParse(text: string): unknown {
 }
 
 /** A value as it will be once it has been sent or stored. Throws if JSON cannot hold it. */
-export function throughJSON(value: unknown): unknown {
+export function cloneAsJSON(value: unknown): unknown {
   return JSON.parse(JSON.stringify(value) ?? "null");
 }
 

@@ -1,5 +1,5 @@
 /** Calls the app's code, whose faults must not end an answer. */
-export function safely<Args extends unknown[]>(
+export function callSafely<Args extends unknown[]>(
   callback: ((...args: Args) => unknown) | undefined,
   ...args: Args
 ): void {
@@ -20,7 +20,7 @@ export function createListeners<Value = void>(): Listeners<Value> {
   const all = new Set<(value: Value) => void>();
   return {
     all,
-    emit: (value) => all.forEach((listener) => safely(listener, value)),
+    emit: (value) => all.forEach((listener) => callSafely(listener, value)),
     subscribe(listener) {
       all.add(listener);
       return () => void all.delete(listener);

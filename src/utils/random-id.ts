@@ -1,5 +1,5 @@
 /** 128 random bits as hex. Some React Native runtimes have no `crypto`. */
-export function randomId(): string {
+export function createRandomId(): string {
   const bytes = new Uint8Array(16);
   return toHex(globalThis.crypto?.getRandomValues(bytes) ?? bytes.map(() => Math.random() * 256));
 }

@@ -4,7 +4,7 @@ export const TIMED_OUT: unique symbol = Symbol("timed out");
 const AFTER_STOP_MS = 500;
 
 /** Waits for `work`, but for no longer than `ms`, and only briefly once `signal` aborts. The work itself goes on. */
-export function until<Result>(
+export function raceTimeout<Result>(
   work: Promise<Result>,
   ms: number,
   signal?: AbortSignal,
@@ -25,10 +25,14 @@ export function until<Result>(
 }
 
 /** Calls the app's code, and fails with an error that names it if that takes longer than `ms`. */
-export async function within<Result>(ms: number, what: string, call: () => Result | Promise<Result>): Promise<Result> {
+export async function withDeadline<Result>(
+  ms: number,
+  what: string,
+  call: () => Result | Promise<Result>,
+): Promise<Result> {
   const given = call();
   if (typeof (given as Promise<Result> | undefined)?.then !== "function") return given;
-  const result = await until(Promise.resolve(given), ms);
+  const result = await raceTimeout(Promise.resolve(given), ms);
   if (result === TIMED_OUT) throw new Error(`${what} did not answer within ${ms} ms.`);
   return result;
 }

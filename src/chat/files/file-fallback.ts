@@ -1,5 +1,5 @@
 // Finds out which files a server or a provider will not take, by asking again without them. No error says which.
-import { partsOfResult } from "../../message/tool-content.ts";
+import { getToolContentParts } from "../../message/tool-content.ts";
 import type { ChatMessage, LeftOut, Part } from "../../message/types.ts";
 import type { AIStreamErrorJSON } from "../../protocol/error.ts";
 
@@ -21,7 +21,8 @@ function holdersIn(history: ChatMessage[]): Holder[] {
   const answered = history.findLastIndex(({ role, parts }) => role === "assistant" && parts.length);
   return history.flatMap(({ role, parts }, index) =>
     parts.flatMap((part) => {
-      const inside = part.type === "tool-call" ? (partsOfResult(part.result) ?? []) : role === "user" ? [part] : [];
+      const inside =
+        part.type === "tool-call" ? (getToolContentParts(part.result) ?? []) : role === "user" ? [part] : [];
       const urls = inside.flatMap((one) => (one.type === "file" ? one.url : []));
       if (!urls.length || ("leftOut" in part && part.leftOut)) return [];
       return { part, bytes: urls.reduce((sum, url) => sum + url.length, 0), fresh: index > answered };

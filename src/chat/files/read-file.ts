@@ -1,6 +1,6 @@
 import { toBase64 } from "../../utils/base64.ts";
 import type { FilePart } from "../../message/types.ts";
-import { AIStreamError, messageOf } from "../../protocol/error.ts";
+import { AIStreamError, getErrorMessage } from "../../protocol/error.ts";
 import type { AttachmentOptions } from "../types.ts";
 import { decodeText } from "./decode-text.ts";
 
@@ -48,7 +48,7 @@ export async function readFile(given: File, options: AttachmentOptions): Promise
     try {
       return await work();
     } catch (thrown) {
-      throw refusal(`could not be ${verb}: ${messageOf(thrown)}`);
+      throw refusal(`could not be ${verb}: ${getErrorMessage(thrown)}`);
     }
   }
 

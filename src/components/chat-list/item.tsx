@@ -1,5 +1,5 @@
 import { forwardRef, useContext, useRef, useState } from "react";
-import { randomId } from "../../utils/random-id.ts";
+import { createRandomId } from "../../utils/random-id.ts";
 import { useLabels } from "../display.ts";
 import { shortcutOf } from "../keys.ts";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
@@ -16,7 +16,7 @@ export const Delete: HeadlessPart<"button"> = forwardRef(function Delete(props, 
   const labels = useLabels();
   function onClick() {
     void deleteChat(item!.id);
-    if (item!.id === value) onValueChange?.(randomId());
+    if (item!.id === value) onValueChange?.(createRandomId());
   }
   return usePart(
     "button",

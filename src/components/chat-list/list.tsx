@@ -1,5 +1,5 @@
 import { forwardRef, useEffect, useRef, useState, type ReactNode } from "react";
-import { randomId } from "../../utils/random-id.ts";
+import { createRandomId } from "../../utils/random-id.ts";
 import { useChatList } from "../../react/use-chat-list.ts";
 import type { ChatStorage, ChatSummary } from "../../persistence/types.ts";
 import { useLabels } from "../display.ts";
@@ -12,7 +12,7 @@ export const New: HeadlessPart<"button"> = forwardRef(function New(props, ref) {
   const { onValueChange } = useRoot(ListContext, "ChatList.New");
   return usePart("button", props, ref, {
     part: "new-chat",
-    onClick: () => onValueChange?.(randomId()),
+    onClick: () => onValueChange?.(createRandomId()),
     children: useLabels().newChat,
   });
 });

@@ -12,10 +12,10 @@ import {
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatStore } from "../../react/use-chat-store.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
-import { useSteadyStorage } from "../../react/use-storage.ts";
-import { internalsOf } from "../../chat/store.ts";
+import { useStableStorage } from "../../react/use-storage.ts";
+import { chatInternals } from "../../chat/store.ts";
 import type { ChatOptions, ChatStore, Fields } from "../../chat/types.ts";
-import { chatWithDraft } from "../../chat/composer.ts";
+import { findChatWithDraft } from "../../chat/composer.ts";
 import * as Chat from "../chat/index.ts";
 import { ChatStreamContext } from "../chat/root.tsx";
 import type { ComposerHandle } from "../composer/draft.ts";
@@ -102,7 +102,7 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
   const { components, labels, toolLabels, highlight, math, allowedImageOrigins, ...options } =
     rest as DisplayProps<Pieces> & ChatOptions;
   if (!chat && !options.url) throw new Error("<ChatStream> needs `url`, or a store as `chat`.");
-  const listed = useSteadyStorage(chatList ? options.storage : undefined);
+  const listed = useStableStorage(chatList ? options.storage : undefined);
   if (chatList && !listed) throw new Error("<ChatStream chatList> needs `storage`, such as indexedDBStorage().");
 
   const [chosen, choose] = useState<string>();
@@ -113,7 +113,7 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
     // A failure shows as the chat's own storage error.
     if (opensNewest)
       listed.list({ limit: 1 }).then(
-        ([newest]) => choose((now) => now ?? chatWithDraft(listed) ?? newest?.id ?? "default"),
+        ([newest]) => choose((now) => now ?? findChatWithDraft(listed) ?? newest?.id ?? "default"),
         () => choose("default"),
       );
   }, [opensNewest, listed]);
@@ -128,7 +128,7 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
     ChatList = Sidebar,
   } = components ?? {};
   // Only where somebody will see a rating.
-  const { onRate, storage } = internalsOf.get(store)?.getOptions() ?? options;
+  const { onRate, storage } = chatInternals.get(store)?.getOptions() ?? options;
   const isRated = !!(onRate ?? storage?.record);
   const renderRow = useCallback(
     (message: ChatMessage) =>

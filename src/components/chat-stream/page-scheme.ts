@@ -1,12 +1,12 @@
 import { useState, type RefObject } from "react";
-import { useBeforePaint } from "../../markdown/use-before-paint.ts";
+import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
 
 const parentOf = (element: Element) => element.parentElement ?? (element.parentNode as ShadowRoot | null)?.host;
 
 /** The one scheme that the page around an element has set. CSS alone cannot tell a page that has set none, where the system's holds. */
 export function usePageScheme(root: RefObject<HTMLElement | null>): string | undefined {
   const [scheme, setScheme] = useState<string>();
-  useBeforePaint(() => {
+  useIsomorphicLayoutEffect(() => {
     const parent = root.current && parentOf(root.current);
     const view = parent?.ownerDocument.defaultView;
     if (!view) return undefined;

@@ -1,6 +1,6 @@
 import { forwardRef, useContext, useEffect, useRef, useState, type CSSProperties } from "react";
 import { toSpeech } from "../../markdown/speech.ts";
-import { textOf, toolCallsOf } from "../../message/parts.ts";
+import { getText, getToolCalls } from "../../message/parts.ts";
 import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, selectBusy } from "../contexts.ts";
 import { DisplayContext, type Display } from "../display.ts";
@@ -24,7 +24,7 @@ const HELD_MS = 500;
 function statusInWords({ status, messages }: ChatSnapshot, display: Display): string {
   const { answering, reconnecting, stopped, waiting, asksApproval } = display.labels;
   const asking =
-    status === "waiting" ? toolCallsOf(messages.at(-1)!.parts).filter(({ state }) => state === "needs-approval") : [];
+    status === "waiting" ? getToolCalls(messages.at(-1)!.parts).filter(({ state }) => state === "needs-approval") : [];
   // `Chat.Error` speaks for itself.
   const words = { stopped, waiting, reconnecting, connecting: answering, streaming: answering }[status as string] ?? "";
   return [...asking.map((call) => asksApproval(toolLabel(call, display))), words].join(" ");
@@ -53,7 +53,7 @@ export const Announcer: HeadlessPart<"div"> = forwardRef(function Announcer(prop
       const answer = chat.messages.at(-1);
       let words = statusInWords(chat, display.current);
       if (answer && (chat.status === "done" || chat.status === "waiting")) {
-        const text = textOf(answer.parts);
+        const text = getText(answer.parts);
         // An answer that goes on after a tool is not read from its start again.
         const news = answer.id === heard.id && text.startsWith(heard.text) ? text.slice(heard.text.length) : text;
         const isCut = news.length > MAX_SPOKEN;

@@ -1,5 +1,5 @@
 import { useEffect, useState, useSyncExternalStore } from "react";
-import { useBeforePaint } from "../../markdown/use-before-paint.ts";
+import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import type { Scroller } from "./scroller.ts";
 
@@ -38,7 +38,7 @@ export function useFirstMounted(messages: ChatMessage[], isWanted: boolean, scro
   const first = canWait && waiting ? Math.min(waiting, stepBack(messages, messages.length, FIRST_SCREEN)) : 0;
   const next = stepBack(messages, first, LATER_STEP);
 
-  useBeforePaint(() => scroller.hold(), [scroller, first]);
+  useIsomorphicLayoutEffect(() => scroller.hold(), [scroller, first]);
   useEffect(() => {
     if (!first) return undefined;
     let isCurrent = true;

@@ -1,6 +1,6 @@
 import { forwardRef, memo, useRef, type ElementType, type ReactNode } from "react";
-import { groupProps } from "../../markdown/measure-group.ts";
-import { useBeforePaint } from "../../markdown/use-before-paint.ts";
+import { getGroupProps } from "../../markdown/measure-group.ts";
+import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
 import type { ChatSnapshot } from "../../chat/types.ts";
@@ -51,7 +51,9 @@ const Group = memo(function Group({ messages, from, to, isWhole, children, group
     </Row>
   ));
   return Wrapper ? (
-    <Wrapper {...(typeof Wrapper === "string" ? groupProps(isWhole) : { "data-group": isWhole ? "closed" : "open" })}>
+    <Wrapper
+      {...(typeof Wrapper === "string" ? getGroupProps(isWhole) : { "data-group": isWhole ? "closed" : "open" })}
+    >
       {rows}
     </Wrapper>
   ) : (
@@ -62,7 +64,7 @@ const Group = memo(function Group({ messages, from, to, isWhole, children, group
 function Groups({ store, scroller, isChatStream, children, group }: MessagesProps & ChatState): ReactNode {
   const messages = useChatSelector(store, selectMessages);
   // Before the frame, which then carries the scroll event too: from the frame's own ResizeObserver it costs a second one.
-  useBeforePaint(() => queueMicrotask(scroller.update), [scroller, messages]);
+  useIsomorphicLayoutEffect(() => queueMicrotask(scroller.update), [scroller, messages]);
   const first = useFirstMounted(messages, isChatStream, scroller);
   // Groups are counted from one message, so that none moves to another group when older ones are put in front.
   const anchor = useRef<string>(undefined);

@@ -1,4 +1,4 @@
-import { selectionAround } from "../../markdown/selection.ts";
+import { getSelectionFor } from "../../markdown/selection.ts";
 import { createListeners } from "../../utils/listeners.ts";
 import { driftOf, findAnchor, placeOf, type Anchor } from "./anchor.ts";
 
@@ -81,7 +81,7 @@ export function createScroller(): Scroller {
     }
 
     function isSelecting(asked?: boolean) {
-      const selection = selectionAround(viewport);
+      const selection = getSelectionFor(viewport);
       const is = selection?.rangeCount && !selection.getRangeAt(0).collapsed && viewport.contains(selection.anchorNode);
       if (is && asked) selection.removeAllRanges();
       return is && !asked;

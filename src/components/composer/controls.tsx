@@ -1,6 +1,6 @@
 import { forwardRef, useContext, useEffect, useRef } from "react";
 import { useChatSelector } from "../../react/use-chat.ts";
-import { internalsOf } from "../../chat/store.ts";
+import { chatInternals } from "../../chat/store.ts";
 import { ChatContext, selectBusy } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import { isDisabled, isSendKey } from "../keys.ts";
@@ -60,7 +60,7 @@ export const Attach: HeadlessPart<"button"> = forwardRef(function Attach(props, 
         type="file"
         multiple
         hidden
-        accept={internalsOf.get(store)?.getOptions().accept}
+        accept={chatInternals.get(store)?.getOptions().accept}
         onChange={({ target }) => {
           handle.addFiles(target.files ?? []);
           // So that the same file can be picked again.

@@ -1,11 +1,11 @@
 import { createContext, useContext, useSyncExternalStore, type Context, type SyntheticEvent } from "react";
 import type { FilePart } from "../../message/types.ts";
-import { internalsOf } from "../../chat/store.ts";
+import { chatInternals } from "../../chat/store.ts";
 import type { ChatStore } from "../../chat/types.ts";
 import {
   createDraftStore,
-  draftOf,
-  NO_DRAFT,
+  getDraftStore,
+  EMPTY_DRAFT,
   type Attachment,
   type Draft,
   type DraftStore,
@@ -39,8 +39,8 @@ export const ComposerContext: Context<Submitting | undefined> = createContext<Su
 
 export function createComposer(store: ChatStore, input: Composer["input"], isChatStream: boolean): Composer {
   // Among headless parts, a draft that no storage keeps lasts as long as its composer.
-  const own = isChatStream || internalsOf.get(store)?.getOptions().storage ? undefined : createDraftStore();
-  const draft = own ?? draftOf(store);
+  const own = isChatStream || chatInternals.get(store)?.getOptions().storage ? undefined : createDraftStore();
+  const draft = own ?? getDraftStore(store);
   const handle: ComposerHandle = {
     get text() {
       return draft.getSnapshot().text;
@@ -50,7 +50,7 @@ export function createComposer(store: ChatStore, input: Composer["input"], isCha
     },
     setText: draft.setText,
     addFiles(files) {
-      const { prepare, ...options } = { ...internalsOf.get(store)?.getOptions() };
+      const { prepare, ...options } = { ...chatInternals.get(store)?.getOptions() };
       const scale = async (file: File) =>
         (await import("../../chat/files/scale-photo.ts")).scalePhoto(file, options.maxFileBytes);
       draft.attach(files, { ...options, prepare: prepare ?? (isChatStream ? scale : undefined) });
@@ -62,7 +62,7 @@ export function createComposer(store: ChatStore, input: Composer["input"], isCha
 }
 
 const useDraftOf = ({ draft }: Composer): Draft =>
-  useSyncExternalStore(draft.subscribe, draft.getSnapshot, () => NO_DRAFT);
+  useSyncExternalStore(draft.subscribe, draft.getSnapshot, () => EMPTY_DRAFT);
 
 export function useComposerPart(part: string): Composer & Draft & Submitting & { store: ChatStore } {
   const submitting = useRoot(ComposerContext, part);

@@ -1,9 +1,9 @@
 import type { RefObject } from "react";
-import { useBeforePaint } from "../../markdown/use-before-paint.ts";
+import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
 
 /** Fits a text box to its text, in browsers where the stylesheet's `field-sizing` does not. */
 export function useGrowing(box: RefObject<HTMLTextAreaElement | null>, text: string, isWanted: boolean): void {
-  useBeforePaint(() => {
+  useIsomorphicLayoutEffect(() => {
     const { current } = box;
     // The height last, since reading it lays out the page.
     if (!isWanted || globalThis.CSS?.supports?.("field-sizing", "content") || !current?.scrollHeight) return;

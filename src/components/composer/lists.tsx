@@ -1,5 +1,5 @@
 import { forwardRef } from "react";
-import { textOf } from "../../message/parts.ts";
+import { getText } from "../../message/parts.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
 import type { ChatSnapshot } from "../../chat/types.ts";
@@ -41,14 +41,14 @@ export const Queued: HeadlessPart<"ul"> = forwardRef(function Queued(props, ref)
   const labels = useLabels();
   function takeBack(message: ChatMessage) {
     store.unqueue(message.id);
-    handle.setText([textOf(message.parts), text].filter(Boolean).join("\n"));
+    handle.setText([getText(message.parts), text].filter(Boolean).join("\n"));
     handle.addFiles(filesOf(message));
     input.current?.focus();
   }
   const children = useChatSelector(store, selectQueued).map((message) => (
     <li key={message.id} data-status={message.status}>
       <small>{message.error ? labels.fileError(message.error) : message.status ? labels.stopped : labels.queued}</small>{" "}
-      <span dir="auto">{textOf(message.parts) || filesOf(message)[0]?.name}</span>
+      <span dir="auto">{getText(message.parts) || filesOf(message)[0]?.name}</span>
       <button type="button" data-part="remove" onClick={() => takeBack(message)}>
         {labels.unqueue}
       </button>

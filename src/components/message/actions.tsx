@@ -1,6 +1,6 @@
 import { forwardRef } from "react";
 import { useCopy } from "../../markdown/use-copy.ts";
-import { textOf } from "../../message/parts.ts";
+import { getText } from "../../message/parts.ts";
 import { ChatContext, useMessageState } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
@@ -16,7 +16,7 @@ export const Copy: HeadlessPart<"button"> = forwardRef(function Copy(props, ref)
   return usePart("button", props, ref, {
     part: "copy",
     state: { state: copied ? "copied" : "idle" },
-    onClick: () => copy(textOf(message.parts)),
+    onClick: () => copy(getText(message.parts)),
     children: useLabels()[copied ? "copied" : "copy"],
   });
 });

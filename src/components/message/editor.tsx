@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState, type ReactNode } from "react";
-import { textOf } from "../../message/parts.ts";
+import { getText } from "../../message/parts.ts";
 import { useGrowing } from "../composer/grow.ts";
 import { ChatContext, useMessageState } from "../contexts.ts";
 import { useLabels } from "../display.ts";
@@ -12,7 +12,7 @@ export function Editor(): ReactNode {
   const { message, setEditing } = useMessageState("Message.Edit");
   const labels = useLabels();
   const input = useRef<HTMLTextAreaElement>(null);
-  const [text, setText] = useState(() => textOf(message.parts));
+  const [text, setText] = useState(() => getText(message.parts));
   const [files, setFiles] = useState(() => message.parts.filter((part) => part.type === "file"));
   useGrowing(input, text, isChatStream);
   const opener = useRef<HTMLElement>(null);

@@ -1,10 +1,10 @@
 import { forwardRef, memo, useContext, type ComponentType, type ReactNode } from "react";
-import { Boundary } from "../../markdown/boundary.tsx";
+import { ErrorBoundary } from "../../markdown/boundary.tsx";
 import { Markdown } from "../../markdown/markdown.tsx";
 import type { Source } from "../../markdown/options.ts";
 import { useStable } from "../../markdown/use-stable.ts";
 import type { LeftOut, Part } from "../../message/types.ts";
-import { internalsOf } from "../../chat/store.ts";
+import { chatInternals } from "../../chat/store.ts";
 import { ChatContext, MessageContext } from "../contexts.ts";
 import { DisplayContext, named, useDisplay, type DisplayProps } from "../display.ts";
 import { useValueOf } from "../live.ts";
@@ -37,7 +37,7 @@ function AnswerText({ text, ...props }: { text: string } & Pick<ViewProps, "stre
   const shown = useSmoothText(
     text,
     props.streaming && !!chat?.smooth,
-    chat && internalsOf.get(chat.store)?.getOptions().throttleMs,
+    chat && chatInternals.get(chat.store)?.getOptions().throttleMs,
   );
   return <Markdown {...useContext(DisplayContext).markdown} {...props} text={shown} />;
 }
@@ -88,19 +88,19 @@ function LeftOutNotice({ why }: { why: LeftOut }): ReactNode {
 
 const GuardedPart = memo(function GuardedPart(props: ViewProps) {
   return (
-    <Boundary attempt={props.part} fallback={<Broken />}>
+    <ErrorBoundary attempt={props.part} fallback={<Broken />}>
       <PartView {...props} />
       {"leftOut" in props.part && props.part.leftOut && <LeftOutNotice why={props.part.leftOut} />}
-    </Boundary>
+    </ErrorBoundary>
   );
 });
 
 const GuardedSources = memo(function GuardedSources({ parts }: Parameters<typeof Sources>[0]) {
   const { Sources: View = Sources } = useContext(DisplayContext).components;
   return (
-    <Boundary attempt={parts.length} fallback={<Broken />}>
+    <ErrorBoundary attempt={parts.length} fallback={<Broken />}>
       <View parts={parts} />
-    </Boundary>
+    </ErrorBoundary>
   );
 });
 

@@ -1,6 +1,6 @@
 import { useContext, type ReactNode } from "react";
 import { GuardedImage } from "../../markdown/image.tsx";
-import { hostOf, linkProps } from "../../markdown/urls.ts";
+import { getHost, getLinkProps } from "../../markdown/urls.ts";
 import { parseDataURL } from "../../utils/data-url.ts";
 import type { FilePart } from "../../message/types.ts";
 import { DisplayContext, useLabels, type PartOf } from "../display.ts";
@@ -17,7 +17,9 @@ export function FileView({ part: { url, mediaType, name }, own }: { part: FilePa
   }
   // Never under its own type, which could be a page with scripts.
   const data = parseDataURL(url);
-  const link = data ? { href: `data:application/octet-stream;base64,${data.base64}`, download: title } : linkProps(url);
+  const link = data
+    ? { href: `data:application/octet-stream;base64,${data.base64}`, download: title }
+    : getLinkProps(url);
   return (
     <a data-part="file" dir="auto" title={title} {...link}>
       <span>{title}</span>
@@ -30,8 +32,8 @@ export function Sources({ parts }: { parts: PartOf<"source">[] }): ReactNode {
     <ol data-part="sources" aria-label={useLabels().sources}>
       {parts.map(({ url, title }, index) => (
         <li key={index}>
-          <a dir="auto" title={hostOf(url)} {...linkProps(url)}>
-            {title ?? (hostOf(url) || url)}
+          <a dir="auto" title={getHost(url)} {...getLinkProps(url)}>
+            {title ?? (getHost(url) || url)}
           </a>
         </li>
       ))}

@@ -1,5 +1,5 @@
 import { useContext, useState, type ReactNode } from "react";
-import { isOpen } from "../../message/parts.ts";
+import { isOpenCall } from "../../message/parts.ts";
 import type { Part } from "../../message/types.ts";
 import { DisplayContext, named, type Display } from "../display.ts";
 import { toolLabel } from "../tool/label.ts";
@@ -27,7 +27,7 @@ export function Steps({ steps, isRunning, render }: StepsProps): ReactNode {
   const work = steps.flatMap(({ part }) => (part.type === "data" ? [] : part));
   const calls = work.filter((part) => part.type === "tool-call");
   const now =
-    calls.findLast((call) => isOpen(call) && (isRunning || !staysInSight(call, display))) ??
+    calls.findLast((call) => isOpenCall(call) && (isRunning || !staysInSight(call, display))) ??
     (isRunning || work.length === 1 ? work.at(-1) : undefined);
   const words = !now
     ? display.labels.steps(work.length)

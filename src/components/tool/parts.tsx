@@ -9,7 +9,7 @@ import {
   type Ref,
 } from "react";
 import { awaitsResend } from "../../message/parts.ts";
-import { partsOfResult } from "../../message/tool-content.ts";
+import { getToolContentParts } from "../../message/tool-content.ts";
 import type { ToolCall } from "../../message/types.ts";
 import { ChatContext } from "../contexts.ts";
 import { useLabels } from "../display.ts";
@@ -36,7 +36,7 @@ export function stateInWords(call: ToolCall, labels: Labels): string {
 }
 
 function resultContent(result: unknown): ReactNode {
-  const parts = partsOfResult(result) ?? [{ type: "text", text: pretty(result) }];
+  const parts = getToolContentParts(result) ?? [{ type: "text", text: pretty(result) }];
   return parts.map((part, index) => {
     // Only inline images: what a tool returns must not make the browser fetch anything.
     if (part.type === "file" && part.url.startsWith("data:image/")) {

@@ -2,16 +2,16 @@ import { createRunReader } from "./events.ts";
 import { keptIn, NAME, PROVIDER, type Kept } from "./provider-state.ts";
 import { toRunInput, type RunInput } from "./run-input.ts";
 import { readReply, type Emit, type EventReader } from "../read-reply.ts";
-import { responseError } from "../../model/parsers/provider-error.ts";
+import { readResponseError } from "../../model/parsers/provider-error.ts";
 import type { OpenAIMessage } from "../../message/openai-messages.ts";
-import { badField, checkMessages } from "../../model/validate-messages.ts";
+import { throwInvalidField, validateMessages } from "../../model/validate-messages.ts";
 import { callHook } from "../../model/failures.ts";
-import { digest, shortHash } from "../../utils/hash.ts";
+import { digest, getShortHash } from "../../utils/hash.ts";
 import { repairHistory } from "../../model/history.ts";
-import { named, type Model } from "../../model/model.ts";
-import { unreachable } from "../../providers/provider.ts";
+import { setModelName, type Model } from "../../model/model.ts";
+import { throwUnreachable } from "../../providers/provider.ts";
 import type { MaybePromise } from "../../protocol/events.ts";
-import { randomId } from "../../utils/random-id.ts";
+import { createRandomId } from "../../utils/random-id.ts";
 
 type AgentOptions = {
   /** The agent's endpoint. */
@@ -54,21 +54,21 @@ function keepingThread(emit: Emit, run: RunInput, thread: string): EventReader {
 export function agUIAgent(options: AgentOptions): Model {
   if (!options?.url) throw new TypeError("agUIAgent() needs a `url`.");
   // A cache must tell two agents apart, and a log must not show a key in the address.
-  return named(
-    `agUIAgent/${shortHash(String(options.url))}`,
+  return setModelName(
+    `agUIAgent/${getShortHash(String(options.url))}`,
     async (input, signal, { request, system, tools = [] }) => {
       const { headers: given, fetch: send = fetch } = options;
-      const history = repairHistory(checkMessages(input)).filter(({ role }) => role !== "system");
-      if (!history.length) badField("messages", "a list with a user message that is not empty");
+      const history = repairHistory(validateMessages(input)).filter(({ role }) => role !== "system");
+      if (!history.length) throwInvalidField("messages", "a list with a user message that is not empty");
       const messages: OpenAIMessage[] = system ? [{ role: "system", content: system }, ...history] : history;
       const kept = history.flatMap(keptIn);
-      const thread = String(kept.findLast((one) => one.thread)?.thread ?? randomId());
+      const thread = String(kept.findLast((one) => one.thread)?.thread ?? createRandomId());
       // The browser holds only what the id is made from, so it cannot name a thread of its choice.
       const hash = await digest(["ag-ui thread", thread]);
       const threadId = hash.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, "$1-$2-$3-$4-$5");
       const forwardedProps = await callHook(() => options.forwardedProps?.(input, request));
       const idAt = (index: number) =>
-        `${hash.slice(-8)}-${index}-${shortHash(JSON.stringify(messages[index]!.content))}`;
+        `${hash.slice(-8)}-${index}-${getShortHash(JSON.stringify(messages[index]!.content))}`;
       let run: RunInput;
       try {
         run = toRunInput({
@@ -80,7 +80,7 @@ export function agUIAgent(options: AgentOptions): Model {
           state: kept.findLast((one) => "state" in one)?.state,
         });
       } catch {
-        badField("provider_state", "as the agent gave it");
+        throwInvalidField("provider_state", "as the agent gave it");
       }
 
       const headers = new Headers(await callHook(() => (typeof given === "function" ? given(request) : given)));
@@ -88,8 +88,8 @@ export function agUIAgent(options: AgentOptions): Model {
       headers.set("content-type", "application/json");
       // A redirect would take the headers to another host.
       const init: RequestInit = { method: "POST", headers, body: JSON.stringify(run), signal, redirect: "manual" };
-      const response = await send(String(options.url), init).catch(unreachable);
-      if (!response.ok) throw await responseError(response, signal);
+      const response = await send(String(options.url), init).catch(throwUnreachable);
+      if (!response.ok) throw await readResponseError(response, signal);
       return readReply(NAME, response.body, { input: { messages }, signal }, (emit) =>
         keepingThread(emit, run, thread),
       );

@@ -1,5 +1,5 @@
 import type { Backend, BackendTurn } from "../../message/backend.ts";
-import { randomId } from "../../utils/random-id.ts";
+import { createRandomId } from "../../utils/random-id.ts";
 import { NAME } from "./provider-state.ts";
 import { toRunInput, type AgentTool, type RunInput } from "./run-input.ts";
 
@@ -31,12 +31,12 @@ export function agUI({ tools = [], context }: AgUIOptions = {}): Backend {
       reading ??= await import("./events.ts");
       const { chat, input } = turn;
       const { messages = [], ...forwardedProps } = input;
-      const threadId = chat?.id ?? randomId();
+      const threadId = chat?.id ?? createRandomId();
       const questions = chat?.messages.filter(({ role }) => role === "user") ?? [];
       // Each message is named after the question before it, so that another branch has other ids.
       let [question, since] = [threadId, 0];
       const ids = messages.map(({ role }, index) => {
-        if (role === "user") [question, since] = [questions.shift()?.id ?? randomId(), index];
+        if (role === "user") [question, since] = [questions.shift()?.id ?? createRandomId(), index];
         return role === "user" ? question : `${question}-${index - since}`;
       });
       const undeclared = chat?.tools.filter((name) => !tools.some((tool) => tool.name === name)) ?? [];

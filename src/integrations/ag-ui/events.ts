@@ -1,6 +1,6 @@
 import type { BackendTurn } from "../../message/backend.ts";
-import { MODEL_TOKEN } from "../../message/openai-messages.ts";
-import { AIStreamError, truncated } from "../../protocol/error.ts";
+import { MODEL_TOKEN_PREFIX } from "../../message/openai-messages.ts";
+import { AIStreamError, createTruncatedError } from "../../protocol/error.ts";
 import { STOPPED, type AIEvent, type CompletionUsage } from "../../protocol/events.ts";
 import { tryParse } from "../../utils/json.ts";
 import { readReply, type Emit, type EventReader } from "../read-reply.ts";
@@ -169,7 +169,7 @@ export function createRunReader(emit: Emit, run: RunInput, activities: Map<unkno
         undefined,
         JSON.stringify({ message, responseSchema: wantsResult ? responseSchema : undefined }),
       );
-    if (!wantsResult) emit({ type: "tool-approval", id: callId, token: MODEL_TOKEN + id });
+    if (!wantsResult) emit({ type: "tool-approval", id: callId, token: MODEL_TOKEN_PREFIX + id });
     return { id, callId, isOwn, wants: wantsResult ? "result" : "approval" };
   }
 
@@ -184,7 +184,7 @@ export function createRunReader(emit: Emit, run: RunInput, activities: Map<unkno
   return {
     read,
     end() {
-      if (!finished) throw truncated();
+      if (!finished) throw createTruncatedError();
       const { outcome, runId = run.runId } = finished;
       closeReasoning();
       keep({ lasting: true, run: { id: runId, interrupts: outcome?.interrupts?.map(ask) ?? [] } });

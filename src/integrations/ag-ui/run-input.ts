@@ -1,15 +1,15 @@
 import {
   CANCELLED,
   CANCELLED_PREFIX,
-  denial,
+  formatDenial,
   ERROR_PREFIX,
-  urlOfPart,
+  getPartURL,
   type ContentPart,
   type OpenAIMessage,
   type ToolMessage,
 } from "../../message/openai-messages.ts";
 import { tryParse } from "../../utils/json.ts";
-import { randomId } from "../../utils/random-id.ts";
+import { createRandomId } from "../../utils/random-id.ts";
 import { keptIn, type Interrupt } from "./provider-state.ts";
 
 export type AgentMessage = { id: string; role: string; content?: unknown; [field: string]: unknown };
@@ -32,7 +32,7 @@ type Run = {
 
 function toPart(part: ContentPart): object {
   if (part.type === "text") return part;
-  const url = urlOfPart(part);
+  const url = getPartURL(part);
   const [head, mimeType] = /^data:([^;,]+)[^,]*,/.exec(url) ?? [];
   const source = head ? { type: "data", value: url.slice(head.length), mimeType } : { type: "url", value: url };
   return { type: part.type === "file" ? "document" : "image", source };
@@ -41,7 +41,7 @@ function toPart(part: ContentPart): object {
 function answerTo({ id: interruptId, wants }: Interrupt, result: ToolMessage | undefined): object[] {
   const { content = CANCELLED, approval } = { ...result };
   const resolved = (payload: unknown) => [{ interruptId, status: "resolved", payload }];
-  if (approval || content.startsWith(denial()))
+  if (approval || content.startsWith(formatDenial()))
     return resolved({ approved: approval?.approved === true, reason: approval?.reason });
   if (content.startsWith(CANCELLED_PREFIX)) return [{ interruptId, status: "cancelled" }];
   // An approved call that has a result was answered by a request that failed later.
@@ -116,7 +116,7 @@ export function toRunInput({
     state: state ?? {},
     context,
     forwardedProps,
-    runId: randomId(),
+    runId: createRandomId(),
     messages: [...messages.values()],
     tools: tools.map(({ name, description = "", parameters = { type: "object", properties: {} } }) => ({
       name,

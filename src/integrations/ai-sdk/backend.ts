@@ -1,5 +1,5 @@
 import type { Backend } from "../../message/backend.ts";
-import { randomId } from "../../utils/random-id.ts";
+import { createRandomId } from "../../utils/random-id.ts";
 import { NAME } from "./provider-state.ts";
 import { fromInput, idOf, toUIMessages } from "./ui-messages.ts";
 
@@ -20,7 +20,7 @@ export function aiSDK(): Backend {
       const { replaces, messages = [] } = { ...chat };
       const named = messages.at(-1)?.role === "assistant" && !replaces ? messages.at(-1) : replaces;
       return {
-        id: chat?.id ?? randomId(),
+        id: chat?.id ?? createRandomId(),
         ...input,
         messages: chat ? toUIMessages(messages) : input.messages?.map(fromInput),
         trigger: replaces?.role === "assistant" ? "regenerate-message" : "submit-message",

@@ -1,7 +1,7 @@
 import type { BackendTurn } from "../../message/backend.ts";
-import { toolCallsOf } from "../../message/parts.ts";
+import { getToolCalls } from "../../message/parts.ts";
 import type { ChatMessage } from "../../message/types.ts";
-import { AIStreamError, truncated } from "../../protocol/error.ts";
+import { AIStreamError, createTruncatedError } from "../../protocol/error.ts";
 import type { AIEvent } from "../../protocol/events.ts";
 import { isObject } from "../../utils/json.ts";
 import { readReply, type Emit, type EventReader } from "../read-reply.ts";
@@ -27,7 +27,7 @@ const OUTSIDE_A_STEP = /^(tool-result|data|metadata|end|done)$/;
 
 /** Reads a UI message stream. `continued` is the answer that it goes on with. */
 function createChunkReader(send: Emit, continued: ChatMessage | undefined): EventReader {
-  const denied = toolCallsOf(continued?.parts ?? []).filter(({ state }) => state === "denied");
+  const denied = getToolCalls(continued?.parts ?? []).filter(({ state }) => state === "denied");
   const calls = new Map<string, Call>();
   const unanswered = new Set<string>();
   const blocks = new Map<string, { from?: number; to?: number; fields?: Fields }>();
@@ -148,7 +148,7 @@ function createChunkReader(send: Emit, continued: ChatMessage | undefined): Even
       case "error":
         throw new AIStreamError("provider", chunk.errorText ?? "The route reported an error.");
       case "abort":
-        throw truncated();
+        throw createTruncatedError();
       case "finish":
         [stream, reason] = ["whole", chunk.finishReason ?? reason];
         return;
@@ -171,7 +171,7 @@ function createChunkReader(send: Emit, continued: ChatMessage | undefined): Even
   return {
     read,
     end() {
-      if (stream !== "whole" || reason === "interrupted") throw truncated();
+      if (stream !== "whole" || reason === "interrupted") throw createTruncatedError();
       if (reason === "error") throw new AIStreamError("provider", "The route reported an error.");
       send({ type: "end", reason: reason?.replace("-", "_") ?? (unanswered.size ? "tool_calls" : "stop") });
     },

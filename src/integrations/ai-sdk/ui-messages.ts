@@ -1,7 +1,7 @@
-import { fileToContent, outcomeOf, urlOfPart, type OpenAIMessage } from "../../message/openai-messages.ts";
-import { stepsOf } from "../../message/parts.ts";
+import { fileToContent, formatToolOutcome, getPartURL, type OpenAIMessage } from "../../message/openai-messages.ts";
+import { splitIntoSteps } from "../../message/parts.ts";
 import type { ChatMessage, FilePart, Part, ToolCall } from "../../message/types.ts";
-import { randomId } from "../../utils/random-id.ts";
+import { createRandomId } from "../../utils/random-id.ts";
 import { PROVIDER, type Fields, type Kept, type Prose } from "./provider-state.ts";
 
 export type UIMessage = { id: string; role: string; parts: Fields[]; metadata?: unknown };
@@ -28,8 +28,8 @@ function toolPart(call: ToolCall, { dynamic, approval: asked, ...kept }: Fields,
       : approval && state === "denied"
         ? { state: "output-denied" }
         : state === "done"
-          ? { state: "output-available", output: call.leftOut ? outcomeOf(call) : (call.result ?? null) }
-          : { state: "output-error", errorText: call.error ?? outcomeOf(call) };
+          ? { state: "output-available", output: call.leftOut ? formatToolOutcome(call) : (call.result ?? null) }
+          : { state: "output-error", errorText: call.error ?? formatToolOutcome(call) };
   const kind = dynamic ? { type: "dynamic-tool", toolName: name } : { type: `tool-${name}` };
   return { ...kind, toolCallId: id, input: args, providerExecuted: byProvider, ...kept, ...outcome, approval };
 }
@@ -59,7 +59,7 @@ function partsOf({ role, parts }: ChatMessage, isLast: boolean): Fields[] {
   const latestFields = new Map<string, Fields>();
   const placed = new Set<Kept>();
   const fieldsOf = new Map<unknown, Fields>();
-  for (const step of stepsOf(parts)) {
+  for (const step of splitIntoSteps(parts)) {
     const cut = {
       text: createBlockCutter(step, "text", placed),
       reasoning: createBlockCutter(step, "reasoning", placed),
@@ -103,7 +103,7 @@ export function fromInput({ content, ...message }: OpenAIMessage): object {
   const parts = (typeof content === "string" ? [{ type: "text", text: content } as const] : (content ?? [])).map(
     (part) => {
       if (part.type === "text") return part;
-      const url = urlOfPart(part);
+      const url = getPartURL(part);
       return {
         type: "file",
         url,
@@ -111,5 +111,5 @@ export function fromInput({ content, ...message }: OpenAIMessage): object {
       };
     },
   );
-  return { id: randomId(), parts, ...message };
+  return { id: createRandomId(), parts, ...message };
 }

@@ -1,4 +1,4 @@
-import { selectionAround } from "../selection.ts";
+import { getSelectionFor } from "../selection.ts";
 
 const listening = new WeakSet<Node>();
 
@@ -9,7 +9,7 @@ function texOf(formula: Element): string {
 
 function copyWithTeX(root: Document, event: ClipboardEvent) {
   const drawn = [...root.querySelectorAll("[data-part=math]:has(annotation)")];
-  const selection = drawn[0] && selectionAround(drawn[0]);
+  const selection = drawn[0] && getSelectionFor(drawn[0]);
   const range = selection?.rangeCount ? selection.getRangeAt(0) : undefined;
   const formulas = range && !range.collapsed ? drawn.filter((formula) => range.intersectsNode(formula)) : [];
   if (!range || !formulas.length || event.defaultPrevented) return;

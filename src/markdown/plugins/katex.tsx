@@ -1,6 +1,6 @@
 import { memo, useRef, useState, type ComponentProps, type ReactNode } from "react";
 import type { MathRenderer } from "../options.ts";
-import { useBeforePaint } from "../use-before-paint.ts";
+import { useIsomorphicLayoutEffect } from "../use-before-paint.ts";
 import { copyAsTeX } from "./copy-tex.ts";
 import { applyVariants } from "./math-variants.ts";
 
@@ -26,7 +26,7 @@ const Formula = memo(function Formula({
   const target = useRef<HTMLSpanElement>(null);
   const [shown, setShown] = useState(false);
 
-  useBeforePaint(() => {
+  useIsomorphicLayoutEffect(() => {
     let current = true;
     function draw() {
       if (!current) return;

@@ -1,7 +1,7 @@
-import { truncated } from "../../protocol/error.ts";
+import { createTruncatedError } from "../../protocol/error.ts";
 import { isObject } from "../../utils/json.ts";
-import { providerError } from "./provider-error.ts";
-import type { Dialect, Sink } from "./event-writer.ts";
+import { toProviderError } from "./provider-error.ts";
+import type { Dialect, EventWriter } from "./event-writer.ts";
 
 type Chunk = {
   type: string;
@@ -25,7 +25,7 @@ type Chunk = {
 
 const FIRST_TYPES = /^(start|start-step|(text|reasoning)-(start|delta)|tool-input-(start|available)|data-.+)$/;
 
-function createReader(sink: Sink) {
+function createReader(sink: EventWriter) {
   const calls = new Map<string, { id: string; byProvider?: boolean; hasArgs: boolean }>();
   let stepped = false;
 
@@ -80,9 +80,9 @@ function createReader(sink: Sink) {
         stepped = true;
         return calls.clear();
       case "abort":
-        return sink.fail(truncated());
+        return sink.fail(createTruncatedError());
       case "finish":
-        if (chunk.finishReason === "error") return sink.fail(providerError(undefined));
+        if (chunk.finishReason === "error") return sink.fail(toProviderError(undefined));
         return sink.end(chunk.finishReason?.replace("-", "_") ?? "stop");
       default:
         if (!chunk.type?.startsWith("data-")) return;

@@ -1,5 +1,5 @@
 import { tryParse } from "../../utils/json.ts";
-import type { Dialect, Sink } from "./event-writer.ts";
+import type { Dialect, EventWriter } from "./event-writer.ts";
 
 type Citation = { url?: string; title?: string };
 type Block = {
@@ -42,7 +42,7 @@ const withoutCiphertext = (content: unknown): unknown =>
     JSON.stringify(content ?? null, (key, value: unknown) => (key.startsWith("encrypted_") ? undefined : value)),
   );
 
-function createReader(sink: Sink) {
+function createReader(sink: EventWriter) {
   const open = new Map<number, OpenBlock>();
   const totals: Usage = {};
   let atWork = false;

@@ -2,7 +2,7 @@ import { toEvents, type Batch } from "../../protocol/batches.ts";
 import { readChunks } from "../../protocol/bytes.ts";
 import type { AIEvent } from "../../protocol/events.ts";
 import { createReplyReader } from "./reply-reader.ts";
-import { Sink, type ReplyContext } from "./event-writer.ts";
+import { EventWriter, type ReplyContext } from "./event-writer.ts";
 
 /**
  * Decodes a provider's own reply, streamed or not: OpenAI Chat or Responses, Anthropic, Gemini, Workers AI or the AI
@@ -20,7 +20,7 @@ export function decodeProviderBatches(
   signal?: AbortSignal,
   reply: ReplyContext = {},
 ): AsyncIterable<Batch> {
-  const sink = new Sink(reply);
+  const sink = new EventWriter(reply);
   const reader = createReplyReader(sink);
   let chunks: AsyncIterator<Uint8Array> | undefined;
   let over = false;

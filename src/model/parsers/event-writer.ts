@@ -1,7 +1,7 @@
 import type { Batch } from "../../protocol/batches.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import type { AIEvent, CompletionUsage } from "../../protocol/events.ts";
-import { randomId } from "../../utils/random-id.ts";
+import { createRandomId } from "../../utils/random-id.ts";
 import { splitThinkTags, type ThinkSplitter, type ThinkTags } from "./think-tags.ts";
 
 /** Who is answering. Only the built-in providers say, so a plain `onFetch` sends no provider state. */
@@ -32,7 +32,7 @@ export type PlacedItem<Item = unknown> = { text: number; calls: number; item: It
 /** Reads one stream's events, in one provider's dialect. */
 export type Dialect = {
   recognises(event: Record<string, unknown>): boolean;
-  create(sink: Sink): { read(event: never): void; flush?(): void };
+  create(sink: EventWriter): { read(event: never): void; flush?(): void };
 };
 
 const MAX_CALLS = 1000;
@@ -42,7 +42,7 @@ export function replyOverLimit(limit: string): AIStreamError {
 }
 
 /** Where a dialect puts what it reads. It holds the rules that all dialects share. */
-export class Sink {
+export class EventWriter {
   /** The provider has said that the reply is over, so the rest of the body is not needed. */
   closed = false;
   failed = false;
@@ -112,7 +112,7 @@ export class Sink {
   /** Starts a call, and returns its id: the provider's, unless that is missing or taken. */
   startCall(given: string | null | undefined, name: string, byProvider = false): string {
     if (typeof name !== "string") throw new TypeError("a call's name is not text");
-    const id = given && typeof given === "string" && !this.#callIds.has(given) ? given : `call_${randomId()}`;
+    const id = given && typeof given === "string" && !this.#callIds.has(given) ? given : `call_${createRandomId()}`;
     this.#callIds.add(id);
     if (this.#callIds.size > MAX_CALLS) throw replyOverLimit(`${MAX_CALLS} calls`);
     if (!byProvider) this.#appCalls++;

@@ -1,6 +1,6 @@
 import { AIStreamError } from "../../protocol/error.ts";
 import { createPartialArgsWriter, type PartialArg } from "./gemini-partial-args.ts";
-import type { Dialect, Sink } from "./event-writer.ts";
+import type { Dialect, EventWriter } from "./event-writer.ts";
 
 type FunctionCall = { id?: string; name?: string; args?: object; willContinue?: boolean; partialArgs?: PartialArg[] };
 type GeminiPart = {
@@ -31,7 +31,7 @@ export type GeminiState = GeminiPart & { ofCall?: true; hasId?: true };
 const FAILED = /^(MALFORMED_|UNEXPECTED_|OTHER)/;
 const FILTERED = /SAFETY|RECITATION|BLOCKLIST|PROHIBITED_CONTENT|SPII/;
 
-function createReader(sink: Sink) {
+function createReader(sink: EventWriter) {
   let openCall: { id: string; writer: ReturnType<typeof createPartialArgsWriter> } | undefined;
   let codeCallId = "";
   let silent = true;

@@ -1,5 +1,5 @@
 import { watchJSONEnd } from "../../utils/json-end.ts";
-import type { Sink } from "./event-writer.ts";
+import type { EventWriter } from "./event-writer.ts";
 
 type Fields = { name?: string | null; arguments?: unknown };
 /** A piece of a call. Workers AI puts the fields at the top, and everyone else under `function`. */
@@ -16,7 +16,7 @@ type Call = {
 };
 
 /** Matches the pieces of tool calls by id, then by index, then by order: providers leave out or repeat each of them. */
-export function createCallReader(sink: Sink): (pieces: CallPiece[]) => void {
+export function createCallReader(sink: EventWriter): (pieces: CallPiece[]) => void {
   const byId = new Map<string, Call>();
   const byIndex = new Map<number, Call>();
   let latest: Call | undefined;

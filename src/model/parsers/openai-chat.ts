@@ -1,7 +1,7 @@
 import type { CompletionUsage } from "../../protocol/events.ts";
-import { providerError } from "./provider-error.ts";
+import { toProviderError } from "./provider-error.ts";
 import { joinReasoningDetails } from "./reasoning-details.ts";
-import type { Dialect, Sink } from "./event-writer.ts";
+import type { Dialect, EventWriter } from "./event-writer.ts";
 import { createCallReader, type CallPiece } from "./openai-chat-calls.ts";
 
 type ContentBlock = { type?: string; text?: string; thinking?: string | ContentBlock[] };
@@ -70,7 +70,7 @@ function readUsage(usage: Usage): CompletionUsage {
   return read;
 }
 
-function createReader(sink: Sink) {
+function createReader(sink: EventWriter) {
   const readCalls = createCallReader(sink);
   let state: ChatState | undefined;
   let kept = false;
@@ -140,7 +140,7 @@ function createReader(sink: Sink) {
     const delta = choice.delta ?? choice.message;
     if (delta) readDelta(delta);
     const reason = choice.finish_reason;
-    if (choice.error || reason === "error") sink.fail(providerError(choice.error));
+    if (choice.error || reason === "error") sink.fail(toProviderError(choice.error));
     else if (reason) {
       flush();
       sink.end(REASONS.get(reason) ?? reason);

@@ -1,5 +1,5 @@
-import { providerError } from "./provider-error.ts";
-import { LONGEST_HIDDEN_WORK_MS, type Dialect, type Sink } from "./event-writer.ts";
+import { toProviderError } from "./provider-error.ts";
+import { LONGEST_HIDDEN_WORK_MS, type Dialect, type EventWriter } from "./event-writer.ts";
 
 type Annotation = { url?: string; title?: string };
 type Content = { type?: string; text?: string; refusal?: string; annotations?: Annotation[] };
@@ -52,7 +52,7 @@ type Progress = { callId?: string; streamed?: boolean; begun?: boolean; done?: b
 
 const APP_CALLS = /^(function|computer|local_shell|apply_patch)_call$/;
 
-function createReader(sink: Sink) {
+function createReader(sink: EventWriter) {
   // By output_index, because Copilot changes an item's id on every event.
   const items = new Map<number | undefined, Progress>();
   let lastType = "";
@@ -103,7 +103,7 @@ function createReader(sink: Sink) {
       sink.file(`image/${item.output_format ?? "png"}`, item.result);
     }
     if (callId) {
-      const error = item.error ? providerError(item.error).message : undefined;
+      const error = item.error ? toProviderError(item.error).message : undefined;
       sink.providerResult(callId, item.output ?? item.outputs ?? item.results ?? null, error);
     }
     // The image went out as a file, and its id is enough to refer to it.
@@ -122,7 +122,7 @@ function createReader(sink: Sink) {
         prompt_tokens_details,
       });
     }
-    if (status === "failed") return sink.fail(providerError(reply.error));
+    if (status === "failed") return sink.fail(toProviderError(reply.error));
     const reason = status === "incomplete" ? (reply.incomplete_details?.reason ?? "length") : "stop";
     sink.end(reason === "max_output_tokens" ? "length" : reason);
     sink.closed = true;

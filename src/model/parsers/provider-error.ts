@@ -1,7 +1,7 @@
 import { readChunks } from "../../protocol/bytes.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import { isObject, tryParse } from "../../utils/json.ts";
-import { retryAfterMs } from "../../utils/backoff.ts";
+import { getRetryAfterMs } from "../../utils/backoff.ts";
 
 type Details = { error_code?: string; retryDelay?: string; violations?: { quotaId?: string }[] };
 type ErrorBody = {
@@ -86,7 +86,7 @@ export function isAboutAFile(said: string, status = 400): boolean {
 }
 
 /** Reads any provider's error, from an event or from the body of a failed response. */
-export function providerError(body: unknown, response?: Response): AIStreamError {
+export function toProviderError(body: unknown, response?: Response): AIStreamError {
   const { words, names, delayMs } = causeOf(body);
   const message =
     words || (response ? `The provider answered with HTTP ${response.status}.` : "The provider reported an error.");
@@ -96,7 +96,7 @@ export function providerError(body: unknown, response?: Response): AIStreamError
   const tooLong = !throttled && contextLengthError(message, names);
   if (tooLong) return tooLong;
 
-  const askedWait = response && retryAfterMs(response.headers);
+  const askedWait = response && getRetryAfterMs(response.headers);
   // A daily limit with a wait beside it is a rolling one, which that wait does cure.
   const hopeless = OUT_OF_CREDIT.test(names) || (throttled && !askedWait && DAILY_LIMIT.test(words));
   const limited = throttled && !hopeless;
@@ -111,7 +111,7 @@ export function providerError(body: unknown, response?: Response): AIStreamError
   });
 }
 
-export async function responseError(response: Response, signal: AbortSignal): Promise<AIStreamError> {
+export async function readResponseError(response: Response, signal: AbortSignal): Promise<AIStreamError> {
   const utf8 = new TextDecoder();
   let text = "";
   const deadline = Date.now() + ERROR_WAIT_MS;
@@ -123,5 +123,5 @@ export async function responseError(response: Response, signal: AbortSignal): Pr
   } catch {
     // The status alone still names the cause.
   }
-  return providerError(tryParse(text) ?? text.trim(), response);
+  return toProviderError(tryParse(text) ?? text.trim(), response);
 }

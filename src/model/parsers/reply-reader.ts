@@ -1,13 +1,13 @@
 import { joinBytes } from "../../protocol/bytes.ts";
-import { AIStreamError, messageOf, truncated } from "../../protocol/error.ts";
+import { AIStreamError, getErrorMessage, createTruncatedError } from "../../protocol/error.ts";
 import { aiSDK } from "./ai-sdk.ts";
 import { anthropicMessages } from "./anthropic.ts";
 import { geminiContent } from "./gemini.ts";
 import { openAIChat } from "./openai-chat.ts";
 import { openAIResponses } from "./openai-responses.ts";
 import { plainChatDelta } from "./plain-chat-delta.ts";
-import { providerError } from "./provider-error.ts";
-import { replyOverLimit, type Dialect, type Sink } from "./event-writer.ts";
+import { toProviderError } from "./provider-error.ts";
+import { replyOverLimit, type Dialect, type EventWriter } from "./event-writer.ts";
 import { createSSEReader } from "./sse.ts";
 
 const DIALECTS = [openAIResponses, openAIChat, anthropicMessages, geminiContent, aiSDK];
@@ -20,7 +20,7 @@ const MAX_UNKNOWN_EVENTS = 50;
 /** Reads one reply's bytes into a sink. What `push` or `end` throws goes to `fail`, and `finish` comes last in any case. */
 export type ReplyReader = { push(chunk: Uint8Array): void; end(): void; fail(cause: unknown): void; finish(): void };
 
-export function createReplyReader(sink: Sink): ReplyReader {
+export function createReplyReader(sink: EventWriter): ReplyReader {
   let dialect: Dialect | undefined;
   let events = 0;
   let reader: ReturnType<Dialect["create"]> | undefined;
@@ -38,7 +38,7 @@ export function createReplyReader(sink: Sink): ReplyReader {
       if (sink.closed) return;
       const { error, errors, type } = event;
       if (error || type === "error" || name === "error" || (Array.isArray(errors) && errors.length)) {
-        return sink.fail(providerError(event));
+        return sink.fail(toProviderError(event));
       }
       events++;
       dialect ??= DIALECTS.find((known) => known.recognises(event));
@@ -48,7 +48,7 @@ export function createReplyReader(sink: Sink): ReplyReader {
     },
     onText(text, name) {
       if (sink.closed) return;
-      if (name === "error") sink.fail(providerError(text));
+      if (name === "error") sink.fail(toProviderError(text));
       else if (text === "[DONE]") sink.closed = true;
       else if (!reader && ++unknownEvents > MAX_UNKNOWN_EVENTS) throw unknownDialect(beginning);
     },
@@ -66,12 +66,12 @@ export function createReplyReader(sink: Sink): ReplyReader {
       if (!reader && !sink.failed && (unknownEvents || (size && !wasStreamed))) throw unknownDialect(beginning);
       // One whole JSON reply needs no end marker, and Workers AI's has no finish reason either.
       const wasWhole = !wasStreamed && dialect === openAIChat && events === 1;
-      if (!sink.closed && !sink.ended && !wasWhole) throw truncated();
+      if (!sink.closed && !sink.ended && !wasWhole) throw createTruncatedError();
     },
     fail(cause) {
       if (!(cause instanceof AIStreamError)) {
         return sink.fail(
-          new AIStreamError("provider", `The provider sent an event that cannot be read: ${messageOf(cause)}`, {
+          new AIStreamError("provider", `The provider sent an event that cannot be read: ${getErrorMessage(cause)}`, {
             cause,
           }),
         );

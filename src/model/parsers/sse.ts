@@ -1,6 +1,6 @@
 import { joinBytes } from "../../protocol/bytes.ts";
 import { watchJSONEnd } from "../../utils/json-end.ts";
-import { isModestJSON, MAX_JSON_DEPTH, MAX_JSON_VALUES } from "../../utils/json-size.ts";
+import { isWithinJSONLimits, MAX_JSON_DEPTH, MAX_JSON_VALUES } from "../../utils/json-size.ts";
 import { isObject, tryParse } from "../../utils/json.ts";
 import { replyOverLimit } from "./event-writer.ts";
 
@@ -20,7 +20,7 @@ const LF = 10;
 const CR = 13;
 
 function parse(text: string): unknown {
-  if (text.length > SMALL_EVENT && !isModestJSON(text)) {
+  if (text.length > SMALL_EVENT && !isWithinJSONLimits(text)) {
     throw replyOverLimit(`${MAX_JSON_DEPTH} levels or ${MAX_JSON_VALUES} values in one event`);
   }
   return tryParse(text);

@@ -27,7 +27,7 @@ function described(schema: Schema, rules: string[]): Schema {
 const closed = (schema: Schema) => (schema.properties ? { ...schema, additionalProperties: false } : schema);
 
 /** Strict where the schema allows it. To make an optional field required would put nulls into the text. */
-export function openAIFormat(given: Schema): { name: string; schema: Schema; strict: boolean } {
+export function toOpenAIFormat(given: Schema): { name: string; schema: Schema; strict: boolean } {
   let strict = given.type === "object";
   const schema = everywhere(given, (one) => {
     const isAllRequired = Object.keys(one.properties ?? {}).every((key) =>
@@ -40,19 +40,19 @@ export function openAIFormat(given: Schema): { name: string; schema: Schema; str
   return { name: "answer", schema, strict };
 }
 
-export const chatResponseFormat = (schema: Schema): object => ({
+export const toChatResponseFormat = (schema: Schema): object => ({
   type: "json_schema",
-  json_schema: openAIFormat(schema),
+  json_schema: toOpenAIFormat(schema),
 });
 
-export function anthropicSchema(schema: Schema): Schema {
+export function toAnthropicSchema(schema: Schema): Schema {
   return everywhere(schema, (one) => ({
     ...described(one, [...BOUNDS, ...TEXT_RULES, "propertyNames", ...(Number(one.minItems) > 1 ? ["minItems"] : [])]),
     ...(one.type === "object" && { additionalProperties: false }),
   }));
 }
 
-export function geminiSchema(schema: Schema): Schema {
+export function toGeminiSchema(schema: Schema): Schema {
   return everywhere(schema, ({ const: only, ...one }) =>
     one.$ref
       ? { $ref: one.$ref, $defs: one.$defs, definitions: one.definitions }

@@ -13,7 +13,7 @@ const made = new WeakMap<Schema, Schema>();
  * A tool's schema in the form that every provider takes: draft 2020-12, with a plain object at its top. It may allow a
  * little more than the original, which still has the last word on a call.
  */
-export function portableSchema(given: Schema): Schema {
+export function toPortableSchema(given: Schema): Schema {
   let schema = made.get(given);
   if (!schema) {
     schema = toDraft2020(toObject(given, given, [], { left: MOST_FOLDS }), given);

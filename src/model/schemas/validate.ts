@@ -20,7 +20,7 @@ function forValidator(given: Schema): Schema {
 }
 
 /** What is wrong with a value by a JSON Schema, in words for a model. */
-export function faultsBy(schema: object, value: unknown): string[] {
+export function validateAgainstSchema(schema: object, value: unknown): string[] {
   let validator = validators.get(schema);
   if (!validator)
     validators.set(schema, (validator = new Validator(forValidator(wholeSchema(schema as Schema)), "2020-12")));

@@ -1,6 +1,6 @@
 import type { ChatEdit, MessageEdit } from "../../message/edits.ts";
-import { toolCallsOf } from "../../message/parts.ts";
-import { titleFrom } from "../../message/saved.ts";
+import { getToolCalls } from "../../message/parts.ts";
+import { getDefaultTitle } from "../../message/saved.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import { admitted, withNotes } from "./browser-word.ts";
@@ -44,7 +44,7 @@ function replacesParts(
   // The model may have gone on since. And an approval must reach `withTools` in the very place where it was asked for.
   if (
     stored.requests &&
-    (stored.message.parts.length > hadParts || toolCallsOf(stored.message.parts).some(({ token }) => token))
+    (stored.message.parts.length > hadParts || getToolCalls(stored.message.parts).some(({ token }) => token))
   )
     return false;
   return !!stored.queued || (rewrite ?? revision > stored.revision);
@@ -85,7 +85,7 @@ export function touch(chat: OpenChat): void {
   const question = [...pathTo(chat, leafId), ...chat.messages.values()].find(({ message }) => message.role === "user");
   chat.head = {
     ...chat.head,
-    title: titledBy === "question" ? titleFrom(question?.message) : title,
+    title: titledBy === "question" ? getDefaultTitle(question?.message) : title,
     updatedAt: Math.max(Date.now(), updatedAt),
   };
 }

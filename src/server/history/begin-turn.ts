@@ -1,10 +1,10 @@
-import { createDraft, type Draft } from "../../message/pending-answer.ts";
+import { createPendingAnswer, type PendingAnswer } from "../../message/pending-answer.ts";
 import type { TurnRequest } from "../../message/edits.ts";
 import { toOpenAIMessages, type OpenAIMessage } from "../../message/openai-messages.ts";
-import { changeCalls, stepsOf, toolCallsOf, waitsForUser } from "../../message/parts.ts";
-import { abandoned } from "../../message/tree.ts";
+import { updateToolCalls, splitIntoSteps, getToolCalls, waitsForUser } from "../../message/parts.ts";
+import { stopIfStreaming } from "../../message/tree.ts";
 import type { ChatMessage } from "../../message/types.ts";
-import { badField } from "../../model/validate-messages.ts";
+import { throwInvalidField } from "../../model/validate-messages.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import { applyEdit, createdAtOf, isOfDeletedChat, pathTo, touch } from "./apply-edit.ts";
 import { withoutFiles } from "./browser-word.ts";
@@ -14,7 +14,7 @@ import { asItStands, cutShort, isBeingWritten } from "./writers.ts";
 
 /** What a request comes to: the model is asked, or the browser is given what another request has got. */
 export type Beginning =
-  { to: "ask"; draft: Draft; messages: OpenAIMessage[]; isBehind: boolean } | { to: "replay"; from: number };
+  { to: "ask"; draft: PendingAnswer; messages: OpenAIMessage[]; isBehind: boolean } | { to: "replay"; from: number };
 
 const REMEMBERED_REQUESTS = 50;
 
@@ -35,8 +35,8 @@ function afterWhatIsStored(chat: OpenChat, turn: TurnRequest): TurnRequest {
 /** Whether the model has anything to add to an answer that it has begun. */
 function goesOn({ status, finishReason, parts }: ChatMessage): boolean {
   if (waitsForUser(parts)) return false;
-  const lastStep = stepsOf(parts).at(-1)!;
-  return status !== "done" || finishReason === "max_steps" || toolCallsOf(lastStep).some((call) => !call.byProvider);
+  const lastStep = splitIntoSteps(parts).at(-1)!;
+  return status !== "done" || finishReason === "max_steps" || getToolCalls(lastStep).some((call) => !call.byProvider);
 }
 
 /** The denials of the answer before go with this request alone. */
@@ -45,17 +45,17 @@ function spendDenials(chat: OpenChat, path: StoredMessage[]) {
   if (
     !before ||
     before.writer ||
-    !toolCallsOf(before.message.parts).some(({ state, token }) => state === "denied" && token)
+    !getToolCalls(before.message.parts).some(({ state, token }) => state === "denied" && token)
   )
     return;
-  const parts = changeCalls(before.message.parts, ({ state }) => state === "denied" && { token: undefined });
+  const parts = updateToolCalls(before.message.parts, ({ state }) => state === "denied" && { token: undefined });
   chat.messages.set(before.message.id, { ...before, message: { ...before.message, parts } });
 }
 
 function answerToWrite(chat: OpenChat, turn: TurnRequest): StoredMessage {
   const { answerId, parentId } = turn;
   const stored = chat.messages.get(answerId);
-  if (stored && stored.message.role !== "assistant") badField("answerId", "the id of an answer");
+  if (stored && stored.message.role !== "assistant") throwInvalidField("answerId", "the id of an answer");
   if (stored) return asItStands(stored);
   if (!chat.messages.has(parentId!))
     throw new AIStreamError("storage", "This message is no longer in the chat.", { status: 404 });
@@ -97,15 +97,15 @@ export function beginTurn(
   const path = pathTo(chat, answer.parentId);
   const without = new Map(turn.without ?? []);
   const history = path.map((node) =>
-    withoutFiles(abandoned(asItStands(node).message), without.get(node.message.id) ?? []),
+    withoutFiles(stopIfStreaming(asItStands(node).message), without.get(node.message.id) ?? []),
   );
-  const draft = createDraft(answer, Date.now);
+  const draft = createPendingAnswer(answer, Date.now);
   const soFar = draft.beginPost(streamId);
   const requests = [...(answer.requests ?? []), { id: requestId, from: soFar.parts.length }].slice(
     -REMEMBERED_REQUESTS,
   );
   // The calls of an unfinished step go, and others will take their places.
-  const browserCalls = answer.browserCalls?.filter((nth) => nth < toolCallsOf(soFar.parts).length);
+  const browserCalls = answer.browserCalls?.filter((nth) => nth < getToolCalls(soFar.parts).length);
   chat.messages.set(answerId, {
     ...answer,
     ...draft.take(),

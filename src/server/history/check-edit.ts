@@ -1,6 +1,12 @@
 // The shape of what a browser sends. What it may change with it is in apply-edit.ts.
 import type { ChatEdit, HistoryCall, TurnRequest } from "../../message/edits.ts";
-import { badField, listAt, objectAt, overLimit, stringAt } from "../../model/validate-messages.ts";
+import {
+  throwInvalidField,
+  validateList,
+  validateObject,
+  throwOverLimit,
+  validateString,
+} from "../../model/validate-messages.ts";
 import { tryParse } from "../../utils/json.ts";
 import { MAX_ID_LENGTH } from "./store.ts";
 
@@ -9,11 +15,12 @@ type Check = (value: unknown, field: string) => unknown;
 const MAX_EDITS = 50_000;
 
 function id(value: unknown, field: string) {
-  if (stringAt(value, field).length > MAX_ID_LENGTH) badField(field, `at most ${MAX_ID_LENGTH} characters`);
+  if (validateString(value, field).length > MAX_ID_LENGTH)
+    throwInvalidField(field, `at most ${MAX_ID_LENGTH} characters`);
 }
 
 const count: Check = (value, field) =>
-  (Number.isSafeInteger(value) && Number(value) >= 0) || badField(field, "a whole number");
+  (Number.isSafeInteger(value) && Number(value) >= 0) || throwInvalidField(field, "a whole number");
 const optional =
   (check: Check): Check =>
   (value, field) =>
@@ -25,42 +32,42 @@ const nullable =
 const oneOf =
   (...words: string[]): Check =>
   (value, field) =>
-    words.includes(value as string) || badField(field, `one of ${words.join(", ")}`);
+    words.includes(value as string) || throwInvalidField(field, `one of ${words.join(", ")}`);
 
 const fields =
   (checks: Record<string, Check>): Check =>
   (value, field) => {
-    const given = objectAt(value, field);
+    const given = validateObject(value, field);
     for (const [name, check] of Object.entries(checks)) check(given[name], `${field}.${name}`);
   };
 
 const listOf =
   (check: Check): Check =>
   (value, field) => {
-    if (!Array.isArray(value)) badField(field, "a list");
-    if (value.length > MAX_EDITS) overLimit(field, `${MAX_EDITS} items`);
+    if (!Array.isArray(value)) throwInvalidField(field, "a list");
+    if (value.length > MAX_EDITS) throwOverLimit(field, `${MAX_EDITS} items`);
     value.forEach((item, index) => check(item, `${field}[${index}]`));
   };
 
 const pair =
   (first: Check, second: Check): Check =>
   (value, field) => {
-    if (!Array.isArray(value)) badField(field, "a pair");
+    if (!Array.isArray(value)) throwInvalidField(field, "a pair");
     first(value[0], `${field}[0]`);
     second(value[1], `${field}[1]`);
   };
 
-const text = optional(stringAt);
+const text = optional(validateString);
 const why = oneOf("refused", "too_large");
 const fileNotes = listOf(pair(count, why));
-const callNote = fields({ id: stringAt, state: stringAt, error: text, reason: text });
+const callNote = fields({ id: validateString, state: validateString, error: text, reason: text });
 
 const PARTS = new Map<unknown, Check>([
-  ["text", fields({ text: stringAt })],
-  ["reasoning", fields({ text: stringAt })],
-  ["file", fields({ url: stringAt, mediaType: stringAt, name: text, leftOut: optional(why) })],
-  ["source", fields({ url: stringAt, title: text })],
-  ["data", fields({ name: stringAt, id: text })],
+  ["text", fields({ text: validateString })],
+  ["reasoning", fields({ text: validateString })],
+  ["file", fields({ url: validateString, mediaType: validateString, name: text, leftOut: optional(why) })],
+  ["source", fields({ url: validateString, title: text })],
+  ["data", fields({ name: validateString, id: text })],
   ["tool-call", callNote],
 ]);
 
@@ -69,7 +76,7 @@ const notes = fields({
   rating: nullable(oneOf("up", "down")),
   status: optional(oneOf("streaming", "done", "stopped", "error")),
   finishReason: text,
-  error: optional(fields({ code: stringAt, message: stringAt })),
+  error: optional(fields({ code: validateString, message: validateString })),
 });
 
 function message(value: unknown, field: string) {
@@ -77,8 +84,8 @@ function message(value: unknown, field: string) {
   const { parts, role } = value as Record<string, unknown>;
   if (parts === undefined) return;
   oneOf("system", "user", "assistant")(role, `${field}.role`);
-  if (!Array.isArray(parts)) badField(`${field}.parts`, "a list");
-  for (const [part, at] of listAt(parts, `${field}.parts`)) PARTS.get(part.type)?.(part, at);
+  if (!Array.isArray(parts)) throwInvalidField(`${field}.parts`, "a list");
+  for (const [part, at] of validateList(parts, `${field}.parts`)) PARTS.get(part.type)?.(part, at);
 }
 
 const EDIT = {
@@ -114,15 +121,15 @@ const CALLS = new Map<unknown, Check>([
   ["GET load", fields({ id })],
   ["DELETE delete", fields({ id })],
   ["POST save", fields({ id })],
-  ["POST rename", fields({ id, title: stringAt })],
+  ["POST rename", fields({ id, title: validateString })],
   ["POST claim", fields({ id, key: id })],
 ]);
 
 export function checkCall(method: string, json: string): HistoryCall {
-  const call = objectAt(tryParse(json), "history");
+  const call = validateObject(tryParse(json), "history");
   const check =
-    CALLS.get(`${method} ${stringAt(call.do, "history.do")}`) ??
-    badField("history.do", `something that a ${method} can do`);
+    CALLS.get(`${method} ${validateString(call.do, "history.do")}`) ??
+    throwInvalidField("history.do", `something that a ${method} can do`);
   check(call, "history");
   return call as HistoryCall;
 }

@@ -1,5 +1,5 @@
 import type { ChatQuery, SavedChat } from "../../message/saved.ts";
-import { needleOf } from "../../message/search.ts";
+import { normalizeQuery } from "../../message/search.ts";
 import {
   MAX_ID_LENGTH,
   MAX_SEARCH_LENGTH,
@@ -38,7 +38,7 @@ function toSavedChat(id: string, { head, messages }: StoredChat): SavedChat {
 
 function checkedQuery({ search, limit, after }: ChatQuery): ChatQuery {
   return {
-    search: shorten(needleOf(search), MAX_SEARCH_LENGTH),
+    search: shorten(normalizeQuery(search), MAX_SEARCH_LENGTH),
     limit: limit === undefined || !(limit < 2 ** 31) ? undefined : Math.max(0, Math.floor(limit)),
     after,
   };

@@ -1,12 +1,12 @@
-import type { Draft } from "../../message/pending-answer.ts";
-import { changeCalls } from "../../message/parts.ts";
+import type { PendingAnswer } from "../../message/pending-answer.ts";
+import { updateToolCalls } from "../../message/parts.ts";
 import type { ChatMessage, Outcome } from "../../message/types.ts";
-import { until } from "../../utils/timeout.ts";
-import { hiddenFailure } from "../../model/failures.ts";
+import { raceTimeout } from "../../utils/timeout.ts";
+import { toHiddenError } from "../../model/failures.ts";
 import { STOPPED, type AIEvent, type CompletionUsage } from "../../protocol/events.ts";
 import { addUsage } from "../../protocol/usage.ts";
 import { sleep } from "../../utils/sleep.ts";
-import type { Call } from "../run-answer.ts";
+import type { RequestContext } from "../run-answer.ts";
 import type { StoredChat } from "./store.ts";
 import { updateChat, type ChatPlace, type OpenChat } from "./update.ts";
 import { HEARTBEAT_MS, LAST_WRITE_MS } from "./writers.ts";
@@ -21,11 +21,11 @@ export type Recorder = {
 };
 
 type RecorderOptions = {
-  call: Call;
+  call: RequestContext;
   place: ChatPlace;
   answerId: string;
   writerId: string;
-  draft: Draft;
+  draft: PendingAnswer;
   seen: StoredChat;
   everyMs: number;
   /** The chat is deleted, or another request has taken the answer over. */
@@ -58,7 +58,7 @@ export function createRecorder(options: RecorderOptions): Recorder {
     const taken = draft.take();
     if (!taken) return;
     // A call of the server's may have run by the time that this copy is read.
-    const parts = changeCalls(
+    const parts = updateToolCalls(
       taken.message.parts,
       ({ id, state: was }) => was === "streaming" && serverCalls.has(id) && { state: "running" },
     );
@@ -91,7 +91,7 @@ export function createRecorder(options: RecorderOptions): Recorder {
       else if (isLast) options.onStored(progress.message);
       return isLast || result === "lost";
     } catch (thrown) {
-      if (!failingSince) void call.report(hiddenFailure(thrown, "storage"));
+      if (!failingSince) void call.report(toHiddenError(thrown, "storage"));
       failingSince ||= Date.now();
       return isLast && Date.now() - failingSince > LAST_WRITE_MS;
     }
@@ -113,7 +113,7 @@ export function createRecorder(options: RecorderOptions): Recorder {
 
   function writeNow(): Promise<unknown> {
     pause.abort();
-    return until(Promise.race([done, new Promise<void>((resolve) => waiting.push(resolve))]), HOLD_MS);
+    return raceTimeout(Promise.race([done, new Promise<void>((resolve) => waiting.push(resolve))]), HOLD_MS);
   }
 
   return {

@@ -1,4 +1,4 @@
-import { stepsOf, toolCallsOf } from "../../message/parts.ts";
+import { splitIntoSteps, getToolCalls } from "../../message/parts.ts";
 import type { ChatMessage, Part, ToolCall } from "../../message/types.ts";
 import { AIStreamError } from "../../protocol/error.ts";
 import { STOPPED, type AIEvent } from "../../protocol/events.ts";
@@ -24,9 +24,9 @@ export function replay(
   from: number,
 ): AIEvent[] {
   const earlier = parts.slice(0, from);
-  const lastStep = stepsOf(earlier).at(-1)!;
+  const lastStep = splitIntoSteps(earlier).at(-1)!;
   const events = [
-    ...toolCallsOf(lastStep).flatMap((call) => (call.state === "denied" ? [] : outcomeOf(call))),
+    ...getToolCalls(lastStep).flatMap((call) => (call.state === "denied" ? [] : outcomeOf(call))),
     ...parts.slice(from).flatMap(eventsOf),
   ];
   if (metadata) events.push({ type: "metadata", metadata });

@@ -1,12 +1,12 @@
 import { HISTORY_PARAMETER, TURN_FIELD, type HistoryCall, type TurnRequest } from "../../message/edits.ts";
 import type { ChatMessage } from "../../message/types.ts";
-import { within } from "../../utils/timeout.ts";
-import { hiddenFailure, ownerOf } from "../../model/failures.ts";
-import type { Receipt } from "../../protocol/events.ts";
-import { randomId } from "../../utils/random-id.ts";
+import { withDeadline } from "../../utils/timeout.ts";
+import { toHiddenError, resolveOwner } from "../../model/failures.ts";
+import type { SaveAck } from "../../protocol/events.ts";
+import { createRandomId } from "../../utils/random-id.ts";
 import type { HistoryOptions } from "../options.ts";
 import { jsonResponse } from "../responses.ts";
-import type { Call, OpenRecord } from "../run-answer.ts";
+import type { RequestContext, OpenRecord } from "../run-answer.ts";
 import { applyEdit, isOfDeletedChat } from "./apply-edit.ts";
 import { beginTurn } from "./begin-turn.ts";
 import { checkCall, checkEdit, checkTurn } from "./check-edit.ts";
@@ -22,14 +22,14 @@ export type HistoryRoutes = {
   /** Answers a request that has the `history` parameter. `body` is a POST's. */
   serve(request: Request, body: Input | undefined): Promise<Response>;
   /** Checks a POST that names a chat. Nothing is stored until what this returns is called. */
-  prepare(call: Call, input: Input): Promise<OpenRecord>;
+  prepare(call: RequestContext, input: Input): Promise<OpenRecord>;
 };
 
 const REMEMBERED_CLAIMS = 20;
 
-const asStorageFailure = (thrown: unknown) => Promise.reject(hiddenFailure(thrown, "storage"));
+const asStorageFailure = (thrown: unknown) => Promise.reject(toHiddenError(thrown, "storage"));
 
-async function save(place: ChatPlace, body: unknown): Promise<Receipt> {
+async function save(place: ChatPlace, body: unknown): Promise<SaveAck> {
   const edit = checkEdit(body);
   await letWritersEnd(
     place,
@@ -74,7 +74,7 @@ export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptio
     }
   }
 
-  function recordOf(call: Call, place: ChatPlace, turn: TurnRequest, fields: Input): OpenRecord {
+  function recordOf(call: RequestContext, place: ChatPlace, turn: TurnRequest, fields: Input): OpenRecord {
     const { answerId } = turn;
 
     async function* replayed(from: number, signal: AbortSignal) {
@@ -86,7 +86,7 @@ export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptio
     function nameChat(answer: ChatMessage) {
       if (!title || answer.status !== "done" || answer.finishReason === "tool_calls") return;
       call.background.add(
-        writeTitle(title, place, answer, call.request).catch((thrown: unknown) => call.report(hiddenFailure(thrown))),
+        writeTitle(title, place, answer, call.request).catch((thrown: unknown) => call.report(toHiddenError(thrown))),
       );
     }
 
@@ -95,7 +95,7 @@ export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptio
       await letWritersEnd(place, turn.requestId !== answerId ? [answerId] : answerBefore ? [answerBefore] : []).catch(
         asStorageFailure,
       );
-      const writerId = randomId();
+      const writerId = createRandomId();
       const { result, stored } = await updateChat(place, {}, (chat) => beginTurn(chat, turn, writerId, streamId)).catch(
         asStorageFailure,
       );
@@ -118,15 +118,15 @@ export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptio
 
   return {
     async serve(request, body) {
-      const owner = await ownerOf(whose, request);
+      const owner = await resolveOwner(whose, request);
       const asked = checkCall(request.method, new URL(request.url).searchParams.get(HISTORY_PARAMETER)!);
-      const result = await within(STORE_LIMIT_MS * 2, "The history's store", () => perform(owner, asked, body)).catch(
-        asStorageFailure,
-      );
+      const result = await withDeadline(STORE_LIMIT_MS * 2, "The history's store", () =>
+        perform(owner, asked, body),
+      ).catch(asStorageFailure);
       return jsonResponse(result ?? null);
     },
     async prepare(call, { [TURN_FIELD]: given, ...fields }) {
-      const owner = await ownerOf(whose, call.request);
+      const owner = await resolveOwner(whose, call.request);
       const turn = checkTurn(given, TURN_FIELD);
       return recordOf(call, { store, owner, id: turn.id }, turn, fields);
     },

@@ -1,4 +1,4 @@
-import { textOf } from "../../message/parts.ts";
+import { getText } from "../../message/parts.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { generate } from "../../model/call-model.ts";
 import type { Model } from "../../model/model.ts";
@@ -27,7 +27,7 @@ export async function writeTitle(model: Model, place: ChatPlace, answer: ChatMes
     return pathTo(chat, answer.id).find(({ message }) => message.role === "user")?.message;
   });
   if (!question) return;
-  const shown = ({ parts }: ChatMessage) => shorten(textOf(parts), SHOWN_CHARACTERS);
+  const shown = ({ parts }: ChatMessage) => shorten(getText(parts), SHOWN_CHARACTERS);
   const prompt = `${PROMPT}\n\nUser: ${shown(question)}\n\nAssistant: ${shown(answer)}`;
   const title = titleIn((await generate(model, prompt, { request, signal: AbortSignal.timeout(LIMIT_MS) })).text);
   // The answer shows that this is still the same chat, and not a new one under its id.

@@ -1,8 +1,8 @@
 import { FORMAT_VERSION } from "../../message/saved.ts";
-import { within } from "../../utils/timeout.ts";
+import { withDeadline } from "../../utils/timeout.ts";
 import { AIStreamError } from "../../protocol/error.ts";
-import { randomId } from "../../utils/random-id.ts";
-import { backoffMs } from "../../utils/backoff.ts";
+import { createRandomId } from "../../utils/random-id.ts";
+import { getBackoffMs } from "../../utils/backoff.ts";
 import { sleep } from "../../utils/sleep.ts";
 import type { ChatHead, HistoryStore, StoredChat, StoredMessage } from "./store.ts";
 
@@ -46,9 +46,10 @@ export async function updateChat<Result>(
   const giveUpAt = Date.now() + STORE_LIMIT_MS;
   for (let tries = 0; ; tries++) {
     const found =
-      (!tries && seen) || (await within(STORE_LIMIT_MS, "The history's store", () => store.read(owner, id, only)));
+      (!tries && seen) ||
+      (await withDeadline(STORE_LIMIT_MS, "The history's store", () => store.read(owner, id, only)));
     const before = new Map(found?.messages.map((message) => [message.message.id, message]));
-    const head = found ? checkVersion(found).head : { ...NEW_HEAD, life: randomId() };
+    const head = found ? checkVersion(found).head : { ...NEW_HEAD, life: createRandomId() };
     const chat: OpenChat = { exists: !!found, head, messages: new Map(before) };
     const result = work(chat);
 
@@ -57,12 +58,12 @@ export async function updateChat<Result>(
     );
     const remove = [...before.keys()].filter((key) => !chat.messages.has(key));
     if (!put.length && !remove.length && (!found || chat.head === head)) return { result, stored: found };
-    const change = { after: found?.stamp, stamp: randomId(), head: chat.head, put, remove };
-    if (await within(STORE_LIMIT_MS, "The history's store", () => store.write(owner, id, change))) {
+    const change = { after: found?.stamp, stamp: createRandomId(), head: chat.head, put, remove };
+    if (await withDeadline(STORE_LIMIT_MS, "The history's store", () => store.write(owner, id, change))) {
       return { result, stored: { stamp: change.stamp, head: chat.head, messages: [...chat.messages.values()] } };
     }
     if (Date.now() > giveUpAt) throw new Error("Too many are writing to this chat at once.");
-    if (tries) await sleep(backoffMs(tries, 2, 100));
+    if (tries) await sleep(getBackoffMs(tries, 2, 100));
   }
 }
 

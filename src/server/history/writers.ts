@@ -1,5 +1,5 @@
-import { changeCalls, failCall } from "../../message/parts.ts";
-import { errorToJSON, truncated } from "../../protocol/error.ts";
+import { updateToolCalls, getFailurePatch } from "../../message/parts.ts";
+import { errorToJSON, createTruncatedError } from "../../protocol/error.ts";
 import { sleep } from "../../utils/sleep.ts";
 import type { StoredMessage } from "./store.ts";
 import { updateChat, type ChatPlace } from "./update.ts";
@@ -18,11 +18,11 @@ export const isBeingWritten = (stored: StoredMessage | undefined): boolean =>
 /** An answer without its writer, as one that was cut short. */
 export function cutShort({ writer: _, run: __, ...stored }: StoredMessage): StoredMessage {
   const { message } = stored;
-  const parts = changeCalls(message.parts, (call) => failCall(call));
+  const parts = updateToolCalls(message.parts, (call) => getFailurePatch(call));
   return {
     ...stored,
     revision: stored.revision + 1,
-    message: { ...message, parts, status: "error", error: errorToJSON(truncated()) },
+    message: { ...message, parts, status: "error", error: errorToJSON(createTruncatedError()) },
   };
 }
 

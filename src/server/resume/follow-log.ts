@@ -1,5 +1,5 @@
-import { hiddenFailure } from "../../model/failures.ts";
-import { AIStreamError, truncated } from "../../protocol/error.ts";
+import { toHiddenError } from "../../model/failures.ts";
+import { AIStreamError, createTruncatedError } from "../../protocol/error.ts";
 import { sleep } from "../../utils/sleep.ts";
 import type { Report } from "../report.ts";
 import { streamResponse } from "../responses.ts";
@@ -28,12 +28,12 @@ export async function followLog({ store, key, offset, waitMs, report }: Reading)
   // After an outage of the store, a living writer needs a moment to be heard again.
   if (found && writerIsDead(found)) found = await read(waitMs);
   if (!found) return unknownStream();
-  if (writerIsDead(found)) return new AIStreamError("truncated", truncated().message, { status: 410 });
+  if (writerIsDead(found)) return new AIStreamError("truncated", createTruncatedError().message, { status: 410 });
 
   let left = false;
   async function pull(controller: ReadableStreamDefaultController<Uint8Array>) {
     while (found && !found.bytes.length && !found.ended && !writerIsDead(found)) {
-      found = await read(waitMs).catch((thrown: unknown) => report(hiddenFailure(thrown)).then(() => null));
+      found = await read(waitMs).catch((thrown: unknown) => report(toHiddenError(thrown)).then(() => null));
       if (left) return;
     }
     if (!found?.bytes.length) return controller.close();

@@ -1,4 +1,4 @@
-import { hiddenFailure } from "../../model/failures.ts";
+import { toHiddenError } from "../../model/failures.ts";
 import { joinBytes } from "../../protocol/bytes.ts";
 import type { Report } from "../report.ts";
 import { callStore, HEARTBEAT_MS, LEASE_MS, type AppendResult, type StreamStore } from "./store.ts";
@@ -77,7 +77,7 @@ export function createLogWriter(options: LogWriterOptions): LogWriter {
     waiting = log === "missing" ? [...written, ...waiting] : [];
     [written, offset] = [[], 0];
     if (rewrites === 1)
-      void report(hiddenFailure(new Error("The stream store has lost this answer's log, or is full."), "storage"));
+      void report(toHiddenError(new Error("The stream store has lost this answer's log, or is full."), "storage"));
   }
 
   /** Returns whether the log needs nothing more. */
@@ -107,7 +107,7 @@ export function createLogWriter(options: LogWriterOptions): LogWriter {
       readers = unreadMs >= 0 && unreadMs < STILL_READING_MS ? "some" : "none";
       return last;
     } catch (thrown) {
-      if (!failingSince) void report(hiddenFailure(thrown));
+      if (!failingSince) void report(toHiddenError(thrown));
       failingSince ||= Date.now();
       readers = "none";
       return closing && Date.now() - failingSince > LAST_WRITE_MS;

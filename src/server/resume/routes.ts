@@ -1,4 +1,4 @@
-import { hiddenFailure, ownerOf } from "../../model/failures.ts";
+import { toHiddenError, resolveOwner } from "../../model/failures.ts";
 import { digest } from "../../utils/hash.ts";
 import { encodeAIStream } from "../../protocol/encode.ts";
 import { AIStreamError } from "../../protocol/error.ts";
@@ -38,7 +38,7 @@ export function createResumeRoutes(options: ResumeOptions): ResumeRoutes {
     if (!/^[\w-]{22,64}$/.test(id)) {
       return new AIStreamError("bad_request", `\`${STREAM_ID_HEADER}\` must be 22 to 64 letters, digits, _ or -.`);
     }
-    return serve(`${LOG_FORMAT}:${(await digest(await ownerOf(options.owner, request))).slice(0, 32)}:${id}`);
+    return serve(`${LOG_FORMAT}:${(await digest(await resolveOwner(options.owner, request))).slice(0, 32)}:${id}`);
   }
 
   function follow(key: string, offset: number, report: Report): Reply {
@@ -77,7 +77,7 @@ export function createResumeRoutes(options: ResumeOptions): ResumeRoutes {
   async function start<T>(key: string, job: Job<T>): Reply {
     if (running.has(key)) return follow(key, 0, job.report);
     const state = await callStore(() => store.create(key, ttlMs)).catch((thrown: unknown) =>
-      job.report(hiddenFailure(thrown)),
+      job.report(toHiddenError(thrown)),
     );
     if (state === "created") return write(key, job);
     if (state === "exists") return follow(key, 0, job.report);

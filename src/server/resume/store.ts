@@ -1,4 +1,4 @@
-import { hiddenFailure } from "../../model/failures.ts";
+import { toHiddenError } from "../../model/failures.ts";
 
 /** What a writer learns from each `append`. */
 export type AppendResult = {
@@ -52,7 +52,7 @@ export function callStore<R>(call: () => Promise<R>, waitMs = 0): Promise<R> {
     },
     (thrown: unknown) => {
       clearTimeout(timer);
-      throw hiddenFailure(thrown, "storage");
+      throw toHiddenError(thrown, "storage");
     },
   );
 }

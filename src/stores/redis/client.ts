@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
-import { messageOf } from "../../protocol/error.ts";
+import { getErrorMessage } from "../../protocol/error.ts";
 
 /** A client or a cluster from `redis` 4 or later, or from `ioredis`. Their own types have little in common. */
 export type RedisClient = { sendCommand(...args: never[]): unknown; duplicate(): unknown };
@@ -53,7 +53,7 @@ export function scriptsOn(
     return (keys: string[], ...values: Argument[]) => {
       const args = [`${keys.length}`, ...keys, ...values];
       return send(keys[0]!, "evalsha", [sha, ...args]).catch((thrown: unknown) => {
-        if (!messageOf(thrown).startsWith("NOSCRIPT")) throw thrown;
+        if (!getErrorMessage(thrown).startsWith("NOSCRIPT")) throw thrown;
         return send(keys[0]!, "eval", [source, ...args]);
       }) as Promise<Reply>;
     };

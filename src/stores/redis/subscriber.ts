@@ -1,4 +1,4 @@
-import { randomId } from "../../utils/random-id.ts";
+import { createRandomId } from "../../utils/random-id.ts";
 import { subscribeOn, type RedisClient, type Subscription } from "./client.ts";
 
 export type Waker = {
@@ -11,7 +11,7 @@ const IDLE_MS = 1000;
 
 /** Wakes all of a process's waiting readers through one connection, which is open only while any wait. */
 export function createWaker(client: RedisClient): Waker {
-  const channel = `octet-chat:wake:${randomId()}`;
+  const channel = `octet-chat:wake:${createRandomId()}`;
   const listeners = new Map<string, Set<() => void>>();
   let subscriber: Subscription | undefined;
   let idleTimer: ReturnType<typeof setTimeout> | undefined;

@@ -1,5 +1,5 @@
-import { messageOf } from "../../protocol/error.ts";
-import { backoffMs } from "../../utils/backoff.ts";
+import { getErrorMessage } from "../../protocol/error.ts";
+import { getBackoffMs } from "../../utils/backoff.ts";
 import { sleep } from "../../utils/sleep.ts";
 import { createHistoryStore } from "../../server/history/history-store.ts";
 import type { HistoryStore } from "../../server/history/store.ts";
@@ -30,8 +30,8 @@ export function d1Chats<Bound>(db: D1<Bound>, options: SQLOptions = {}): History
       const results = await db.batch(statements.map(([sql, values]) => db.prepare(sql).bind(...values)));
       return (results.at(-1)!.results ?? []) as Row[];
     } catch (thrown) {
-      if (tries === REPEATS || !PASSING.test(messageOf(thrown))) throw thrown;
-      return sleep(backoffMs(tries, 100, 1000)).then(() => transact(statements, tries + 1));
+      if (tries === REPEATS || !PASSING.test(getErrorMessage(thrown))) throw thrown;
+      return sleep(getBackoffMs(tries, 100, 1000)).then(() => transact(statements, tries + 1));
     }
   }
 

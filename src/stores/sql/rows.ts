@@ -1,7 +1,7 @@
 // Chats as rows, the same in every database.
-import { textOf } from "../../message/parts.ts";
+import { getText } from "../../message/parts.ts";
 import type { ChatQuery, ChatSummary } from "../../message/saved.ts";
-import { fold } from "../../message/search.ts";
+import { normalizeForSearch } from "../../message/search.ts";
 import {
   MAX_SEARCH_LENGTH,
   type ChatHead,
@@ -53,7 +53,7 @@ function piecesOf(stored: StoredMessage): Piece[] {
     ...place
   } = stored;
   const json = JSON.stringify({ message: { parts, ...fields }, ...place });
-  const words = searchable(fold(textOf(parts)));
+  const words = searchable(normalizeForSearch(getText(parts)));
   const messageId = escaped(fields.id);
   const count = Math.ceil(Math.max(json.length, words.length) / PIECE_LENGTH);
   const pieces = Array.from({ length: count }, (_, n) => ({
@@ -79,7 +79,7 @@ export function rowsOf({ head, put, remove }: ChatWrite): {
     if (now.length < old.length) cuts.push([now[0]!.messageId, now.length]);
     return now.filter(({ n, json, words }) => json !== old[n]?.json || words !== old[n]?.words);
   });
-  return { head: JSON.stringify(head), words: searchable(fold(head.title)), pieces, cuts };
+  return { head: JSON.stringify(head), words: searchable(normalizeForSearch(head.title)), pieces, cuts };
 }
 
 /** A chat from its row, joined with each of its pieces. */

@@ -1,5 +1,5 @@
-import { messageOf } from "../../protocol/error.ts";
-import { backoffMs } from "../../utils/backoff.ts";
+import { getErrorMessage } from "../../protocol/error.ts";
+import { getBackoffMs } from "../../utils/backoff.ts";
 import { sleep } from "../../utils/sleep.ts";
 import { createHistoryStore } from "../../server/history/history-store.ts";
 import type { HistoryStore } from "../../server/history/store.ts";
@@ -20,9 +20,9 @@ async function whenFree<Result>(work: () => Result): Promise<Result> {
     try {
       return work();
     } catch (thrown) {
-      if (!/database (table |schema )?is locked/.test(messageOf(thrown)) || Date.now() > giveUpAt) throw thrown;
+      if (!/database (table |schema )?is locked/.test(getErrorMessage(thrown)) || Date.now() > giveUpAt) throw thrown;
     }
-    await sleep(backoffMs(tries, 2, 50));
+    await sleep(getBackoffMs(tries, 2, 50));
   }
 }
 

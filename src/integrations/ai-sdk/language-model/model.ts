@@ -1,12 +1,12 @@
-import { Sink } from "../../../model/parsers/event-writer.ts";
-import { hooksOf } from "../../../model/call-hooks.ts";
-import { named, type Model } from "../../../model/model.ts";
-import { ROLE_REMEDIES } from "../../../providers/compatibles.ts";
-import { readConversation, type Kept } from "../../../providers/conversation.ts";
-import { createPoster, stateRemedy } from "../../../providers/request-fixes.ts";
-import { createSeals } from "../../../providers/signatures.ts";
+import { EventWriter } from "../../../model/parsers/event-writer.ts";
+import { getHooks } from "../../../model/call-hooks.ts";
+import { setModelName, type Model } from "../../../model/model.ts";
+import { ROLE_ORDER_FIXES } from "../../../providers/compatibles.ts";
+import { readConversation, type ProviderState } from "../../../providers/conversation.ts";
+import { createRequestSender, createDropStateFix } from "../../../providers/request-fixes.ts";
+import { createStateSigner } from "../../../providers/signatures.ts";
 import { toEvents, type Batch } from "../../../protocol/batches.ts";
-import { truncated } from "../../../protocol/error.ts";
+import { createTruncatedError } from "../../../protocol/error.ts";
 import { admit, callOptions, withURLs, type Version } from "./prompt.ts";
 import { createPartReader, toFailure, type StreamPart } from "./stream-parts.ts";
 
@@ -28,11 +28,15 @@ type LanguageModelOptions = {
 };
 
 const REMEDIES = [
-  ...ROLE_REMEDIES,
-  stateRemedy(/signature|thinking.*block|encrypted.content|Item with id|required '?(reasoning|following)/i),
+  ...ROLE_ORDER_FIXES,
+  createDropStateFix(/signature|thinking.*block|encrypted.content|Item with id|required '?(reasoning|following)/i),
 ];
 
-async function* readStream(stream: ReadableStream<StreamPart>, sink: Sink, signal: AbortSignal): AsyncGenerator<Batch> {
+async function* readStream(
+  stream: ReadableStream<StreamPart>,
+  sink: EventWriter,
+  signal: AbortSignal,
+): AsyncGenerator<Batch> {
   const reader = stream.getReader();
   const cancel = () => void reader.cancel().catch(() => {});
   const read = createPartReader(sink);
@@ -41,8 +45,8 @@ async function* readStream(stream: ReadableStream<StreamPart>, sink: Sink, signa
     while (!sink.closed) {
       const { value } = signal.aborted
         ? {}
-        : await reader.read().catch((cause: unknown) => Promise.reject(truncated(toFailure(cause))));
-      if (!value) throw truncated();
+        : await reader.read().catch((cause: unknown) => Promise.reject(createTruncatedError(toFailure(cause))));
+      if (!value) throw createTruncatedError();
       read(value);
       if (sink.unsealed.length) await sink.seal();
       const batch = sink.take();
@@ -70,11 +74,11 @@ export function fromLanguageModel(languageModel: LanguageModel, options: Languag
   }
   const { specificationVersion: version, modelId: model } = languageModel;
   const provider = `ai-sdk/${languageModel.provider}`;
-  const seals = createSeals(provider, options.secret, admit);
-  const seal = (item: unknown) => seals.make(item as Kept["item"]);
-  const post = createPoster(model, (conversation) => callOptions(conversation, version), REMEDIES);
+  const seals = createStateSigner(provider, options.secret, admit);
+  const seal = (item: unknown) => seals.make(item as ProviderState["item"]);
+  const post = createRequestSender(model, (conversation) => callOptions(conversation, version), REMEDIES);
 
-  return named(`${languageModel.provider.replace(/\W/g, "_")}/${model}`, async (input, signal, context) => {
+  return setModelName(`${languageModel.provider.replace(/\W/g, "_")}/${model}`, async (input, signal, context) => {
     async function send(json: string) {
       try {
         return await languageModel.doStream({
@@ -90,9 +94,9 @@ export function fromLanguageModel(languageModel: LanguageModel, options: Languag
       await readConversation({ provider, seals }, { ...options, model }, input, context),
       send,
     );
-    const sink = new Sink({
+    const sink = new EventWriter({
       origin: { provider, model, seal, keepFirst: conversation.records },
-      onWork: hooksOf(context).onWork,
+      onWork: getHooks(context).onWork,
     });
     return toEvents(readStream(reply.stream as ReadableStream<StreamPart>, sink, signal));
   });

@@ -1,15 +1,15 @@
 import { parseDataURL } from "../../../utils/data-url.ts";
-import { ERROR_PREFIX, urlOfPart, type ContentPart } from "../../../message/openai-messages.ts";
-import { inRoleOrder } from "../../../providers/compatibles.ts";
+import { ERROR_PREFIX, getPartURL, type ContentPart } from "../../../message/openai-messages.ts";
+import { normalizeTurnOrder } from "../../../providers/compatibles.ts";
 import {
-  resultParts,
-  toolsField,
+  getResultParts,
+  buildToolsField,
   type AssistantTurn,
-  type Call,
+  type ConversationToolCall,
   type Conversation,
 } from "../../../providers/conversation.ts";
-import { listOf, textFields, type Admit } from "../../../providers/signatures.ts";
-import { inOrder } from "../../../providers/turns.ts";
+import { toArray, pickStringFields, type StateSanitizer } from "../../../providers/signatures.ts";
+import { getOrderedTurnItems } from "../../../providers/turns.ts";
 import { isObject } from "../../../utils/json.ts";
 
 /** The version of the AI SDK's specification for models. */
@@ -30,23 +30,28 @@ const DETAIL_FIELDS = ["type", "format", "id", "text", "summary", "signature", "
 
 function signaturesIn(options: unknown): Part {
   const entries = Object.entries(isObject(options) ? options : {}).map(([provider, fields]) => {
-    const details = listOf(Object(fields).reasoning_details).map((detail) => textFields(detail, ...DETAIL_FIELDS));
-    return [provider, { ...textFields(fields, ...SIGNATURES), ...(details.length && { reasoning_details: details }) }];
+    const details = toArray(Object(fields).reasoning_details).map((detail) =>
+      pickStringFields(detail, ...DETAIL_FIELDS),
+    );
+    return [
+      provider,
+      { ...pickStringFields(fields, ...SIGNATURES), ...(details.length && { reasoning_details: details }) },
+    ];
   });
   return Object.fromEntries(entries) as Part;
 }
 
-export const admit: Admit = (item) => {
+export const admit: StateSanitizer = (item) => {
   if (!/^(reasoning|of-text|of-call)$/.test(String(item.type))) return undefined;
   return {
-    ...textFields(item, "type", "text"),
+    ...pickStringFields(item, "type", "text"),
     ...(item.first === true && { first: true }),
     ...(!!item.providerOptions && { providerOptions: signaturesIn(item.providerOptions) }),
   };
 };
 
 function fileOf(part: Exclude<ContentPart, { type: "text" }>) {
-  const url = urlOfPart(part);
+  const url = getPartURL(part);
   const { base64, mediaType = part.type === "file" ? "application/pdf" : "image/*" } = { ...parseDataURL(url) };
   return { url, base64, mediaType, filename: part.type === "file" ? part.file.filename : undefined };
 }
@@ -67,8 +72,8 @@ function resultPart(part: ContentPart, version: Version): Part {
   return data === undefined ? { type: "text", text: url } : { type: "media", data, mediaType };
 }
 
-function outputOf(call: Call, conversation: Conversation, version: Version): Part {
-  const parts = resultParts(call, conversation);
+function outputOf(call: ConversationToolCall, conversation: Conversation, version: Version): Part {
+  const parts = getResultParts(call, conversation);
   if (parts) return { type: "content", value: parts.map((part) => resultPart(part, version)) };
   return { type: call.result.startsWith(ERROR_PREFIX) ? "error-text" : "text", value: call.result };
 }
@@ -76,7 +81,7 @@ function outputOf(call: Call, conversation: Conversation, version: Version): Par
 function assistantParts(turn: AssistantTurn): Part[] {
   const first: Part[] = [];
   const parts: Part[] = [];
-  for (const piece of inOrder(turn)) {
+  for (const piece of getOrderedTurnItems(turn)) {
     if ("text" in piece) parts.push({ type: "text", text: piece.text });
     else if ("call" in piece) {
       parts.push({
@@ -100,7 +105,7 @@ function assistantParts(turn: AssistantTurn): Part[] {
 /** The options of `doStream`, as JSON. */
 export function callOptions(conversation: Conversation, version: Version): object {
   const { system, tools, params, schema } = conversation;
-  const messages = inRoleOrder(conversation, /^[\w-]{1,64}$/).flatMap((turn): Part[] => {
+  const messages = normalizeTurnOrder(conversation, /^[\w-]{1,64}$/).flatMap((turn): Part[] => {
     if (turn.role === "user") return [{ role: "user", content: turn.content.map((part) => userPart(part, version)) }];
     const results = turn.calls.map((call) => ({
       type: "tool-result",
@@ -116,7 +121,7 @@ export function callOptions(conversation: Conversation, version: Version): objec
   return {
     prompt: [...(system ? [{ role: "system", content: system }] : []), ...messages],
     ...(schema && { responseFormat: { type: "json", schema } }),
-    ...toolsField(
+    ...buildToolsField(
       params,
       tools.map(({ parameters, ...tool }) => ({ type: "function", ...tool, inputSchema: parameters })),
     ),
@@ -125,8 +130,8 @@ export function callOptions(conversation: Conversation, version: Version): objec
 
 /** Gives each file's address back its class, which JSON has taken. */
 export function withURLs(options: Part, version: Version): Part {
-  const contents = (options.prompt as Part[]).flatMap(({ content }) => listOf(content) as Part[]);
-  for (const part of [...contents, ...contents.flatMap(({ output }) => listOf(Object(output).value) as Part[])]) {
+  const contents = (options.prompt as Part[]).flatMap(({ content }) => toArray(content) as Part[]);
+  for (const part of [...contents, ...contents.flatMap(({ output }) => toArray(Object(output).value) as Part[])]) {
     const { type, url } = Object(part?.data) as Part;
     if (type === "url" && /file$/.test(String(part.type)))
       part.data = version === "v4" ? { type, url: new URL(url as string) } : new URL(url as string);

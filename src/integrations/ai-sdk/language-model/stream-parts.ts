@@ -1,9 +1,9 @@
-import { providerError } from "../../../model/parsers/provider-error.ts";
-import { LONGEST_HIDDEN_WORK_MS, type Sink } from "../../../model/parsers/event-writer.ts";
+import { toProviderError } from "../../../model/parsers/provider-error.ts";
+import { LONGEST_HIDDEN_WORK_MS, type EventWriter } from "../../../model/parsers/event-writer.ts";
 import { toBase64 } from "../../../utils/base64.ts";
-import { modelFailure } from "../../../model/failures.ts";
-import { safeMessage } from "../../../model/redact.ts";
-import { AIStreamError, messageOf, truncated } from "../../../protocol/error.ts";
+import { toModelError } from "../../../model/failures.ts";
+import { redactMessage } from "../../../model/redact.ts";
+import { AIStreamError, getErrorMessage, createTruncatedError } from "../../../protocol/error.ts";
 import type { CompletionUsage } from "../../../protocol/events.ts";
 import { isObject, tryParse } from "../../../utils/json.ts";
 
@@ -32,16 +32,16 @@ type APICallError = {
 export function toFailure(thrown: unknown): AIStreamError {
   const { statusCode: status, isRetryable, responseHeaders: headers, responseBody } = Object(thrown) as APICallError;
   if (thrown instanceof AIStreamError) return thrown;
-  if (thrown instanceof Error && status === undefined && isRetryable === undefined) return modelFailure(thrown);
+  if (thrown instanceof Error && status === undefined && isRetryable === undefined) return toModelError(thrown);
   const response =
     typeof status === "number" && status >= 400 && status < 600 ? new Response(null, { status, headers }) : undefined;
   const body = typeof responseBody === "string" && tryParse(responseBody);
-  const error = providerError(body || (thrown instanceof Error ? messageOf(thrown) : thrown), response);
+  const error = toProviderError(body || (thrown instanceof Error ? getErrorMessage(thrown) : thrown), response);
   // Where there is a status, we know better: to them, a quota that is spent for the day can be tried again.
   const retryable =
     response || typeof isRetryable !== "boolean" ? error.retryable && isRetryable !== false : isRetryable;
   const { code, message, retryAfterMs, about } = error;
-  return new AIStreamError(code, safeMessage(message), { status: error.status, retryAfterMs, about, retryable });
+  return new AIStreamError(code, redactMessage(message), { status: error.status, retryAfterMs, about, retryable });
 }
 
 function usageOf({ usage = {}, providerMetadata }: StreamPart): CompletionUsage {
@@ -67,7 +67,7 @@ function urlOf(data: FileData, mediaType: string): string {
 }
 
 /** Returns a function that reads one part of a model's stream into the sink. */
-export function createPartReader(sink: Sink): (part: StreamPart) => void {
+export function createPartReader(sink: EventWriter): (part: StreamPart) => void {
   const blocks = new Map<string, { text: string; first: boolean; providerOptions?: unknown }>();
   const calls = new Map<string, { id: string; args: "none" | "streamed" | "not JSON"; whole?: object }>();
   let hasSpoken = false;
@@ -136,8 +136,8 @@ export function createPartReader(sink: Sink): (part: StreamPart) => void {
   function finish(part: StreamPart) {
     const reason = typeof part.finishReason === "object" ? part.finishReason.unified : part.finishReason;
     sink.setUsage(usageOf(part));
-    if (reason === "interrupted") throw truncated();
-    if (reason === "error") throw providerError(undefined);
+    if (reason === "interrupted") throw createTruncatedError();
+    if (reason === "error") throw toProviderError(undefined);
     sink.end(reason.replace("-", "_"));
     sink.closed = true;
   }

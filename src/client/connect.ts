@@ -1,5 +1,5 @@
 import type { Backend } from "../message/backend.ts";
-import { AIStreamError, type AIStreamErrorCode } from "../protocol/error.ts";
+import { createError, type AIStreamErrorCode } from "../protocol/error.ts";
 import type { AIEvent, MaybePromise } from "../protocol/events.ts";
 import { getRetryAfterMs } from "../utils/backoff.ts";
 import { readFailure, requestHeaders, type Failure } from "./http.ts";
@@ -30,7 +30,7 @@ const CODES: Record<number, AIStreamErrorCode> = {
 
 const SET_BACKEND = "set `backend` to aiSDK() or agUI()";
 
-const signIn = () => new AIStreamError("unauthorized", "The request was redirected. Sign in again.", { status: 401 });
+const signIn = () => createError("unauthorized", "The request was redirected. Sign in again.", { status: 401 });
 
 /** The routes of other kits fail on a request that is not theirs, each in its own words. */
 function adviceFor(status: number, { message, text }: Failure, backend: Backend | undefined): string {
@@ -59,9 +59,7 @@ export async function send(
       if (init.signal?.aborted) throw init.signal.reason;
       return await fetcher(url, { ...init, headers, redirect });
     } catch (cause) {
-      throw redirect === "follow"
-        ? signIn()
-        : new AIStreamError("network", "The server could not be reached.", { cause });
+      throw redirect === "follow" ? signIn() : createError("network", "The server could not be reached.", { cause });
     }
   }
 
@@ -76,7 +74,7 @@ export async function send(
     const failure = await readFailure(response);
     const ours = failure.retryable !== undefined && failure.code;
     if (!ours && redirected && status < 406) throw signIn();
-    throw new AIStreamError(
+    throw createError(
       ours || (CODES[status] ?? "http"),
       failure.message + (ours ? "" : adviceFor(status, failure, backend)),
       {
@@ -100,7 +98,7 @@ export async function connect(...request: Parameters<typeof send>): Promise<Resp
   const response = await send(...request);
   const type = /html|json|event-stream/.exec(response.headers.get("content-type") ?? "");
   if (type && !request[0].decode) {
-    throw new AIStreamError(
+    throw createError(
       "protocol",
       `The server sent ${type.input}, not an answer. Check \`url\`, ${SET_BACKEND}, or set \`decode\`.`,
     );

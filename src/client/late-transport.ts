@@ -1,5 +1,5 @@
 // A page paints its chat without the code that talks to a server, and fetches that while the user reads or types.
-import { AIStreamError } from "../protocol/error.ts";
+import { createError } from "../protocol/error.ts";
 import type * as transportModule from "./transport.ts";
 
 type Transport = typeof transportModule;
@@ -14,7 +14,7 @@ async function download(): Promise<Transport> {
   try {
     return (loaded = await import("./transport.ts"));
   } catch (cause) {
-    throw new AIStreamError("network", "A part of the chat's code did not load. If this goes on, reload the page.", {
+    throw createError("network", "A part of the chat's code did not load. If this goes on, reload the page.", {
       cause,
     });
   }

@@ -5,7 +5,7 @@ export { readAIStream } from "../message/read.ts";
 export type { Answer, ChatMessage, Part, ToolCall } from "../message/types.ts";
 export { decodeAIStream } from "../protocol/decode.ts";
 export { encodeAIStream } from "../protocol/encode.ts";
-export { AIStreamError } from "../protocol/app-error.ts";
+export { AIStreamError } from "../protocol/error.ts";
 export type { AIStreamErrorCode } from "../protocol/error.ts";
 export type { AIEvent, CompletionUsage } from "../protocol/events.ts";
 export { computeAICompletionCost, type ModelPricing } from "../protocol/usage.ts";

@@ -22,7 +22,7 @@ export { routeByModel } from "../middleware/route.ts";
 export { withSchema } from "../middleware/schema.ts";
 export { withSystem } from "../middleware/system.ts";
 export { withTimeout } from "../middleware/timeout.ts";
-export { AIStreamError } from "../protocol/app-error.ts";
+export { AIStreamError } from "../protocol/error.ts";
 export { memoryChats } from "../stores/memory-chats.ts";
 export type { HistoryStore } from "../server/history/store.ts";
 export type { AIStreamServerOptions } from "../server/options.ts";

@@ -2,7 +2,7 @@ import { RESULT_LOST } from "../message/parts.ts";
 import type { BackendTurn } from "../message/backend.ts";
 import { toEvents, type Batch } from "../protocol/batches.ts";
 import { readChunks } from "../protocol/bytes.ts";
-import { AIStreamError, toAIStreamError } from "../protocol/error.ts";
+import { createError, toAIStreamError, type AIStreamError } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
 import { tryParse } from "../utils/json.ts";
 
@@ -20,7 +20,7 @@ const KITS: [RegExp, string][] = [
 const START_FRAME = "\b";
 
 function wrongBackend(advice: string): AIStreamError {
-  return new AIStreamError("protocol", `The route speaks another protocol: ${advice}.`);
+  return createError("protocol", `The route speaks another protocol: ${advice}.`);
 }
 
 /** Reads server-sent events of JSON, in the protocol that `name` speaks. A failure is a last `error` event. */
@@ -63,8 +63,7 @@ export function readReply(
         lines[0] = line + lines[0];
         line = lines.pop()!;
         lines.forEach(readLine);
-        if (line.length + data.length > MAX_EVENT_LENGTH)
-          throw new AIStreamError("too_large", "An event is over 32 MiB.");
+        if (line.length + data.length > MAX_EVENT_LENGTH) throw createError("too_large", "An event is over 32 MiB.");
         yield batch.splice(0);
       }
       if (isFirst && /^\s*[<{]/.test(line)) throw wrongBackend("check `url`");

@@ -1,4 +1,4 @@
-import { AIStreamError } from "../protocol/error.ts";
+import { createError } from "../protocol/error.ts";
 import type { CompletionUsage } from "../protocol/events.ts";
 import { computeAICompletionCost, type ModelPricing } from "../protocol/usage.ts";
 import { runInBackground } from "../model/call-hooks.ts";
@@ -116,7 +116,7 @@ export function withBudget<T>(model: Model<T>, options: BudgetOptions): Model<T>
       void runInBackground(context, () => held.settle(0));
       signal.throwIfAborted();
       const retryAfterMs = (period + 1) * periodMs - Date.now();
-      throw new AIStreamError("budget", "You have reached your usage limit.", { status: 402, retryAfterMs });
+      throw createError("budget", "You have reached your usage limit.", { status: 402, retryAfterMs });
     }
 
     let written = 0;

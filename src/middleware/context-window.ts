@@ -1,7 +1,7 @@
 import { CONTEXT_ADVICE } from "../model/parsers/provider-error.ts";
 import type { ToolMessage } from "../message/openai-messages.ts";
 import type { Batch } from "../protocol/batches.ts";
-import { AIStreamError } from "../protocol/error.ts";
+import { createError } from "../protocol/error.ts";
 import { isObject } from "../utils/json.ts";
 import { ExpiringMap } from "../utils/expiring-map.ts";
 import { toModelError } from "../model/failures.ts";
@@ -97,7 +97,7 @@ export function withContextWindow<T>(model: Model<T>, { maxTokens = Infinity }: 
         const error = toModelError(thrown);
         if (error.code !== "context_length" || signal.aborted) throw error;
         if (leftOut === lastTurn) {
-          throw new AIStreamError(error.code, error.message.replaceAll(CONTEXT_ADVICE, ""), error);
+          throw createError(error.code, error.message.replaceAll(CONTEXT_ADVICE, ""), error);
         }
         const refused = leftOut;
         while (leftOut <= refused) {

@@ -1,4 +1,4 @@
-import { AIStreamError, getErrorMessage } from "../protocol/error.ts";
+import { createError, getErrorMessage, type AIStreamError } from "../protocol/error.ts";
 import { toModelError, getOriginalError } from "../model/failures.ts";
 import { keepStateOutOfJSON } from "../model/history.ts";
 import { setModelName, type Model } from "../model/model.ts";
@@ -31,7 +31,7 @@ export function withFallback<T>(models: Model<T>[]): Model<T> {
     const waits = errors.flatMap(({ retryAfterMs }) => retryAfterMs ?? []);
     const each = errors.map(({ message }, index) => `${names[index]}: ${message}`);
     const causes = errors.map(getOriginalError);
-    throw new AIStreamError(alike?.code ?? "provider", `Every model failed. ${each.join("; ")}`, {
+    throw createError(alike?.code ?? "provider", `Every model failed. ${each.join("; ")}`, {
       status: alike ? alike.status : 502,
       retryable: errors.some(({ retryable }) => retryable),
       retryAfterMs: waits.length ? Math.min(...waits) : undefined,

@@ -1,5 +1,5 @@
 import { toEvents, type Batch } from "../protocol/batches.ts";
-import { AIStreamError } from "../protocol/error.ts";
+import { createError } from "../protocol/error.ts";
 import { createChildController, createAbortRace, closeIterator } from "../utils/abort.ts";
 import { getHooks, withHooks } from "../model/call-hooks.ts";
 import { validateNumbers } from "../utils/validate-numbers.ts";
@@ -31,8 +31,7 @@ export function withTimeout<T>(model: Model<T>, { firstDeltaMs, idleMs, totalMs 
     function limit(ms: number | undefined, what: string, atLeastMs = 0) {
       if (ms === undefined || ms > LONGEST_TIMER_MS || signal.aborted) return undefined;
       const waitMs = Math.max(ms, atLeastMs);
-      const expire = () =>
-        controller.abort(new AIStreamError("timeout", `The model ${what} ${waitMs} ms.`, { status: 504 }));
+      const expire = () => controller.abort(createError("timeout", `The model ${what} ${waitMs} ms.`, { status: 504 }));
       return setTimeout(expire, waitMs);
     }
 

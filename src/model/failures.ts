@@ -1,5 +1,5 @@
 import { contextLengthError, isAboutAFile } from "./parsers/provider-error.ts";
-import { AIStreamError, getErrorMessage } from "../protocol/error.ts";
+import { AIStreamError, createError, getErrorMessage } from "../protocol/error.ts";
 import type { MaybePromise } from "../protocol/events.ts";
 import { getRetryAfterMs } from "../utils/backoff.ts";
 import { withDeadline } from "../utils/timeout.ts";
@@ -25,7 +25,7 @@ export function toModelError(cause: unknown): AIStreamError {
     return cause instanceof AIStreamError ? cause : typedFailure(cause);
   } catch {
     // Even reading it throws, as with a getter or a revoked proxy.
-    return standIn(new AIStreamError("internal", getErrorMessage(cause), { cause }));
+    return standIn(createError("internal", getErrorMessage(cause), { cause }));
   }
 }
 
@@ -40,7 +40,7 @@ function typedFailure(cause: unknown): AIStreamError {
   const kind = limited ? "rate_limited" : unreachable || typeof status === "number" ? "provider" : "internal";
   return standIn(
     // A failed connection to several addresses has a code and no message.
-    new AIStreamError(kind, getErrorMessage(cause) || codes.trim(), {
+    createError(kind, getErrorMessage(cause) || codes.trim(), {
       // As for anything else that a model throws: clients of the first release see a 500.
       ...(limited && { status: 500 }),
       cause,
@@ -58,7 +58,7 @@ export function toHiddenError(cause: unknown, code: "internal" | "storage" = "in
   // Not instanceof, which throws for a revoked proxy.
   if (toModelError(cause) === cause) return cause as AIStreamError;
   const options = code === "storage" ? { cause, status: 503, retryable: true } : { cause };
-  return standIn(new AIStreamError(code, HIDDEN_MESSAGE, options));
+  return standIn(createError(code, HIDDEN_MESSAGE, options));
 }
 
 const HOOK_LIMIT_MS = 30_000;
@@ -81,7 +81,7 @@ export async function resolveOwner(owner: OwnerResolver | undefined, request: Re
   const id: unknown = await callHook(() => owner(request));
   // Not NaN, which is what parsing a missing id gives: all who are signed out would share it.
   if (Number.isFinite(id) || (id && typeof id === "string")) return String(id);
-  throw new AIStreamError("unauthorized", "Sign in to continue.", { status: 401 });
+  throw createError("unauthorized", "Sign in to continue.", { status: 401 });
 }
 
 /** Logs text and never the error itself, whose fields may hold a request's headers. */

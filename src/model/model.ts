@@ -1,7 +1,7 @@
 import { decodeProviderBatches } from "./parsers/decode-provider.ts";
 import { readResponseError } from "./parsers/provider-error.ts";
 import { toBatches, type Batch } from "../protocol/batches.ts";
-import { AIStreamError } from "../protocol/error.ts";
+import { createError } from "../protocol/error.ts";
 import type { AIEvent, MaybePromise } from "../protocol/events.ts";
 import { getHooks } from "./call-hooks.ts";
 import { toModelError } from "./failures.ts";
@@ -31,13 +31,13 @@ export async function openModel<T>(model: Model<T>, ...call: Parameters<Model<T>
   const [, signal, context] = call;
   try {
     const output = await model(...call);
-    if (!output) throw new AIStreamError("provider", "The model returned no stream.", { status: 500 });
+    if (!output) throw createError("provider", "The model returned no stream.", { status: 500 });
     if (typeof output === "object" && Symbol.asyncIterator in output && !("getReader" in output)) {
       return toBatches(output);
     }
     const { body, ok } = "getReader" in Object(output) ? { body: output, ok: true } : (output as Response);
     if (ok === undefined) {
-      throw new AIStreamError("internal", "`onFetch` must return a Response, a stream of bytes or async events.");
+      throw createError("internal", "`onFetch` must return a Response, a stream of bytes or async events.");
     }
     if (!ok) throw await readResponseError(output as Response, signal);
     const bytes = body as ReadableStream<Uint8Array> | null;

@@ -1,5 +1,5 @@
 import type { ContentPart, OpenAIMessage } from "../message/openai-messages.ts";
-import { AIStreamError } from "../protocol/error.ts";
+import { createError } from "../protocol/error.ts";
 import { MAX_JSON_DEPTH, MAX_JSON_VALUES, measureJSON } from "../utils/json-size.ts";
 import { isObject } from "../utils/json.ts";
 
@@ -10,11 +10,11 @@ const MAX_MESSAGES = 50_000;
 const MAX_ITEMS = 5000;
 
 export function throwInvalidField(field: string, expected: string): never {
-  throw new AIStreamError("bad_request", `\`${field}\` must be ${expected}.`, { status: 400 });
+  throw createError("bad_request", `\`${field}\` must be ${expected}.`, { status: 400 });
 }
 
 export function throwOverLimit(field: string, limit: string): never {
-  throw new AIStreamError("too_large", `\`${field}\` is over the limit of ${limit}.`, { status: 413 });
+  throw createError("too_large", `\`${field}\` is over the limit of ${limit}.`, { status: 413 });
 }
 
 export function validateObject(value: unknown, field: string): Fields {

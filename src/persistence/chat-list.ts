@@ -1,4 +1,4 @@
-import { AIStreamError, getErrorMessage } from "../protocol/error.ts";
+import { createError, getErrorMessage, type AIStreamError } from "../protocol/error.ts";
 import { createListeners } from "../utils/listeners.ts";
 import type { ChatQuery, ChatStorage, ChatSummary } from "./types.ts";
 
@@ -60,7 +60,7 @@ export function createChatList(getStorage: () => ChatStorage, firstSearch: strin
     try {
       await work();
     } catch (cause) {
-      const error = new AIStreamError("storage", `The saved chats could not be ${verb}. ${getErrorMessage(cause)}`, {
+      const error = createError("storage", `The saved chats could not be ${verb}. ${getErrorMessage(cause)}`, {
         cause,
       });
       snapshot = { ...snapshot, loading: false, error };

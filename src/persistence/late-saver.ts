@@ -1,4 +1,4 @@
-import { AIStreamError } from "../protocol/error.ts";
+import { createError } from "../protocol/error.ts";
 import type { SavedChatHost, Saver } from "./saver-types.ts";
 import type { createSaver } from "./saver.ts";
 import type { ChatStorage } from "./types.ts";
@@ -24,7 +24,7 @@ export function lateSaver(storage: ChatStorage, id: string, chat: SavedChatHost)
         ? (await import("./record-saver.ts")).createRecordSaver
         : (await import("./saver.ts")).createSaver;
     } catch (cause) {
-      chat.onError(new AIStreamError("storage", "This chat could not be opened. Its code did not load.", { cause }));
+      chat.onError(createError("storage", "This chat could not be opened. Its code did not load.", { cause }));
       chat.change(() => chat.onLoaded(false));
       download = undefined;
       return;

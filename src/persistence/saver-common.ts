@@ -1,4 +1,4 @@
-import { AIStreamError, getErrorMessage } from "../protocol/error.ts";
+import { createError, getErrorMessage } from "../protocol/error.ts";
 import type { SavedChatHost } from "./saver-types.ts";
 
 /** Only a chat that could be read may be written, so that a damaged one stays as it is. */
@@ -7,7 +7,7 @@ export type Access = "not asked for" | "unread" | "open" | "unreadable";
 export const FLUSH_WAIT_MS = 1000;
 
 export function reportFailure(chat: SavedChatHost, verb: "opened" | "saved", cause: unknown): void {
-  chat.onError(new AIStreamError("storage", `This chat could not be ${verb}. ${getErrorMessage(cause)}`, { cause }));
+  chat.onError(createError("storage", `This chat could not be ${verb}. ${getErrorMessage(cause)}`, { cause }));
 }
 
 export function listenToPage(listeners: Record<string, (event: Event) => void>, on: boolean): void {

@@ -1,4 +1,4 @@
-import { AIStreamError, createTruncatedError } from "./error.ts";
+import { createError, createTruncatedError, type AIStreamError } from "./error.ts";
 
 export function joinBytes(chunks: Uint8Array[]): Uint8Array {
   if (chunks.length === 1) return chunks[0]!;
@@ -21,7 +21,7 @@ export function readChunks(
   silenceMs?: () => number,
 ): AsyncIterable<Uint8Array> {
   if (!body?.getReader) {
-    throw new AIStreamError("protocol", "No response body. Pass a `fetch` that streams, such as expo/fetch.");
+    throw createError("protocol", "No response body. Pass a `fetch` that streams, such as expo/fetch.");
   }
   const reader = body.getReader();
   let failure: AIStreamError | undefined;
@@ -41,7 +41,7 @@ export function readChunks(
     const left = limit - (waitingSince && Date.now() - waitingSince);
     timer = setTimeout(checkSilence, left, limit);
     if (left > 0) return;
-    failure = new AIStreamError("timeout", "The connection went silent.");
+    failure = createError("timeout", "The connection went silent.");
     leave();
   }
 

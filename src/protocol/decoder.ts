@@ -1,5 +1,5 @@
 import { joinBytes } from "./bytes.ts";
-import { AIStreamError, type AIStreamErrorJSON } from "./error.ts";
+import { createError, type AIStreamErrorJSON } from "./error.ts";
 import type { AIEvent, CompletionUsage, SaveAck } from "./events.ts";
 import * as Frame from "./frames.ts";
 import { watchJSONEnd } from "../utils/json-end.ts";
@@ -31,7 +31,7 @@ const EVENT_TYPES = /^(tool-(approval|result)|source|file|(meta)?data|provider-s
 const SHORT_TEXT_BYTES = 13;
 
 function invalid(what: string): never {
-  throw new AIStreamError("protocol", `Invalid frame: bad ${what}.`);
+  throw createError("protocol", `Invalid frame: bad ${what}.`);
 }
 
 export function createDecoder(emit: (event: AIEvent) => void): Decoder {
@@ -85,7 +85,7 @@ export function createDecoder(emit: (event: AIEvent) => void): Decoder {
       emit({ type: "done", usage: json?.usage ?? null });
     } else if (kind === Frame.ERROR) {
       decoder.complete = true;
-      emit({ type: "error", error: new AIStreamError(json?.code ?? "provider", json?.message ?? text, json) });
+      emit({ type: "error", error: createError(json?.code ?? "provider", json?.message ?? text, json) });
     } else if (EVENT_TYPES.test(json?.type ?? "")) emit(json as AIEvent);
   }
 

@@ -1,4 +1,4 @@
-import { AIStreamError, errorToJSON } from "./error.ts";
+import { createError, errorToJSON } from "./error.ts";
 import type { AIEvent } from "./events.ts";
 import { FrameWriter } from "./frame-writer.ts";
 import * as Frame from "./frames.ts";
@@ -43,7 +43,7 @@ function createDeltaWriter(write: (to: Target, text: string) => void) {
 }
 
 function unknownCall(id: string): never {
-  throw new AIStreamError("protocol", `Arguments came for the tool call "${id}" before its tool-start event.`);
+  throw createError("protocol", `Arguments came for the tool call "${id}" before its tool-start event.`);
 }
 
 export function createV2Encoder(resumable = false): Encoder {

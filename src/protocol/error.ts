@@ -29,7 +29,10 @@ export type AIStreamErrorJSON = {
 type Details = Omit<AIStreamErrorJSON, "code" | "message">;
 export type ErrorOptions = { [Name in keyof Details]?: Details[Name] | undefined } & { cause?: unknown };
 
-/** Any failure of an answer. Its `message` is safe to show. */
+/**
+ * Any failure of an answer. Its `message` is safe to show. An error that your own code creates has `forUser` set by
+ * default, so `ChatStream` shows its message unchanged.
+ */
 export class AIStreamError extends Error {
   /** What kind of failure it is. Branch on this, never on the message. */
   declare readonly code: AIStreamErrorCode;
@@ -52,8 +55,14 @@ export class AIStreamError extends Error {
     this.status = options.status;
     this.retryAfterMs = options.retryAfterMs;
     if (options.about) this.about = options.about;
-    if (options.forUser) this.forUser = true;
+    const forUser = "forUser" in options ? options.forUser : true;
+    if (forUser) this.forUser = true;
   }
+}
+
+/** Creates an error of the package's own. Its message is for developers, so `forUser` is off unless it is given. */
+export function createError(code: AIStreamErrorCode, message: string, options?: ErrorOptions): AIStreamError {
+  return new AIStreamError(code, message, { forUser: undefined, ...options });
 }
 
 export function errorToJSON(error: AIStreamErrorJSON): AIStreamErrorJSON {
@@ -78,9 +87,9 @@ export function getErrorMessage(thrown: unknown): string {
 }
 
 export function toAIStreamError(thrown: unknown, code: AIStreamErrorCode): AIStreamError {
-  return thrown instanceof AIStreamError ? thrown : new AIStreamError(code, getErrorMessage(thrown), { cause: thrown });
+  return thrown instanceof AIStreamError ? thrown : createError(code, getErrorMessage(thrown), { cause: thrown });
 }
 
 export function createTruncatedError(cause?: unknown): AIStreamError {
-  return new AIStreamError("truncated", "The answer was truncated before its end.", { cause });
+  return createError("truncated", "The answer was truncated before its end.", { cause });
 }

@@ -1,4 +1,4 @@
-import { AIStreamError } from "./error.ts";
+import { createError } from "./error.ts";
 import { CONTINUATION_BIT, MAX_CONTINUATION_BYTES, MAX_FRAME_BYTES } from "./frames.ts";
 
 const utf8 = new TextEncoder();
@@ -38,7 +38,7 @@ export class FrameWriter {
 
   #frame(head: number, payload: string): void {
     const size = this.#put(payload, 2);
-    if (size > MAX_FRAME_BYTES) throw new AIStreamError("too_large", "An event is over the 16 MiB limit of a frame.");
+    if (size > MAX_FRAME_BYTES) throw createError("too_large", "An event is over the 16 MiB limit of a frame.");
     const lengthBytes = size < 0x100 ? 1 : size < 0x10000 ? 2 : 4;
     const bytes = this.#bytes;
     let at = this.#length;

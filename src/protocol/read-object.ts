@@ -1,4 +1,4 @@
-import { AIStreamError } from "./error.ts";
+import { createError, type AIStreamError } from "./error.ts";
 import { tryParse } from "../utils/json.ts";
 import { describeIssue, type StandardSchema } from "./standard-schema.ts";
 
@@ -15,12 +15,12 @@ export async function readObject<Value>(
   if (value === undefined) {
     const isCut = reason === "length" || /^\s*[[{]/.test(stripOpeningFence(text));
     return isCut
-      ? new AIStreamError("truncated", "The object was cut short, or is not valid JSON.")
-      : new AIStreamError("provider", "The answer is not JSON.");
+      ? createError("truncated", "The object was cut short, or is not valid JSON.")
+      : createError("provider", "The answer is not JSON.");
   }
   const result = (await schema?.["~standard"].validate(value)) ?? { value };
   if (!result.issues) return { value: result.value as Value };
-  return new AIStreamError(
+  return createError(
     "provider",
     `The object does not fit its schema. ${result.issues.slice(0, 5).map(describeIssue).join("; ")}`,
   );

@@ -1,7 +1,7 @@
 import { decodeProviderBatches } from "../model/parsers/decode-provider.ts";
 import { readResponseError } from "../model/parsers/provider-error.ts";
 import { toEvents } from "../protocol/batches.ts";
-import { AIStreamError } from "../protocol/error.ts";
+import { createError, type AIStreamError } from "../protocol/error.ts";
 import { getHooks } from "../model/call-hooks.ts";
 import { getShortHash } from "../utils/hash.ts";
 import { setModelName, type Model, type ModelContext } from "../model/model.ts";
@@ -103,14 +103,14 @@ export function createProvider(spec: ProviderSpec, options: ProviderOptions): Mo
         if (response.ok) return response.body;
         const error = scrub(await readResponseError(response, signal));
         const advice = spec.advise?.(error.message);
-        throw advice ? new AIStreamError(error.code, `${error.message} ${advice}`, error) : error;
+        throw advice ? createError(error.code, `${error.message} ${advice}`, error) : error;
       },
     };
   });
 }
 
 export function throwUnreachable(cause: unknown): never {
-  throw new AIStreamError("provider", "The provider could not be reached.", { cause, status: 502, retryable: true });
+  throw createError("provider", "The provider could not be reached.", { cause, status: 502, retryable: true });
 }
 
 function joinURL(spec: ProviderSpec, base: string, path: string): string {

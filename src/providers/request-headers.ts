@@ -1,4 +1,4 @@
-import { AIStreamError } from "../protocol/error.ts";
+import { createError, type AIStreamError } from "../protocol/error.ts";
 import type { MaybePromise } from "../protocol/events.ts";
 import { callHook } from "../model/failures.ts";
 import { skipsCache } from "../model/model.ts";
@@ -31,7 +31,7 @@ export type AccessSpec = {
 export type Access = { headers: Record<string, string>; scrub: (error: AIStreamError) => AIStreamError };
 
 export function misconfigured(provider: string, problem: string): AIStreamError {
-  return new AIStreamError("internal", `${provider}(): ${problem}`);
+  return createError("internal", `${provider}(): ${problem}`);
 }
 
 function resolve<Value>(option: PerRequest<Value>, request: Request): MaybePromise<Value> {
@@ -80,5 +80,5 @@ export async function accessFor(spec: AccessSpec, options: AccessOptions, reques
 function withoutSecrets(error: AIStreamError, secrets: (string | undefined)[]): AIStreamError {
   let { message } = error;
   for (const secret of secrets) if (secret && secret.length > 7) message = message.replaceAll(secret, "[redacted]");
-  return message === error.message ? error : new AIStreamError(error.code, message, error);
+  return message === error.message ? error : createError(error.code, message, error);
 }

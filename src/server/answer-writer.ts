@@ -1,5 +1,5 @@
 import { createNDJSONEncoder, createV1Encoder, createV2Encoder } from "../protocol/encoder.ts";
-import { AIStreamError } from "../protocol/error.ts";
+import { createError } from "../protocol/error.ts";
 import type { AIEvent, SaveAck } from "../protocol/events.ts";
 import { PING } from "../protocol/frames.ts";
 import { defaultPingIntervalMs } from "./host.ts";
@@ -68,7 +68,7 @@ export function createAnswerWriter(to: Destination, pingIntervalMs: number = def
     add(event) {
       if (!hasBegun) begin();
       if (size > MAX_ANSWER_BYTES && event.type !== "error") {
-        throw new AIStreamError("too_large", `The answer is over the limit of ${MAX_ANSWER_BYTES} bytes.`);
+        throw createError("too_large", `The answer is over the limit of ${MAX_ANSWER_BYTES} bytes.`);
       }
       encoder.add(event);
     },

@@ -1,5 +1,5 @@
 import { joinBytes, readChunks } from "../protocol/bytes.ts";
-import { AIStreamError } from "../protocol/error.ts";
+import { createError, type AIStreamError } from "../protocol/error.ts";
 import { MAX_JSON_DEPTH, MAX_JSON_VALUES, measureJSON } from "../utils/json-size.ts";
 import { isObject, tryParse } from "../utils/json.ts";
 import type { AIStreamServerOptions } from "./options.ts";
@@ -23,7 +23,7 @@ function isFromAnotherOrigin({ headers, url }: Request): boolean {
 }
 
 async function readText(request: Request, maxBytes: number): Promise<string | AIStreamError> {
-  const tooLarge = () => new AIStreamError("too_large", `The request is over the limit of ${maxBytes} bytes.`);
+  const tooLarge = () => createError("too_large", `The request is over the limit of ${maxBytes} bytes.`);
   if (Number(request.headers.get("content-length")) > maxBytes) return tooLarge();
   const chunks: Uint8Array[] = [];
   let size = 0;
@@ -33,7 +33,7 @@ async function readText(request: Request, maxBytes: number): Promise<string | AI
       chunks.push(chunk);
     }
   } catch {
-    return new AIStreamError("bad_request", "The request's body was cut off.");
+    return createError("bad_request", "The request's body was cut off.");
   }
   return new TextDecoder().decode(joinBytes(chunks));
 }
@@ -42,13 +42,12 @@ function refusalOfShape(text: string, maxBytes: number): AIStreamError | undefin
   const { depth, values, cut } = measureJSON(text);
   const maxValues = Math.max(MAX_JSON_VALUES, Math.floor(maxBytes / BYTES_A_VALUE / 1e6) * 1e6);
   if (depth > MAX_JSON_DEPTH) {
-    return new AIStreamError("bad_request", `The request is nested over the limit of ${MAX_JSON_DEPTH} levels.`);
+    return createError("bad_request", `The request is nested over the limit of ${MAX_JSON_DEPTH} levels.`);
   }
-  if (values > maxValues)
-    return new AIStreamError("too_large", `The request is over the limit of ${maxValues} values.`);
+  if (values > maxValues) return createError("too_large", `The request is over the limit of ${maxValues} values.`);
   if (!cut || text.length < SMALLEST_HOST_LIMIT) return undefined;
   const limit = "The host's limit is lower than the route's: in Next.js, see `proxyClientMaxBodySize`.";
-  return new AIStreamError("too_large", `The request was cut short after ${text.length} characters. ${limit}`);
+  return createError("too_large", `The request was cut short after ${text.length} characters. ${limit}`);
 }
 
 /** A POST's JSON object, or the refusal to answer with. */
@@ -56,16 +55,16 @@ export async function readInput(request: Request, limits: Limits): Promise<Recor
   const { maxRequestBytes = 20 * 2 ** 20, allowCrossSite } = limits;
   if (!allowCrossSite && isFromAnotherOrigin(request) && !JSON_TYPE.test(request.headers.get("content-type") ?? "")) {
     const message = "A request from another origin must be application/json, unless the server sets `allowCrossSite`.";
-    return new AIStreamError("unauthorized", message, { status: 403 });
+    return createError("unauthorized", message, { status: 403 });
   }
   if (request.bodyUsed) {
     const advice = "In a hook, read `request.clone()`. Behind a body parser, pass its body to toNodeHandler's handler.";
-    throw new AIStreamError("internal", `The request's body was already read. ${advice}`);
+    throw createError("internal", `The request's body was already read. ${advice}`);
   }
   const text = await readText(request, maxRequestBytes);
   if (typeof text !== "string") return text;
   const refusal = refusalOfShape(text, maxRequestBytes);
   if (refusal) return refusal;
   const input = tryParse(text);
-  return isObject(input) ? input : new AIStreamError("bad_request", "The request's body must be a JSON object.");
+  return isObject(input) ? input : createError("bad_request", "The request's body must be a JSON object.");
 }

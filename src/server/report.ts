@@ -1,7 +1,7 @@
 import { TIMED_OUT, raceTimeout } from "../utils/timeout.ts";
 import { HIDDEN_MESSAGE, logError, getOriginalError } from "../model/failures.ts";
 import { redactMessage } from "../model/redact.ts";
-import { AIStreamError, getErrorMessage } from "../protocol/error.ts";
+import { createError, getErrorMessage, type AIStreamError } from "../protocol/error.ts";
 import type { Background } from "./background.ts";
 import type { AIStreamServerOptions } from "./options.ts";
 
@@ -16,7 +16,7 @@ function forTheWire(
   message: string,
   isChosen?: boolean,
 ): AIStreamError {
-  return new AIStreamError(typeof code === "string" ? code : "internal", message, {
+  return createError(typeof code === "string" ? code : "internal", message, {
     retryable: retryable === true,
     status: Number.isInteger(status) ? status : undefined,
     retryAfterMs: Number.isFinite(retryAfterMs) ? retryAfterMs : undefined,

@@ -2,7 +2,7 @@ import { HISTORY_PARAMETER, TURN_FIELD } from "../message/edits.ts";
 import { validateNumbers } from "../utils/validate-numbers.ts";
 import { callHook, toHiddenError } from "../model/failures.ts";
 import type { Model } from "../model/model.ts";
-import { AIStreamError } from "../protocol/error.ts";
+import { AIStreamError, createError } from "../protocol/error.ts";
 import type { CompletionUsage } from "../protocol/events.ts";
 import { STREAM_ID_HEADER } from "../protocol/frames.ts";
 import { createHistoryRoutes } from "./history/routes.ts";
@@ -27,7 +27,7 @@ export type AIStreamServer<T = Record<string, unknown>> = {
 type Reply = Promise<Response | AIStreamError>;
 
 const noHistory = () =>
-  new AIStreamError("bad_request", "The page uses serverStorage(), but this route has no `history` option.");
+  createError("bad_request", "The page uses serverStorage(), but this route has no `history` option.");
 
 function returnRefusal(thrown: unknown): AIStreamError {
   if (thrown instanceof AIStreamError && /^(bad_request|too_large|unauthorized)$/.test(thrown.code)) return thrown;
@@ -98,7 +98,7 @@ export function createAIStreamServer<T>(
     if (resume && request.method === "GET") return resume.follow(request, report);
     if (resume && request.method === "DELETE") return resume.stop(request);
     if (request.method === "POST") return answer(call);
-    const error = new AIStreamError("http", "Method not allowed", { status: 405 });
+    const error = createError("http", "Method not allowed", { status: 405 });
     return failureResponse(error, formatOf(request), { allow: resume ? "GET, POST, DELETE" : "POST" });
   }
 

@@ -1,4 +1,4 @@
-import { AIStreamError } from "../protocol/error.ts";
+import { createError } from "../protocol/error.ts";
 import type { AIEvent, CompletionUsage } from "../protocol/events.ts";
 import { sleep } from "../utils/sleep.ts";
 import type { ScriptOptions, ScriptStep } from "./script.ts";
@@ -46,7 +46,7 @@ export async function* play(steps: ScriptStep[], player: Player): AsyncGenerator
       else reason &&= "tool_calls";
     } else if ("delay" in step) await sleep(step.delay, signal);
     else if ("usage" in step) usage = step.usage;
-    else if ("error" in step) return yield { type: "error", error: new AIStreamError("provider", step.error) };
+    else if ("error" in step) return yield { type: "error", error: createError("provider", step.error) };
     else if ("cut" in step) return yield CUT;
     else if (!("pause" in step)) throw new TypeError(`This is not a step of a script: ${JSON.stringify(step)}`);
   }

@@ -1,6 +1,6 @@
 import { toBase64 } from "../../utils/base64.ts";
 import type { FilePart } from "../../message/types.ts";
-import { AIStreamError, getErrorMessage } from "../../protocol/error.ts";
+import { createError, getErrorMessage } from "../../protocol/error.ts";
 import type { AttachmentOptions } from "../types.ts";
 import { decodeText } from "./decode-text.ts";
 
@@ -43,7 +43,7 @@ function matches(rule: string, name: string, types: string[]): boolean {
 export async function readFile(given: File, options: AttachmentOptions): Promise<FilePart> {
   const { accept, maxFileBytes = 5e6, prepare, upload } = options;
   const refusal = (why: string, code: "too_large" | "bad_request" = "bad_request") =>
-    new AIStreamError(code, `"${given.name}" ${why}`);
+    createError(code, `"${given.name}" ${why}`);
   async function step<Result>(verb: string, work: () => Result | Promise<Result>) {
     try {
       return await work();

@@ -1,6 +1,6 @@
 import type { BackendTurn } from "../../message/backend.ts";
 import { MODEL_TOKEN_PREFIX } from "../../message/openai-messages.ts";
-import { AIStreamError, createTruncatedError } from "../../protocol/error.ts";
+import { createError, createTruncatedError } from "../../protocol/error.ts";
 import { STOPPED, type AIEvent, type CompletionUsage } from "../../protocol/events.ts";
 import { tryParse } from "../../utils/json.ts";
 import { readReply, type Emit, type EventReader } from "../read-reply.ts";
@@ -144,7 +144,7 @@ export function createRunReader(emit: Emit, run: RunInput, activities: Map<unkno
       case "RUN_STARTED":
         return void (finished = undefined);
       case "RUN_ERROR":
-        throw new AIStreamError("provider", event.message);
+        throw createError("provider", event.message);
       // TanStack AI sends one after each call of its model, and goes on.
       case "RUN_FINISHED":
         finished = event;

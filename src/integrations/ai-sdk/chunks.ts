@@ -1,7 +1,7 @@
 import type { BackendTurn } from "../../message/backend.ts";
 import { getToolCalls } from "../../message/parts.ts";
 import type { ChatMessage } from "../../message/types.ts";
-import { AIStreamError, createTruncatedError } from "../../protocol/error.ts";
+import { createError, createTruncatedError } from "../../protocol/error.ts";
 import type { AIEvent } from "../../protocol/events.ts";
 import { isObject } from "../../utils/json.ts";
 import { readReply, type Emit, type EventReader } from "../read-reply.ts";
@@ -146,7 +146,7 @@ function createChunkReader(send: Emit, continued: ChatMessage | undefined): Even
       case "steering-message":
         return keep({ fields: chunk });
       case "error":
-        throw new AIStreamError("provider", chunk.errorText ?? "The route reported an error.");
+        throw createError("provider", chunk.errorText ?? "The route reported an error.");
       case "abort":
         throw createTruncatedError();
       case "finish":
@@ -172,7 +172,7 @@ function createChunkReader(send: Emit, continued: ChatMessage | undefined): Even
     read,
     end() {
       if (stream !== "whole" || reason === "interrupted") throw createTruncatedError();
-      if (reason === "error") throw new AIStreamError("provider", "The route reported an error.");
+      if (reason === "error") throw createError("provider", "The route reported an error.");
       send({ type: "end", reason: reason?.replace("-", "_") ?? (unanswered.size ? "tool_calls" : "stop") });
     },
   };

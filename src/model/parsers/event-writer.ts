@@ -1,5 +1,5 @@
 import type { Batch } from "../../protocol/batches.ts";
-import { AIStreamError } from "../../protocol/error.ts";
+import { createError, type AIStreamError } from "../../protocol/error.ts";
 import type { AIEvent, CompletionUsage } from "../../protocol/events.ts";
 import { createRandomId } from "../../utils/random-id.ts";
 import { splitThinkTags, type ThinkSplitter, type ThinkTags } from "./think-tags.ts";
@@ -38,7 +38,7 @@ export type Dialect = {
 const MAX_CALLS = 1000;
 
 export function replyOverLimit(limit: string): AIStreamError {
-  return new AIStreamError("too_large", `The provider's reply is over the limit of ${limit}.`, { status: 502 });
+  return createError("too_large", `The provider's reply is over the limit of ${limit}.`, { status: 502 });
 }
 
 /** Where a dialect puts what it reads. It holds the rules that all dialects share. */

@@ -1,4 +1,4 @@
-import { AIStreamError } from "../../protocol/error.ts";
+import { createError } from "../../protocol/error.ts";
 import { createPartialArgsWriter, type PartialArg } from "./gemini-partial-args.ts";
 import type { Dialect, EventWriter } from "./event-writer.ts";
 
@@ -94,9 +94,7 @@ function createReader(sink: EventWriter) {
     }
     if (!finishReason) return;
     if (silent && FAILED.test(finishReason)) {
-      return sink.fail(
-        new AIStreamError("provider", `The model gave no answer: ${finishReason}.`, { retryable: true }),
-      );
+      return sink.fail(createError("provider", `The model gave no answer: ${finishReason}.`, { retryable: true }));
     }
     // Closing a call that the limit cut short would pass half its arguments off as whole.
     if (finishReason === "STOP") flush();

@@ -1,5 +1,5 @@
 import { readChunks } from "../../protocol/bytes.ts";
-import { AIStreamError } from "../../protocol/error.ts";
+import { createError, type AIStreamError } from "../../protocol/error.ts";
 import { isObject, tryParse } from "../../utils/json.ts";
 import { getRetryAfterMs } from "../../utils/backoff.ts";
 
@@ -43,7 +43,7 @@ export const CONTEXT_ADVICE = " On the server, withContextWindow() leaves out th
 export function contextLengthError(words: string, names: string, cause?: unknown): AIStreamError | undefined {
   if (!TOO_LONG_NAMES.test(names) && !TOO_LONG_WORDS.some((pattern) => pattern.test(words))) return undefined;
   const message = `The chat is too long for the model (${words.replace(/\.$/, "")}).${CONTEXT_ADVICE}`;
-  return new AIStreamError("context_length", message, { status: 400, cause });
+  return createError("context_length", message, { status: 400, cause });
 }
 
 /** The words of a message, which validators give as an object or as a list of `{ loc, msg }`. */
@@ -102,7 +102,7 @@ export function toProviderError(body: unknown, response?: Response): AIStreamErr
   const limited = throttled && !hopeless;
   const about = isAboutAFile(`${words} ${names}`, response?.status) ? "file" : undefined;
   const told = response?.headers.get("x-should-retry");
-  return new AIStreamError(limited ? "rate_limited" : "provider", message, {
+  return createError(limited ? "rate_limited" : "provider", message, {
     // Never the provider's own status: its 401 does not mean that the user is signed out.
     status: limited ? 429 : 502,
     retryable: told ? told === "true" : limited || (!hopeless && !(about && response) && PASSING.test(kind)),

@@ -1,5 +1,5 @@
 import { joinBytes } from "../../protocol/bytes.ts";
-import { AIStreamError, getErrorMessage, createTruncatedError } from "../../protocol/error.ts";
+import { AIStreamError, createError, getErrorMessage, createTruncatedError } from "../../protocol/error.ts";
 import { aiSDK } from "./ai-sdk.ts";
 import { anthropicMessages } from "./anthropic.ts";
 import { geminiContent } from "./gemini.ts";
@@ -71,7 +71,7 @@ export function createReplyReader(sink: EventWriter): ReplyReader {
     fail(cause) {
       if (!(cause instanceof AIStreamError)) {
         return sink.fail(
-          new AIStreamError("provider", `The provider sent an event that cannot be read: ${getErrorMessage(cause)}`, {
+          createError("provider", `The provider sent an event that cannot be read: ${getErrorMessage(cause)}`, {
             cause,
           }),
         );
@@ -93,5 +93,5 @@ function unknownDialect(beginning: Uint8Array): AIStreamError {
   // Of a web page, its words say more than its markup.
   const shown = text.startsWith("<") ? `an HTML page: ${text.replace(/<[^>]*>?/g, " ")}` : text;
   const message = `The provider's reply is in no known format. It began with ${shown.replace(/\s+/g, " ").trim()}`;
-  return new AIStreamError("provider", message, { status: 502 });
+  return createError("provider", message, { status: 502 });
 }

@@ -2,7 +2,7 @@ import type { ChatEdit, MessageEdit } from "../../message/edits.ts";
 import { getToolCalls } from "../../message/parts.ts";
 import { getDefaultTitle } from "../../message/saved.ts";
 import type { ChatMessage } from "../../message/types.ts";
-import { AIStreamError } from "../../protocol/error.ts";
+import { createError } from "../../protocol/error.ts";
 import { admitted, withNotes } from "./browser-word.ts";
 import type { StoredMessage } from "./store.ts";
 import type { OpenChat } from "./update.ts";
@@ -76,7 +76,7 @@ function checkSize(chat: OpenChat) {
   const characters = [...chat.messages.values()].reduce((sum, { size = 0 }) => sum + size, 0);
   if (characters <= MAX_CHAT_CHARACTERS && chat.messages.size <= MAX_CHAT_MESSAGES) return;
   const limit = `${MAX_CHAT_MESSAGES} messages or ${MAX_CHAT_CHARACTERS} characters`;
-  throw new AIStreamError("too_large", `The chat is over the limit of ${limit}. Start a new one.`);
+  throw createError("too_large", `The chat is over the limit of ${limit}. Start a new one.`);
 }
 
 /** Moves a chat to the top of the list, and names it after its first question unless it has a better title. */

@@ -5,7 +5,7 @@ import { updateToolCalls, splitIntoSteps, getToolCalls, waitsForUser } from "../
 import { stopIfStreaming } from "../../message/tree.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { throwInvalidField } from "../../model/validate-messages.ts";
-import { AIStreamError } from "../../protocol/error.ts";
+import { createError } from "../../protocol/error.ts";
 import { applyEdit, createdAtOf, isOfDeletedChat, pathTo, touch } from "./apply-edit.ts";
 import { withoutFiles } from "./browser-word.ts";
 import type { StoredMessage } from "./store.ts";
@@ -58,7 +58,7 @@ function answerToWrite(chat: OpenChat, turn: TurnRequest): StoredMessage {
   if (stored && stored.message.role !== "assistant") throwInvalidField("answerId", "the id of an answer");
   if (stored) return asItStands(stored);
   if (!chat.messages.has(parentId!))
-    throw new AIStreamError("storage", "This message is no longer in the chat.", { status: 404 });
+    throw createError("storage", "This message is no longer in the chat.", { status: 404 });
   return {
     message: { id: answerId, role: "assistant", parts: [] },
     parentId,

@@ -1,6 +1,6 @@
 import { splitIntoSteps, getToolCalls } from "../../message/parts.ts";
 import type { ChatMessage, Part, ToolCall } from "../../message/types.ts";
-import { AIStreamError } from "../../protocol/error.ts";
+import { createError } from "../../protocol/error.ts";
 import { STOPPED, type AIEvent } from "../../protocol/events.ts";
 
 function outcomeOf({ id, state, result, error, token }: ToolCall): AIEvent[] {
@@ -30,7 +30,7 @@ export function replay(
     ...parts.slice(from).flatMap(eventsOf),
   ];
   if (metadata) events.push({ type: "metadata", metadata });
-  if (error) return [...events, { type: "error", error: new AIStreamError(error.code, error.message, error) }];
+  if (error) return [...events, { type: "error", error: createError(error.code, error.message, error) }];
   const reason = status === "done" ? finishReason : STOPPED;
   return [...events, { type: "end", reason }, { type: "done", usage: (!from && usage) || null }];
 }

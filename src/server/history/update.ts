@@ -1,6 +1,6 @@
 import { FORMAT_VERSION } from "../../message/saved.ts";
 import { withDeadline } from "../../utils/timeout.ts";
-import { AIStreamError } from "../../protocol/error.ts";
+import { createError, type AIStreamError } from "../../protocol/error.ts";
 import { createRandomId } from "../../utils/random-id.ts";
 import { getBackoffMs } from "../../utils/backoff.ts";
 import { sleep } from "../../utils/sleep.ts";
@@ -67,5 +67,4 @@ export async function updateChat<Result>(
   }
 }
 
-export const chatDeleted = (): AIStreamError =>
-  new AIStreamError("storage", "This chat has been deleted.", { status: 404 });
+export const chatDeleted = (): AIStreamError => createError("storage", "This chat has been deleted.", { status: 404 });

@@ -1,5 +1,5 @@
 import { toHiddenError } from "../../model/failures.ts";
-import { AIStreamError, createTruncatedError } from "../../protocol/error.ts";
+import { createError, createTruncatedError, type AIStreamError } from "../../protocol/error.ts";
 import { sleep } from "../../utils/sleep.ts";
 import type { Report } from "../report.ts";
 import { streamResponse } from "../responses.ts";
@@ -8,7 +8,7 @@ import { callStore, LEASE_MS, type ReadResult, type StreamStore } from "./store.
 type Reading = { store: StreamStore; key: string; offset: number; waitMs: number; report: Report };
 
 export function unknownStream(): AIStreamError {
-  return new AIStreamError("http", "There is no answer with this id. It may have expired.", { status: 404 });
+  return createError("http", "There is no answer with this id. It may have expired.", { status: 404 });
 }
 
 const REWRITE_TRIES = 20;
@@ -28,7 +28,7 @@ export async function followLog({ store, key, offset, waitMs, report }: Reading)
   // After an outage of the store, a living writer needs a moment to be heard again.
   if (found && writerIsDead(found)) found = await read(waitMs);
   if (!found) return unknownStream();
-  if (writerIsDead(found)) return new AIStreamError("truncated", createTruncatedError().message, { status: 410 });
+  if (writerIsDead(found)) return createError("truncated", createTruncatedError().message, { status: 410 });
 
   let left = false;
   async function pull(controller: ReadableStreamDefaultController<Uint8Array>) {

@@ -1,7 +1,7 @@
 import { toHiddenError, resolveOwner } from "../../model/failures.ts";
 import { digest } from "../../utils/hash.ts";
 import { encodeAIStream } from "../../protocol/encode.ts";
-import { AIStreamError } from "../../protocol/error.ts";
+import { createError, type AIStreamError } from "../../protocol/error.ts";
 import { STOPPED } from "../../protocol/events.ts";
 import { STREAM_ID_HEADER, STREAM_OFFSET_HEADER } from "../../protocol/frames.ts";
 import type { ResumeOptions } from "../options.ts";
@@ -36,7 +36,7 @@ export function createResumeRoutes(options: ResumeOptions): ResumeRoutes {
   async function withKey(request: Request, serve: (key: string) => Reply): Reply {
     const id = request.headers.get(STREAM_ID_HEADER) ?? "";
     if (!/^[\w-]{22,64}$/.test(id)) {
-      return new AIStreamError("bad_request", `\`${STREAM_ID_HEADER}\` must be 22 to 64 letters, digits, _ or -.`);
+      return createError("bad_request", `\`${STREAM_ID_HEADER}\` must be 22 to 64 letters, digits, _ or -.`);
     }
     return serve(`${LOG_FORMAT}:${(await digest(await resolveOwner(options.owner, request))).slice(0, 32)}:${id}`);
   }
@@ -94,7 +94,7 @@ export function createResumeRoutes(options: ResumeOptions): ResumeRoutes {
       withKey(request, async (key) => {
         const offset = request.headers.get(STREAM_OFFSET_HEADER) ?? "0";
         if (/^\d{1,13}$/.test(offset)) return follow(key, +offset, report);
-        return new AIStreamError("bad_request", `\`${STREAM_OFFSET_HEADER}\` must be a count of bytes.`);
+        return createError("bad_request", `\`${STREAM_OFFSET_HEADER}\` must be a count of bytes.`);
       }),
     stop: (request) =>
       withKey(request, async (key) => {

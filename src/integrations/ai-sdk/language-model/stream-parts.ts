@@ -3,7 +3,7 @@ import { LONGEST_HIDDEN_WORK_MS, type EventWriter } from "../../../model/parsers
 import { toBase64 } from "../../../utils/base64.ts";
 import { toModelError } from "../../../model/failures.ts";
 import { redactMessage } from "../../../model/redact.ts";
-import { AIStreamError, getErrorMessage, createTruncatedError } from "../../../protocol/error.ts";
+import { AIStreamError, createError, getErrorMessage, createTruncatedError } from "../../../protocol/error.ts";
 import type { CompletionUsage } from "../../../protocol/events.ts";
 import { isObject, tryParse } from "../../../utils/json.ts";
 
@@ -41,7 +41,7 @@ export function toFailure(thrown: unknown): AIStreamError {
   const retryable =
     response || typeof isRetryable !== "boolean" ? error.retryable && isRetryable !== false : isRetryable;
   const { code, message, retryAfterMs, about } = error;
-  return new AIStreamError(code, redactMessage(message), { status: error.status, retryAfterMs, about, retryable });
+  return createError(code, redactMessage(message), { status: error.status, retryAfterMs, about, retryable });
 }
 
 function usageOf({ usage = {}, providerMetadata }: StreamPart): CompletionUsage {
@@ -160,10 +160,7 @@ export function createPartReader(sink: EventWriter): (part: StreamPart) => void 
       case "tool-result":
         return part.preliminary ? undefined : readResult(part);
       case "tool-approval-request":
-        throw new AIStreamError(
-          "provider",
-          "A tool of the provider's own asks for approval. Turn that off in `params`.",
-        );
+        throw createError("provider", "A tool of the provider's own asks for approval. Turn that off in `params`.");
       case "source":
         return sink.source(part.url, part.title);
       case "file":

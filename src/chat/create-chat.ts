@@ -1,5 +1,3 @@
-import { provideTransport } from "../client/late-transport.ts";
-import * as transport from "../client/transport.ts";
 import { createChatStore, chatInternals } from "./store.ts";
 import type { ChatOptions, ChatStore, Fields } from "./types.ts";
 
@@ -13,8 +11,6 @@ import type { ChatOptions, ChatStore, Fields } from "./types.ts";
 export function createChat<Metadata = Fields, Data = Fields>(
   options: ChatOptions<Metadata, Data>,
 ): ChatStore<Metadata, Data> {
-  // Outside React there is no first paint to wait for.
-  provideTransport(transport);
   const store = createChatStore(() => options as ChatOptions);
   chatInternals.get(store)!.engine.load();
   return store as unknown as ChatStore<Metadata, Data>;

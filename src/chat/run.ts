@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from "../client/connect.ts";
-import { withTransport } from "../client/late-transport.ts";
+import { requestAnswer, stopAnswer } from "../client/request-answer.ts";
 import type { AnswerBuilder } from "../message/answer-builder.ts";
 import type { BackendTurn } from "../message/backend.ts";
 import type { Outcome } from "../message/types.ts";
@@ -42,11 +42,6 @@ type RunPlan = {
   onChange(urgent: boolean): void;
   onEnd(outcome: Outcome): void;
 };
-
-/** Fetches the code for requests ahead of the first. A failure is left for that one to meet, and to report. */
-export function warmTransport(): void {
-  withTransport(() => {}).catch(() => {});
-}
 
 export function newStreamId({ resume, decode, backend }: ConnectionOptions): string | undefined {
   return resume && !decode && !backend ? createRandomId() : undefined;
@@ -96,8 +91,7 @@ export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
     stop() {
       if (over) return;
       controller.abort();
-      // If the code did not load, no request went out.
-      if (streamId && run.sent) withTransport(({ stopAnswer }) => stopAnswer(getOptions(), streamId)).catch(() => {});
+      if (streamId && run.sent) void stopAnswer(getOptions(), streamId);
       outcome = "stopped";
       builder.cancel();
       end();
@@ -119,7 +113,7 @@ export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
       run.sent = true;
       const onLost = (resumable: boolean) => void (run.lost = resumable ? "resumable" : "for good");
       const request = { ...plan, input, signal, onEvents, onReconnecting, onLost };
-      await withTransport(({ requestAnswer }) => requestAnswer(options, request));
+      await requestAnswer(options, request);
     })
     .catch((thrown: unknown) => onEvents([{ type: "error", error: toAIStreamError(thrown, "internal") }]));
   return run;

@@ -1,6 +1,6 @@
-import { withTransport } from "../client/late-transport.ts";
 import type { BackendTurn } from "../message/backend.ts";
 import { createPendingAnswer, type AnswerProgress } from "../message/pending-answer.ts";
+import { toOpenAIMessages } from "../message/openai-messages.ts";
 import type { SavedMessage } from "../message/saved.ts";
 import { TOOL_CONTENT } from "../message/tool-content.ts";
 import type { ChatMessage, Outcome, Rating, ToolCall } from "../message/types.ts";
@@ -129,7 +129,7 @@ export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunne
           ...fields,
           ...(record
             ? await record.request({ start, history: before, answer, signal })
-            : { messages: await withTransport(({ toOpenAIMessages }) => toOpenAIMessages(messages)) }),
+            : { messages: toOpenAIMessages(messages) }),
         };
       };
       // Other tabs, and this one after a reload, find the answer by its id.

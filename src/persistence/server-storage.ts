@@ -1,5 +1,4 @@
-import type { ConnectionOptions } from "../client/connect.ts";
-import { withTransport } from "../client/late-transport.ts";
+import { send, type ConnectionOptions } from "../client/connect.ts";
 import { HISTORY_PARAMETER, type HistoryCall } from "../message/edits.ts";
 import { createListeners, type Listeners } from "../utils/listeners.ts";
 import { noticeOf, type ChatChange, type ChatDeletion, type ChatStorage } from "./types.ts";
@@ -35,9 +34,7 @@ export function serverStorage(options: ServerStorageOptions): ChatStorage {
     const body = method === "POST" ? JSON.stringify(given ?? {}) : undefined;
     const query = `${url.includes("?") ? "&" : "?"}${HISTORY_PARAMETER}=${encodeURIComponent(JSON.stringify(asked))}`;
     const keepalive = method !== "GET" && (body?.length ?? 0) < KEEPALIVE_CHARACTERS;
-    const response = await withTransport(({ send }) =>
-      send({ ...options, url: url + query }, { method, body, keepalive }, {}),
-    );
+    const response = await send({ ...options, url: url + query }, { method, body, keepalive }, {});
     if (response.headers.get("content-type")?.includes("html")) throw new Error("The server sent a page. Check `url`.");
     return (await response.json()) as Result;
   }

@@ -1,5 +1,4 @@
-import { useEffect, useInsertionEffect, useState, useSyncExternalStore } from "react";
-import { warmTransport } from "../chat/run.ts";
+import { useInsertionEffect, useState, useSyncExternalStore } from "react";
 import {
   createStreamStore,
   type AIStreamOptions,
@@ -24,7 +23,6 @@ export function useAIStream<Input = Record<string, unknown>>(
   });
   // The earliest effect, so that even a child's layout effect starts with this render's options.
   useInsertionEffect(() => void (latest.options = options));
-  useEffect(warmTransport, []);
   useUnmount(store.actions.stop);
   return { ...useSyncExternalStore(store.subscribe, store.getSnapshot, () => initial), ...store.actions };
 }

@@ -1,7 +1,6 @@
 import { useEffect, useInsertionEffect, useMemo, useState } from "react";
 import { createChatStore, chatInternals } from "../chat/store.ts";
 import type { ChatOptions, ChatStore } from "../chat/types.ts";
-import { warmTransport } from "../chat/run.ts";
 import type { ChatStorage } from "../persistence/types.ts";
 import { useStableStorage } from "./use-storage.ts";
 import { useUnmount } from "./use-unmount.ts";
@@ -39,8 +38,6 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
 
   // A chat that is no longer showing keeps the options that it last had.
   useInsertionEffect(() => void (found && (found.entry.options = options!)));
-
-  useEffect(warmTransport, []);
 
   const initial = options?.initialMessages;
   useEffect(() => {

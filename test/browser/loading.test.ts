@@ -1,27 +1,9 @@
 import { expect, test } from "vitest";
 import { message } from "../support/chats.ts";
-import { describeWithChromium, expectRows, frames, gapOf, send } from "../support/chromium.ts";
+import { describeWithChromium, frames, gapOf } from "../support/chromium.ts";
 import { serveChat } from "./site.ts";
 
 describeWithChromium((newContext) => {
-  test("the code that talks to the server is fetched before it is needed", async () => {
-    const { openIn, requests } = await serveChat("A", { entry: "quick-page" });
-    await openIn(await newContext());
-    await expect.poll(() => requests.join()).toContain("/transport");
-  });
-
-  test("if that code does not load, the question is kept and Retry works", async () => {
-    const site = await serveChat("A", { entry: "quick-page" });
-    site.refuses = /transport/;
-    const page = await site.openIn(await newContext({ allowed: /503/ }));
-    await send(page, "Q");
-    await page.locator("[data-part=error][data-code=network]").waitFor();
-    site.refuses = undefined;
-    await page.getByRole("button", { name: "Retry" }).click();
-    await expectRows(page, "Q", "A");
-    expect(site.model.requests).toHaveLength(1);
-  });
-
   test("a long chat shows its end first, and then has every message, with the view still at the end", async () => {
     const initialMessages = Array.from({ length: 600 }, (_, n) => message(`m${n}`, n % 2 ? "assistant" : "user"));
     const { openIn } = await serveChat("A", { initialMessages });

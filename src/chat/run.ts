@@ -113,7 +113,7 @@ export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
       run.sent = true;
       const onLost = (resumable: boolean) => void (run.lost = resumable ? "resumable" : "for good");
       const request = { ...plan, input, signal, onEvents, onReconnecting, onLost };
-      await requestAnswer(options, request);
+      requestAnswer(options, request);
     })
     .catch((thrown: unknown) => onEvents([{ type: "error", error: toAIStreamError(thrown, "internal") }]));
   return run;

@@ -25,7 +25,7 @@ export { withTimeout } from "../middleware/timeout.ts";
 export { AIStreamError } from "../protocol/error.ts";
 export { memoryChats } from "../stores/memory-chats.ts";
 export type { HistoryStore } from "../server/history/store.ts";
-export type { AIStreamServerOptions } from "../server/options.ts";
+export type { AIStreamServerOptions, ServerOptions } from "../server/options.ts";
 export { memoryStreams } from "../server/resume/memory-streams.ts";
 export type { StreamStore } from "../server/resume/store.ts";
 export { createAIStreamServer, type AIStreamServer } from "../server/server.ts";

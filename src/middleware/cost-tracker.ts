@@ -20,7 +20,7 @@ export function priceOf(prices: Record<string, ModelPricing>, model: unknown): M
  *
  * @example
  * const costs = createCostTracker({ [modelName]: { input: 0.25, cachedInput: 0.025, output: 2 } });
- * createAIStreamServer({ onFetch, onUsage: costs.record });
+ * createAIStreamServer({ model, onUsage: costs.record });
  */
 export function createCostTracker(prices: Record<string, ModelPricing>): CostTracker {
   const byModel = new Map<string, Totals>();

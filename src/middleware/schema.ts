@@ -45,7 +45,7 @@ export function withSchema<T>(
   const given = options.parameters ?? schema["~standard"].jsonSchema?.input({ target: "draft-07" });
   if (!given) throw new TypeError("withSchema(): this schema gives no JSON Schema. Set the `parameters` option.");
   const { $schema: _, ...json } = given as Record<string, unknown>;
-  // For a plain `onFetch`, which passes its input on.
+  // For a plain model function, which passes its input on.
   const response_format = toChatResponseFormat(json);
   return setModelName(model.name, async (input, signal, context) =>
     toEvents(

@@ -42,7 +42,7 @@ function withoutState(this: Record<string, unknown>) {
 }
 
 /**
- * Where one chat can reach several models, a plain `onFetch` among them would post another provider's state along
+ * Where one chat can reach several models, a plain model function among them would post another provider's state along
  * with the messages. This leaves the state readable to the built-in providers, and keeps it out of JSON.
  */
 export function keepStateOutOfJSON<T>(input: T): T {
@@ -54,7 +54,7 @@ export function keepStateOutOfJSON<T>(input: T): T {
   return { ...input, messages };
 }
 
-/** The same for the files of a tool's result, which a plain `onFetch` would post as a field that no provider knows. */
+/** The same for the files of a tool's result, which a plain model function would post as a field that no provider knows. */
 export function keepFilesOutOfJSON(message: OpenAIMessage): OpenAIMessage {
   if (message.role !== "tool" || !message.parts) return message;
   // Not enumerable, so that the message can still be cloned.

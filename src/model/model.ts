@@ -19,7 +19,7 @@ export type ModelContext = {
   schema?: Record<string, unknown>;
 };
 
-/** Anything that answers: a provider, a wrapper, or your own `onFetch`. `input` is the browser's and is not trusted. */
+/** Anything that answers: a provider, a wrapper, or your own function. `input` is the browser's and is not trusted. */
 export type Model<T = Record<string, unknown>> = (
   input: T,
   signal: AbortSignal,
@@ -37,7 +37,7 @@ export async function openModel<T>(model: Model<T>, ...call: Parameters<Model<T>
     }
     const { body, ok } = "getReader" in Object(output) ? { body: output, ok: true } : (output as Response);
     if (ok === undefined) {
-      throw createError("internal", "`onFetch` must return a Response, a stream of bytes or async events.");
+      throw createError("internal", "`model` must return a Response, a stream of bytes or async events.");
     }
     if (!ok) throw await readResponseError(output as Response, signal);
     const bytes = body as ReadableStream<Uint8Array> | null;

@@ -1,7 +1,7 @@
 import { toHiddenError } from "../model/failures.ts";
 import { PING_INTERVAL_MS } from "../protocol/frames.ts";
 import { createBackground } from "./background.ts";
-import type { AIStreamServerOptions } from "./options.ts";
+import type { ServerOptions } from "./options.ts";
 import { createReport } from "./report.ts";
 import type { RequestContext } from "./run-answer.ts";
 
@@ -15,7 +15,7 @@ export function defaultPingIntervalMs(): number {
 
 /** Begins a request, with what the host has passed beside it: Bun its server, and Workers `env` and `ctx`. */
 export function beginCall<T>(
-  options: AIStreamServerOptions<T>,
+  options: ServerOptions<T>,
   request: Request,
   second: unknown,
   third: unknown,

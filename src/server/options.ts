@@ -29,10 +29,16 @@ export type HistoryOptions = {
   title?: Model | undefined;
 };
 
-/** The options of `createAIStreamServer`. */
-export type AIStreamServerOptions<T = Record<string, unknown>> = {
-  /** The model: a provider, a stack of wrappers, or your own function. */
+/** The options of `createAIStreamServer`, with the model under its former name. New code uses `ServerOptions`. */
+export type AIStreamServerOptions<T = Record<string, unknown>> = Omit<ServerOptions<T>, "model"> & {
+  /** @deprecated Use `model`. */
   onFetch: Model<T>;
+};
+
+/** The options of `createAIStreamServer`. */
+export type ServerOptions<T = Record<string, unknown>> = {
+  /** The model: a provider, a stack of wrappers, or your own function. */
+  model: Model<T>;
   /** Runs first, for every method, before the body is read. Return a `Response` to answer with it instead. */
   onRequest?: ((request: Request) => MaybePromise<Response | null | void>) | undefined;
   /** Awaited just before `done`, and may set `usage.cost`. Also called after a stop or an error, if usage is known. */

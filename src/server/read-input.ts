@@ -2,9 +2,9 @@ import { joinBytes, readChunks } from "../protocol/bytes.ts";
 import { createError, type AIStreamError } from "../protocol/error.ts";
 import { MAX_JSON_DEPTH, MAX_JSON_VALUES, measureJSON } from "../utils/json-size.ts";
 import { isObject, tryParse } from "../utils/json.ts";
-import type { AIStreamServerOptions } from "./options.ts";
+import type { ServerOptions } from "./options.ts";
 
-type Limits = Pick<AIStreamServerOptions, "maxRequestBytes" | "allowCrossSite">;
+type Limits = Pick<ServerOptions, "maxRequestBytes" | "allowCrossSite">;
 
 // Anchored, because a browser sends `text/plain; application/json` with no preflight.
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;

@@ -3,7 +3,7 @@ import { HIDDEN_MESSAGE, logError, getOriginalError } from "../model/failures.ts
 import { redactMessage } from "../model/redact.ts";
 import { createError, getErrorMessage, type AIStreamError } from "../protocol/error.ts";
 import type { Background } from "./background.ts";
-import type { AIStreamServerOptions } from "./options.ts";
+import type { ServerOptions } from "./options.ts";
 
 /** Tells the app of a failure, and returns what the browser may hear of it. Never rejects. */
 export type Report = (error: AIStreamError) => Promise<AIStreamError>;
@@ -25,11 +25,7 @@ function forTheWire(
   });
 }
 
-export function createReport(
-  onError: AIStreamServerOptions["onError"],
-  request: Request,
-  background: Background,
-): Report {
+export function createReport(onError: ServerOptions["onError"], request: Request, background: Background): Report {
   return async (error) => {
     const told = (async () => (onError ?? logError)(getOriginalError(error), request))().catch((thrown: unknown) => {
       logError(thrown);

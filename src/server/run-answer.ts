@@ -12,7 +12,7 @@ import { STREAM_ID_HEADER } from "../protocol/frames.ts";
 import { createAnswerWriter, type Destination } from "./answer-writer.ts";
 import type { Background } from "./background.ts";
 import type { Recorder } from "./history/recorder.ts";
-import type { AIStreamServerOptions } from "./options.ts";
+import type { ServerOptions } from "./options.ts";
 import type { Report } from "./report.ts";
 
 /** One request, as the routes see it. */
@@ -29,7 +29,7 @@ export type OpenRecord = (run: {
   stop: () => void;
 }) => Promise<{ receipt: SaveAck } & ({ input: unknown; recorder: Recorder } | { replay: Model<unknown> })>;
 
-export type Job<T> = RequestContext & { options: AIStreamServerOptions<T>; input: T; openRecord?: OpenRecord };
+export type Job<T> = RequestContext & { options: ServerOptions<T>; input: T; openRecord?: OpenRecord };
 
 export type Run = {
   /** Resolves when the response can start, or with the failure that came before then. */
@@ -47,7 +47,7 @@ export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination:
   const { options, request, report, background } = job;
   const stop = stopper.signal;
   let { input } = job;
-  let { onFetch, onUsage, onFinish } = options;
+  let { model: onFetch, onUsage, onFinish } = options;
   let recorder: Recorder | undefined;
   const model = new AbortController();
   const writer = createAnswerWriter(destination, options.pingIntervalMs);

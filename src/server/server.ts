@@ -7,7 +7,7 @@ import type { CompletionUsage } from "../protocol/events.ts";
 import { STREAM_ID_HEADER } from "../protocol/frames.ts";
 import { createHistoryRoutes } from "./history/routes.ts";
 import { beginCall } from "./host.ts";
-import type { AIStreamServerOptions, ResumeOptions } from "./options.ts";
+import type { AIStreamServerOptions, ResumeOptions, ServerOptions } from "./options.ts";
 import { readInput } from "./read-input.ts";
 import { respondDirectly } from "./respond.ts";
 import { failureResponse, formatOf } from "./responses.ts";
@@ -34,35 +34,46 @@ function returnRefusal(thrown: unknown): AIStreamError {
   throw thrown;
 }
 
-function resumeOptionsIn<T>({ resume, history }: AIStreamServerOptions<T>): ResumeOptions {
+function resumeOptionsIn<T>({ resume, history }: ServerOptions<T>): ResumeOptions {
   const given = typeof resume === "object" ? resume : {};
   // A request that names no chat needs no owner.
   const owner = async (request: Request) => `user ${(await history!.owner(request)) ?? ""}`;
   return history && !given.owner ? { ...given, owner } : given;
 }
 
+/** Accepts the model under either of its names, and returns the options with `model` set. */
+function normalizeOptions<T>(options: ServerOptions<T> | AIStreamServerOptions<T>): ServerOptions<T> {
+  const given: Partial<ServerOptions<T> & AIStreamServerOptions<T>> = options ?? {};
+  if (typeof given.model === "function" && given.onFetch !== undefined) {
+    throw new TypeError("createAIStreamServer() was given both `model` and `onFetch`. Give only `model`.");
+  }
+  const model = given.onFetch ?? given.model;
+  if (typeof model !== "function") throw new TypeError("createAIStreamServer() needs a `model` function.");
+  return { ...given, model };
+}
+
 /**
  * Makes the route that streams a model's answers: a `Request` in, a `Response` out.
  *
  * @example
- * export const POST = createAIStreamServer({ onFetch: openaiResponses({ apiKey, model }) }).fetch;
+ * export const POST = createAIStreamServer({ model: openaiResponses({ apiKey, model: modelName }) }).fetch;
  */
-export function createAIStreamServer<T = Record<string, unknown>>(options: AIStreamServerOptions<T>): AIStreamServer<T>;
+export function createAIStreamServer<T = Record<string, unknown>>(
+  options: ServerOptions<T> | AIStreamServerOptions<T>,
+): AIStreamServer<T>;
 /** The short form. Its `onUsage` gets `input.model` in place of the input. */
 export function createAIStreamServer<T = Record<string, unknown>>(
-  onFetch: Model<T>,
+  model: Model<T>,
   onUsage?: (usage: CompletionUsage, model: string) => unknown,
 ): AIStreamServer<T>;
 export function createAIStreamServer<T>(
-  first: AIStreamServerOptions<T> | Model<T>,
+  first: ServerOptions<T> | AIStreamServerOptions<T> | Model<T>,
   onUsage?: (usage: CompletionUsage, model: string) => unknown,
 ): AIStreamServer<T> {
-  const options: AIStreamServerOptions<T> =
+  const options: ServerOptions<T> =
     typeof first === "function"
-      ? { onFetch: first, onUsage: (usage, input) => onUsage?.(usage, Object(input).model) }
-      : first;
-  if (typeof options?.onFetch !== "function")
-    throw new TypeError("createAIStreamServer() needs an `onFetch` function.");
+      ? { model: first, onUsage: (usage, input) => onUsage?.(usage, Object(input).model) }
+      : normalizeOptions(first);
   const { maxRequestBytes, pingIntervalMs } = options;
   validateNumbers("createAIStreamServer", { maxRequestBytes, pingIntervalMs });
   const history = options.history && createHistoryRoutes(options.history);

@@ -41,7 +41,7 @@ export function mockAIStream<Input = Record<string, unknown>>(
     }
 
     const response = await createAIStreamServer<Input>({
-      onFetch: async (input, signal) => cutting(await perform(input, signal, request), signal),
+      model: async (input, signal) => cutting(await perform(input, signal, request), signal),
       // A script's errors are meant. A mistake in the script is not.
       onError: (error) => void (error instanceof TypeError && console.error(error)),
     }).fetch(request);

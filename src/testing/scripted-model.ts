@@ -1,11 +1,11 @@
 import { createTruncatedError } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
-import type { AIStreamServerOptions } from "../server/options.ts";
+import type { ServerOptions } from "../server/options.ts";
 import { toOpenAISSE } from "./openai-sse.ts";
 import { CUT, play } from "./play.ts";
 import type { Script, ScriptControls, ScriptOptions } from "./script.ts";
 
-type Model<Input> = AIStreamServerOptions<Input>["onFetch"];
+type Model<Input> = ServerOptions<Input>["model"];
 
 type Performer<Input> = ScriptControls<Input> & {
   perform: (input: Input, signal: AbortSignal, request: Request) => Promise<ReturnType<typeof play>>;
@@ -54,7 +54,7 @@ async function* failAtCut(events: ReturnType<typeof play>): AsyncGenerator<AIEve
  * server's own parsing runs too.
  *
  * @example
- * createAIStreamServer({ onFetch: scriptedModel([{ reasoning: "Hm." }, "Hello!"], { delayMs: 30 }) });
+ * createAIStreamServer({ model: scriptedModel([{ reasoning: "Hm." }, "Hello!"], { delayMs: 30 }) });
  */
 export function scriptedModel<Input = Record<string, unknown>>(
   script: Script<Input>,

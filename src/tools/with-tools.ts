@@ -36,7 +36,7 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
   validateNumbers("withTools", { maxSteps });
   const definitions = Object.entries(options.tools).map(([name, tool]) => defineTool(name, tool));
   for (const definition of definitions) defined.add(definition);
-  // For a plain `onFetch`, which passes its input on. OpenAI refuses an empty list.
+  // For a plain model function, which passes its input on. OpenAI refuses an empty list.
   const toolsInput = definitions.length ? definitions.map((tool) => ({ type: "function", function: tool })) : undefined;
 
   return setModelName(model.name, async (input, signal, context) => {

@@ -1,5 +1,5 @@
 import express from "express";
-import { AIStreamError, readAIStream } from "octet-chat";
+import { AIStreamError, createAIStreamServer, readAIStream } from "octet-chat";
 import { toNodeHandler } from "octet-chat/node";
 import { scriptedModel } from "octet-chat/testing";
 import { describe, expect, test, vi } from "vitest";
@@ -181,5 +181,24 @@ describe("over a socket", () => {
       headers: { "content-type": "application/json" },
     });
     expect((await readAIStream(response.body)).text).toBe("é");
+  });
+});
+
+describe("the model option", () => {
+  const model = async function* () {
+    yield { type: "text", delta: "Hello" };
+  };
+
+  test.each(["model", "onFetch"])("is accepted as `%s`", async (name) => {
+    const response = await createAIStreamServer({ [name]: model }).fetch(post());
+    expect(await readAIStream(response.body)).toMatchObject({ text: "Hello", error: null });
+  });
+
+  test("is refused under both names at once", () => {
+    expect(() => createAIStreamServer({ model, onFetch: model })).toThrow("both `model` and `onFetch`");
+  });
+
+  test("is required", () => {
+    expect(() => createAIStreamServer({})).toThrow("needs a `model` function");
   });
 });

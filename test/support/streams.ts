@@ -42,7 +42,7 @@ export function post(input: unknown = HI, headers = {}, init = {}) {
   });
 }
 
-export const serverFor = (onFetch, options = {}) => createAIStreamServer({ onFetch, onError() {}, ...options });
+export const serverFor = (model, options = {}) => createAIStreamServer({ model, onError() {}, ...options });
 
 /** A model's answer through the server and the decoder. A refusal comes as `error` too. */
 export async function ask(model, input: unknown = HI, headers = {}) {

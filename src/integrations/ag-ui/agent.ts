@@ -49,7 +49,7 @@ function keepingThread(emit: Emit, run: RunInput, thread: string): EventReader {
  * An AG-UI endpoint as a model, so that it gains our wire, wrappers, `resume` and `history`.
  *
  * @example
- * createAIStreamServer({ onFetch: agUIAgent({ url: "http://localhost:8000/agent" }) });
+ * createAIStreamServer({ model: agUIAgent({ url: "http://localhost:8000/agent" }) });
  */
 export function agUIAgent(options: AgentOptions): Model {
   if (!options?.url) throw new TypeError("agUIAgent() needs a `url`.");

@@ -4,7 +4,7 @@ import type { AIEvent, CompletionUsage } from "../../protocol/events.ts";
 import { createRandomId } from "../../utils/random-id.ts";
 import { splitThinkTags, type ThinkSplitter, type ThinkTags } from "./think-tags.ts";
 
-/** Who is answering. Only the built-in providers say, so a plain `onFetch` sends no provider state. */
+/** Who is answering. Only the built-in providers say, so a plain model function sends no provider state. */
 export type Origin = {
   provider: string;
   model: string;

@@ -66,7 +66,7 @@ async function* readStream(
  * Makes a model of any of the AI SDK's providers, such as Bedrock, Vertex or Azure, for `ai` 5, 6 or 7.
  *
  * @example
- * createAIStreamServer({ onFetch: fromLanguageModel(bedrock(modelId), { params: { maxOutputTokens: 4096 } }) });
+ * createAIStreamServer({ model: fromLanguageModel(bedrock(modelId), { params: { maxOutputTokens: 4096 } }) });
  */
 export function fromLanguageModel(languageModel: LanguageModel, options: LanguageModelOptions = {}): Model {
   if (typeof languageModel?.doStream !== "function" || !/^v[234]$/.test(languageModel.specificationVersion)) {

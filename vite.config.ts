@@ -58,7 +58,8 @@ export default defineConfig({
     unstubGlobals: true,
     expect: { poll: { timeout: 10_000, interval: 10 } },
     projects: [
-      { extends: true, test: { name: "node", include: ["test/**/*.test.ts"], exclude } },
+      { extends: true, test: { name: "unit", include: ["test/unit/**/*.test.ts"], exclude } },
+      { extends: true, test: { name: "node", include: ["test/**/*.test.ts"], exclude: [...exclude, "test/unit/**"] } },
       {
         extends: true,
         test: {

@@ -48,7 +48,7 @@ export async function codec() {
     }),
   );
   const sse = Buffer.from(`${chunks.map((chunk) => `data: ${chunk}\n\n`).join("")}data: [DONE]\n\n`);
-  const route = createAIStreamServer({ onFetch: () => inReads(sse) });
+  const route = createAIStreamServer({ model: () => inReads(sse) });
   const answer = async (accept) =>
     new Uint8Array(
       await (

@@ -15,7 +15,7 @@ const ANSWER = "An answer of some length. ".repeat(40);
 
 function routeTo(store) {
   const server = createAIStreamServer({
-    onFetch: scriptedModel(ANSWER),
+    model: scriptedModel(ANSWER),
     history: { store, owner: ({ headers }) => headers.get("x-user") },
   });
   return (user) => ({

@@ -10,7 +10,7 @@ import { postgresChats } from "../../dist/entries/sql.js";
 
 const [connectionString, url] = process.argv.slice(2);
 const route = createAIStreamServer({
-  async *onFetch() {
+  async *model() {
     for (let count = 0; count < 400; count++)
       yield await sleep(20).then(() => ({ type: "text", delta: `${Date.now()} ` }));
   },

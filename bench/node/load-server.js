@@ -25,7 +25,7 @@ setInterval(() => {
 }, SLOT_MS);
 
 /** Like a socket, it gives all that has come since the last read as one chunk. */
-function onFetch() {
+function model() {
   const slot = slots[opened++ % SLOTS];
   let waiting = [];
   let wake;
@@ -58,7 +58,7 @@ const listener =
   kind === "bare"
     ? bare
     : toNodeHandler(
-        createAIStreamServer({ onFetch, onError: () => void errors++, resume: store && { store, ttlMs: 3000 } }),
+        createAIStreamServer({ model, onError: () => void errors++, resume: store && { store, ttlMs: 3000 } }),
       );
 const server = createServer(listener).listen({ port: 0, host: "127.0.0.1", backlog: 4096 }, () =>
   process.send(server.address().port),

@@ -12,6 +12,6 @@ async function bare(request, response) {
 }
 
 const listener =
-  kind === "bare" ? bare : toNodeHandler(createAIStreamServer({ onFetch: openai({ baseURL, model: "m" }) }));
+  kind === "bare" ? bare : toNodeHandler(createAIStreamServer({ model: openai({ baseURL, model: "m" }) }));
 const server = createServer(listener).listen(0, "127.0.0.1", () => process.send(server.address().port));
 process.on("message", (question) => (question === "exit" ? process.exit() : process.send(process.cpuUsage())));

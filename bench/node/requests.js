@@ -34,7 +34,7 @@ export async function requests() {
   const figures = {};
   for (const [name, provider] of Object.entries({ openai, openaiResponses, anthropic, gemini })) {
     const model = provider({ apiKey: "k", model: "m", fetch: async () => new Response(REPLY) });
-    const server = createAIStreamServer({ onFetch: withTools(model, { tools: {} }) });
+    const server = createAIStreamServer({ model: withTools(model, { tools: {} }) });
     const large = await millisecondsFor(server, 5000);
     figures[name] = { largeMs: Math.round(large), ratio: +(large / (await millisecondsFor(server, 500))).toFixed(1) };
   }

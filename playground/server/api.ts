@@ -42,7 +42,7 @@ export function createAPI(env: Env, databaseFile: string) {
   // A request that names no model gets the first.
   const routes = { ...models, "": Object.values(models)[0]! };
   const ai = createAIStreamServer({
-    onFetch: withTools(withContextWindow(routeByModel(routes)), { tools }),
+    model: withTools(withContextWindow(routeByModel(routes)), { tools }),
     onUsage: createCostTracker({ [DEMO_MODEL]: { input: 1, cachedInput: 0.1, output: 4 } }).record,
     // Some scenarios fail on purpose, so no stack.
     onError: (error) => console.warn(String(error)),

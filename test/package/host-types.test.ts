@@ -4,8 +4,8 @@ import { typeCheck } from "../support/type-check.ts";
 
 const RUNTIMES = "../test/runtimes/node_modules";
 const SERVER = `import { createAIStreamServer, openai, withCache, workersAI } from "octet-chat/server";
-  const onFetch = openai({ model: "m" });
-  const server = createAIStreamServer({ onFetch });`;
+  const model = openai({ model: "m" });
+  const server = createAIStreamServer({ model });`;
 
 const WORKERS = `${SERVER}
   import { d1Chats, DurableStream, durableStreams } from "octet-chat/cloudflare";
@@ -13,7 +13,7 @@ const WORKERS = `${SERVER}
   export const object: new (state: DurableObjectState, env: Env) => DurableObject = DurableStream;
   export const plain: ExportedHandler<Env> = server;
   export const serverFor = (env: Env) => createAIStreamServer({
-    onFetch: withCache(workersAI({ binding: env.AI, model: "m" }), { scope: "all", store: env.CACHE }),
+    model: withCache(workersAI({ binding: env.AI, model: "m" }), { scope: "all", store: env.CACHE }),
     history: { store: d1Chats(env.DB), owner: () => "me" },
     resume: { store: durableStreams(env.STREAMS) },
   });`;
@@ -40,7 +40,7 @@ const NODE = `${SERVER}
   fastify().all("/", (request, reply) => handler(request.raw, reply.hijack().raw, request.body));
   for (const client of [createClient(), createCluster({ rootNodes: [] }), redis4.createClient(), new Redis(), new Cluster([])]) {
     redisStreams(client);
-    withCache(onFetch, { scope: "all", store: redisStore(client) });
+    withCache(model, { scope: "all", store: redisStore(client) });
   }`;
 
 const BUN = `${SERVER}

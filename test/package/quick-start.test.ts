@@ -119,7 +119,7 @@ describeWithChromium((newContext) => {
 
     test("they do so with a tool, added as the tools' page shows", async () => {
       const route = `import { openaiResponses } from "octet-chat/server";
-        const model = ${/const onFetch = (.+)/.exec(onLlama())[1]}
+        const model = ${/const model = (.+)/.exec(onLlama())[1]}
         const forecast = (city: string, _: AbortSignal) => "Rain in " + city;
         const sendEmail = (_: string) => {};
         ${examplesIn("docs/tools.md")[0]}`;

@@ -3,7 +3,7 @@ import { createAIStreamServer, openai, tool, withRetry, withTools } from "../../
 
 const [port, baseURL] = process.argv.slice(2);
 const { fetch } = createAIStreamServer({
-  onFetch: withTools(withRetry(openai({ baseURL, model: "m" })), {
+  model: withTools(withRetry(openai({ baseURL, model: "m" })), {
     tools: { pay: tool({ needsApproval: true, execute: () => "Paid" }) },
   }),
   resume: true,

@@ -37,12 +37,12 @@ function serversFor({ CACHE, DB, STREAMS }) {
     add: (_, amount) => scheduler.wait(200).then(() => CACHE.put("charge", `${amount}`)),
   };
   return {
-    "/": createAIStreamServer({ onFetch: model, onFinish, resume: { store: durableStreams(STREAMS) } }),
-    "/history": createAIStreamServer({ onFetch: endless, history: { store: d1Chats(DB), owner: () => "me" } }),
+    "/": createAIStreamServer({ model, onFinish, resume: { store: durableStreams(STREAMS) } }),
+    "/history": createAIStreamServer({ model: endless, history: { store: d1Chats(DB), owner: () => "me" } }),
     "/d1": { fetch: (request) => serveStore(d1Chats(DB), request) },
-    "/cached": createAIStreamServer({ onFetch: withCache(model, { scope: "all", store: CACHE }) }),
+    "/cached": createAIStreamServer({ model: withCache(model, { scope: "all", store: CACHE }) }),
     "/charged": createAIStreamServer({
-      onFetch: withBudget(endless, { key: () => "ann", maxTokens: 1e6, store: budgets }),
+      model: withBudget(endless, { key: () => "ann", maxTokens: 1e6, store: budgets }),
       onFinish,
     }),
   };

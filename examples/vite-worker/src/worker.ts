@@ -12,7 +12,7 @@ export default {
   fetch(request: Request, env: Env, context: unknown) {
     if (new URL(request.url).pathname !== "/api/ai") return new Response("Not found", { status: 404 });
     server ??= createAIStreamServer({
-      onFetch: openaiResponses({ apiKey: env.OPENAI_API_KEY, baseURL: env.OPENAI_BASE_URL, model: "gpt-6.1-terra" }),
+      model: openaiResponses({ apiKey: env.OPENAI_API_KEY, baseURL: env.OPENAI_BASE_URL, model: "gpt-6.1-terra" }),
       resume: { store: durableStreams(env.STREAMS) },
     });
     return server.fetch(request, env, context);

@@ -9,7 +9,7 @@ const store = connectionString
   : memoryChats();
 
 const { fetch } = createAIStreamServer({
-  onFetch: openaiResponses({ apiKey, baseURL, model: "gpt-6.1-terra" }),
+  model: openaiResponses({ apiKey, baseURL, model: "gpt-6.1-terra" }),
   // An app gives its signed-in user's id here. As it is, every visitor sees the same chats.
   history: { store, owner: () => "me" },
 });

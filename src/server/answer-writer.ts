@@ -2,11 +2,11 @@ import { createNDJSONEncoder, createV1Encoder, createV2Encoder } from "../protoc
 import { createError } from "../protocol/error.ts";
 import type { AIEvent, SaveAck } from "../protocol/events.ts";
 import { PING } from "../protocol/frames.ts";
-import { defaultPingIntervalMs } from "./host.ts";
-import type { Format } from "./responses.ts";
+import { getDefaultPingIntervalMs } from "./host.ts";
+import type { WireFormat } from "./responses.ts";
 
-export type Destination = {
-  format: Format;
+export type AnswerDestination = {
+  format: WireFormat;
   resumable?: boolean;
   /** Returns a promise only when the model should wait for the reader. */
   write(bytes: Uint8Array): Promise<void> | undefined;
@@ -29,7 +29,10 @@ const MAX_ANSWER_BYTES = 2 ** 26;
 const TICKS_TO_A_PING = 8;
 const LONGEST_TIMER_MS = 2 ** 31;
 
-export function createAnswerWriter(to: Destination, pingIntervalMs: number = defaultPingIntervalMs()): AnswerWriter {
+export function createAnswerWriter(
+  to: AnswerDestination,
+  pingIntervalMs: number = getDefaultPingIntervalMs(),
+): AnswerWriter {
   const { format } = to;
   const encoder =
     format === "v2" ? createV2Encoder(to.resumable) : format === "v1" ? createV1Encoder() : createNDJSONEncoder();

@@ -1,7 +1,7 @@
 import { raceTimeout } from "../utils/timeout.ts";
 
 /** What outlives a request's response. A serverless host must be kept alive for it. */
-export type Background = {
+export type BackgroundTasks = {
   add: (work: Promise<unknown>) => void;
   /** Resolves when all that was added is done, or has had its time. Never rejects. */
   done(): Promise<void>;
@@ -9,7 +9,7 @@ export type Background = {
 
 const LONGEST_MS = 30_000;
 
-export function createBackground(): Background {
+export function createBackgroundTasks(): BackgroundTasks {
   const pending = new Set<Promise<unknown>>();
   async function drain() {
     // The loop also visits what is added meanwhile.

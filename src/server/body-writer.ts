@@ -1,7 +1,7 @@
 import { joinBytes } from "../protocol/bytes.ts";
 
 /** A response body that is written to. What piles up behind a slow reader goes out as one chunk. */
-export type Outlet = {
+export type BodyWriter = {
   body: ReadableStream<Uint8Array>;
   /** Returns a promise only when the writer should wait for the reader. */
   write(bytes: Uint8Array): Promise<void> | undefined;
@@ -15,20 +15,20 @@ export type Outlet = {
 };
 
 /** Takes a body's chunks as they are written. `write` returns false when it is full, until `resume` is called. */
-export type Tap = { write(bytes: Uint8Array): boolean; end(): void };
+export type BodyTap = { write(bytes: Uint8Array): boolean; end(): void };
 
-const taps = new WeakMap<object, (tap: Tap) => { resume(): void }>();
+const taps = new WeakMap<object, (tap: BodyTap) => { resume(): void }>();
 
 /** Reads an outlet's body past its stream, which costs as much as the rest of a delta. Nothing for any other body. */
-export function tapBodyWriter(body: ReadableStream<Uint8Array>, tap: Tap): { resume(): void } | undefined {
+export function tapBodyWriter(body: ReadableStream<Uint8Array>, tap: BodyTap): { resume(): void } | undefined {
   return taps.get(body)?.(tap);
 }
 
 const MAX_WAITING_BYTES = 16_384;
 const MAX_WAITING_CHUNKS = 64;
 
-export function createOutlet(onLeave: () => void): Outlet {
-  let reader: Tap;
+export function createBodyWriter(onLeave: () => void): BodyWriter {
+  let reader: BodyTap;
   let waiting: Uint8Array[] = [];
   let waitingBytes = 0;
   let wanted = false;

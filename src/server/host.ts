@@ -1,20 +1,20 @@
 import { toHiddenError } from "../model/failures.ts";
 import { PING_INTERVAL_MS } from "../protocol/frames.ts";
-import { createBackground } from "./background.ts";
+import { createBackgroundTasks } from "./background.ts";
 import type { ServerOptions } from "./options.ts";
-import { createReport } from "./report.ts";
+import { createErrorReporter } from "./report.ts";
 import type { RequestContext } from "./run-answer.ts";
 
 type WorkersContext = { waitUntil?: unknown };
 type BunServer = { timeout?: (request: Request, seconds: number) => void; requestIP?: unknown };
 
 /** `Bun.serve` closes a connection that is silent for 10 s, by a clock that ticks every 4 s. */
-export function defaultPingIntervalMs(): number {
+export function getDefaultPingIntervalMs(): number {
   return "Bun" in globalThis ? 4000 : PING_INTERVAL_MS;
 }
 
 /** Begins a request, with what the host has passed beside it: Bun its server, and Workers `env` and `ctx`. */
-export function beginCall<T>(
+export function createRequestContext<T>(
   options: ServerOptions<T>,
   request: Request,
   second: unknown,
@@ -23,8 +23,8 @@ export function beginCall<T>(
   const bun = second as BunServer | undefined;
   // Only version 2 has pings.
   if ("Bun" in globalThis && bun?.requestIP) bun.timeout?.(request, 0);
-  const background = createBackground();
-  const report = createReport(options.onError, request, background);
+  const background = createBackgroundTasks();
+  const report = createErrorReporter(options.onError, request, background);
   const context = third as WorkersContext | undefined;
   const given = options.waitUntil ?? (typeof options.resume === "object" ? options.resume.waitUntil : undefined);
 

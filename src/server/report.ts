@@ -2,11 +2,11 @@ import { TIMED_OUT, raceTimeout } from "../utils/timeout.ts";
 import { HIDDEN_MESSAGE, logError, getOriginalError } from "../model/failures.ts";
 import { redactMessage } from "../model/redact.ts";
 import { createError, getErrorMessage, type AIStreamError } from "../protocol/error.ts";
-import type { Background } from "./background.ts";
+import type { BackgroundTasks } from "./background.ts";
 import type { ServerOptions } from "./options.ts";
 
 /** Tells the app of a failure, and returns what the browser may hear of it. Never rejects. */
-export type Report = (error: AIStreamError) => Promise<AIStreamError>;
+export type ErrorReporter = (error: AIStreamError) => Promise<AIStreamError>;
 
 const ON_ERROR_WAIT_MS = 3000;
 
@@ -25,7 +25,11 @@ function forTheWire(
   });
 }
 
-export function createReport(onError: ServerOptions["onError"], request: Request, background: Background): Report {
+export function createErrorReporter(
+  onError: ServerOptions["onError"],
+  request: Request,
+  background: BackgroundTasks,
+): ErrorReporter {
   return async (error) => {
     const told = (async () => (onError ?? logError)(getOriginalError(error), request))().catch((thrown: unknown) => {
       logError(thrown);

@@ -1,6 +1,6 @@
 import { errorToJSON, type AIStreamError, type AIStreamErrorCode } from "../protocol/error.ts";
 
-export type Format = "v1" | "v2" | "ndjson";
+export type WireFormat = "v1" | "v2" | "ndjson";
 
 const STATUSES: Partial<Record<AIStreamErrorCode, number>> = {
   bad_request: 400,
@@ -12,13 +12,13 @@ const STATUSES: Partial<Record<AIStreamErrorCode, number>> = {
 
 const NEVER_STORED = { "cache-control": "no-store, no-transform", "x-content-type-options": "nosniff" };
 
-export function formatOf(request: Request): Format {
+export function negotiateFormat(request: Request): WireFormat {
   const accept = request.headers.get("accept") ?? "";
   if (/application\/octet-stream\s*;\s*v="?2\b/i.test(accept)) return "v2";
   return /application\/x-ndjson/i.test(accept) ? "ndjson" : "v1";
 }
 
-export function streamResponse(body: ReadableStream<Uint8Array>, format: Format): Response {
+export function streamResponse(body: ReadableStream<Uint8Array>, format: WireFormat): Response {
   const type = format === "ndjson" ? "application/x-ndjson" : "application/octet-stream";
   return new Response(body, { headers: { "content-type": type, ...NEVER_STORED, "x-accel-buffering": "no" } });
 }
@@ -27,7 +27,11 @@ export function jsonResponse(value: unknown): Response {
   return new Response(JSON.stringify(value), { headers: { "content-type": "application/json", ...NEVER_STORED } });
 }
 
-export function failureResponse(error: AIStreamError, format: Format, extraHeaders?: Record<string, string>): Response {
+export function failureResponse(
+  error: AIStreamError,
+  format: WireFormat,
+  extraHeaders?: Record<string, string>,
+): Response {
   const { status: given = 0, retryAfterMs } = error;
   const status = given >= 400 && given <= 599 ? given : (STATUSES[error.code] ?? 500);
   const headers = {

@@ -9,17 +9,17 @@ import type { Batch } from "../protocol/batches.ts";
 import type { AIStreamError } from "../protocol/error.ts";
 import { STOPPED, type AIEvent, type CompletionUsage, type SaveAck } from "../protocol/events.ts";
 import { STREAM_ID_HEADER } from "../protocol/frames.ts";
-import { createAnswerWriter, type Destination } from "./answer-writer.ts";
-import type { Background } from "./background.ts";
+import { createAnswerWriter, type AnswerDestination } from "./answer-writer.ts";
+import type { BackgroundTasks } from "./background.ts";
 import type { Recorder } from "./history/recorder.ts";
 import type { ServerOptions } from "./options.ts";
-import type { Report } from "./report.ts";
+import type { ErrorReporter } from "./report.ts";
 
 /** One request, as the routes see it. */
 export type RequestContext = {
   request: Request;
-  report: Report;
-  background: Background;
+  report: ErrorReporter;
+  background: BackgroundTasks;
   waitUntil: (work: Promise<void>) => void;
 };
 
@@ -29,9 +29,9 @@ export type OpenRecord = (run: {
   stop: () => void;
 }) => Promise<{ receipt: SaveAck } & ({ input: unknown; recorder: Recorder } | { replay: Model<unknown> })>;
 
-export type Job<T> = RequestContext & { options: ServerOptions<T>; input: T; openRecord?: OpenRecord };
+export type AnswerJob<T> = RequestContext & { options: ServerOptions<T>; input: T; openRecord?: OpenRecord };
 
-export type Run = {
+export type AnswerRun = {
   /** Resolves when the response can start, or with the failure that came before then. */
   opened: Promise<AIStreamError | void>;
   /** Resolves when all is written, and the hooks have run or had their time. Never rejects. */
@@ -43,7 +43,7 @@ const ON_USAGE_WAIT_MS = 5000;
 const ON_FINISH_WAIT_MS = 10_000;
 
 /** Runs the model for one answer, from its call to `onFinish`. Aborting `stopper` stops it. */
-export function runAnswer<T>(job: Job<T>, stopper: AbortController, destination: Destination): Run {
+export function runAnswer<T>(job: AnswerJob<T>, stopper: AbortController, destination: AnswerDestination): AnswerRun {
   const { options, request, report, background } = job;
   const stop = stopper.signal;
   let { input } = job;

@@ -6,11 +6,11 @@ import { AIStreamError, createError } from "../protocol/error.ts";
 import type { CompletionUsage } from "../protocol/events.ts";
 import { STREAM_ID_HEADER } from "../protocol/frames.ts";
 import { createHistoryRoutes } from "./history/routes.ts";
-import { beginCall } from "./host.ts";
+import { createRequestContext } from "./host.ts";
 import type { AIStreamServerOptions, ResumeOptions, ServerOptions } from "./options.ts";
 import { readInput } from "./read-input.ts";
 import { respondDirectly } from "./respond.ts";
-import { failureResponse, formatOf } from "./responses.ts";
+import { failureResponse, negotiateFormat } from "./responses.ts";
 import { createResumeRoutes } from "./resume/routes.ts";
 import type { RequestContext } from "./run-answer.ts";
 
@@ -87,7 +87,7 @@ export function createAIStreamServer<T>(
 
   async function answer(call: RequestContext): Reply {
     const { request } = call;
-    const format = formatOf(request);
+    const format = negotiateFormat(request);
     const input = await readInput(request, options);
     if (input instanceof AIStreamError) return input;
     const openRecord =
@@ -110,15 +110,15 @@ export function createAIStreamServer<T>(
     if (resume && request.method === "DELETE") return resume.stop(request);
     if (request.method === "POST") return answer(call);
     const error = createError("http", "Method not allowed", { status: 405 });
-    return failureResponse(error, formatOf(request), { allow: resume ? "GET, POST, DELETE" : "POST" });
+    return failureResponse(error, negotiateFormat(request), { allow: resume ? "GET, POST, DELETE" : "POST" });
   }
 
   return {
     async fetch(request, env, ctx) {
-      const call = beginCall(options, request, env, ctx);
+      const call = createRequestContext(options, request, env, ctx);
       // A returned error is the caller's mistake. A thrown one is the server's, and the app hears of it.
       const result = await route(call).catch((thrown: unknown) => call.report(toHiddenError(thrown)));
-      return result instanceof AIStreamError ? failureResponse(result, formatOf(request)) : result;
+      return result instanceof AIStreamError ? failureResponse(result, negotiateFormat(request)) : result;
     },
   };
 }

@@ -1,11 +1,11 @@
 import { toHiddenError } from "../../model/failures.ts";
 import { createError, createTruncatedError, type AIStreamError } from "../../protocol/error.ts";
 import { sleep } from "../../utils/sleep.ts";
-import type { Report } from "../report.ts";
+import type { ErrorReporter } from "../report.ts";
 import { streamResponse } from "../responses.ts";
 import { callStore, LEASE_MS, type ReadResult, type StreamStore } from "./store.ts";
 
-type Reading = { store: StreamStore; key: string; offset: number; waitMs: number; report: Report };
+type Reading = { store: StreamStore; key: string; offset: number; waitMs: number; report: ErrorReporter };
 
 export function unknownStream(): AIStreamError {
   return createError("http", "There is no answer with this id. It may have expired.", { status: 404 });

@@ -1,6 +1,6 @@
 import { toHiddenError } from "../../model/failures.ts";
 import { joinBytes } from "../../protocol/bytes.ts";
-import type { Report } from "../report.ts";
+import type { ErrorReporter } from "../report.ts";
 import { callStore, HEARTBEAT_MS, LEASE_MS, type AppendResult, type StreamStore } from "./store.ts";
 
 export type LogWriter = {
@@ -16,7 +16,7 @@ type LogWriterOptions = {
   key: string;
   ttlMs: number;
   abortUnreadMs: number;
-  report: Report;
+  report: ErrorReporter;
   /** Whether the POST's own reader, who is served without the store, is still reading. */
   isReadDirectly(): boolean;
   stop(): void;

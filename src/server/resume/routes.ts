@@ -5,11 +5,11 @@ import { createError, type AIStreamError } from "../../protocol/error.ts";
 import { STOPPED } from "../../protocol/events.ts";
 import { STREAM_ID_HEADER, STREAM_OFFSET_HEADER } from "../../protocol/frames.ts";
 import type { ResumeOptions } from "../options.ts";
-import { createOutlet } from "../body-writer.ts";
-import type { Report } from "../report.ts";
-import { respondDirectly, respondWith } from "../respond.ts";
+import { createBodyWriter } from "../body-writer.ts";
+import type { ErrorReporter } from "../report.ts";
+import { respondDirectly, createAnswerResponse } from "../respond.ts";
 import { streamResponse } from "../responses.ts";
-import { runAnswer, type Job } from "../run-answer.ts";
+import { runAnswer, type AnswerJob } from "../run-answer.ts";
 import { followLog, unknownStream } from "./follow-log.ts";
 import { createLogWriter } from "./log-writer.ts";
 import { memoryStreams } from "./memory-streams.ts";
@@ -18,8 +18,8 @@ import { callStore } from "./store.ts";
 type Reply = Promise<Response | AIStreamError>;
 
 export type ResumeRoutes = {
-  start<T>(job: Job<T>): Reply;
-  follow(request: Request, report: Report): Reply;
+  start<T>(job: AnswerJob<T>): Reply;
+  follow(request: Request, report: ErrorReporter): Reply;
   stop(request: Request): Reply;
 };
 
@@ -41,18 +41,18 @@ export function createResumeRoutes(options: ResumeOptions): ResumeRoutes {
     return serve(`${LOG_FORMAT}:${(await digest(await resolveOwner(options.owner, request))).slice(0, 32)}:${id}`);
   }
 
-  function follow(key: string, offset: number, report: Report): Reply {
+  function follow(key: string, offset: number, report: ErrorReporter): Reply {
     running.get(key)?.hurry();
     return followLog({ store, key, offset, waitMs, report });
   }
 
-  function write<T>(key: string, job: Job<T>): Reply {
+  function write<T>(key: string, job: AnswerJob<T>): Reply {
     const controller = new AbortController();
     let stop!: () => void;
     // Through a promise, since in a Worker one request may not abort another's signal.
     void new Promise<void>((resolve) => (stop = resolve)).then(() => controller.abort());
-    const outlet = createOutlet(() => log.hurry());
-    const isReadDirectly = () => outlet.keepsUp() && !job.request.signal.aborted;
+    const bodyWriter = createBodyWriter(() => log.hurry());
+    const isReadDirectly = () => bodyWriter.keepsUp() && !job.request.signal.aborted;
     const log = createLogWriter({ store, key, ttlMs, abortUnreadMs, report: job.report, isReadDirectly, stop });
     running.set(key, { stop, hurry: () => log.hurry() });
     const run = runAnswer(job, controller, {
@@ -61,20 +61,20 @@ export function createResumeRoutes(options: ResumeOptions): ResumeRoutes {
       write(bytes) {
         log.write(bytes);
         // A copy, as some runtimes take over the buffer of a chunk. A slow reader does not hold the model up.
-        void outlet.write(bytes.slice());
+        void bodyWriter.write(bytes.slice());
         return undefined;
       },
     });
     const work = run.finished.then(async () => {
       running.delete(key);
-      outlet.close();
+      bodyWriter.close();
       await log.end();
     });
     job.waitUntil(work);
-    return respondWith(run, outlet, "v2");
+    return createAnswerResponse(run, bodyWriter, "v2");
   }
 
-  async function start<T>(key: string, job: Job<T>): Reply {
+  async function start<T>(key: string, job: AnswerJob<T>): Reply {
     if (running.has(key)) return follow(key, 0, job.report);
     const state = await callStore(() => store.create(key, ttlMs)).catch((thrown: unknown) =>
       job.report(toHiddenError(thrown)),

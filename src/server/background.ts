@@ -1,27 +1,33 @@
 import { raceTimeout } from "../utils/timeout.ts";
 
-/** What outlives a request's response. A serverless host must be kept alive for it. */
 export type BackgroundTasks = {
-  add: (work: Promise<unknown>) => void;
-  /** Resolves when all that was added is done, or has had its time. Never rejects. */
+  /** Tracks a task. A rejection is ignored, so the task must report its own errors. */
+  add: (task: Promise<unknown>) => void;
+  /** Resolves when every task has settled, or after 30 seconds. Never rejects. */
   done(): Promise<void>;
 };
 
-const LONGEST_MS = 30_000;
+const MAX_WAIT_MS = 30_000;
 
+/**
+ * Tracks a request's work that continues after its response, such as a slow hook or a database write, so that a
+ * serverless host can be kept alive until that work is done.
+ */
 export function createBackgroundTasks(): BackgroundTasks {
   const pending = new Set<Promise<unknown>>();
-  async function drain() {
-    // The loop also visits what is added meanwhile.
-    for (const work of pending) await work;
+
+  async function waitForAll() {
+    // Iterating a Set also visits the tasks that are added during the loop.
+    for (const task of pending) await task;
   }
+
   return {
-    add(work) {
-      const settled: Promise<unknown> = work.catch(() => {}).finally(() => pending.delete(settled));
+    add(task) {
+      const settled: Promise<unknown> = task.catch(() => {}).finally(() => pending.delete(settled));
       pending.add(settled);
     },
     async done() {
-      if (pending.size) await raceTimeout(drain(), LONGEST_MS);
+      if (pending.size > 0) await raceTimeout(waitForAll(), MAX_WAIT_MS);
     },
   };
 }

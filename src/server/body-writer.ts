@@ -1,59 +1,81 @@
 import { joinBytes } from "../protocol/bytes.ts";
 
-/** A response body that is written to. What piles up behind a slow reader goes out as one chunk. */
 export type BodyWriter = {
+  /** The stream to pass to `new Response()`. */
   body: ReadableStream<Uint8Array>;
-  /** Returns a promise only when the writer should wait for the reader. */
+  /** Sends or buffers the bytes. Returns a promise only when the buffer is full and the caller should wait. */
   write(bytes: Uint8Array): Promise<void> | undefined;
+  /** Ends the body after the buffered bytes have been read. */
   close(): void;
-  /** Drops all that is written from now on. */
+  /** Drops the buffered bytes and ignores all later writes. */
   discard(): void;
-  /** Lets a writer that waits for the reader go on. */
-  release(): void;
-  /** Whether a reader is there and has taken everything. */
-  keepsUp(): boolean;
+  /** Resolves the promise that `write` returned, although the buffer is still full. */
+  releaseBackpressure(): void;
+  /** Whether the body is still open and its reader has taken everything that was written. */
+  isReaderCaughtUp(): boolean;
 };
 
-/** Takes a body's chunks as they are written. `write` returns false when it is full, until `resume` is called. */
+/** Receives a body's chunks. `write` returns false when it can take no more, until `resume` is called. */
 export type BodyTap = { write(bytes: Uint8Array): boolean; end(): void };
 
-const taps = new WeakMap<object, (tap: BodyTap) => { resume(): void }>();
+type TapControl = { resume(): void };
 
-/** Reads an outlet's body past its stream, which costs as much as the rest of a delta. Nothing for any other body. */
-export function tapBodyWriter(body: ReadableStream<Uint8Array>, tap: BodyTap): { resume(): void } | undefined {
-  return taps.get(body)?.(tap);
+const attachTapByBody = new WeakMap<ReadableStream<Uint8Array>, (tap: BodyTap) => TapControl>();
+
+/**
+ * Sends the chunks of a `BodyWriter` straight to `tap`, bypassing its `ReadableStream`. The Node adapter uses this
+ * because the stream costs as much CPU as all other work on a delta. Returns undefined for any other body.
+ */
+export function tapBodyWriter(body: ReadableStream<Uint8Array>, tap: BodyTap): TapControl | undefined {
+  return attachTapByBody.get(body)?.(tap);
 }
 
-const MAX_WAITING_BYTES = 16_384;
-const MAX_WAITING_CHUNKS = 64;
+const MAX_BUFFERED_BYTES = 16_384;
+const MAX_BUFFERED_CHUNKS = 64;
 
-export function createBodyWriter(onLeave: () => void): BodyWriter {
-  let reader: BodyTap;
-  let waiting: Uint8Array[] = [];
-  let waitingBytes = 0;
-  let wanted = false;
+function createStreamTap(controller: ReadableStreamDefaultController<Uint8Array>): BodyTap {
+  return {
+    write(bytes) {
+      controller.enqueue(bytes);
+      // The stream calls `pull` when it wants the next chunk.
+      return false;
+    },
+    end: () => controller.close(),
+  };
+}
+
+/**
+ * Creates a streamed response body with a `write` method and backpressure. Writes that queue up behind a slow reader
+ * are sent as one chunk. `onCancel` is called when the reader cancels the body, as when the client disconnects.
+ */
+export function createBodyWriter(onCancel: () => void): BodyWriter {
   let state: "open" | "closed" | "discarded" = "open";
-  let room: Promise<void> | undefined;
-  let makeRoom: (() => void) | undefined;
+  let reader: BodyTap;
+  let isReaderReady = false;
+  let buffer: Uint8Array[] = [];
+  let bufferedBytes = 0;
+  let drained: Promise<void> | undefined;
+  let resolveDrained: (() => void) | undefined;
 
-  function empty() {
-    waiting = [];
-    waitingBytes = 0;
-    makeRoom?.();
-    room = makeRoom = undefined;
+  function clearBuffer() {
+    buffer = [];
+    bufferedBytes = 0;
+    resolveDrained?.();
+    drained = undefined;
+    resolveDrained = undefined;
   }
 
   function send(bytes: Uint8Array) {
-    wanted = false;
-    // The stream may ask for more during the write.
-    wanted = reader.write(bytes) || wanted;
+    // Reset before the write, because the stream may call `pull` during it.
+    isReaderReady = false;
+    if (reader.write(bytes)) isReaderReady = true;
   }
 
   function pull() {
-    wanted = true;
-    if (waiting.length) {
-      const bytes = joinBytes(waiting);
-      empty();
+    isReaderReady = true;
+    if (buffer.length > 0) {
+      const bytes = joinBytes(buffer);
+      clearBuffer();
       send(bytes);
     }
     if (state !== "closed") return;
@@ -61,32 +83,47 @@ export function createBodyWriter(onLeave: () => void): BodyWriter {
     reader.end();
   }
 
+  function write(bytes: Uint8Array) {
+    if (state !== "open") return undefined;
+    if (isReaderReady) {
+      send(bytes);
+      return undefined;
+    }
+    buffer.push(bytes);
+    bufferedBytes += bytes.length;
+    if (bufferedBytes <= MAX_BUFFERED_BYTES && buffer.length <= MAX_BUFFERED_CHUNKS) return undefined;
+    drained ??= new Promise((resolve) => {
+      resolveDrained = resolve;
+    });
+    return drained;
+  }
+
+  function close() {
+    if (state !== "open") return;
+    state = "closed";
+    if (isReaderReady) pull();
+  }
+
   function discard() {
     state = "discarded";
-    empty();
+    clearBuffer();
   }
 
   const body = new ReadableStream<Uint8Array>(
     {
       start(controller) {
-        reader = {
-          write(bytes) {
-            controller.enqueue(bytes);
-            return false;
-          },
-          end: () => controller.close(),
-        };
+        reader = createStreamTap(controller);
       },
       pull,
       cancel() {
         discard();
-        onLeave();
+        onCancel();
       },
     },
     { highWaterMark: 0 },
   );
 
-  taps.set(body, (tap) => {
+  attachTapByBody.set(body, (tap) => {
     reader = tap;
     pull();
     return { resume: pull };
@@ -94,21 +131,10 @@ export function createBodyWriter(onLeave: () => void): BodyWriter {
 
   return {
     body,
+    write,
+    close,
     discard,
-    release: () => makeRoom?.(),
-    keepsUp: () => state === "open" && (wanted || !waiting.length),
-    write(bytes) {
-      if (state !== "open") return undefined;
-      if (wanted) return void send(bytes);
-      waiting.push(bytes);
-      waitingBytes += bytes.length;
-      const full = waitingBytes > MAX_WAITING_BYTES || waiting.length > MAX_WAITING_CHUNKS;
-      return full ? (room ??= new Promise((resolve) => (makeRoom = resolve))) : undefined;
-    },
-    close() {
-      if (state !== "open") return;
-      state = "closed";
-      if (wanted) pull();
-    },
+    releaseBackpressure: () => resolveDrained?.(),
+    isReaderCaughtUp: () => state === "open" && (isReaderReady || buffer.length === 0),
   };
 }

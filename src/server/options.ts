@@ -5,27 +5,30 @@ import type { CompletionUsage, MaybePromise } from "../protocol/events.ts";
 import type { HistoryStore } from "./history/store.ts";
 import type { StreamStore } from "./resume/store.ts";
 
-/** How answers outlive their connection. */
+/** The options of `resume`, which lets a client reconnect to an answer after a lost connection or a reload. */
 export type ResumeOptions = {
-  /** Default: `memoryStreams()`, which serves one process. */
+  /** Stores the bytes of each answer in a log. Default: `memoryStreams()`, which works only within one process. */
   store?: StreamStore | undefined;
-  /** Binds an answer to its user. Returning nothing is a 401. Default: `history`'s. With neither, the random id is the only key. */
+  /**
+   * Returns the signed-in user's id, so that only that user can resume or stop the answer. Returning nothing responds
+   * with a 401. Default: `history.owner`. Without either, anyone who knows an answer's random id can read it.
+   */
   owner?: OwnerResolver | undefined;
-  /** The same as the server's own `waitUntil`. */
+  /** An alternative place for the server's `waitUntil` option, which takes precedence. */
   waitUntil?: ((work: Promise<void>) => unknown) | undefined;
-  /** How long a log is kept after its last write. Default one hour. */
+  /** How long an answer's log is kept after its last write. Default one hour. */
   ttlMs?: number | undefined;
   /** Stops the model when nobody has read its answer for this long. Default five minutes. */
   abortUnreadMs?: number | undefined;
 };
 
-/** How chats are kept on the server. */
+/** The options of `history`, which stores chats in a database on the server. */
 export type HistoryOptions = {
-  /** `postgresChats`, `sqliteChats`, `d1Chats` or `memoryChats`. */
+  /** Where chats are stored: `postgresChats`, `sqliteChats`, `d1Chats` or `memoryChats`. */
   store: HistoryStore;
-  /** Whose chats a request may read and write. Returning nothing is a 401. */
+  /** Returns the id of the user whose chats the request may read and write. Returning nothing responds with a 401. */
   owner: OwnerResolver;
-  /** Names each chat after its first answer. Without it, the title is the start of the first question. */
+  /** A model that writes a chat's title after its first answer. By default, the title is the first question's start. */
   title?: Model | undefined;
 };
 
@@ -37,29 +40,29 @@ export type AIStreamServerOptions<T = Record<string, unknown>> = Omit<ServerOpti
 
 /** The options of `createAIStreamServer`. */
 export type ServerOptions<T = Record<string, unknown>> = {
-  /** The model: a provider, a stack of wrappers, or your own function. */
+  /** The model: a provider, a provider wrapped in middleware, or your own function. */
   model: Model<T>;
   /** Runs first, for every method, before the body is read. Return a `Response` to answer with it instead. */
   onRequest?: ((request: Request) => MaybePromise<Response | null | void>) | undefined;
-  /** Awaited just before `done`, and may set `usage.cost`. Also called after a stop or an error, if usage is known. */
+  /** Awaited just before the `done` event, and may set `usage.cost`. Also called after a stop or an error, if usage is known. */
   onUsage?: ((usage: CompletionUsage, input: T) => unknown) | undefined;
   /** Called once for each answer, also after a stop or an error. */
   onFinish?: ((result: { answer: Answer; input: T; request: Request; status: Outcome }) => unknown) | undefined;
-  /** Gets the real error, and may return the text to show instead. By default the error is logged, without keys. */
+  /** Receives the original error, and may return a message to show instead. Default: logs it with API keys redacted. */
   onError?: ((error: unknown, request: Request) => MaybePromise<string | void>) | undefined;
-  /** Keeps chats in a database, for a page that uses `serverStorage`. The route must then take GET and DELETE too. */
+  /** Stores chats in a database, for a page that uses `serverStorage`. The route must also accept GET and DELETE. */
   history?: HistoryOptions | undefined;
-  /** Lets answers survive a lost connection or a reload. The route must then take GET and DELETE too. */
+  /** Lets answers survive a lost connection or a reload. The route must also accept GET and DELETE. */
   resume?: boolean | ResumeOptions | undefined;
   /**
-   * Hands a serverless host all that outlives the response, such as the charge and `onFinish` after a stop. Pass `after`
-   * in Next.js. On Workers, `fetch(request, env, ctx)` needs none.
+   * Keeps a serverless host alive for work that continues after the response, such as charging a budget and calling
+   * `onFinish` after a stop. In Next.js, pass `after`. On Cloudflare Workers, call `fetch(request, env, ctx)` instead.
    */
   waitUntil?: ((work: Promise<void>) => unknown) | undefined;
-  /** The largest request. Default 20 MB. */
+  /** The size limit of a request's body. Default 20 MB. */
   maxRequestBytes?: number | undefined;
-  /** Takes requests from other origins that skipped the CORS preflight. Leave it off if cookies sign users in. */
+  /** Accepts requests from other origins that skipped the CORS preflight. Leave it off if cookies sign users in. */
   allowCrossSite?: boolean | undefined;
-  /** How long the answer may be silent before a ping. Default 15,000, and 4,000 on Bun. Browsers give up after 45,000. */
+  /** How long an answer may be idle before a ping. Default 15,000, or 4,000 on Bun. The client times out at 45,000. */
   pingIntervalMs?: number | undefined;
 };

@@ -1,8 +1,11 @@
+// Chooses a request's wire format, and builds the server's HTTP responses with their headers.
+
 import { errorToJSON, type AIStreamError, type AIStreamErrorCode } from "../protocol/error.ts";
 
+/** How an answer is encoded: the binary format of the first release, the current binary format, or JSON lines. */
 export type WireFormat = "v1" | "v2" | "ndjson";
 
-const STATUSES: Partial<Record<AIStreamErrorCode, number>> = {
+const STATUS_BY_ERROR_CODE: Partial<Record<AIStreamErrorCode, number>> = {
   bad_request: 400,
   unauthorized: 401,
   budget: 402,
@@ -10,38 +13,48 @@ const STATUSES: Partial<Record<AIStreamErrorCode, number>> = {
   rate_limited: 429,
 };
 
-const NEVER_STORED = { "cache-control": "no-store, no-transform", "x-content-type-options": "nosniff" };
+// Proxies must not cache or compress a response, and browsers must not guess its type.
+const COMMON_HEADERS = { "cache-control": "no-store, no-transform", "x-content-type-options": "nosniff" };
 
+/** Picks the format from the Accept header. The default is v1, because the first release's clients ask for none. */
 export function negotiateFormat(request: Request): WireFormat {
   const accept = request.headers.get("accept") ?? "";
   if (/application\/octet-stream\s*;\s*v="?2\b/i.test(accept)) return "v2";
-  return /application\/x-ndjson/i.test(accept) ? "ndjson" : "v1";
+  if (/application\/x-ndjson/i.test(accept)) return "ndjson";
+  return "v1";
 }
 
 export function streamResponse(body: ReadableStream<Uint8Array>, format: WireFormat): Response {
-  const type = format === "ndjson" ? "application/x-ndjson" : "application/octet-stream";
-  return new Response(body, { headers: { "content-type": type, ...NEVER_STORED, "x-accel-buffering": "no" } });
+  const headers = {
+    "content-type": format === "ndjson" ? "application/x-ndjson" : "application/octet-stream",
+    ...COMMON_HEADERS,
+    // Tells nginx to forward each chunk at once instead of buffering the response.
+    "x-accel-buffering": "no",
+  };
+  return new Response(body, { headers });
 }
 
 export function jsonResponse(value: unknown): Response {
-  return new Response(JSON.stringify(value), { headers: { "content-type": "application/json", ...NEVER_STORED } });
+  return new Response(JSON.stringify(value), { headers: { "content-type": "application/json", ...COMMON_HEADERS } });
 }
 
+function getHttpStatus({ status, code }: AIStreamError): number {
+  if (status !== undefined && status >= 400 && status <= 599) return status;
+  return STATUS_BY_ERROR_CODE[code] ?? 500;
+}
+
+/** Responds with an HTTP error. Its body is the plain message for v1 clients, and the error as JSON for all others. */
 export function failureResponse(
   error: AIStreamError,
   format: WireFormat,
   extraHeaders?: Record<string, string>,
 ): Response {
-  const { status: given = 0, retryAfterMs } = error;
-  const status = given >= 400 && given <= 599 ? given : (STATUSES[error.code] ?? 500);
-  const headers = {
+  const status = getHttpStatus(error);
+  const headers: Record<string, string> = {
     "content-type": format === "v1" ? "text/plain; charset=utf-8" : "application/json",
-    ...NEVER_STORED,
-    ...(retryAfterMs !== undefined && { "retry-after": `${Math.ceil(retryAfterMs / 1000)}` }),
-    ...extraHeaders,
+    ...COMMON_HEADERS,
   };
-  return new Response(format === "v1" ? error.message : JSON.stringify({ ...errorToJSON(error), status }), {
-    status,
-    headers,
-  });
+  if (error.retryAfterMs !== undefined) headers["retry-after"] = String(Math.ceil(error.retryAfterMs / 1000));
+  const body = format === "v1" ? error.message : JSON.stringify({ ...errorToJSON(error), status });
+  return new Response(body, { status, headers: { ...headers, ...extraHeaders } });
 }

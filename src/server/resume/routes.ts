@@ -9,7 +9,8 @@ import { createBodyWriter } from "../body-writer.ts";
 import type { ErrorReporter } from "../report.ts";
 import { respondDirectly, createAnswerResponse } from "../respond.ts";
 import { streamResponse } from "../responses.ts";
-import { runAnswer, type AnswerJob } from "../run-answer.ts";
+import { runAnswer } from "../run-answer.ts";
+import type { AnswerJob } from "../types.ts";
 import { followLog, unknownStream } from "./follow-log.ts";
 import { createLogWriter } from "./log-writer.ts";
 import { memoryStreams } from "./memory-streams.ts";
@@ -52,7 +53,7 @@ export function createResumeRoutes(options: ResumeOptions): ResumeRoutes {
     // Through a promise, since in a Worker one request may not abort another's signal.
     void new Promise<void>((resolve) => (stop = resolve)).then(() => controller.abort());
     const bodyWriter = createBodyWriter(() => log.hurry());
-    const isReadDirectly = () => bodyWriter.keepsUp() && !job.request.signal.aborted;
+    const isReadDirectly = () => bodyWriter.isReaderCaughtUp() && !job.request.signal.aborted;
     const log = createLogWriter({ store, key, ttlMs, abortUnreadMs, report: job.report, isReadDirectly, stop });
     running.set(key, { stop, hurry: () => log.hurry() });
     const run = runAnswer(job, controller, {

@@ -79,7 +79,7 @@ describeWithChromium((newContext) => {
     test("the production guide's route keeps a chat through a reload, with the page of the history guide", async () => {
       const redis = await startRedis();
       onTestFinished(() => redis.stop());
-      const user = 'export const userOf = async (_: Request) => "me";';
+      const user = 'export const getUserId = async (_: Request) => "me";';
       const page = filesOf("sign-in-and-history.md")["app/page.tsx"];
       for (const [path, code] of Object.entries({ ...SHARED_FILES, "lib/user.ts": user, "app/page.tsx": page })) {
         mkdirSync(dirname(`${app}/${path}`), { recursive: true });

@@ -1,86 +1,121 @@
 import { tryParse } from "../utils/json.ts";
 
-type Container = Record<string, unknown> | unknown[];
-/** An object or array that has not closed, with the key that waits for its value. */
-type Open = { value: Container; key?: string };
-
+/** An incremental JSON parser, used to show tool arguments and structured output while they stream. */
 export type PartialJSON = {
-  /** Takes more text, and says whether the top value has closed. */
+  /** Parses more text, and returns whether the top-level value is complete. */
   push(text: string): boolean;
-  /** The value so far. Later pushes never change it, and what has closed is shared between values. */
+  /** Returns the value so far. Later text never changes a returned value, and completed subtrees are shared. */
   value(): unknown;
 };
 
-// One run of plain characters or whole escapes, or else the closing quote.
-const STRING_PIECE = /[^"\\]+|\\u[^]{4}|\\[^u]|"/y;
-const WORD = /[\w.+-]/;
+type Container = Record<string, unknown> | unknown[];
 
-function put({ value: container, key }: Open, value: unknown) {
-  if (Array.isArray(container)) container.push(value);
-  // Defined and not assigned, so that a key named __proto__ is only a key.
-  else if (key !== undefined) {
+/** An object or array whose closing bracket has not arrived. */
+type OpenContainer = {
+  container: Container;
+  /** In an object: the key whose value comes next. */
+  key?: string;
+  parent?: OpenContainer;
+};
+
+// Inside a string: a run of plain characters, one complete escape sequence, or the closing quote.
+const STRING_TOKEN = /[^"\\]+|\\u[^]{4}|\\[^u]|"/y;
+// A character of a number, `true`, `false` or `null`.
+const LITERAL_CHARACTER = /[\w.+-]/;
+
+/** Creates a parser that reads each character only once. It does not validate: use `JSON.parse` on the final text. */
+export function createPartialJSON(): PartialJSON {
+  // The top-level value becomes this array's first item, so that every value has a container.
+  const root: unknown[] = [];
+  let innermost: OpenContainer = { container: root };
+  /** The string being read, or `undefined` outside a string. */
+  let openString: string | undefined;
+  let openLiteral = "";
+  /** The start of an escape sequence that the previous text ended in. */
+  let partialEscape = "";
+
+  function completeValue(value: unknown): void {
+    const expectsKey = !Array.isArray(innermost.container) && innermost.key === undefined;
+    if (expectsKey) {
+      innermost.key = String(value);
+    } else {
+      addValue(innermost.container, innermost.key, value);
+      innermost.key = undefined;
+    }
+  }
+
+  function readOutsideString(char: string): void {
+    if (LITERAL_CHARACTER.test(char)) {
+      openLiteral += char;
+      return;
+    }
+    if (openLiteral) completeValue(tryParse(openLiteral));
+    openLiteral = "";
+
+    if (char === '"') {
+      openString = "";
+    } else if (char === "{" || char === "[") {
+      innermost = { container: char === "{" ? {} : [], parent: innermost };
+    } else if ((char === "}" || char === "]") && innermost.parent) {
+      const { container, parent } = innermost;
+      innermost = parent;
+      completeValue(container);
+    }
+  }
+
+  function push(delta: string): boolean {
+    const text = partialEscape + delta;
+    partialEscape = "";
+    let index = 0;
+    while (index < text.length) {
+      if (openString === undefined) {
+        readOutsideString(text.charAt(index));
+        index++;
+        continue;
+      }
+      STRING_TOKEN.lastIndex = index;
+      const token = STRING_TOKEN.exec(text)?.[0];
+      if (!token) {
+        partialEscape = text.slice(index);
+        break;
+      }
+      index += token.length;
+      if (token === '"') {
+        completeValue(openString);
+        openString = undefined;
+      } else {
+        openString += token.startsWith("\\") ? decodeEscape(token) : token;
+      }
+    }
+    return root.length > 0;
+  }
+
+  function value(): unknown {
+    let child = openString ?? (openLiteral ? tryParse(openLiteral) : undefined);
+    // Only open containers can still change, so only they are copied, from the inside out.
+    for (let open: OpenContainer | undefined = innermost; open; open = open.parent) {
+      const copy = Array.isArray(open.container) ? [...open.container] : { ...open.container };
+      if (child !== undefined) addValue(copy, open.key, child);
+      child = copy;
+    }
+    const rootCopy = child as unknown[];
+    return rootCopy[0];
+  }
+
+  return { push, value };
+}
+
+function addValue(container: Container, key: string | undefined, value: unknown): void {
+  if (Array.isArray(container)) {
+    container.push(value);
+  } else if (key !== undefined) {
+    // Assigning would let a key named __proto__ change the object's prototype.
     Object.defineProperty(container, key, { value, enumerable: true, writable: true, configurable: true });
   }
 }
 
-/** Reads JSON as it streams, and each character only once. It is lenient: `JSON.parse` has the last word. */
-export function createPartialJSON(): PartialJSON {
-  const top: unknown[] = [];
-  const open: Open[] = [{ value: top }];
-  let string: string | undefined;
-  let word = "";
-  let halfEscape = "";
-
-  function finish(value: unknown) {
-    const parent = open.at(-1)!;
-    if (!Array.isArray(parent.value) && parent.key === undefined) parent.key = String(value);
-    else {
-      put(parent, value);
-      parent.key = undefined;
-    }
-  }
-
-  return {
-    push(piece) {
-      const text = halfEscape + piece;
-      halfEscape = "";
-      for (let at = 0; at < text.length;) {
-        if (string !== undefined) {
-          STRING_PIECE.lastIndex = at;
-          const found = STRING_PIECE.exec(text)?.[0];
-          if (!found) {
-            halfEscape = text.slice(at);
-            break;
-          }
-          at += found.length;
-          if (found === '"') {
-            finish(string);
-            string = undefined;
-          } else string += found[0] === "\\" ? ((tryParse(`"${found}"`) as string | undefined) ?? "") : found;
-          continue;
-        }
-        const char = text[at++]!;
-        if (WORD.test(char)) {
-          word += char;
-          continue;
-        }
-        if (word) finish(tryParse(word));
-        word = "";
-        if (char === '"') string = "";
-        else if (char === "{" || char === "[") open.push({ value: char === "{" ? {} : [] });
-        else if ((char === "}" || char === "]") && open.length > 1) finish(open.pop()!.value);
-      }
-      return top.length > 0;
-    },
-    value() {
-      let inner = string ?? (word ? tryParse(word) : undefined);
-      for (let depth = open.length; depth--;) {
-        const { value, key } = open[depth]!;
-        const copy = Array.isArray(value) ? [...value] : { ...value };
-        if (inner !== undefined) put({ value: copy, key }, inner);
-        inner = copy;
-      }
-      return (inner as unknown[])[0];
-    },
-  };
+/** Returns the character that an escape sequence stands for. An invalid sequence is skipped. */
+function decodeEscape(sequence: string): string {
+  const decoded = tryParse(`"${sequence}"`);
+  return typeof decoded === "string" ? decoded : "";
 }

@@ -74,6 +74,9 @@ export type AIEvent =
   | { type: "done"; usage: CompletionUsage | null }
   | { type: "error"; error: AIStreamError };
 
+/** The member of `AIEvent` that has this `type`. */
+export type EventOfType<Type extends AIEvent["type"]> = Extract<AIEvent, { type: Type }>;
+
 export type MaybePromise<T> = T | Promise<T>;
 
 /** The finish reason that tells the other readers of a resumable answer that somebody stopped it. */

@@ -1,156 +1,227 @@
-import { cancelOpenCalls } from "./parts.ts";
 import { haveSameItems } from "../utils/same-items.ts";
+import { cancelOpenCalls } from "./parts.ts";
 import type { SavedMessage } from "./saved.ts";
 import type { ChatMessage } from "./types.ts";
 
-type Layout = { children: Map<string | null, string[]>; path: string[]; queue: string[] };
+/** The structure of a tree, as message ids. Each list is in order, oldest first. */
+type Layout = {
+  /** The children of each message. The key `null` holds the versions of the first message. */
+  children: Map<string | null, string[]>;
+  /** The visible branch, from the first message to the last. */
+  path: string[];
+  /** The messages that wait to be sent. They are in neither `children` nor `path`. */
+  queue: string[];
+};
 
-/** Every version of every message, and the one path through them that is showing. Nodes are replaced, never changed. */
+/** What is remembered of a removed message. */
+type Tombstone = Pick<SavedMessage, "revision" | "createdAt">;
+
+/**
+ * A chat's messages. Editing or regenerating a message adds a sibling, called a version, so the messages form a tree.
+ * One path through it is visible. Nodes are immutable: a change replaces the node.
+ */
 export type MessageTree = {
   nodes: ReadonlyMap<string, SavedMessage>;
-  /** The ids that this side has put or removed. Whoever saves them takes them out. */
+  /** The ids that `update` and `remove` have changed. The code that saves them deletes them from this set. */
   edited: Set<string>;
-  /** The last revision of each node that is gone, so that neither an old copy nor a new one is mistaken for the other. */
-  removed: ReadonlyMap<string, Pick<SavedMessage, "revision" | "createdAt">>;
+  /** The last revision of each removed node, which tells a stale copy from a message added again with the same id. */
+  removed: ReadonlyMap<string, Tombstone>;
+  /** Returns the tree's structure, which is cached until a message is added, moved or removed, or the path changes. */
   layout(): Layout;
-  /** The last message that is showing. */
+  /** Returns the id of the last visible message. */
   leafId(): string | null;
-  /** Takes a node, or its removal, from storage. */
+  /** Sets a node that came from storage, or removes it if `node` is absent. This does not count as an edit. */
   adopt(id: string, node?: SavedMessage): void;
-  /** Makes the next revision of a node, or a new node. */
+  /** Creates the next revision of a node. For a new node, `changes` must include `message`. */
   update(id: string, changes: Partial<SavedMessage>): void;
   remove(id: string): void;
-  /** Turns the path so that it goes through this message. */
+  /** Selects the branches that make this message visible. */
   show(id: string | null): void;
+  /** Returns the parent's id. A message whose parent is missing counts as a root, so that it can still be reached. */
   parentOf(id: string): string | null;
+  /** Returns the ids of this message and its siblings, oldest first. */
   versionsOf(id: string): string[];
-  /** The messages as the app sees them. Only `runningId` can be streaming. */
+  /**
+   * Returns the messages as the app sees them: with `branch`, and streaming only if they are `runningId`.
+   * Unchanged messages and lists keep their identity, so that React can skip them.
+   */
   view(runningId?: string): { messages: ChatMessage[]; queued: ChatMessage[] };
-  /** Whether this is the very message that `view` gave for its node. */
+  /** Whether `message` is the same object that `view` returns for its node. */
   isShownAs(message: ChatMessage): boolean;
 };
 
-/** An answer that nobody writes any more was stopped. */
+/** Marks a streaming message as stopped. Use it for an answer that nothing is writing, such as one loaded from storage. */
 export function stopIfStreaming(message: ChatMessage): ChatMessage {
-  return message.status === "streaming"
-    ? { ...message, status: "stopped", parts: cancelOpenCalls(message.parts) }
-    : message;
+  if (message.status !== "streaming") return message;
+  return { ...message, status: "stopped", parts: cancelOpenCalls(message.parts) };
 }
 
+/** Creates an empty tree. `clock` gives new messages their `createdAt`. */
 export function createTree(clock: () => number): MessageTree {
-  const nodes = new Map<string, SavedMessage>();
-  const removed = new Map<string, Pick<SavedMessage, "revision" | "createdAt">>();
-  const edited = new Set<string>();
-  const chosen = new Map<string | null, string>();
-  const views = new WeakMap<ChatMessage, ChatMessage>();
-  let layout: Layout | undefined;
-  let messages: ChatMessage[] = [];
-  let queued: ChatMessage[] = [];
-  // With the same layout, a token changes one message, and only that one is looked at.
-  let changedSinceView: Set<string> | undefined;
-  let viewedAsRunning: string | undefined;
-  let newestAt = 0;
+  return new Tree(clock);
+}
 
-  // A message whose parent is gone is a root, so that it can still be reached.
-  const parentOf = (id: string) => nodes.get(nodes.get(id)?.parentId as string)?.message.id ?? null;
+class Tree implements MessageTree {
+  readonly nodes = new Map<string, SavedMessage>();
+  readonly edited = new Set<string>();
+  readonly removed = new Map<string, Tombstone>();
 
-  function layOut(): Layout {
-    const made: Layout = { children: new Map(), path: [], queue: [] };
-    for (const node of [...nodes.values()].sort((a, b) => a.createdAt - b.createdAt)) {
-      const { id } = node.message;
-      const parentId = parentOf(id);
-      if (node.queued) made.queue.push(id);
-      else if (!made.children.get(parentId)?.push(id)) made.children.set(parentId, [id]);
-    }
-    let last: string | null = null;
-    while (made.children.has(last)) {
-      const versions: string[] = made.children.get(last)!;
-      const choice: string | undefined = chosen.get(last);
-      last = choice !== undefined && versions.includes(choice) ? choice : versions.at(-1)!;
-      made.path.push(last);
-    }
-    return made;
+  readonly #clock: () => number;
+  /** The child that `show` selected under each parent. Where there is none, the newest child is visible. */
+  readonly #selectedChild = new Map<string | null, string>();
+  #latestCreatedAt = 0;
+  #cachedLayout: Layout | undefined;
+
+  /** For each stored message that the app sees differently, the object that `view` returns in its place. */
+  readonly #messageViews = new WeakMap<ChatMessage, ChatMessage>();
+  #viewedMessages: ChatMessage[] = [];
+  #viewedQueue: ChatMessage[] = [];
+  #viewedRunningId: string | undefined;
+  /**
+   * The nodes that have changed in place since the last `view`, or `undefined` if the layout has changed too.
+   * A streamed token changes one message, so `view` need not visit the others.
+   */
+  #changedSinceView: Set<string> | undefined;
+
+  constructor(clock: () => number) {
+    this.#clock = clock;
   }
 
-  function viewOf(id: string, runningId?: string): ChatMessage {
-    const { message, queued: waits } = nodes.get(id)!;
-    const versions = waits ? [] : tree.versionsOf(id);
-    const branch = versions.length > 1 ? { index: versions.indexOf(id), count: versions.length } : undefined;
-    const shown = id === runningId ? message : stopIfStreaming(message);
-    let view = views.get(message) ?? message;
-    if (view.branch?.index !== branch?.index || view.branch?.count !== branch?.count || view.status !== shown.status) {
-      view = { ...shown, ...(branch && { branch }) };
-      views.set(message, view);
+  layout(): Layout {
+    this.#cachedLayout ??= this.#computeLayout();
+    return this.#cachedLayout;
+  }
+
+  leafId(): string | null {
+    return this.layout().path.at(-1) ?? null;
+  }
+
+  parentOf(id: string): string | null {
+    const parentId = this.nodes.get(id)?.parentId;
+    if (parentId === undefined || parentId === null) return null;
+    return this.nodes.get(parentId)?.message.id ?? null;
+  }
+
+  versionsOf(id: string): string[] {
+    return this.layout().children.get(this.parentOf(id)) ?? [];
+  }
+
+  adopt(id: string, node?: SavedMessage): void {
+    const previous = this.nodes.get(id);
+    const keepsItsPlace = node && previous && previous.parentId === node.parentId && !previous.queued && !node.queued;
+    if (keepsItsPlace) this.#changedSinceView?.add(id);
+    else this.#invalidateLayout();
+
+    if (node) {
+      this.nodes.set(id, node);
+      this.#latestCreatedAt = Math.max(this.#latestCreatedAt, node.createdAt);
+    } else if (previous) {
+      this.nodes.delete(id);
+      this.#selectedChild.delete(id);
+      this.removed.set(id, { revision: previous.revision, createdAt: previous.createdAt });
     }
+  }
+
+  update(id: string, changes: Partial<SavedMessage>): void {
+    const previous = this.nodes.get(id);
+    // A new message must sort last, even if the clock is behind that of the device that made the others.
+    const createdAt = changes.createdAt ?? previous?.createdAt ?? Math.max(this.#latestCreatedAt + 1, this.#clock());
+    const lastRevision = (previous ?? this.removed.get(id))?.revision ?? 0;
+    this.adopt(id, { parentId: null, ...previous, createdAt, revision: lastRevision + 1, ...changes } as SavedMessage);
+    this.edited.add(id);
+  }
+
+  remove(id: string): void {
+    this.adopt(id, undefined);
+    this.edited.add(id);
+  }
+
+  show(id: string | null): void {
+    let childId = id;
+    // The depth is limited because the parents in a corrupt record could form a cycle.
+    for (let depth = 0; childId !== null && depth < this.nodes.size; depth++) {
+      const parentId = this.parentOf(childId);
+      this.#selectedChild.set(parentId, childId);
+      childId = parentId;
+    }
+    this.#invalidateLayout();
+  }
+
+  view(runningId?: string): { messages: ChatMessage[]; queued: ChatMessage[] } {
+    const { path, queue } = this.layout();
+    if (this.#changedSinceView && runningId === this.#viewedRunningId) {
+      for (const id of this.#changedSinceView) {
+        const index = path.lastIndexOf(id);
+        if (index === -1) continue;
+        this.#viewedMessages = [...this.#viewedMessages];
+        this.#viewedMessages[index] = this.#viewMessage(id, runningId);
+      }
+    } else {
+      this.#viewedMessages = this.#viewList(path, this.#viewedMessages, runningId);
+      this.#viewedQueue = this.#viewList(queue, this.#viewedQueue, undefined);
+    }
+    this.#changedSinceView = new Set();
+    this.#viewedRunningId = runningId;
+    return { messages: this.#viewedMessages, queued: this.#viewedQueue };
+  }
+
+  isShownAs(message: ChatMessage): boolean {
+    const stored = this.nodes.get(message.id)?.message;
+    if (!stored) return false;
+    return message === (this.#messageViews.get(stored) ?? stored);
+  }
+
+  #invalidateLayout(): void {
+    this.#cachedLayout = undefined;
+    this.#changedSinceView = undefined;
+  }
+
+  #computeLayout(): Layout {
+    const layout: Layout = { children: new Map(), path: [], queue: [] };
+    const oldestFirst = [...this.nodes.values()].sort((a, b) => a.createdAt - b.createdAt);
+    for (const { message, queued } of oldestFirst) {
+      if (queued) {
+        layout.queue.push(message.id);
+        continue;
+      }
+      const parentId = this.parentOf(message.id);
+      const siblings = layout.children.get(parentId);
+      if (siblings) siblings.push(message.id);
+      else layout.children.set(parentId, [message.id]);
+    }
+
+    let id = this.#findVisibleChild(layout, null);
+    while (id !== undefined) {
+      layout.path.push(id);
+      id = this.#findVisibleChild(layout, id);
+    }
+    return layout;
+  }
+
+  #findVisibleChild(layout: Layout, parentId: string | null): string | undefined {
+    const children = layout.children.get(parentId) ?? [];
+    const selected = this.#selectedChild.get(parentId);
+    return selected !== undefined && children.includes(selected) ? selected : children.at(-1);
+  }
+
+  #viewList(ids: string[], previous: ChatMessage[], runningId: string | undefined): ChatMessage[] {
+    const messages = ids.map((id) => this.#viewMessage(id, runningId));
+    return haveSameItems(previous, messages) ? previous : messages;
+  }
+
+  #viewMessage(id: string, runningId: string | undefined): ChatMessage {
+    const node = this.nodes.get(id);
+    if (!node) throw new Error(`The message "${id}" is in the layout but not in the tree.`);
+    const versions = node.queued ? [] : this.versionsOf(id);
+    const branch = versions.length > 1 ? { index: versions.indexOf(id), count: versions.length } : undefined;
+    const message = id === runningId ? node.message : stopIfStreaming(node.message);
+
+    const cached = this.#messageViews.get(node.message) ?? node.message;
+    const hasSameBranch = cached.branch?.index === branch?.index && cached.branch?.count === branch?.count;
+    if (hasSameBranch && cached.status === message.status) return cached;
+
+    const view = { ...message, ...(branch && { branch }) };
+    this.#messageViews.set(node.message, view);
     return view;
   }
-
-  function viewsOf(ids: string[], before: ChatMessage[], runningId?: string): ChatMessage[] {
-    const next = ids.map((id) => viewOf(id, runningId));
-    return haveSameItems(before, next) ? before : next;
-  }
-
-  function adopt(id: string, node?: SavedMessage) {
-    const old = nodes.get(id);
-    const staysInPlace = node && old?.parentId === node.parentId && !old.queued && !node.queued;
-    if (staysInPlace) changedSinceView?.add(id);
-    else layout = changedSinceView = undefined;
-    if (node) {
-      nodes.set(id, node);
-      newestAt = Math.max(newestAt, node.createdAt);
-    } else if (old) {
-      nodes.delete(id);
-      chosen.delete(id);
-      removed.set(id, { revision: old.revision, createdAt: old.createdAt });
-    }
-  }
-
-  const tree: MessageTree = {
-    nodes,
-    edited,
-    removed,
-    adopt,
-    parentOf,
-    layout: () => (layout ??= layOut()),
-    leafId: () => tree.layout().path.at(-1) ?? null,
-    versionsOf: (id) => tree.layout().children.get(parentOf(id)) ?? [],
-    isShownAs(message) {
-      const own = nodes.get(message.id)?.message;
-      return !!own && message === (views.get(own) ?? own);
-    },
-    update(id, changes) {
-      const old = nodes.get(id);
-      const createdAt = changes.createdAt ?? old?.createdAt ?? Math.max(newestAt + 1, clock());
-      const revision = ((old ?? removed.get(id))?.revision ?? 0) + 1;
-      adopt(id, { parentId: null, ...old, createdAt, revision, ...changes } as SavedMessage);
-      edited.add(id);
-    },
-    remove(id) {
-      adopt(id);
-      edited.add(id);
-    },
-    show(id) {
-      // Counted, because a damaged record could hold a loop.
-      for (let left = nodes.size; id !== null && left--; id = parentOf(id)) chosen.set(parentOf(id), id);
-      layout = changedSinceView = undefined;
-    },
-    view(runningId) {
-      const { path, queue } = tree.layout();
-      if (!changedSinceView || runningId !== viewedAsRunning) {
-        messages = viewsOf(path, messages, runningId);
-        queued = viewsOf(queue, queued);
-      } else {
-        for (const id of changedSinceView) {
-          const index = path.lastIndexOf(id);
-          if (index < 0) continue;
-          messages = [...messages];
-          messages[index] = viewOf(id, runningId);
-        }
-      }
-      changedSinceView = new Set();
-      viewedAsRunning = runningId;
-      return { messages, queued };
-    },
-  };
-  return tree;
 }

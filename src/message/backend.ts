@@ -2,16 +2,20 @@ import type { AIEvent, MaybePromise } from "../protocol/events.ts";
 import type { OpenAIMessage } from "./openai-messages.ts";
 import type { ChatMessage } from "./types.ts";
 
-/** One request, as a `Backend` is told of it. */
+/** What a `Backend` knows about one request. */
 export type BackendTurn = {
-  /** What our own route would get: the fields of `body`, and `messages` in OpenAI's format. For `useAIStream`, its input. */
+  /**
+   * What an octet-chat route would receive: the fields of the `body` option, and `messages` in OpenAI's format.
+   * For `useAIStream`, it is the input that was sent.
+   */
   input: { messages?: OpenAIMessage[]; [field: string]: unknown };
-  /** Absent for `useAIStream`. */
+  /** The chat that the request belongs to. Absent for `useAIStream`. */
   chat?: {
+    /** The chat's id. */
     id: string;
-    /** The branch. After a browser tool, an approval or a failure, the answer that goes on is last. */
+    /** The current branch. After a browser tool, an approval or a failure, the last one is the answer to continue. */
     messages: ChatMessage[];
-    /** The answer that is regenerated, or the question that was edited. */
+    /** The answer that is being regenerated, or the question that was edited. */
     replaces?: ChatMessage | undefined;
     /** The names in the `tools` option. */
     tools: string[];
@@ -20,12 +24,12 @@ export type BackendTurn = {
   signal: AbortSignal;
 };
 
-/** How to talk to a route that is not ours: how to write a request, and how to read its reply. */
+/** Adapts the client to a route that speaks another protocol: it writes the request and reads the response. */
 export type Backend = {
-  /** How it is made, such as `aiSDK()`, for errors. */
+  /** The call that creates this backend, such as `aiSDK()`. Used to choose the advice in error messages. */
   name?: string;
-  /** Gives the JSON to post, with `accept: text/event-stream`. */
+  /** Returns the JSON body to post. The request has `accept: text/event-stream`. */
   request(turn: BackendTurn): MaybePromise<unknown>;
-  /** Reads a reply that is 2xx. If the events stop with no `end`, `done` or `error`, the answer is `truncated`. */
+  /** Reads a 2xx response. If the events stop without `end`, `done` or `error`, the answer fails as `truncated`. */
   read(body: ReadableStream<Uint8Array>, turn: BackendTurn): AsyncIterable<AIEvent>;
 };

@@ -1,80 +1,111 @@
-// What a browser tells a server that keeps its chats. docs/wire.md describes the requests.
+// The requests that a browser sends to a server that stores its chats (`serverStorage` and the `history` option).
+// This is the wire format of version 0.2.0. Deployed pages and servers depend on these field names, so they must not
+// be renamed. docs/wire.md describes the HTTP requests.
 import type { ChatQuery, SavedMessage } from "./saved.ts";
-import type { ChatMessage, LeftOut, Rating, ToolCall } from "./types.ts";
+import type { ChatMessage, LeftOut, Part, Rating, ToolCall } from "./types.ts";
 
 /** The query parameter that holds a `HistoryCall`, as JSON. */
 export const HISTORY_PARAMETER = "history";
-/** The field of a POST that holds a `TurnRequest`, in place of `messages`. */
+/** The field of a POST body that holds a `TurnRequest`, in place of `messages`. */
 export const TURN_FIELD = "$chat";
 
+/**
+ * A request that reads or changes stored chats without calling the model. `do` names the operation, and `id` the chat.
+ * `save` has a `ChatEdit` as its body. `claim` returns true only for the first caller with that `key`, so that only
+ * one tab runs an answer's browser tools.
+ */
 export type HistoryCall =
   | ({ do: "list" } & ChatQuery)
   | { do: "load" | "delete" | "save"; id: string }
   | { do: "rename"; id: string; title: string }
   | { do: "claim"; id: string; key: string };
 
-/** What the user or a browser tool has made of the `nth` call of a message. */
+/** An update to one stored tool call: the user's approval or denial, or the outcome of a browser tool. */
 export type ToolCallPatch = Pick<ToolCall, "id" | "state" | "result" | "error" | "reason" | "mayHaveRun"> & {
+  /** The call's index among the message's tool calls, from 0. The id alone is not enough, since providers reuse ids. */
   nth: number;
-  /** The user has approved it, and the server has yet to act on that. */
+  /** The user has approved the call, and the server has not acted on that yet. */
   approved?: boolean;
 };
 
-export type FilePatch = [partIndex: number, why: LeftOut];
+/** Marks the file, or the tool result's files, at this index of a message's parts as no longer sent to the model. */
+export type FilePatch = [partIndex: number, reason: LeftOut];
 
-/** A whole message, or notes on one that the server has. A `SavedMessage` is one too. */
+/**
+ * A change to one message. With `message.parts` it carries the full message. Without, it patches a message that the
+ * server already has. Every `SavedMessage` is a valid `MessageEdit`.
+ */
 export type MessageEdit = Partial<Omit<SavedMessage, "message" | "run">> & {
+  /** The message's id and the fields to set. A `rating` of null removes the rating. */
   message: Pick<ChatMessage, "id"> & Partial<Omit<ChatMessage, "rating">> & { rating?: Rating | null };
-  /** Whether its parts replace those that the server has. By default they do if its `revision` is higher. */
+  /** Whether `message.parts` replaces the stored parts. By default it does if `revision` is higher than the stored one. */
   rewrite?: boolean;
-  /** For a rewrite: how many parts it had. Those that the server has added since must stay. */
+  /** For a rewrite: how many parts the message had before. Parts that the server has added since must not be lost. */
   hadParts?: number | undefined;
+  /** Updates to the message's tool calls. */
   calls?: ToolCallPatch[];
+  /** The parts whose files are no longer sent to the model. */
   leftOut?: FilePatch[];
 };
 
-/** A `ChatChange` is one too. */
+/** The changes to one chat that the server does not have yet. Every `ChatChange` is a valid `ChatEdit`. */
 export type ChatEdit = {
+  /** The chat's id. */
   id: string;
+  /** The last message of the branch that the user is viewing. */
   leafId?: string | null;
   messages: MessageEdit[];
+  /** The ids of the messages to remove. */
   removed: string[];
-  /** As the server has said it. If the stored chat has another, or is gone, it has been deleted since. */
+  /**
+   * The chat's generation, as the server last reported it: an id that changes when a chat is deleted and created again.
+   * If the stored chat has another one, or does not exist, the chat that this edit was made in has been deleted.
+   */
   life?: string | undefined;
-  /** The last few stored messages of the branch. One whose parent has been removed goes after the latest that is left. */
+  /**
+   * The ids of the last few stored messages of the branch, oldest first. A message whose parent has been removed is
+   * attached to the last of these that still exists.
+   */
   ancestors?: string[];
 };
 
-/** Asks for an answer, with all that the server must hear first. */
+/** A request for an answer, together with the changes that the server must store first. */
 export type TurnRequest = ChatEdit & {
+  /** The id of the assistant message to create or continue. */
   answerId: string;
+  /** The message that the answer follows. */
   parentId: string | null;
+  /** When the browser created the answer. It orders the answer among its other versions. */
   createdAt?: number;
-  /** The same for each repeat of this request. */
+  /** An idempotency key: each repeat of this request has the same one. */
   requestId: string;
-  /** How many of the answer's parts the browser builds on. */
+  /** How many of the answer's parts the browser already has. The response continues after them. */
   from: number;
-  /** The user goes on after a failure or a stop, so whoever still writes the answer must give way. */
+  /** The user is retrying after a failure or a stop, so this request takes over from any that still writes the answer. */
   isRetry?: boolean;
-  /** The browser could not read the chat, so its first message goes after what is stored. */
+  /** The browser could not load the chat, so its first message is attached after the stored messages. */
   isUnread?: boolean;
-  /** Files to leave out of this request alone. */
-  without?: [messageId: string, notes: FilePatch[]][];
+  /** Files to leave out of this request only. The stored messages do not change. */
+  without?: [messageId: string, patches: FilePatch[]][];
 };
 
-export function toToolCallPatch(
-  { id, state, result, error, reason, mayHaveRun, token }: ToolCall,
-  nth: number,
-): ToolCallPatch {
-  const approved = !!token && (state === "running" || state === "cancelled");
-  return { nth, id, state, result, error, reason, mayHaveRun, ...(approved && { approved }) };
+/** Describes the current state of `call`, which has the index `nth` among its message's tool calls. */
+export function toToolCallPatch(call: ToolCall, nth: number): ToolCallPatch {
+  const { id, state, result, error, reason, mayHaveRun, token } = call;
+  const patch: ToolCallPatch = { nth, id, state, result, error, reason, mayHaveRun };
+  // An approved call keeps its token until the server acts on it. It is "cancelled" if sending the approval failed.
+  if (token && (state === "running" || state === "cancelled")) patch.approved = true;
+  return patch;
 }
 
-/** The files that `message` leaves out, and `before` did not. */
-export function getFilePatches({ parts }: Pick<ChatMessage, "parts">, before?: ChatMessage): FilePatch[] {
-  const markOf = (part: object | undefined) => (part as { leftOut?: LeftOut } | undefined)?.leftOut;
-  return parts.flatMap((part, index): FilePatch[] => {
-    const why = markOf(part);
-    return why && !markOf(before?.parts[index]) ? [[index, why]] : [];
+/** Returns a patch for each part that is marked `leftOut` in `message` and was not in `previous`. */
+export function getFilePatches(message: Pick<ChatMessage, "parts">, previous?: ChatMessage): FilePatch[] {
+  return message.parts.flatMap((part, index): FilePatch[] => {
+    const reason = getLeftOut(part);
+    return reason && !getLeftOut(previous?.parts[index]) ? [[index, reason]] : [];
   });
+}
+
+function getLeftOut(part: Part | undefined): LeftOut | undefined {
+  return (part as { leftOut?: LeftOut } | undefined)?.leftOut;
 }

@@ -1,49 +1,61 @@
+// The format in which chats are stored, in the browser and on the server.
 import { getText } from "./parts.ts";
 import type { ChatMessage } from "./types.ts";
 
+/** The `version` of every `SavedChat` that this package writes. */
 export const FORMAT_VERSION = 1;
 
 /** A message and its place in the chat's tree. */
 export type SavedMessage = {
   message: ChatMessage;
+  /** The message that this one follows, or null if it is first. Messages with the same parent are alternative versions. */
   parentId: string | null;
-  /** Orders the versions of a message, and the queue. */
+  /** When it was created, in milliseconds. This orders the versions of a message, and the queue. */
   createdAt: number;
-  /** Of two copies, the one with the higher revision is newer. */
+  /** Of two copies of a message, the one with the higher revision is newer. */
   revision: number;
-  /** While a resumable answer runs, or may: its id, and how far the message had come when it began. */
+  /**
+   * Set while a resumable answer is, or may be, running: the id of its stream, and the message's number of parts and
+   * revision when that stream began.
+   */
   run?: { streamId: string; partCount: number; revision: number };
-  /** While it waits to be sent. With these ids, two tabs that both send it get one answer. */
+  /** Set while the message waits to be sent. The ids are chosen in advance, so two tabs that both send it get one answer. */
   queued?: { answerId: string; streamId?: string };
 };
 
-/** A chat as a list shows it. `title` is the start of its first message, until it is given another. */
+/** A chat as a list shows it. `title` is the start of its first message, unless the chat has been renamed. */
 export type ChatSummary = { id: string; title: string; updatedAt: number };
 
 /** Which chats to list. */
 export type ChatQuery = {
-  /** Only those whose title or text holds this, in any letter case. */
+  /** Lists only the chats whose title or text contains this, ignoring case. */
   search?: string | undefined;
-  /** The most to give. Default: all. */
+  /** The most chats to return. Default: all. */
   limit?: number | undefined;
-  /** The last chat of the page before. */
+  /** The last chat of the previous page. */
   after?: ChatSummary | undefined;
 };
 
-/** A chat as it is stored: plain JSON. `leafId` is the last message of the branch that was showing. */
+/** A chat as it is stored: plain JSON. */
 export type SavedChat = ChatSummary & {
+  /** The version of the storage format. */
   version: number;
+  /** The last message of the branch that was visible. */
   leafId: string | null;
+  /** The messages of every branch. */
   messages: SavedMessage[];
-  /** Only from a server. A save that has it cannot bring this chat back once it is deleted. */
+  /**
+   * Set only by a server: an id that changes when the chat is deleted and created again. A save that includes it
+   * cannot restore a deleted chat.
+   */
   life?: string;
 };
 
-const TITLE_LENGTH = 80;
+const MAX_TITLE_LENGTH = 80;
+const TRAILING_HIGH_SURROGATE = /[\ud800-\udbff]$/;
 
+/** Returns the start of a chat's first question, without cutting a surrogate pair in half. */
 export function getDefaultTitle(question: ChatMessage | undefined): string {
-  return getText(question?.parts ?? [])
-    .trim()
-    .slice(0, TITLE_LENGTH)
-    .replace(/[\ud800-\udbff]$/, "");
+  const text = getText(question?.parts ?? []).trim();
+  return text.slice(0, MAX_TITLE_LENGTH).replace(TRAILING_HIGH_SURROGATE, "");
 }

@@ -1,186 +1,215 @@
 import { cancelOpenCalls, updateToolCalls, getToolCalls, waitsForUser } from "../message/parts.ts";
 import { replacePath } from "../message/replace-path.ts";
-import type { ChatMessage, FilePart, Part, ToolCall } from "../message/types.ts";
-import { errorToJSON, toAIStreamError } from "../protocol/error.ts";
+import type { ChatMessage, FilePart, Rating, ToolCall } from "../message/types.ts";
 import { MAX_STEPS } from "../protocol/events.ts";
 import { createRandomId } from "../utils/random-id.ts";
-import { toFilePart } from "./files/to-file-part.ts";
-import { newStreamId } from "./run.ts";
-import { toResult } from "./browser-tools.ts";
-import type { Engine } from "./engine.ts";
-import type { ChatActions, ChatOptions } from "./types.ts";
+import { toResultPatch } from "./browser-tools.ts";
+import type { ChatEngine } from "./engine.ts";
+import { USER_SENT } from "./queue.ts";
+import { sendMessage, toTextParts, unqueue } from "./send-message.ts";
+import { ensureAnswerNode, findLeaf, getNode, updateMessage } from "./tree-nodes.ts";
+import type { ChatActions } from "./types.ts";
 
-const textParts = (text: string): Part[] => (text.trim() ? [{ type: "text", text }] : []);
-
-/** The files of an edited message. One that was left out gets another chance. */
-function keptFiles({ parts }: ChatMessage, kept?: FilePart[]): FilePart[] {
-  const own = parts.filter((part) => part.type === "file");
-  const stays = (file: FilePart) =>
-    kept?.some((one) => (own.includes(one) ? one === file : one.url === file.url)) ?? true;
-  return own.filter(stays).map(({ leftOut: _, ...file }) => file);
-}
-
-export function createActions(engine: Engine, getOptions: () => ChatOptions): ChatActions {
-  const { tree, act } = engine;
-  const { nodes } = tree;
-  const last = () => engine.messages().at(-1);
-  const pushQueue = () => engine.setQueue({ state: "pushed" });
-
-  function rewrite(id: string, changes: Partial<ChatMessage>) {
-    tree.update(id, { message: { ...nodes.get(id)!.message, ...changes } });
-  }
-
-  function decide(id: string, from: ToolCall["state"], changes: Partial<ToolCall>) {
-    const turn = engine.turn();
-    const message = turn ? engine.messages().findLast((one) => one.id === turn.id) : last();
-    const call = getToolCalls(message?.parts ?? []).findLast((one) => one.id === id);
-    if (call?.state !== from || !message) return;
-    if (turn) return turn.decide(id, changes);
-    const parts = updateToolCalls(message.parts, (one) => one === call && changes);
-    rewrite(message.id, { parts });
-    if (!waitsForUser(parts)) engine.answer(message.id, null, { by: "post" });
-  }
-
-  const retry = () =>
-    act(() => {
-      const message = last();
-      if (!message || engine.turn()) return;
-      const { id, role, status, finishReason } = message;
-      if (role === "user") engine.answer(createRandomId(), id, { by: "post" });
-      else if (status === "error" || status === "stopped" || finishReason === MAX_STEPS) {
-        engine.answer(id, null, { by: nodes.get(id)!.run && getOptions().resume ? "reattach" : "post" });
-      }
-    });
-
-  async function readFiles(message: ChatMessage, files: (File | FilePart)[]) {
-    const { id } = message;
-    engine.reading.add(id);
-    const read = await Promise.all(files.map((file) => toFilePart(file, getOptions()))).catch((thrown: unknown) =>
-      toAIStreamError(thrown, "bad_request"),
-    );
-    await act(() => {
-      // It was taken back or given up meanwhile, or storage had it already.
-      if (engine.reading.delete(id) && nodes.get(id)?.queued) {
-        const changes = Array.isArray(read)
-          ? { parts: [...message.parts, ...read] }
-          : ({ status: "error", error: errorToJSON(read) } as const);
-        tree.update(id, { message: { ...message, ...changes } });
-        if (!Array.isArray(read)) engine.report(read);
-        pushQueue();
-      }
-    });
-  }
-
+/**
+ * Creates the public actions of a chat. Each does its work inside `engine.runAction`, which waits for the history to
+ * load, publishes the result, and resolves when the chat is idle.
+ */
+export function createActions(engine: ChatEngine): ChatActions {
   return {
-    sendMessage(input) {
-      const { text = "", files: given, id = createRandomId() } = typeof input === "string" ? { text: input } : input;
-      const files = Array.from(given ?? []);
-      const message: ChatMessage = { id, role: "user", parts: textParts(text) };
-      if (nodes.has(id) || (!files.length && !message.parts.length)) return engine.rested();
-      // At once, so that it shows while the history loads. If a reload comes before its files are read, it is stopped.
-      tree.update(id, {
-        message: files.length ? { ...message, status: "stopped" } : message,
-        queued: { answerId: createRandomId(), streamId: newStreamId(getOptions()) },
-      });
-      if (files.length) void readFiles(message, files);
-      return act(() => nodes.get(id)?.queued && pushQueue());
-    },
-    unqueue(id) {
-      if (!nodes.get(id)?.queued) return;
-      const heldQueue = engine.reading.delete(id);
-      tree.remove(id);
-      void act(() => heldQueue && pushQueue());
-    },
-    stop: () =>
-      act(() => {
-        const [turn, message] = [engine.turn(), last()];
-        if (turn) turn.stop();
-        else if (engine.reading.size) engine.reading.clear();
-        else if (message && waitsForUser(message.parts)) {
-          rewrite(message.id, { status: "stopped", parts: cancelOpenCalls(message.parts) });
-          engine.finish(message.id, "stopped");
-        }
-      }),
+    sendMessage: (input) => sendMessage(engine, input),
+    unqueue: (id) => unqueue(engine, id),
+    stop: () => engine.runAction(() => stop(engine)),
     retry() {
-      const record = engine.record();
-      // The server may have come further with the answer than this page has heard.
-      return record && !engine.turn() ? record.catchUp().then(retry) : retry();
+      const runRetry = () => engine.runAction(() => retry(engine));
+      const { serverHistory } = engine;
+      // Refetch first, because the server may have more of the answer than this page received.
+      if (serverHistory && !engine.turn) return serverHistory.catchUp().then(runRetry);
+      return runRetry();
     },
-    rate: (id, given) =>
-      void act(() => {
-        const [turn, rating] = [engine.turn(), given ?? undefined];
-        if (!nodes.has(id) || nodes.get(id)!.message.rating === rating) return;
-        if (id === turn?.id) turn.rate(rating);
-        rewrite(id, { rating });
-        const { message } = nodes.get(id)!;
-        engine.tell(() => getOptions().onRate?.(message));
-      }),
-    regenerate: (id) =>
-      act(() => {
-        const target = id ?? last()?.id ?? "";
-        if (!nodes.has(target) || nodes.get(target)!.queued) return;
-        const isAnswer = nodes.get(target)!.message.role === "assistant";
-        const parentId = isAnswer ? tree.parentOf(target) : target;
-        if (parentId === null) return;
-        engine.turn()?.stop();
-        const replaces = nodes.get(target)!.message;
-        // An answer of which nothing came is no version worth keeping.
-        if (isAnswer && !nodes.get(target)!.message.parts.length && !tree.layout().children.has(target))
-          tree.remove(target);
-        engine.answer(createRandomId(), parentId, {
-          by: "post",
-          skipCache: true,
-          replaces: isAnswer ? replaces : { ...replaces, role: "assistant", parts: [] },
-        });
-      }),
-    edit: (id, text, options) =>
-      act(() => {
-        const node = nodes.get(id);
-        if (!node || node.queued) return;
-        const parts = [...textParts(text), ...keptFiles(node.message, options?.files)];
-        if (!parts.length) return;
-        engine.turn()?.stop();
-        const message: ChatMessage = { id: createRandomId(), role: node.message.role, parts };
-        tree.update(message.id, { message, parentId: node.parentId });
-        tree.show(message.id);
-        if (message.role === "user")
-          engine.answer(createRandomId(), message.id, { by: "post", replaces: node.message });
-        else pushQueue();
-      }),
-    switchBranch: (id, index) => void act(() => nodes.has(id) && tree.show(tree.versionsOf(id)[index] ?? null)),
-    setMessages: (next) =>
-      void act(() => {
-        const turn = engine.turn();
-        const lastId = last()?.id;
-        replacePath(tree, typeof next === "function" ? next(engine.messages()) : next, turn?.id);
-        if (turn && !nodes.has(turn.id)) turn.stop();
-        if (!nodes.has(lastId!)) engine.clearOutcome();
-        for (const [streamId, { id }] of engine.streams) if (!nodes.has(id)) engine.streams.delete(streamId);
-      }),
-    respondToTool: (id, result) => act(() => decide(id, "ready", toResult(result))),
+    rate(id, rating) {
+      void engine.runAction(() => rate(engine, id, rating ?? undefined));
+    },
+    regenerate: (id) => engine.runAction(() => regenerate(engine, id)),
+    edit: (id, text, options) => engine.runAction(() => edit(engine, id, text, options?.files)),
+    switchBranch(id, index) {
+      void engine.runAction(() => switchBranch(engine, id, index));
+    },
+    setMessages(messages) {
+      void engine.runAction(() => setMessages(engine, messages));
+    },
+    respondToTool: (id, result) => engine.runAction(() => decideToolCall(engine, id, "ready", toResultPatch(result))),
     approveTool: (id, approved, reason) =>
-      act(() =>
-        decide(id, "needs-approval", approved ? { state: "running" } : { state: "denied", ...(reason && { reason }) }),
-      ),
+      engine.runAction(() => decideToolCall(engine, id, "needs-approval", toApprovalPatch(approved, reason))),
     async attach(streamId, answerId) {
-      await engine.rested();
-      return act(() => {
-        if (engine.turn()) return;
-        const known = engine.streams.get(streamId);
-        const leaf = nodes.get(tree.leafId()!)?.message;
-        const id = known?.id ?? answerId ?? (leaf?.status === "streaming" ? leaf.id : createRandomId());
-        if (!nodes.has(id)) tree.update(id, { message: { id, role: "assistant", parts: [] }, parentId: tree.leafId() });
-        const { message, revision } = nodes.get(id)!;
-        const { status, parts } = message;
-        // After a browser tool or an approval, a new stream goes on with the same message.
-        const goesOn =
-          status !== "streaming" &&
-          parts.findLast(({ type }) => type === "text" || type === "tool-call")?.type === "tool-call";
-        if (known ? status !== "error" : status === "done" && !goesOn) return;
-        const partCount = known?.partCount ?? (goesOn ? parts.length : 0);
-        tree.update(id, { run: { streamId, partCount, revision: revision + 1 } });
-        engine.answer(id, null, { by: "follow" });
-      });
+      await engine.whenIdle();
+      return engine.runAction(() => attach(engine, streamId, answerId));
     },
   };
+}
+
+function findLastMessage(engine: ChatEngine): ChatMessage | undefined {
+  return engine.getMessages().at(-1);
+}
+
+/** Stops the first of these that applies: the running answer, the reading of files, or calls that wait for the user. */
+function stop(engine: ChatEngine): void {
+  const message = findLastMessage(engine);
+  if (engine.turn) {
+    engine.turn.stop();
+  } else if (engine.loadingFiles.size > 0) {
+    engine.loadingFiles.clear();
+  } else if (message && waitsForUser(message.parts)) {
+    updateMessage(engine.tree, message.id, { status: "stopped", parts: cancelOpenCalls(message.parts) });
+    engine.finishAnswer(message.id, "stopped");
+  }
+}
+
+/** Answers the last message if it is the user's, or continues it if it is an unfinished answer. */
+function retry(engine: ChatEngine): void {
+  const message = findLastMessage(engine);
+  if (!message || engine.turn) return;
+  const { id, role, status, finishReason } = message;
+  if (role === "user") {
+    engine.startAnswer(createRandomId(), id, { type: "post" });
+  } else if (status === "error" || status === "stopped" || finishReason === MAX_STEPS) {
+    // A node keeps its `run` when only the connection failed, so the server may still have the answer.
+    const canReattach = getNode(engine.tree, id).run && engine.getOptions().resume;
+    engine.startAnswer(id, null, { type: canReattach ? "reattach" : "post" });
+  }
+}
+
+function rate(engine: ChatEngine, id: string, rating: Rating | undefined): void {
+  const { tree, turn } = engine;
+  const node = tree.nodes.get(id);
+  if (!node || node.message.rating === rating) return;
+  // A running turn overwrites its node, so it needs the rating too.
+  if (turn?.id === id) turn.rate(rating);
+  updateMessage(tree, id, { rating });
+  const { message } = getNode(tree, id);
+  engine.notify(() => engine.getOptions().onRate?.(message));
+}
+
+/** Starts another version of an answer. Given any other message, starts a new answer to it. */
+function regenerate(engine: ChatEngine, messageId: string | undefined): void {
+  const { tree } = engine;
+  const id = messageId ?? findLastMessage(engine)?.id;
+  if (id === undefined) return;
+  const node = tree.nodes.get(id);
+  if (!node || node.queued) return;
+  const isAnswer = node.message.role === "assistant";
+  const parentId = isAnswer ? tree.parentOf(id) : id;
+  if (parentId === null) return;
+
+  engine.turn?.stop();
+  // Read the message again, because stopping the turn may have changed it.
+  const { message } = getNode(tree, id);
+  // An empty answer is not worth keeping as a version.
+  if (isAnswer && message.parts.length === 0 && !tree.layout().children.has(id)) tree.remove(id);
+  const replaces: ChatMessage = isAnswer ? message : { ...message, role: "assistant", parts: [] };
+  engine.startAnswer(createRandomId(), parentId, { type: "post", skipCache: true, replaces });
+}
+
+/** Adds another version of a message, and answers it if it is the user's. */
+function edit(engine: ChatEngine, id: string, text: string, filesToKeep: FilePart[] | undefined): void {
+  const { tree } = engine;
+  const node = tree.nodes.get(id);
+  if (!node || node.queued) return;
+  const parts = [...toTextParts(text), ...selectFiles(node.message, filesToKeep)];
+  if (parts.length === 0) return;
+
+  engine.turn?.stop();
+  const message: ChatMessage = { id: createRandomId(), role: node.message.role, parts };
+  tree.update(message.id, { message, parentId: node.parentId });
+  tree.show(message.id);
+  if (message.role === "user") {
+    engine.startAnswer(createRandomId(), message.id, { type: "post", replaces: node.message });
+  } else {
+    engine.queueState = USER_SENT;
+  }
+}
+
+/** Returns the files that an edit keeps: by default, all. Their `leftOut` marks are removed, so they are tried again. */
+function selectFiles(message: ChatMessage, filesToKeep: FilePart[] | undefined): FilePart[] {
+  const files = message.parts.filter((part) => part.type === "file");
+  // Two attachments can have the same URL, so match by identity where possible, and match copies by URL.
+  const matches = (file: FilePart, wanted: FilePart) =>
+    files.includes(wanted) ? wanted === file : wanted.url === file.url;
+  const selected = filesToKeep ? files.filter((file) => filesToKeep.some((wanted) => matches(file, wanted))) : files;
+  return selected.map(({ leftOut: _leftOut, ...file }) => file);
+}
+
+function switchBranch({ tree }: ChatEngine, id: string, index: number): void {
+  if (tree.nodes.has(id)) tree.show(tree.versionsOf(id)[index] ?? null);
+}
+
+function setMessages(engine: ChatEngine, update: Parameters<ChatActions["setMessages"]>[0]): void {
+  const { tree, turn } = engine;
+  const previousLast = findLastMessage(engine);
+  const messages = typeof update === "function" ? update(engine.getMessages()) : update;
+  replacePath(tree, messages, turn?.id);
+
+  // Drop whatever belonged to the messages that were removed.
+  if (turn && !tree.nodes.has(turn.id)) turn.stop();
+  if (!previousLast || !tree.nodes.has(previousLast.id)) engine.clearOutcome();
+  for (const [streamId, { messageId }] of engine.streams) {
+    if (!tree.nodes.has(messageId)) engine.streams.delete(streamId);
+  }
+}
+
+function toApprovalPatch(approved: boolean, reason: string | undefined): Partial<ToolCall> {
+  if (approved) return { state: "running" };
+  return reason ? { state: "denied", reason } : { state: "denied" };
+}
+
+/** Applies the user's decision to a call of the current answer, if the call is in `expectedState`. */
+function decideToolCall(
+  engine: ChatEngine,
+  callId: string,
+  expectedState: ToolCall["state"],
+  changes: Partial<ToolCall>,
+): void {
+  const { turn } = engine;
+  const message = turn ? engine.getMessages().findLast(({ id }) => id === turn.id) : findLastMessage(engine);
+  if (!message) return;
+  // Providers reuse call ids between steps, so take the latest.
+  const call = getToolCalls(message.parts).findLast(({ id }) => id === callId);
+  if (call?.state !== expectedState) return;
+  if (turn) {
+    turn.decideToolCall(callId, changes);
+    return;
+  }
+  const parts = updateToolCalls(message.parts, (candidate) => (candidate === call ? changes : false));
+  updateMessage(engine.tree, message.id, { parts });
+  // The answer continues once every call has been decided.
+  if (!waitsForUser(parts)) engine.startAnswer(message.id, null, { type: "post" });
+}
+
+/** Follows a resumable stream that was started elsewhere, unless the chat already has its content. */
+function attach(engine: ChatEngine, streamId: string, answerId: string | undefined): void {
+  if (engine.turn) return;
+  const { tree } = engine;
+  const knownStream = engine.streams.get(streamId);
+  const leaf = findLeaf(tree)?.message;
+  const id = knownStream?.messageId ?? answerId ?? (leaf?.status === "streaming" ? leaf.id : createRandomId());
+  ensureAnswerNode(tree, id, tree.leafId());
+  const { message, revision } = getNode(tree, id);
+
+  // The number of the message's parts that come before this stream's.
+  let partCount = 0;
+  if (knownStream) {
+    // A stream is read a second time only if the first time failed.
+    if (message.status !== "error") return;
+    partCount = knownStream.partCount;
+  } else if (message.status !== "streaming" && endsWithToolCall(message)) {
+    // After a browser tool or an approval, a new stream continues the same message.
+    partCount = message.parts.length;
+  } else if (message.status === "done") {
+    return;
+  }
+  tree.update(id, { run: { streamId, partCount, revision: revision + 1 } });
+  engine.startAnswer(id, null, { type: "follow" });
+}
+
+function endsWithToolCall({ parts }: ChatMessage): boolean {
+  return parts.findLast(({ type }) => type === "text" || type === "tool-call")?.type === "tool-call";
 }

@@ -1,28 +1,41 @@
+// Runs the functions in a chat's `tools` option, which the model can call but which execute in the browser.
 import type { ToolCall } from "../message/types.ts";
 import { getErrorMessage } from "../protocol/error.ts";
 import { cloneAsJSON } from "../utils/json.ts";
-import type { BrowserTool, Fields } from "./types.ts";
+import type { BrowserTool, ChatOptions, Fields } from "./types.ts";
 
-const toFailure = (thrown: unknown): Partial<ToolCall> => ({ state: "error", error: getErrorMessage(thrown) });
+type ToolOptions = Pick<ChatOptions, "tools">;
 
-/** A result as it will be stored and sent. */
-export function toResult(value: unknown): Partial<ToolCall> {
-  try {
-    return { state: "done", result: cloneAsJSON(value) };
-  } catch (thrown) {
-    return toFailure(thrown);
-  }
+/** Looks a tool up by name. The model chooses the name, so inherited properties such as `constructor` do not count. */
+export function findBrowserTool({ tools = {} }: ToolOptions, name: string): BrowserTool | undefined {
+  return Object.hasOwn(tools, name) ? tools[name] : undefined;
 }
 
-/** Runs a call, and gives what became of it. Never rejects. */
+/** Runs the tool for a call, and returns the changes that record its result or error. Never rejects. */
 export async function runBrowserTool(
-  tool: BrowserTool,
-  { args }: ToolCall,
+  options: ToolOptions,
+  call: ToolCall,
   signal: AbortSignal,
 ): Promise<Partial<ToolCall>> {
   try {
-    return toResult(await tool(args as Fields, { signal }));
+    const tool = findBrowserTool(options, call.name);
+    // A render can change the options between the model's call and this moment.
+    if (!tool) throw new Error(`The tool "${call.name}" is not available.`);
+    return toResultPatch(await tool(call.args as Fields, { signal }));
   } catch (thrown) {
-    return toFailure(thrown);
+    return toErrorPatch(thrown);
   }
+}
+
+/** Returns the changes that record a call's result, as the JSON that is stored and sent. Other values are an error. */
+export function toResultPatch(result: unknown): Partial<ToolCall> {
+  try {
+    return { state: "done", result: cloneAsJSON(result) };
+  } catch (thrown) {
+    return toErrorPatch(thrown);
+  }
+}
+
+function toErrorPatch(thrown: unknown): Partial<ToolCall> {
+  return { state: "error", error: getErrorMessage(thrown) };
 }

@@ -1,8 +1,8 @@
-import { createChatStore, chatInternals } from "./store.ts";
+import { createChatStore } from "./store.ts";
 import type { ChatOptions, ChatStore, Fields } from "./types.ts";
 
 /**
- * Makes a chat that lives outside React. `useChat(store)` and `<ChatStream chat={store} />` show it.
+ * Creates a chat outside React. Render it with `useChat(store)` or `<ChatStream chat={store} />`.
  *
  * @example
  * const chat = createChat({ url: "/api/ai" });
@@ -11,7 +11,7 @@ import type { ChatOptions, ChatStore, Fields } from "./types.ts";
 export function createChat<Metadata = Fields, Data = Fields>(
   options: ChatOptions<Metadata, Data>,
 ): ChatStore<Metadata, Data> {
-  const store = createChatStore(() => options as ChatOptions);
-  chatInternals.get(store)!.engine.load();
+  const { store, engine } = createChatStore(() => options as ChatOptions);
+  engine.load();
   return store as unknown as ChatStore<Metadata, Data>;
 }

@@ -1,18 +1,21 @@
-// How long after `beforeunload` the page is still taken to be on its way out. The user may have chosen to stay.
-const LEAVING_MS = 30_000;
+// The user can cancel a navigation after `beforeunload`, so the page counts as leaving only for this long.
+const LEAVING_WINDOW_MS = 30_000;
 
 /**
- * Calls `onLeave` when the page is left, until `signal` aborts. Returns a function that says whether that is about to
- * happen: Firefox and WebKit fail the page's requests while it still runs.
+ * Calls `onLeave` when the user leaves the page, until `signal` aborts. Returns a function that says whether the page
+ * is about to be left: Firefox and WebKit fail a page's requests at that point, while its scripts still run.
  */
-export function watchLeaving(signal: AbortSignal, onLeave: () => void): () => boolean {
-  let leavingAt = -Infinity;
-  // Capturing, so that it comes before the storage closes its connection.
-  const listeners = { beforeunload: () => (leavingAt = Date.now()), pagehide: onLeave };
-  for (const [type, listener] of Object.entries(listeners)) {
-    const notify = () => void listener();
-    globalThis.addEventListener?.(type, notify, true);
-    signal.addEventListener("abort", () => globalThis.removeEventListener?.(type, notify, true));
-  }
-  return () => Date.now() - leavingAt < LEAVING_MS;
+export function watchPageLeave(signal: AbortSignal, onLeave: () => void): () => boolean {
+  let beforeUnloadTime = -Infinity;
+  listenUntilAborted("beforeunload", signal, () => {
+    beforeUnloadTime = Date.now();
+  });
+  listenUntilAborted("pagehide", signal, onLeave);
+  return () => Date.now() - beforeUnloadTime < LEAVING_WINDOW_MS;
+}
+
+/** Listens in the capture phase, so that the listener runs before a storage closes its connection on the same event. */
+function listenUntilAborted(type: string, signal: AbortSignal, listener: () => void): void {
+  globalThis.addEventListener?.(type, listener, true);
+  signal.addEventListener("abort", () => globalThis.removeEventListener?.(type, listener, true));
 }

@@ -1,47 +1,48 @@
 import { createListeners, type Listeners } from "../utils/listeners.ts";
 
-/** Keeps the snapshot that subscribers see apart from the working state, and paces how often it changes. */
+const DEFAULT_THROTTLE_MS = 33;
+
+/** Holds the snapshot that subscribers see, apart from the working state, and limits how often it is replaced. */
 export type Publisher<Snapshot> = Listeners & {
   getSnapshot: () => Snapshot;
-
-  /** Publishes at once. The next paced change goes out at once too. */
-  now(): void;
-  /** Publishes at once after a quiet spell, and otherwise at the end of the current one. */
-  paced(): void;
+  /** Publishes at once, and resets the throttle so that the next throttled change is not delayed. */
+  publish(): void;
+  /** Publishes at once if the last throttled publish was `throttleMs` ago or more, and otherwise when it will be. */
+  publishThrottled(): void;
 };
 
 export function createPublisher<Snapshot>(
-  compute: () => Snapshot,
+  computeSnapshot: () => Snapshot,
   getOptions: () => { throttleMs?: number },
 ): Publisher<Snapshot> {
   const listeners = createListeners();
-  let snapshot = compute();
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  let behind = false;
+  let snapshot = computeSnapshot();
+  let throttleTimer: ReturnType<typeof setTimeout> | undefined;
+  let hasPendingChange = false;
 
-  function publish(quietMs: number) {
-    clearTimeout(timer);
-    behind = false;
-    // Set before the listeners run, so that the time they take is not added to the interval.
-    timer = quietMs ? setTimeout(endQuiet, quietMs) : undefined;
-    snapshot = compute();
+  function publishAndThrottle(throttleMs: number) {
+    clearTimeout(throttleTimer);
+    hasPendingChange = false;
+    // The timer starts before the listeners run, so that the time they take is not added to the interval.
+    throttleTimer = throttleMs ? setTimeout(handleThrottleEnd, throttleMs) : undefined;
+    snapshot = computeSnapshot();
     listeners.emit();
   }
 
-  function endQuiet() {
-    timer = undefined;
-    if (behind) paced();
+  function handleThrottleEnd() {
+    throttleTimer = undefined;
+    if (hasPendingChange) publishThrottled();
   }
 
-  function paced() {
-    if (timer) behind = true;
-    else publish(getOptions().throttleMs ?? 33);
+  function publishThrottled() {
+    if (throttleTimer) hasPendingChange = true;
+    else publishAndThrottle(getOptions().throttleMs ?? DEFAULT_THROTTLE_MS);
   }
 
   return {
-    getSnapshot: () => snapshot,
     ...listeners,
-    now: () => publish(0),
-    paced,
+    getSnapshot: () => snapshot,
+    publish: () => publishAndThrottle(0),
+    publishThrottled,
   };
 }

@@ -1,42 +1,68 @@
+// Every message that the user sends is queued first. This file decides which one is sent next, and when.
 import { updateToolCalls, denyOpenCalls, isOpenCall, getToolCalls, waitsForUser } from "../message/parts.ts";
-import type { SavedMessage } from "../message/saved.ts";
 import { stopIfStreaming, type MessageTree } from "../message/tree.ts";
 import type { Part } from "../message/types.ts";
+import { updateMessage } from "./tree-nodes.ts";
 
-/** What the queue may do when the chat is free. One that comes back from storage is held until the user acts. */
-export type Queue =
-  | { state: "held" }
-  /** The user has just sent a message, which goes past any call that waits. */
-  | { state: "pushed" }
-  /** An answer has ended. The next message follows it, whichever branch is showing by now. */
-  | { state: "released"; answerId: string };
+/** Whether the queue may send its next message while no answer is running. */
+export type QueueState =
+  /** Nothing is sent. A queue that is loaded from storage stays paused until the user acts. */
+  | { type: "paused" }
+  /** The user has just sent a message, which is sent even if a tool call is waiting for them. */
+  | { type: "user sent" }
+  /** An answer has ended. The next message follows that answer, even if another branch is visible. */
+  | { type: "answer ended"; answerId: string };
 
-export const HELD: Queue = { state: "held" };
+export const PAUSED: QueueState = { type: "paused" };
+export const USER_SENT: QueueState = { type: "user sent" };
+
+/** A queued message, with the ids that were reserved for its answer. */
+export type QueueEntry = { messageId: string; answerId: string; streamId: string | undefined };
+
+/** Returns the queued message to send now, if any. `loadingFiles` has the ids of those whose files are being read. */
+export function findNextInQueue(
+  tree: MessageTree,
+  queue: QueueState,
+  loadingFiles: ReadonlySet<string>,
+): QueueEntry | undefined {
+  if (queue.type === "paused") return undefined;
+  if (queue.type === "answer ended") {
+    const previous = tree.nodes.get(queue.answerId);
+    if (previous && waitsForUser(stopIfStreaming(previous.message).parts)) return undefined;
+  }
+  for (const messageId of tree.layout().queue) {
+    // Later messages wait for this one's files, which keeps the order.
+    if (loadingFiles.has(messageId)) return undefined;
+    const node = tree.nodes.get(messageId);
+    // A queued message with a status has failed or was stopped, and is skipped.
+    if (node?.queued && !node.message.status) {
+      return { messageId, answerId: node.queued.answerId, streamId: node.queued.streamId };
+    }
+  }
+  return undefined;
+}
 
 /**
- * The message to send now, if any. One whose files are `reading` keeps the others behind it. One that has a status was
- * refused or given up, and is passed over.
+ * Moves a message from the queue to the end of the visible branch, and calls `startAnswer`. Tool calls that were still
+ * open in the message before it are denied or cancelled.
  */
-export function nextInQueue(tree: MessageTree, queue: Queue, reading: ReadonlySet<string>): SavedMessage | undefined {
-  const id = tree.layout().queue.find((one) => reading.has(one) || !tree.nodes.get(one)!.message.status);
-  if (!id || reading.has(id) || queue.state === "held") return undefined;
-  const answer = queue.state === "released" && tree.nodes.get(queue.answerId)?.message;
-  return answer && waitsForUser(stopIfStreaming(answer).parts) ? undefined : tree.nodes.get(id);
-}
-
-function changeLeaf(tree: MessageTree, id: string | null, change: (parts: Part[]) => Part[]) {
-  const message = tree.nodes.get(id!)?.message;
-  const isPending = message && getToolCalls(message.parts).some((call) => isOpenCall(call) || call.token);
-  if (isPending && message.status !== "streaming")
-    tree.update(message.id, { message: { ...message, parts: change(message.parts) } });
-}
-
-/** Moves a message from the queue to the end of the chat, denies what was pending there, and calls `answer`. */
-export function dequeue(tree: MessageTree, { message }: SavedMessage, answer: () => void): void {
+export function dequeue(tree: MessageTree, messageId: string, startAnswer: () => void): void {
   const parentId = tree.leafId();
-  changeLeaf(tree, parentId, denyOpenCalls);
-  tree.update(message.id, { parentId, queued: undefined });
-  answer();
-  // The denials are on their way, and their tokens with them.
-  changeLeaf(tree, parentId, (parts) => updateToolCalls(parts, ({ token }) => !!token && { token: undefined }));
+  updatePendingCalls(tree, parentId, denyOpenCalls);
+  tree.update(messageId, { parentId, queued: undefined });
+  startAnswer();
+  // The request has its own copy of the denials with their approval tokens, which must be sent only once.
+  updatePendingCalls(tree, parentId, removeApprovalTokens);
+}
+
+/** Applies `update` to a message that has stopped streaming and still has open tool calls or approval tokens. */
+function updatePendingCalls(tree: MessageTree, id: string | null, update: (parts: Part[]) => Part[]): void {
+  const message = id === null ? undefined : tree.nodes.get(id)?.message;
+  if (!message || message.status === "streaming") return;
+  const hasPendingCalls = getToolCalls(message.parts).some((call) => isOpenCall(call) || call.token);
+  if (hasPendingCalls) updateMessage(tree, message.id, { parts: update(message.parts) });
+}
+
+function removeApprovalTokens(parts: Part[]): Part[] {
+  return updateToolCalls(parts, (call) => (call.token ? { token: undefined } : false));
 }

@@ -1,3 +1,4 @@
+// A run is one request and its streamed response. `useAIStream` starts one per answer, and a chat one per step.
 import type { ConnectionOptions } from "../client/connect.ts";
 import { requestAnswer, stopAnswer } from "../client/request-answer.ts";
 import type { AnswerBuilder } from "../message/answer-builder.ts";
@@ -5,116 +6,149 @@ import type { BackendTurn } from "../message/backend.ts";
 import type { Outcome } from "../message/types.ts";
 import { toAIStreamError, type AIStreamError } from "../protocol/error.ts";
 import { STOPPED, type AIEvent } from "../protocol/events.ts";
-import { createRandomId } from "../utils/random-id.ts";
 import { callSafely } from "../utils/listeners.ts";
+import { createRandomId } from "../utils/random-id.ts";
 
-/** What `useAIStream` and `useChat` both take. Each option is read when it is used. */
+/** The options that `useAIStream` and `useChat` share. Each is read when it is used, so it may change at any time. */
 export type RunOptions = ConnectionOptions & {
-  /** The least time between two renders while deltas come. Default 33. */
+  /** The minimum time between two renders while text is streaming, in milliseconds. Default 33. */
   throttleMs?: number | undefined;
-  /** Hears every event as it arrives. */
+  /** Called with every event as it arrives. */
   onEvent?: ((event: AIEvent) => void) | undefined;
+  /** Called when an answer fails. A chat also calls it when a file is refused or its storage fails. */
   onError?: ((error: AIStreamError) => void) | undefined;
 };
 
+/** The state of a request that has not ended. */
 export type RunStatus = "connecting" | "streaming" | "reconnecting";
 
-/** One request and its answer. Nothing is heard of it after `onEnd`. */
-export type Run = {
+/** A handle on a run. */
+export type AnswerRun = {
   status: RunStatus;
-  /** The request has gone out. */
-  sent?: boolean;
-  /** It failed for its connection, and the server may not have. */
-  lost?: "resumable" | "for good";
+  /** Whether the request has been sent. */
+  isSent: boolean;
+  /** Set when the run failed because its connection was lost, in which case the server may still be answering. */
+  connectionLoss?: "resumable" | "permanent";
+  /** Aborts the request and keeps what has arrived. */
   stop(): void;
 };
 
-type RunPlan = {
+type RunParams = {
+  /** Receives the response's events. */
   builder: AnswerBuilder;
-  /** Without it, the run follows the answer under `streamId`. */
+  /** Returns the body to post. Without it, the run replays the answer that has `streamId`. */
   getInput?: () => unknown;
+  /** What a custom `backend` is told about the chat. */
   chat?: BackendTurn["chat"];
+  /** Identifies a resumable answer. */
   streamId?: string;
   skipCache?: boolean;
-  young?: boolean;
+  /** Another tab has only just posted this answer's request, so the server may not know it yet. */
+  isRecent?: boolean;
+  /** Called before each event is applied to `builder`. */
   beforeEvent?(event: AIEvent): void;
-  /** `urgent` for a new status and for the first delta. */
-  onChange(urgent: boolean): void;
+  /** Called after each batch of events. A new status and the first delta are urgent, and should not be throttled. */
+  onChange(isUrgent: boolean): void;
+  /** Called once. No callback is called after it. */
   onEnd(outcome: Outcome): void;
 };
 
-export function newStreamId({ resume, decode, backend }: ConnectionOptions): string | undefined {
+/** Returns an id for a new answer if it can be resumed, which needs `resume` and this package's own route. */
+export function createStreamId({ resume, decode, backend }: ConnectionOptions): string | undefined {
   return resume && !decode && !backend ? createRandomId() : undefined;
 }
 
-export function startRun(getOptions: () => RunOptions, plan: RunPlan): Run {
-  const { builder, streamId, getInput } = plan;
+/** Sends a request and applies the events of its response to `params.builder`. A failure becomes an `error` event. */
+export function startRun(getOptions: () => RunOptions, params: RunParams): AnswerRun {
+  const { builder, streamId } = params;
   const controller = new AbortController();
-  const { signal } = controller;
-  let over = false;
-  let heardDelta = false;
+  const run: AnswerRun = { status: "connecting", isSent: false, stop };
   let outcome: Outcome = "done";
+  let hasEnded = false;
+  let hasReceivedDelta = false;
 
   function end() {
-    over = true;
-    plan.onEnd(outcome);
+    hasEnded = true;
+    params.onEnd(outcome);
   }
 
-  function onEvents(events: AIEvent[]) {
-    let urgent = run.status !== "streaming";
-    let last = false;
-    run.status = "streaming";
-    for (const event of events) {
-      if (over) return;
-      plan.beforeEvent?.(event);
-      if (event.type === "end" && event.reason === STOPPED) {
-        outcome = "stopped";
-        builder.cancel();
-      } else builder.apply(event);
-      if (!heardDelta && "delta" in event) urgent = heardDelta = true;
-      if (event.type === "error") outcome = "error";
-      last ||= event.type === "error" || event.type === "done";
-      callSafely(getOptions().onEvent, event);
-    }
-    if (over) return;
-    if (last) end();
-    else if (urgent || events.length) plan.onChange(urgent);
+  function stop() {
+    if (hasEnded) return;
+    controller.abort();
+    // A resumable answer outlives its connection, so the server has to be told to stop it.
+    if (streamId && run.isSent) void stopAnswer(getOptions(), streamId);
+    outcome = "stopped";
+    builder.cancel();
+    end();
   }
 
-  function onReconnecting() {
-    run.status = "reconnecting";
-    plan.onChange(true);
-  }
-
-  const run: Run = {
-    status: "connecting",
-    stop() {
-      if (over) return;
-      controller.abort();
-      if (streamId && run.sent) void stopAnswer(getOptions(), streamId);
+  function applyEvent(event: AIEvent) {
+    params.beforeEvent?.(event);
+    if (event.type === "end" && event.reason === STOPPED) {
       outcome = "stopped";
       builder.cancel();
-      end();
-    },
-  };
+    } else {
+      builder.apply(event);
+    }
+    if (event.type === "error") outcome = "error";
+    callSafely(getOptions().onEvent, event);
+  }
 
-  // After a microtask, so that a run which StrictMode replaces at once has cost nothing.
+  function handleEvents(events: AIEvent[]) {
+    let isUrgent = run.status !== "streaming";
+    let isLastBatch = false;
+    run.status = "streaming";
+    for (const event of events) {
+      // The app's `onEvent` can stop the run in the middle of a batch.
+      if (hasEnded) return;
+      applyEvent(event);
+      if (!hasReceivedDelta && "delta" in event) {
+        hasReceivedDelta = true;
+        isUrgent = true;
+      }
+      if (event.type === "error" || event.type === "done") isLastBatch = true;
+    }
+    if (hasEnded) return;
+    if (isLastBatch) end();
+    else if (isUrgent || events.length > 0) params.onChange(isUrgent);
+  }
+
+  async function send(input: unknown) {
+    const { signal } = controller;
+    const { backend, resume } = getOptions();
+    if (backend && resume) throw new Error("`resume` needs our own route, so it cannot be used with `backend`.");
+
+    let requestBody = input;
+    let getConnectionOptions = getOptions;
+    if (backend) {
+      // A custom back end has its own formats for the request and the response.
+      const turn: BackendTurn = { input: input as BackendTurn["input"], chat: params.chat, signal };
+      requestBody = await backend.request(turn);
+      getConnectionOptions = () => ({ ...getOptions(), decode: (body) => backend.read(body, turn) });
+    }
+
+    run.isSent = true;
+    requestAnswer(getConnectionOptions, {
+      input: requestBody,
+      streamId,
+      skipCache: params.skipCache,
+      young: params.isRecent,
+      signal,
+      onEvents: handleEvents,
+      onReconnecting() {
+        run.status = "reconnecting";
+        params.onChange(true);
+      },
+      onLost(isResumable) {
+        run.connectionLoss = isResumable ? "resumable" : "permanent";
+      },
+    });
+  }
+
+  // Wait for a microtask, so that a run which StrictMode replaces at once never sends its request.
   Promise.resolve()
-    .then(getInput)
-    .then(async (given) => {
-      const { backend, resume } = getOptions();
-      const turn = { input: given as BackendTurn["input"], chat: plan.chat, signal };
-      if (backend && resume) throw new Error("`resume` needs our own route, so it cannot be used with `backend`.");
-      const input = backend ? await backend.request(turn) : given;
-      const options = () =>
-        backend
-          ? { ...getOptions(), decode: (body: ReadableStream<Uint8Array>) => backend.read(body, turn) }
-          : getOptions();
-      run.sent = true;
-      const onLost = (resumable: boolean) => void (run.lost = resumable ? "resumable" : "for good");
-      const request = { ...plan, input, signal, onEvents, onReconnecting, onLost };
-      requestAnswer(options, request);
-    })
-    .catch((thrown: unknown) => onEvents([{ type: "error", error: toAIStreamError(thrown, "internal") }]));
+    .then(params.getInput)
+    .then(send)
+    .catch((thrown: unknown) => handleEvents([{ type: "error", error: toAIStreamError(thrown, "internal") }]));
   return run;
 }

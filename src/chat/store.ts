@@ -1,38 +1,53 @@
 import { createActions } from "./actions.ts";
-import { createEngine, type Engine } from "./engine.ts";
+import { ChatEngine } from "./engine.ts";
 import type { ChatOptions, ChatSnapshot, ChatStore } from "./types.ts";
 
-/** What the hooks and the components need of a store, beyond its public face. */
-export type ChatInternals = { engine: Engine; getOptions: () => ChatOptions; initial: ChatSnapshot };
+/** What the hooks and components need from a store besides its public methods. */
+export type ChatInternals = {
+  engine: ChatEngine;
+  getOptions: () => ChatOptions;
+  /** The first snapshot, for server rendering and hydration. */
+  initial: ChatSnapshot;
+};
 
+/** The internals of each store that this package created. A store that an app has wrapped or mocked has none. */
 export const chatInternals: WeakMap<object, ChatInternals> = new WeakMap();
 
-/** Touches nothing outside itself until it is subscribed to or used, so it can be made while rendering. */
-export function createChatStore(getOptions: () => ChatOptions): ChatStore {
-  const engine = createEngine(getOptions);
-  const actions = createActions(engine, getOptions);
-  // StrictMode runs an effect, unsubscribes everything, and runs the effect again, all in one task.
-  let justSent: { key: string; rested: Promise<void>; again?: boolean }[] = [];
+/** A call to `sendMessage` since the last microtask. */
+type RecentSend = { text: string; promise: Promise<void>; wasUnsubscribedSince: boolean };
+
+/**
+ * Creates a chat's public store, and the engine behind it. This has no side effects until the store is subscribed to or
+ * used, so it can be called while rendering.
+ */
+export function createChatStore(getOptions: () => ChatOptions): { store: ChatStore; engine: ChatEngine } {
+  const engine = new ChatEngine(getOptions);
+  const actions = createActions(engine);
+  // StrictMode runs an effect, unsubscribes everything and runs the effect again, all synchronously. So the same text,
+  // sent before and after an unsubscribe, is one message that an effect sent twice.
+  let recentSends: RecentSend[] = [];
 
   const store: ChatStore = {
     ...actions,
-    getSnapshot: engine.getSnapshot,
+    getSnapshot: () => engine.getSnapshot(),
     subscribe(listener) {
-      const leave = engine.subscribe(listener);
+      const unsubscribe = engine.subscribe(listener);
       return () => {
-        leave();
-        for (const sent of justSent) sent.again = true;
+        unsubscribe();
+        for (const send of recentSends) send.wasUnsubscribedSince = true;
       };
     },
     sendMessage(input) {
-      const key = typeof input === "string" ? input : (input.text ?? "");
-      const first = justSent.find((sent) => sent.again && sent.key === key);
-      const rested = first?.rested ?? actions.sendMessage(input);
-      justSent.push({ key, rested });
-      void Promise.resolve().then(() => (justSent = []));
-      return rested;
+      const text = typeof input === "string" ? input : (input.text ?? "");
+      const original = recentSends.find((send) => send.wasUnsubscribedSince && send.text === text);
+      const promise = original ? original.promise : actions.sendMessage(input);
+      recentSends.push({ text, promise, wasUnsubscribedSince: false });
+      void Promise.resolve().then(() => {
+        recentSends = [];
+      });
+      return promise;
     },
   };
   chatInternals.set(store, { engine, getOptions, initial: store.getSnapshot() });
-  return store;
+  return { store, engine };
 }

@@ -1,10 +1,10 @@
-import { createAnswerBuilder } from "../message/answer-builder.ts";
+import { createAnswerBuilder, type AnswerBuilder } from "../message/answer-builder.ts";
 import type { Answer, Outcome } from "../message/types.ts";
 import { callSafely } from "../utils/listeners.ts";
-import { createPublisher, type Publisher } from "./publisher.ts";
-import { newStreamId, startRun, type Run, type RunOptions, type RunStatus } from "./run.ts";
+import { createPublisher } from "./publisher.ts";
+import { createStreamId, startRun, type AnswerRun, type RunOptions, type RunStatus } from "./run.ts";
 
-/** Where an answer stands. */
+/** The state of an answer: not started, in progress, or ended. */
 export type AIStreamStatus = "idle" | RunStatus | Outcome;
 
 /** The options of `useAIStream`. */
@@ -13,58 +13,82 @@ export type AIStreamOptions = RunOptions & {
   onFinish?: ((answer: Answer & { status: Outcome }) => void) | undefined;
 };
 
+/** The answer so far, and its status. */
 export type StreamSnapshot = Answer & { status: AIStreamStatus };
 
+/** The actions that `useAIStream` returns. */
 export type StreamActions<Input> = {
   /** Posts `input`, and replaces a running answer. Never rejects: a failure is in the answer's `error`. */
   start: (input: Input) => Promise<Answer>;
-  /** Aborts the request, and keeps what came. */
+  /** Aborts the request, and keeps what has arrived. */
   stop: () => void;
-  /** Stops, and forgets the answer. */
+  /** Aborts the request, and clears the answer. */
   reset: () => void;
 };
 
-export type StreamStore<Input> = Publisher<StreamSnapshot> & { actions: StreamActions<Input> };
+export type StreamStore<Input> = {
+  getSnapshot: () => StreamSnapshot;
+  subscribe: (listener: () => void) => () => void;
+  actions: StreamActions<Input>;
+};
 
+/** Creates the store behind `useAIStream`, which holds one answer at a time and has no history. */
 export function createStreamStore<Input>(getOptions: () => AIStreamOptions): StreamStore<Input> {
-  let builder = createAnswerBuilder();
-  let run: Run | undefined;
-  let resting: AIStreamStatus = "idle";
-  const publisher = createPublisher(() => ({ ...builder.answer(), status: run?.status ?? resting }), getOptions);
+  let currentBuilder = createAnswerBuilder();
+  let currentRun: AnswerRun | undefined;
+  let lastOutcome: Outcome | "idle" = "idle";
+  const publisher = createPublisher(
+    () => ({ ...currentBuilder.answer(), status: currentRun?.status ?? lastOutcome }),
+    getOptions,
+  );
 
-  function replace(next?: Run, nextBuilder = createAnswerBuilder()) {
-    const old = run;
-    run = next;
-    builder = nextBuilder;
-    resting = "idle";
-    old?.stop();
-    publisher.now();
+  function replaceAnswer(run: AnswerRun | undefined, builder: AnswerBuilder) {
+    const previousRun = currentRun;
+    currentRun = run;
+    currentBuilder = builder;
+    lastOutcome = "idle";
+    previousRun?.stop();
+    publisher.publish();
   }
 
-  const start = (input: Input) =>
-    new Promise<Answer>((resolve) => {
-      const own = createAnswerBuilder([], Date.now);
-      const next = startRun(getOptions, {
-        builder: own,
+  function handleEnd(run: AnswerRun, answer: Answer, outcome: Outcome) {
+    if (run === currentRun) {
+      currentRun = undefined;
+      lastOutcome = outcome;
+      publisher.publish();
+    } else if (!run.isSent) {
+      // The run was replaced before its request was sent, as under StrictMode, so there is no answer to report.
+      return;
+    }
+    if (answer.error) callSafely(getOptions().onError, answer.error);
+    callSafely(getOptions().onFinish, { ...answer, status: outcome });
+  }
+
+  function start(input: Input): Promise<Answer> {
+    return new Promise((resolve) => {
+      const builder = createAnswerBuilder([], Date.now);
+      const run = startRun(getOptions, {
+        builder,
         getInput: () => input ?? {},
-        streamId: newStreamId(getOptions()),
-        onChange: (urgent) => (urgent ? publisher.now() : publisher.paced()),
-        onEnd(status) {
-          const answer = own.answer();
+        streamId: createStreamId(getOptions()),
+        onChange: (isUrgent) => (isUrgent ? publisher.publish() : publisher.publishThrottled()),
+        onEnd(outcome) {
+          const answer = builder.answer();
           resolve(answer);
-          if (run === next) {
-            run = undefined;
-            resting = status;
-            publisher.now();
-          }
-          // Replaced before its request went out, as under StrictMode: there was no answer.
-          else if (!next.sent) return;
-          if (answer.error) callSafely(getOptions().onError, answer.error);
-          callSafely(getOptions().onFinish, { ...answer, status });
+          handleEnd(run, answer, outcome);
         },
       });
-      replace(next, own);
+      replaceAnswer(run, builder);
     });
+  }
 
-  return { ...publisher, actions: { start, stop: () => run?.stop(), reset: () => replace() } };
+  return {
+    getSnapshot: publisher.getSnapshot,
+    subscribe: publisher.subscribe,
+    actions: {
+      start,
+      stop: () => currentRun?.stop(),
+      reset: () => replaceAnswer(undefined, createAnswerBuilder()),
+    },
+  };
 }

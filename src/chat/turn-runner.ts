@@ -1,252 +1,304 @@
-import type { BackendTurn } from "../message/backend.ts";
-import { createPendingAnswer, type AnswerProgress } from "../message/pending-answer.ts";
-import { toOpenAIMessages } from "../message/openai-messages.ts";
+import { createPendingAnswer, type AnswerProgress, type PendingAnswer } from "../message/pending-answer.ts";
 import type { SavedMessage } from "../message/saved.ts";
-import { TOOL_CONTENT } from "../message/tool-content.ts";
 import type { ChatMessage, Outcome, Rating, ToolCall } from "../message/types.ts";
-import type { AIStreamError } from "../protocol/error.ts";
-import { sleep } from "../utils/sleep.ts";
-import type { FileTrial } from "./files/file-fallback.ts";
-import { newStreamId, startRun, type Run, type RunStatus } from "./run.ts";
 import type { TurnRecord } from "../persistence/saver-types.ts";
-import { runBrowserTool } from "./browser-tools.ts";
-import { watchLeaving } from "./page-leaving.ts";
-import { nextTurn, RESTING, type Ask, type Cause, type Effect, type Turn, type TurnEvent } from "./turn.ts";
+import type { AIStreamError } from "../protocol/error.ts";
+import type { AIEvent } from "../protocol/events.ts";
+import { sleep } from "../utils/sleep.ts";
+import { findBrowserTool, runBrowserTool } from "./browser-tools.ts";
+import type { FileFallback } from "./files/file-fallback.ts";
+import { hasFiles } from "./files/has-files.ts";
+import { getOtherTabStatus } from "./other-tab.ts";
+import { watchPageLeave } from "./page-leaving.ts";
+import { createStreamId, startRun, type AnswerRun, type RunStatus } from "./run.ts";
+import { createPostRequest, type PostRequest } from "./turn-request.ts";
+import { IDLE, transition } from "./turn.ts";
+import type { RequestMode, TurnEffect, TurnEvent, TurnOutcome, TurnState } from "./turn.ts";
 import type { ChatOptions } from "./types.ts";
 
-/** What a turn needs of its chat. */
+const DEFAULT_MAX_STEPS = 10;
+
+/** What a turn needs from its chat. */
 export type TurnHost = {
   chatId: string;
   /** The messages before the answer. */
   history: ChatMessage[];
   getOptions: () => ChatOptions;
-  /** Does some work that came from outside, and then lets the chat publish, save and call the app. */
+  /** Runs `work`, and then lets the chat save, publish and call the app. Every asynchronous result goes through it. */
   change: (work?: () => void) => void;
-  /** A delta came. */
+  /** Saves at once. Resolves after the save succeeds, fails or times out. Absent when the chat has no storage. */
+  save: (() => Promise<void>) | undefined;
+  /** Present when the server stores the chat. */
+  serverHistory: TurnRecord | undefined;
+  /** The answer has grown. The chat may throttle what it does about that. */
   onDelta(): void;
-  /** Saves now. Resolves when that has landed, or is taking too long. Absent where there is no storage. */
-  save?: () => Promise<void>;
-  record: TurnRecord | undefined;
-  /** These messages have files that are no longer sent. */
-  onLeftOut(messages: ChatMessage[]): void;
-  /** `copy` is another tab's copy of the answer, which replaces this turn's. */
-  onRest(outcome: Outcome, error: AIStreamError | null, copy?: SavedMessage): void;
+  /** These messages have files that are marked as `leftOut`, and will not be sent again. */
+  onFilesLeftOut(messages: ChatMessage[]): void;
+  /** The turn has ended. `otherTabCopy` is another tab's newer copy of the answer, which replaces this turn's. */
+  onSettled(outcome: Outcome, error: AIStreamError | null, otherTabCopy?: SavedMessage): void;
 };
 
-/** The edge of a turn: it feeds the rules of `turn.ts` with events, and carries out their effects. */
-export type TurnRunner = {
-  id: string;
-  status(): RunStatus;
-  state(): Turn["state"];
-  take(): AnswerProgress | undefined;
-  start(ask: Ask): void;
-  stop(): void;
-  /** The user's word on a call. */
-  decide(id: string, changes: Partial<ToolCall>): void;
-  rate(rating: Rating | undefined): void;
-  /** A tab has saved this copy of the answer. */
-  hear(copy: SavedMessage): void;
-};
+/**
+ * Produces one answer. It sends events to the state machine in `turn.ts` and performs the effects that come back:
+ * requests, browser tools, retries without files, and waits for another tab.
+ */
+export class TurnRunner {
+  /** The id of the answer's message. */
+  readonly id: string;
 
-const hasFiles = ({ parts }: ChatMessage) =>
-  parts.some(
-    (part) => part.type === "file" || (part.type === "tool-call" && Object(part.result).type === TOOL_CONTENT),
-  );
+  readonly #host: TurnHost;
+  /** The answer's node as it was before the turn. */
+  readonly #initialNode: SavedMessage;
+  readonly #answer: PendingAnswer;
+  /** Aborted when the turn ends. */
+  readonly #turnController = new AbortController();
+  /** Aborted when the next effect starts, so that a late result of the previous one is ignored. */
+  #effectController = new AbortController();
+  readonly #isPageLeaving: () => boolean;
+  #state: TurnState = IDLE;
+  #history: ChatMessage[];
+  /** The latest request. */
+  #run: AnswerRun | undefined;
+  /** Set while a request is being tried without some of its files. */
+  #fileFallback: FileFallback | undefined;
+  /** The newest copy of the answer that the storage has reported. */
+  #otherTabCopy: SavedMessage | undefined;
 
-export function createTurnRunner(host: TurnHost, start: SavedMessage): TurnRunner {
-  const { chatId, getOptions, change, record } = host;
-  const { id } = start.message;
-  const draft = createPendingAnswer(start, Date.now);
-  const lifetime = new AbortController();
-  const isLeaving = watchLeaving(lifetime.signal, () => draft.run ?? change(() => dispatch({ type: "stop" })));
-  let turn: Turn = RESTING;
-  /** Ends with each effect, so that what it brings too late is dropped. */
-  let scope = new AbortController();
-  let history = host.history;
-  let run: Run;
-  let trial: FileTrial | undefined;
-  let otherCopy: SavedMessage | undefined;
-
-  const toolFor = (name: string) => {
-    const { tools = {} } = getOptions();
-    return Object.hasOwn(tools, name) ? tools[name] : undefined;
-  };
-
-  function changeCall(callId: string, changes: Partial<ToolCall>) {
-    draft.changeCall(callId, changes);
-    record?.callChanged(callId);
-  }
-
-  function dispatch(event: TurnEvent) {
-    const facts = { calls: draft.calls((name) => !!toolFor(name)), maxSteps: getOptions().maxSteps ?? 10 };
-    const [next, effect] = nextTurn(turn, event, facts);
-    turn = next;
-    if (!effect) return;
-    scope.abort();
-    const { signal } = (scope = new AbortController());
-    const outcome = perform(effect, signal);
-    void outcome?.then((result) => signal.aborted || change(() => dispatch(result)));
-  }
-
-  /** Starts an effect. It never calls back before it returns. */
-  function perform(effect: Effect, signal: AbortSignal): Promise<TurnEvent> | undefined {
-    switch (effect.type) {
-      case "request":
-        return void request(effect.ask, signal);
-      case "choose files":
-        return chooseFiles();
-      case "claim tools":
-        return claimTools();
-      case "run tools":
-        return runTools();
-      case "wait for other tab":
-        return waitForOtherTab(effect.ms, signal);
-      case "rest":
-        return void rest(effect.outcome);
-    }
-  }
-
-  function request(ask: Ask, signal: AbortSignal) {
-    let getInput: (() => Promise<object>) | undefined;
-    let chat: BackendTurn["chat"];
-    if (ask.by === "follow" || ask.by === "reattach") draft.beginReplay();
-    else {
-      const answer = draft.beginPost((ask.by === "post" && ask.streamId) || newStreamId(getOptions()));
-      const before = trial?.history ?? history;
-      const messages = [...before, ...(answer.parts.length ? [answer] : [])];
-      chat = {
-        id: chatId,
-        messages,
-        replaces: ask.by === "post" ? ask.replaces : undefined,
-        tools: Object.keys(getOptions().tools ?? {}),
-      };
-      getInput = async () => {
-        const { body, backend } = getOptions();
-        if (backend && record)
-          throw new Error("serverStorage() needs our own route, so it cannot be used with `backend`.");
-        const fields = typeof body === "function" ? await body({ chatId, messages, answerId: id }) : body;
-        return {
-          ...fields,
-          ...(record
-            ? await record.request({ start, history: before, answer, signal })
-            : { messages: toOpenAIMessages(messages) }),
-        };
-      };
-      // Other tabs, and this one after a reload, find the answer by its id.
-      if (draft.run) void Promise.resolve().then(host.save);
-    }
-    run = startRun(getOptions, {
-      ...ask,
-      getInput,
-      chat,
-      builder: draft.builder,
-      streamId: draft.run?.streamId,
-      beforeEvent(event) {
-        draft.beforeEvent(event);
-        record?.hear(event);
-        if (!trial || !draft.hasContent()) return;
-        // The request was taken, so the files that it left out were to blame.
-        history = trial.history;
-        host.onLeftOut(trial.changed);
-        trial = undefined;
-      },
-      onChange: (urgent) => (urgent ? change() : host.onDelta()),
-      onEnd: (outcome) => signal.aborted || change(() => dispatch(endOfRequest(outcome, !!getInput))),
+  constructor(host: TurnHost, node: SavedMessage) {
+    this.id = node.message.id;
+    this.#host = host;
+    this.#initialNode = node;
+    this.#history = host.history;
+    this.#answer = createPendingAnswer(node, Date.now);
+    this.#isPageLeaving = watchPageLeave(this.#turnController.signal, () => {
+      // A resumable answer continues on the server. Any other answer ends with the page.
+      if (!this.#answer.run) host.change(() => this.stop());
     });
   }
 
-  function endOfRequest(outcome: Outcome, posted: boolean): TurnEvent {
+  get state(): TurnState["type"] {
+    return this.#state.type;
+  }
+
+  /** The status of the latest request. */
+  get status(): RunStatus {
+    return this.#run ? this.#run.status : "connecting";
+  }
+
+  start(mode: RequestMode): void {
+    this.#host.serverHistory?.begun(this.#initialNode.message);
+    this.#dispatch({ type: "start", mode });
+  }
+
+  stop(): void {
+    this.#dispatch({ type: "stop" });
+  }
+
+  /** Returns the answer so far, if it has changed since the last call. */
+  takeProgress(): AnswerProgress | undefined {
+    return this.#answer.take();
+  }
+
+  rate(rating: Rating | undefined): void {
+    this.#answer.rate(rating);
+  }
+
+  /** Records the user's approval, denial or result for a tool call. */
+  decideToolCall(callId: string, changes: Partial<ToolCall>): void {
+    this.#updateToolCall(callId, changes);
+    this.#dispatch({ type: "user decided" });
+  }
+
+  /** Handles a copy of the answer that a tab has saved. */
+  handleSavedCopy(copy: SavedMessage): void {
+    // A storage may be late to report what was saved before this turn.
+    if (copy.revision <= this.#initialNode.revision) return;
+    if (!this.#otherTabCopy || copy.revision >= this.#otherTabCopy.revision) this.#otherTabCopy = copy;
+    const status = this.#getOtherTabStatus();
+    if (copy.message.status === "stopped") this.stop();
+    else if (status) this.#dispatch({ type: "other tab changed", status });
+  }
+
+  #dispatch(event: TurnEvent): void {
+    const options = this.#host.getOptions();
+    const { state, effect } = transition(this.#state, event, {
+      calls: this.#answer.calls((name) => !!findBrowserTool(options, name)),
+      maxSteps: options.maxSteps ?? DEFAULT_MAX_STEPS,
+    });
+    this.#state = state;
+    if (!effect) return;
+
+    this.#effectController.abort();
+    this.#effectController = new AbortController();
+    const { signal } = this.#effectController;
+    void this.#perform(effect, signal)?.then((result) => {
+      if (!signal.aborted) this.#host.change(() => this.#dispatch(result));
+    });
+  }
+
+  /** Starts an effect, and returns the event that will end it, if any. No effect dispatches before this returns. */
+  #perform(effect: TurnEffect, signal: AbortSignal): Promise<TurnEvent> | undefined {
+    switch (effect.type) {
+      case "request":
+        this.#request(effect.mode, signal);
+        return undefined;
+      case "choose files":
+        return this.#chooseFilesToLeaveOut();
+      case "claim tools":
+        return this.#claimTools();
+      case "run tools":
+        return this.#runTools();
+      case "wait for other tab":
+        return this.#waitForOtherTab(effect.timeoutMs, signal);
+      case "settle":
+        this.#settle(effect.outcome);
+        return undefined;
+    }
+  }
+
+  #request(mode: RequestMode, signal: AbortSignal): void {
+    const host = this.#host;
+    let post: PostRequest | undefined;
+    if (mode.type === "follow" || mode.type === "reattach") this.#answer.beginReplay();
+    else post = this.#beginPost(mode, signal);
+
+    const run = startRun(host.getOptions, {
+      builder: this.#answer.builder,
+      getInput: post?.getInput,
+      chat: post?.chat,
+      streamId: this.#answer.run?.streamId,
+      skipCache: mode.type === "post" && mode.skipCache,
+      isRecent: mode.type === "follow" && mode.isRecent,
+      beforeEvent: (event) => this.#handleEvent(event),
+      onChange: (isUrgent) => (isUrgent ? host.change() : host.onDelta()),
+      onEnd: (outcome) => {
+        if (!signal.aborted) host.change(() => this.#handleRequestEnd(run, outcome, post !== undefined));
+      },
+    });
+    this.#run = run;
+  }
+
+  #beginPost(mode: RequestMode, signal: AbortSignal): PostRequest {
+    const { chatId, getOptions, serverHistory, save } = this.#host;
+    const firstTry = mode.type === "post" ? mode : undefined;
+    const post = createPostRequest({
+      chatId,
+      getOptions,
+      serverHistory,
+      answer: this.#answer.beginPost(firstTry?.streamId || createStreamId(getOptions())),
+      history: this.#fileFallback?.history ?? this.#history,
+      initialNode: this.#initialNode,
+      replaces: firstTry?.replaces,
+      signal,
+    });
+    // Save the stream id early: other tabs, and this one after a reload, need it to find the answer.
+    if (this.#answer.run) void Promise.resolve().then(save);
+    return post;
+  }
+
+  #handleEvent(event: AIEvent): void {
+    this.#answer.beforeEvent(event);
+    this.#host.serverHistory?.hear(event);
+    if (this.#fileFallback && this.#answer.hasContent()) {
+      // The request was accepted without these files, so they caused the refusal.
+      this.#history = this.#fileFallback.history;
+      this.#host.onFilesLeftOut(this.#fileFallback.changedMessages);
+      this.#fileFallback = undefined;
+    }
+  }
+
+  #handleRequestEnd({ connectionLoss }: AnswerRun, outcome: Outcome, wasPosted: boolean): void {
     if (outcome === "done") {
-      draft.closeReply();
-      return { type: "replied" };
+      this.#answer.closeReply();
+      this.#dispatch({ type: "request succeeded" });
+      return;
     }
-    if (outcome === "stopped" || (run.lost === "for good" && isLeaving())) return { type: "stop" };
-    if (run.lost !== "resumable") draft.run = undefined;
-    const wasRefused = posted && !draft.hasContent() && !draft.builder.answer().error!.retryable;
-    const cause: Cause = run.lost ? "connection" : wasRefused && history.some(hasFiles) ? "files" : "server";
-    return { type: "failed", cause };
-  }
-
-  async function chooseFiles(): Promise<TurnEvent> {
-    const error = draft.builder.answer().error!;
-    const earlierError = start.message.error ?? history.at(-2)?.error;
-    const trials = await import("./files/file-fallback.ts").catch(() => undefined);
-    trial = trials?.nextTrial(history, error, earlierError, trial);
-    return { type: "files chosen", any: !!trial };
-  }
-
-  async function claimTools(): Promise<TurnEvent> {
-    const key = draft.run?.streamId;
-    const claim = async () => (key ? getOptions().storage?.claim?.(chatId, key) : undefined);
-    const won = await (record?.claim({ id, parts: draft.builder.answer().parts }) ?? claim()).catch(() => {});
-    if (won === undefined) return { type: "claimed", by: "nobody knows" };
-    return { type: "claimed", by: won ? "this tab" : "another tab", begun: !won && otherTabIs() === "running tools" };
-  }
-
-  async function runTools(): Promise<TurnEvent> {
-    const { signal } = lifetime;
-    const calls = draft.builder.answer().toolCalls.filter(({ state, name }) => state === "ready" && toolFor(name));
-    // From here on, a replay would offer the calls again.
-    draft.run = undefined;
-    for (const call of calls) changeCall(call.id, { state: "running" });
-    // A reload must find that they have begun.
-    await host.save?.();
-    await Promise.all(
-      calls.map(async (call) => {
-        const changes = !signal.aborted && (await runBrowserTool(toolFor(call.name)!, call, signal));
-        if (changes && !signal.aborted) change(() => changeCall(call.id, changes));
-      }),
-    );
-    return { type: "tools settled" };
-  }
-
-  /** What the latest copy says of the tab that has the tools, if it is past the reply that both have read. */
-  function otherTabIs(): "running tools" | "done" | undefined {
-    if (!otherCopy || otherCopy.revision <= draft.run!.revision || otherCopy.run?.streamId === draft.run!.streamId) {
-      return undefined;
+    // Some browsers fail the requests of a page that is being left. That counts as a stop, not as an error.
+    if (outcome === "stopped" || (connectionLoss === "permanent" && this.#isPageLeaving())) {
+      this.stop();
+      return;
     }
-    return otherCopy.message.status === "streaming" && !otherCopy.run ? "running tools" : "done";
+    if (connectionLoss !== "resumable") this.#answer.run = undefined;
+    if (connectionLoss) {
+      this.#dispatch({ type: "request failed", cause: "connection" });
+      return;
+    }
+    const { error } = this.#answer.builder.answer();
+    const wasRefused = wasPosted && !this.#answer.hasContent() && !error?.retryable;
+    this.#dispatch({ type: "request failed", cause: wasRefused && this.#history.some(hasFiles) ? "files" : "server" });
   }
 
-  async function waitForOtherTab(ms: number, signal: AbortSignal): Promise<TurnEvent> {
-    if (otherTabIs() !== "done" && getOptions().storage?.subscribe) await sleep(ms, signal);
-    return { type: "other tab", is: "silent" };
+  async #chooseFilesToLeaveOut(): Promise<TurnEvent> {
+    const { error } = this.#answer.builder.answer();
+    // The error of the last try at this answer, or else of the answer before the user's message.
+    const previousError = this.#initialNode.message.error ?? this.#history.at(-2)?.error;
+    const module = await import("./files/file-fallback.ts").catch(() => undefined);
+    this.#fileFallback =
+      module && error ? module.findNextFallback(this.#history, error, previousError, this.#fileFallback) : undefined;
+    return { type: "files chosen", canRetry: this.#fileFallback !== undefined };
   }
 
-  function rest(outcome: Outcome | "max steps") {
-    const copy = outcome === "done" && draft.run && otherTabIs() === "done" ? otherCopy : undefined;
-    if (outcome === "stopped") run.stop();
-    lifetime.abort();
-    draft.end(outcome);
-    host.onRest(
-      outcome === "max steps" ? "done" : outcome,
-      outcome === "error" ? draft.builder.answer().error : null,
-      copy,
-    );
+  async #claimTools(): Promise<TurnEvent> {
+    const { serverHistory } = this.#host;
+    const claim = serverHistory
+      ? serverHistory.claim({ id: this.id, parts: this.#answer.builder.answer().parts })
+      : this.#claimInStorage();
+    const isFirst = await claim.catch(() => undefined);
+    if (isFirst === undefined) return { type: "tools claimed", by: "unknown" };
+    if (isFirst) return { type: "tools claimed", by: "this tab" };
+    return { type: "tools claimed", by: "other tab", hasStarted: this.#getOtherTabStatus() === "running tools" };
   }
 
-  return {
-    id,
-    status: () => run.status,
-    state: () => turn.state,
-    rate: (rating) => draft.rate(rating),
-    take: () => draft.take(),
-    start(ask) {
-      record?.begun(start.message);
-      dispatch({ type: "start", ask });
-    },
-    stop: () => dispatch({ type: "stop" }),
-    decide(callId, changes) {
-      changeCall(callId, changes);
-      dispatch({ type: "user decided" });
-    },
-    hear(copy) {
-      // A storage may report late what was saved before this turn.
-      if (copy.revision <= start.revision) return;
-      if (copy.revision >= (otherCopy?.revision ?? 0)) otherCopy = copy;
-      const is = draft.run && otherTabIs();
-      if (copy.message.status === "stopped") dispatch({ type: "stop" });
-      else if (is) dispatch({ type: "other tab", is });
-    },
-  };
+  async #claimInStorage(): Promise<boolean | undefined> {
+    const streamId = this.#answer.run?.streamId;
+    // No other tab can read an answer that has no stream id.
+    if (!streamId) return undefined;
+    return this.#host.getOptions().storage?.claim?.(this.#host.chatId, streamId);
+  }
+
+  async #runTools(): Promise<TurnEvent> {
+    const options = this.#host.getOptions();
+    const { toolCalls } = this.#answer.builder.answer();
+    const calls = toolCalls.filter((call) => call.state === "ready" && findBrowserTool(options, call.name));
+    // The response must not be replayed after this, because that would offer the same calls again.
+    this.#answer.run = undefined;
+    for (const call of calls) this.#updateToolCall(call.id, { state: "running" });
+    // Save first, so that a reloaded page knows that the tools have started.
+    await this.#host.save?.();
+    await Promise.all(calls.map((call) => this.#runTool(call)));
+    return { type: "tools finished" };
+  }
+
+  async #runTool(call: ToolCall): Promise<void> {
+    const { signal } = this.#turnController;
+    if (signal.aborted) return;
+    const changes = await runBrowserTool(this.#host.getOptions(), call, signal);
+    if (!signal.aborted) this.#host.change(() => this.#updateToolCall(call.id, changes));
+  }
+
+  #updateToolCall(callId: string, changes: Partial<ToolCall>): void {
+    this.#answer.changeCall(callId, changes);
+    this.#host.serverHistory?.callChanged(callId);
+  }
+
+  #getOtherTabStatus(): "running tools" | "done" | undefined {
+    return getOtherTabStatus(this.#otherTabCopy, this.#answer.run);
+  }
+
+  async #waitForOtherTab(timeoutMs: number, signal: AbortSignal): Promise<TurnEvent> {
+    // Only a storage with `subscribe` can report the other tab's progress.
+    const canReport = !!this.#host.getOptions().storage?.subscribe;
+    if (canReport && this.#getOtherTabStatus() !== "done") await sleep(timeoutMs, signal);
+    return { type: "other tab changed", status: "timed out" };
+  }
+
+  #settle(outcome: TurnOutcome): void {
+    const isOtherTabAhead = outcome === "done" && this.#getOtherTabStatus() === "done";
+    const otherTabCopy = isOtherTabAhead ? this.#otherTabCopy : undefined;
+    if (outcome === "stopped") this.#run?.stop();
+    this.#turnController.abort();
+    this.#answer.end(outcome);
+    const error = outcome === "error" ? this.#answer.builder.answer().error : null;
+    this.#host.onSettled(outcome === "max steps" ? "done" : outcome, error, otherTabCopy);
+  }
 }

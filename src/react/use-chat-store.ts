@@ -1,69 +1,100 @@
 import { useEffect, useInsertionEffect, useMemo, useState } from "react";
-import { createChatStore, chatInternals } from "../chat/store.ts";
+import type { ChatEngine } from "../chat/engine.ts";
+import { createChatStore } from "../chat/store.ts";
 import type { ChatOptions, ChatStore } from "../chat/types.ts";
 import type { ChatStorage } from "../persistence/types.ts";
 import { useStableStorage } from "./use-storage.ts";
 import { useUnmount } from "./use-unmount.ts";
 
-type Entry = { options: ChatOptions; store: ChatStore; users: number };
-type Chats = Map<string | undefined, Entry>;
+type CachedChat = {
+  store: ChatStore;
+  engine: ChatEngine;
+  /** The options from the last render that showed this chat. */
+  latest: { options: ChatOptions };
+  /** The number of mounted components that use this chat. Counted only in a shared cache. */
+  mountCount: number;
+};
 
-// A saved chat outlives its component while it answers, and all who open it in the meantime get the same store.
-const savedChats = new WeakMap<ChatStorage, Chats>();
+/** Chats by their `id` option. */
+type ChatCache = Map<string | undefined, CachedChat>;
 
-function chatsIn(storage: ChatStorage): Chats {
-  return savedChats.get(storage) ?? savedChats.set(storage, new Map()).get(storage)!;
-}
+// A stored chat outlives its component while it is answering, and all components that open it get the same store.
+const sharedCaches = new WeakMap<ChatStorage, ChatCache>();
 
-/** The store for these options, without subscribing to it. A store is passed through. */
+/**
+ * Returns the store for a chat's options, without subscribing to it. Given a store, returns that store.
+ *
+ * Chats with `storage` are shared between components. Other chats belong to the calling component, which keeps one for
+ * each `id` that it has been given.
+ */
 export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
   const options = "subscribe" in source ? undefined : source;
   const id = options?.id;
   const storage = useStableStorage(options?.storage);
-  const [own] = useState<Chats>(() => new Map());
+  const [localCache] = useState<ChatCache>(() => new Map());
 
-  const found = useMemo(() => {
+  const current = useMemo(() => {
     if (!options) return undefined;
-    // On a server, nothing may pass from one request to the next.
-    const chats = storage && typeof window !== "undefined" ? chatsIn(storage) : own;
-    let entry = chats.get(id);
-    if (!entry) {
-      const made = { options, users: 0 } as Entry;
-      made.store = createChatStore(() => made.options);
-      chats.set(id, (entry = made));
-    }
-    return { chats, entry };
+    // A server must not share chats, or one request could see another's.
+    const cache = storage && typeof window !== "undefined" ? getSharedCache(storage) : localCache;
+    return { cache, chat: getOrCreateChat(cache, options) };
     // oxlint-disable-next-line react/exhaustive-deps -- inline options must not reset the chat
   }, [id, !options, !options?.storage, options?.storage?.name]);
 
-  // A chat that is no longer showing keeps the options that it last had.
-  useInsertionEffect(() => void (found && (found.entry.options = options!)));
+  // Only the current chat gets new options. One that is answering in the background keeps those that it last had.
+  useInsertionEffect(() => {
+    if (current && options) current.chat.latest.options = options;
+  });
 
-  const initial = options?.initialMessages;
+  const initialMessages = options?.initialMessages;
   useEffect(() => {
-    if (found && initial) chatInternals.get(found.entry.store)!.engine.offerHistory(initial);
-  }, [found, initial]);
+    if (current && initialMessages) current.chat.engine.offerInitialMessages(initialMessages);
+  }, [current, initialMessages]);
 
   useEffect(() => {
-    if (!found || found.chats === own) return undefined;
-    const { chats, entry } = found;
-    chats.set(id, entry);
-    entry.users++;
-    return () => {
-      entry.users--;
-      void chatInternals
-        .get(entry.store)!
-        .engine.rested()
-        // One that could not be saved is the only copy.
-        .then(() => entry.users || entry.store.getSnapshot().error?.code === "storage" || chats.delete(id));
-    };
-  }, [found, id, own]);
+    if (!current || current.cache === localCache) return undefined;
+    return retainChat(current.cache, id, current.chat);
+  }, [current, id, localCache]);
 
   useUnmount(() => {
-    for (const { options: last, store } of own.values()) {
-      if (!last.resume) chatInternals.get(store)!.engine.close();
+    for (const { engine, latest } of localCache.values()) {
+      if (!latest.options.resume) engine.close();
     }
   });
 
-  return found?.entry.store ?? (source as ChatStore);
+  return current ? current.chat.store : (source as ChatStore);
+}
+
+function getSharedCache(storage: ChatStorage): ChatCache {
+  let cache = sharedCaches.get(storage);
+  if (!cache) {
+    cache = new Map();
+    sharedCaches.set(storage, cache);
+  }
+  return cache;
+}
+
+function getOrCreateChat(cache: ChatCache, options: ChatOptions): CachedChat {
+  let chat = cache.get(options.id);
+  if (!chat) {
+    const latest = { options };
+    chat = { ...createChatStore(() => latest.options), latest, mountCount: 0 };
+    cache.set(options.id, chat);
+  }
+  return chat;
+}
+
+/** Keeps a chat in a shared cache. Returns a function that releases it, after which it is evicted once it is idle. */
+function retainChat(cache: ChatCache, id: string | undefined, chat: CachedChat): () => void {
+  // The chat may have been evicted since the render, for example while an Activity hid the component.
+  cache.set(id, chat);
+  chat.mountCount++;
+  return () => {
+    chat.mountCount--;
+    void chat.engine.whenIdle().then(() => {
+      // A chat that could not be saved stays in the cache, because that is its only copy.
+      const isUnsaved = chat.store.getSnapshot().error?.code === "storage";
+      if (chat.mountCount === 0 && !isUnsaved) cache.delete(id);
+    });
+  };
 }

@@ -4,10 +4,10 @@ import type { ChatMessage, LeftOut, Part } from "../../message/types.ts";
 import type { AIStreamErrorJSON } from "../../protocol/error.ts";
 
 /** A request without some files. They are marked for good only if it is taken. */
-export type FileTrial = {
+export type FileFallback = {
   history: ChatMessage[];
   /** Those of `history` that have a file newly left out. */
-  changed: ChatMessage[];
+  changedMessages: ChatMessage[];
   /** What each trial so far has left out. */
   tried: string[];
 };
@@ -74,12 +74,12 @@ function suspicion(error: AIStreamErrorJSON, earlier: AIStreamErrorJSON | undefi
 }
 
 /** The next request to try after `error`, or nothing if the files are not to blame. */
-export function nextTrial(
+export function findNextFallback(
   history: ChatMessage[],
   error: AIStreamErrorJSON,
   earlierError: AIStreamErrorJSON | undefined,
-  last?: FileTrial,
-): FileTrial | undefined {
+  last?: FileFallback,
+): FileFallback | undefined {
   const leftOut = suspicion(error, last ? error : earlierError);
   if (!leftOut) return undefined;
   const holders = holdersIn(history);
@@ -96,5 +96,5 @@ export function nextTrial(
     changed.push({ ...message, parts: message.parts.map((part) => (chosen.has(part) ? { ...part, leftOut } : part)) });
     return changed.at(-1)!;
   });
-  return { history: without, changed, tried: [...tried, nameOf(choice)] };
+  return { history: without, changedMessages: changed, tried: [...tried, nameOf(choice)] };
 }

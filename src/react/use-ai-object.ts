@@ -1,87 +1,110 @@
 import { useEffect, useMemo, useRef, useState } from "react";
+import type { AIStreamOptions, StreamActions, StreamSnapshot } from "../chat/stream-store.ts";
 import { createPartialJSON } from "../message/partial-json.ts";
-import { splitIntoSteps } from "../message/parts.ts";
 import type { Answer } from "../message/types.ts";
 import { AIStreamError, toAIStreamError } from "../protocol/error.ts";
-import type { DeepPartial } from "../utils/json.ts";
 import { readObject, stripOpeningFence } from "../protocol/read-object.ts";
 import type { StandardSchema } from "../protocol/standard-schema.ts";
+import type { DeepPartial } from "../utils/json.ts";
 import { callSafely } from "../utils/listeners.ts";
-import type { AIStreamOptions, StreamActions, StreamSnapshot } from "../chat/stream-store.ts";
 import { useAIStream } from "./use-ai-stream.ts";
 
+/** What `useAIObject` returns besides the state and the actions of `useAIStream`. */
 type ObjectState<Value> = {
-  /** As much as has come. It is not checked. */
+  /** The part of the object that has arrived. It is not validated. */
   object: DeepPartial<Value> | undefined;
-  /** The whole object, once it has passed `schema`. */
+  /** The complete object, once it has passed `schema`. */
   value: Value | undefined;
 };
 
-/** With tools, the object is the text of the last step. */
-function objectText({ parts }: Answer): string {
-  const lastStep = splitIntoSteps(parts).at(-1)!;
-  return lastStep.reduce((text, part) => (part.type === "text" ? text + part.text : text), "");
-}
+type ValidationResult<Value> = { value: Value } | AIStreamError;
 
-function createGrowingParser(): (text: string) => unknown {
-  let [json, seen] = [createPartialJSON(), ""];
-  return (text) => {
-    if (text.slice(0, seen.length) !== seen) [json, seen] = [createPartialJSON(), ""];
-    json.push(text.slice(seen.length));
-    seen = text;
-    return json.value();
-  };
-}
+const STARTS_LIKE_JSON = /^\s*[[{]/;
 
 /**
- * Streams one JSON object, as a route with `withSchema` writes it. One that is cut short or does not fit `schema` is an
- * `error`, and `object` keeps what came.
+ * Streams one JSON object from a route that uses `withSchema`. If the object is cut short or does not match `schema`,
+ * the result is an `error`, and `object` keeps what arrived.
  *
  * @example
  * const { object, value, start } = useAIObject({ url: "/api/recipe", schema });
  */
 export function useAIObject<Value = unknown, Input = Record<string, unknown>>(
-  options: AIStreamOptions & { schema?: StandardSchema<Value> | undefined },
+  options: AIStreamOptions & {
+    /** Validates the complete object. Any Standard Schema works, such as one from Zod or Valibot. */
+    schema?: StandardSchema<Value> | undefined;
+  },
 ): ObjectState<Value> & StreamSnapshot & StreamActions<Input> {
-  type Checked = { value: Value } | AIStreamError;
-  const [checked, setChecked] = useState<{ parts: Answer["parts"]; result: Checked }>();
-  const latest = useRef(options);
-  useEffect(() => void (latest.current = options));
-  const checking = useRef<Promise<Checked>>(undefined);
+  // `parts` identifies the answer that was validated.
+  const [validated, setValidated] = useState<{ parts: Answer["parts"]; result: ValidationResult<Value> }>();
+  const pendingValidation = useRef<Promise<ValidationResult<Value>>>(undefined);
+  const latestOptions = useRef(options);
+  useEffect(() => {
+    latestOptions.current = options;
+  });
 
   const stream = useAIStream<Input>({
     ...options,
     onFinish(answer) {
-      checking.current = undefined;
-      if (answer.status !== "done") return options.onFinish?.(answer);
-      const read = readObject(objectText(answer), options.schema, answer.finishReason);
-      checking.current = read.catch((thrown: unknown) => toAIStreamError(thrown, "internal"));
-      void checking.current.then((result) => {
-        setChecked({ parts: answer.parts, result });
-        const failed = result instanceof AIStreamError;
-        if (failed) callSafely(latest.current.onError, result);
-        callSafely(latest.current.onFinish, failed ? { ...answer, status: "error", error: result } : answer);
+      pendingValidation.current = undefined;
+      if (answer.status !== "done") {
+        options.onFinish?.(answer);
+        return;
+      }
+      const validation = readObject(getLastStepText(answer), options.schema, answer.finishReason);
+      pendingValidation.current = validation.catch((thrown: unknown) => toAIStreamError(thrown, "internal"));
+      void pendingValidation.current.then((result) => {
+        setValidated({ parts: answer.parts, result });
+        if (result instanceof AIStreamError) {
+          callSafely(latestOptions.current.onError, result);
+          callSafely(latestOptions.current.onFinish, { ...answer, status: "error", error: result });
+        } else {
+          callSafely(latestOptions.current.onFinish, answer);
+        }
       });
     },
   });
 
-  const [{ parse, start }] = useState(() => ({
-    parse: createGrowingParser(),
-    start: async (input: Input) => {
-      const answer = await stream.start(input);
-      const result = await checking.current;
-      return result instanceof AIStreamError ? { ...answer, error: result } : answer;
-    },
-  }));
-  const text = stripOpeningFence(objectText(stream));
-  // Prose in place of JSON is no object.
-  const object = useMemo(() => (/^\s*[[{]/.test(text) ? parse(text) : undefined), [parse, text]) as
-    DeepPartial<Value> | undefined;
-  const state = { ...stream, start, object, value: undefined };
+  // This `start` also waits for validation. It is created once, like the `stream.start` that it wraps.
+  const [start] = useState(() => async (input: Input) => {
+    const answer = await stream.start(input);
+    const result = await pendingValidation.current;
+    return result instanceof AIStreamError ? { ...answer, error: result } : answer;
+  });
+
+  const [parse] = useState(createIncrementalParser);
+  const text = stripOpeningFence(getLastStepText(stream));
+  // A model that replies in prose has produced no object.
+  const object = useMemo(() => (STARTS_LIKE_JSON.test(text) ? parse(text) : undefined), [parse, text]);
+
+  const state = { ...stream, start, object: object as DeepPartial<Value> | undefined, value: undefined };
   if (stream.status !== "done") return state;
-  const result = checked && checked.parts[0] === stream.parts[0] ? checked.result : undefined;
-  if (!result) return { ...state, status: "streaming" };
-  return result instanceof AIStreamError
-    ? { ...state, status: "error", error: result }
-    : { ...state, value: result.value };
+  // The answer counts as streaming until its own validation has finished.
+  if (!validated || validated.parts[0] !== stream.parts[0]) return { ...state, status: "streaming" };
+  if (validated.result instanceof AIStreamError) return { ...state, status: "error", error: validated.result };
+  return { ...state, value: validated.result.value };
+}
+
+/** An answer that uses tools has several steps, and the object is the text of the last one. */
+function getLastStepText({ parts }: Answer): string {
+  let text = "";
+  for (const part of parts) {
+    if (part.type === "step") text = "";
+    else if (part.type === "text") text += part.text;
+  }
+  return text;
+}
+
+/** Creates a parser for partial JSON that reads only what was appended since its last call. Other text resets it. */
+function createIncrementalParser(): (text: string) => unknown {
+  let parser = createPartialJSON();
+  let parsedText = "";
+  return (text) => {
+    if (text.slice(0, parsedText.length) !== parsedText) {
+      parser = createPartialJSON();
+      parsedText = "";
+    }
+    parser.push(text.slice(parsedText.length));
+    parsedText = text;
+    return parser.value();
+  };
 }

@@ -16,13 +16,19 @@ import { useUnmount } from "./use-unmount.ts";
 export function useAIStream<Input = Record<string, unknown>>(
   options: AIStreamOptions,
 ): StreamSnapshot & StreamActions<Input> {
-  const [{ latest, store, initial }] = useState(() => {
-    const holder = { options };
-    const made = createStreamStore<Input>(() => holder.options);
-    return { latest: holder, store: made, initial: made.getSnapshot() };
+  const [{ latest, store, initialSnapshot }] = useState(() => createInstance<Input>(options));
+  // Insertion effects run first, so even a child's layout effect starts an answer with this render's options.
+  useInsertionEffect(() => {
+    latest.options = options;
   });
-  // The earliest effect, so that even a child's layout effect starts with this render's options.
-  useInsertionEffect(() => void (latest.options = options));
   useUnmount(store.actions.stop);
-  return { ...useSyncExternalStore(store.subscribe, store.getSnapshot, () => initial), ...store.actions };
+  const snapshot = useSyncExternalStore(store.subscribe, store.getSnapshot, () => initialSnapshot);
+  return { ...snapshot, ...store.actions };
+}
+
+/** Creates a store that reads its options from `latest`, which the hook updates on each render. */
+function createInstance<Input>(options: AIStreamOptions) {
+  const latest = { options };
+  const store = createStreamStore<Input>(() => latest.options);
+  return { latest, store, initialSnapshot: store.getSnapshot() };
 }

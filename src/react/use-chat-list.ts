@@ -4,30 +4,40 @@ import type { ChatStorage } from "../persistence/types.ts";
 import { useStableStorage } from "./use-storage.ts";
 
 /**
- * The chats in a storage, kept up to date. They come 50 at a time. Only a caller that passes no options, and reads
- * neither `hasMore` nor `loadMore`, gets all of a browser's storage at once. A storage of your own must keep its identity.
+ * Lists the chats in a storage, and keeps the list up to date. Chats load in pages of 50. The exception is a browser
+ * storage when the caller passes no options and reads neither `hasMore` nor `loadMore`: then all chats load at once.
+ * A custom storage must be the same object on every render.
  *
  * @example
  * const { chats, hasMore, loadMore } = useChatList(indexedDBStorage(), { search });
  */
 export function useChatList(
   storage: ChatStorage,
-  options?: { search?: string | undefined },
+  options?: {
+    /** Lists only the chats whose title or text contains this, in any letter case. */
+    search?: string | undefined;
+  },
 ): ChatListSnapshot & ChatListActions {
   const search = options?.search ?? "";
-  const steady = useStableStorage(storage);
-  const { list, latest } = useMemo(() => {
-    const given = { storage: steady };
-    return { latest: given, list: createChatList(() => given.storage, search) };
-    // oxlint-disable-next-line react/exhaustive-deps -- a new search keeps the old chats until it has found its own
-  }, [steady]);
-  // Its `headers` may have changed.
-  useInsertionEffect(() => void (latest.storage = storage));
+  const stableStorage = useStableStorage(storage);
+  // oxlint-disable-next-line react/exhaustive-deps -- a new search keeps the list, so the old results show while it runs
+  const { list, latest } = useMemo(() => createInstance(stableStorage, search), [stableStorage]);
+  // The list uses the newest storage object, because its `headers` may have changed.
+  useInsertionEffect(() => {
+    latest.storage = storage;
+  });
   useEffect(() => list.search(search), [list, search]);
+  // `list.page()` switches the list to loading in pages. Server storage always loads that way.
   if (options || storage.record) list.page();
 
   let snapshot = useSyncExternalStore(list.subscribe, list.getSnapshot, () => NOT_LISTED);
-  const paged = () => (snapshot = snapshot === list.getSnapshot() ? list.page() : snapshot);
+
+  /** Switching to pages can shorten the list, so this render's snapshot is replaced, unless it is out of date. */
+  function enablePaging() {
+    if (snapshot === list.getSnapshot()) snapshot = list.page();
+  }
+
+  // The getters detect whether the caller can handle pages.
   return {
     ...snapshot,
     ...list.actions,
@@ -35,11 +45,18 @@ export function useChatList(
       return snapshot.chats;
     },
     get hasMore() {
-      return paged().hasMore;
+      enablePaging();
+      return snapshot.hasMore;
     },
     get loadMore() {
-      paged();
+      enablePaging();
       return list.actions.loadMore;
     },
   };
+}
+
+/** Creates a list that reads its storage from `latest`, which the hook updates on each render. */
+function createInstance(storage: ChatStorage, search: string) {
+  const latest = { storage };
+  return { latest, list: createChatList(() => latest.storage, search) };
 }

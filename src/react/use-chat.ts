@@ -13,26 +13,34 @@ export function useChatSelector<Value, Metadata = Fields, Data = Fields>(
   store: ChatStore<Metadata, Data>,
   selector: (chat: ChatSnapshot<Metadata, Data>) => Value,
 ): Value {
-  const [read, readInitial] = useMemo(() => {
-    // Once for each snapshot, so that a selector may return a new object.
-    let seen: unknown;
-    let value: Value;
-    function select(chat: ChatSnapshot<Metadata, Data>) {
-      if (chat !== seen) value = selector(chat);
-      seen = chat;
-      return value;
+  const { getValue, getServerValue } = useMemo(() => {
+    let cache: { snapshot: ChatSnapshot<Metadata, Data>; value: Value } | undefined;
+    // The selector runs once per snapshot, so it may return a new object without causing endless renders.
+    function select(snapshot: ChatSnapshot<Metadata, Data>): Value {
+      if (!cache) {
+        cache = { snapshot, value: selector(snapshot) };
+      } else if (cache.snapshot !== snapshot) {
+        cache.value = selector(snapshot);
+        cache.snapshot = snapshot;
+      }
+      return cache.value;
     }
-    const initial = chatInternals.get(store)?.initial as ChatSnapshot<Metadata, Data> | undefined;
-    return [() => select(store.getSnapshot()), () => select(initial ?? store.getSnapshot())];
+    const initialSnapshot = chatInternals.get(store)?.initial as ChatSnapshot<Metadata, Data> | undefined;
+    return {
+      getValue: () => select(store.getSnapshot()),
+      getServerValue: () => select(initialSnapshot ?? store.getSnapshot()),
+    };
   }, [store, selector]);
-  return useSyncExternalStore(store.subscribe, read, readInitial);
+  return useSyncExternalStore(store.subscribe, getValue, getServerValue);
 }
 
-const whole = <Snapshot>(chat: Snapshot) => chat;
+function selectAll<Snapshot>(snapshot: Snapshot): Snapshot {
+  return snapshot;
+}
 
 /**
- * A whole conversation, from options or from a store made with `createChat`. Unmounting stops a chat that the hook
- * made, unless it has `storage` or `resume`.
+ * Returns the state and the actions of a chat, given options or a store from `createChat`. Unmounting stops a chat that
+ * the hook created, unless it has `storage` or `resume`.
  *
  * @example
  * const { messages, sendMessage } = useChat({ url: "/api/ai" });
@@ -41,6 +49,6 @@ export function useChat<Metadata = Fields, Data = Fields>(
   source: ChatOptions<Metadata, Data> | ChatStore<Metadata, Data>,
 ): ChatSnapshot<Metadata, Data> & ChatActions<Metadata, Data> & { store: ChatStore<Metadata, Data> } {
   const store = useChatStore(source as ChatOptions) as unknown as ChatStore<Metadata, Data>;
-  const { subscribe: _, getSnapshot: __, ...actions } = store;
-  return { ...useChatSelector(store, whole), ...actions, store };
+  const { subscribe: _subscribe, getSnapshot: _getSnapshot, ...actions } = store;
+  return { ...useChatSelector(store, selectAll), ...actions, store };
 }

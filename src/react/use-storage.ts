@@ -1,8 +1,12 @@
 import { useMemo } from "react";
 import type { ChatStorage } from "../persistence/types.ts";
 
-/** `serverStorage()` gives a new object on each render. This gives the first one, until its name changes. */
+/**
+ * Gives a storage a stable identity. An inline `serverStorage()` is a new object on each render, so this returns the
+ * first one until its name changes. Any other storage is returned as it is.
+ */
 export function useStableStorage<Storage extends ChatStorage | undefined>(storage: Storage): Storage {
-  // oxlint-disable-next-line react/exhaustive-deps
-  return useMemo(() => storage, [storage?.record ? storage.name : storage]);
+  const identity = storage?.record ? storage.name : storage;
+  // oxlint-disable-next-line react/exhaustive-deps -- a new object with the same identity must be ignored
+  return useMemo(() => storage, [identity]);
 }

@@ -1,8 +1,11 @@
 import { useInsertionEffect, useState } from "react";
 
-/** Calls the first `onUnmount` it was given when the component really goes: not when StrictMode pretends, or an Activity hides it. */
+/**
+ * Calls `onUnmount` when the component unmounts for good: not on StrictMode's simulated unmount, and not when an
+ * Activity hides it. Only the callback from the first render is used.
+ */
 export function useUnmount(onUnmount: () => void): void {
-  const [first] = useState(() => onUnmount);
-  // Only this kind of effect outlasts both. It may not update anything itself.
-  useInsertionEffect(() => () => queueMicrotask(first), [first]);
+  const [firstCallback] = useState(() => onUnmount);
+  // An insertion effect is the only kind that survives both. It may not update state, so it defers to a microtask.
+  useInsertionEffect(() => () => queueMicrotask(firstCallback), [firstCallback]);
 }

@@ -3,147 +3,214 @@ import { joinBytes } from "../../protocol/bytes.ts";
 import type { ErrorReporter } from "../report.ts";
 import { callStore, HEARTBEAT_MS, LEASE_MS, type AppendResult, type StreamStore } from "./store.ts";
 
-export type LogWriter = {
-  write(bytes: Uint8Array): void;
-  /** Writes what waits now, as somebody is about to read it. */
-  hurry(): void;
-  /** Resolves when the log is whole, or given up. */
-  end(): Promise<void>;
-};
-
 type LogWriterOptions = {
   store: StreamStore;
   key: string;
   ttlMs: number;
+  /** The answer is stopped when nobody has read it for this long. */
   abortUnreadMs: number;
   report: ErrorReporter;
-  /** Whether the POST's own reader, who is served without the store, is still reading. */
+  /** Whether the client that asked is still reading the POST's response, which does not go through the store. */
   isReadDirectly(): boolean;
+  /** Stops the answer. It may be called more than once. */
   stop(): void;
 };
 
-// While nobody reads the log it may lag, which saves the store most of its writes.
+type PendingAppend = {
+  bytes: Uint8Array;
+  isLast: boolean;
+  sentAt: number;
+  reply: Promise<AppendResult | null>;
+};
+
+// While nobody reads the log it may lag behind the answer, which saves the store most of its writes.
 const UNREAD_BATCH_MS = 500;
 const READ_BATCH_MS = 25;
-const STILL_READING_MS = 5000;
-// How long a finished answer waits for a store that is down.
-const LAST_WRITE_MS = 25_000;
-const MOST_REWRITES = 3;
+// A log counts as having readers for this long after its latest read.
+const ACTIVE_READER_MS = 5000;
+// How long a finished answer keeps retrying a store that is down.
+const FINAL_RETRY_MS = 25_000;
+const MAX_REWRITES = 3;
 
-/** The least time between writes. A store that has only so many calls gets them ever more slowly as they run out. */
-function readBatchMs({ maxWrites }: StreamStore, writes: number): number {
+/** The minimum time between writes. A store with a limit on calls is written less often as the calls run out. */
+function getMinWriteIntervalMs({ maxWrites }: StreamStore, writeCount: number): number {
   if (!maxWrites) return READ_BATCH_MS;
-  const share = writes / maxWrites;
-  return share < 0.5 ? 100 : share < 0.75 ? 250 : HEARTBEAT_MS;
+  const usedShare = writeCount / maxWrites;
+  if (usedShare < 0.5) return 100;
+  if (usedShare < 0.75) return 250;
+  return HEARTBEAT_MS;
 }
 
-/** Writes an answer to its log in batches. Each write is also a heartbeat, and the store's reply says when to stop. */
-export function createLogWriter(options: LogWriterOptions): LogWriter {
-  const { store, key, report } = options;
-  /** What the store has taken. It is kept, so that the log can be written anew after a restart that lost it. */
-  let written: Uint8Array[] = [];
-  let waiting: Uint8Array[] = [];
-  /** The write that is on its way. Its bytes are the first of `waiting`. */
-  let pending: { reply: Promise<AppendResult | null>; last: boolean; at: number } | undefined;
-  let offset = 0;
-  let writes = 0;
-  let rewrites = 0;
-  let log: "there" | "missing" | "given up" = "there";
-  let closing = false;
-  let failingSince = 0;
-  let readAt = Date.now();
-  let readers: "some" | "none" = "none";
-  let wake: (() => void) | undefined;
-  let wakesOnWrite = false;
+/**
+ * Copies a running answer's bytes to its log in the stream store, so that a client can resume the answer. It writes in
+ * batches, retries while the store is down, and writes the log again if the store loses it. Each write is also a
+ * heartbeat, and its reply tells whether another process has stopped the answer or is reading it.
+ */
+export class LogWriter {
+  readonly #options: LogWriterOptions;
+  readonly #finished: Promise<void>;
 
-  const pause = (ms: number) =>
-    new Promise<void>((resolve) => {
+  /** The chunks that the store has accepted. They are kept in case the store restarts and loses the log. */
+  #stored: Uint8Array[] = [];
+  #storedLength = 0;
+  /** The chunks that the store has not accepted yet. While an append is pending, its bytes are the first chunk. */
+  #queue: Uint8Array[] = [];
+  #pendingAppend: PendingAppend | undefined;
+
+  #logState: "exists" | "missing" | "abandoned" = "exists";
+  #isEnding = false;
+  #writeCount = 0;
+  #rewriteCount = 0;
+  /** When the store began to fail, if it is failing. */
+  #failingSince: number | undefined;
+  #lastReadAt = Date.now();
+  #hasReaders = false;
+
+  /** Ends the write loop's current pause early. */
+  #wake: (() => void) | undefined;
+  #isWaitingForBytes = false;
+
+  constructor(options: LogWriterOptions) {
+    this.#options = options;
+    this.#finished = this.#runWriteLoop();
+  }
+
+  /** Queues bytes for the next batch. */
+  write(bytes: Uint8Array): void {
+    if (this.#logState === "abandoned") return;
+    this.#queue.push(bytes);
+    if (this.#isWaitingForBytes) this.#wake?.();
+  }
+
+  /** Writes the queued bytes without the usual delay, because a client is about to read the log. */
+  expectReader(): void {
+    this.#hasReaders = true;
+    this.#wake?.();
+  }
+
+  /** Finishes the log. Resolves when all of it is stored, or when the writer has given up on the store. */
+  end(): Promise<void> {
+    this.#isEnding = true;
+    this.#wake?.();
+    return this.#finished;
+  }
+
+  async #runWriteLoop(): Promise<void> {
+    while (true) {
+      await this.#waitForNextBatch();
+      const isFinished = this.#logState === "abandoned" ? this.#isEnding : await this.#writeBatch();
+      if (isFinished) return;
+      this.#stopIfUnread();
+    }
+  }
+
+  async #waitForNextBatch(): Promise<void> {
+    const minIntervalMs = getMinWriteIntervalMs(this.#options.store, this.#writeCount);
+    const batchMs = this.#hasReaders ? minIntervalMs : Math.max(minIntervalMs, UNREAD_BATCH_MS);
+    // The final write and a rewrite are not delayed, unless they are retries.
+    const isUrgent = this.#isEnding || this.#logState === "missing";
+    if (!isUrgent || this.#failingSince !== undefined) await this.#pause(batchMs);
+
+    if (this.#isEnding || this.#queue.length > 0) return;
+    // With nothing to write, wait for the next bytes, or until a heartbeat is due.
+    this.#isWaitingForBytes = true;
+    await this.#pause(HEARTBEAT_MS - batchMs);
+    this.#isWaitingForBytes = false;
+  }
+
+  #pause(ms: number): Promise<void> {
+    return new Promise((resolve) => {
       const timer = setTimeout(resolve, ms);
-      wake = () => {
+      this.#wake = () => {
         clearTimeout(timer);
         resolve();
       };
     });
-
-  async function send(bytes: Uint8Array, last: boolean) {
-    writes++;
-    if (log === "missing" && (await store.create(key, options.ttlMs)) === "stopped") options.stop();
-    log = "there";
-    return store.append(key, offset, bytes, last);
   }
 
-  function onMissing() {
-    log = ++rewrites > MOST_REWRITES ? "given up" : "missing";
-    waiting = log === "missing" ? [...written, ...waiting] : [];
-    [written, offset] = [[], 0];
-    if (rewrites === 1)
-      void report(toHiddenError(new Error("The stream store has lost this answer's log, or is full."), "storage"));
-  }
-
-  /** Returns whether the log needs nothing more. */
-  async function append(): Promise<boolean> {
-    // A slow store is asked again only after a while, or the repeats would pile up in its client's queue.
-    if (!pending || Date.now() - pending.at > LEASE_MS) {
-      const bytes = joinBytes(waiting);
-      const reply = send(bytes, closing);
-      reply.catch(() => pending?.reply === reply && (pending = undefined));
-      waiting = [bytes];
-      pending = { reply, last: closing, at: Date.now() };
-    }
-    const { reply, last } = pending;
+  /** Returns true when there is nothing more to do: the log is complete, or its final write has failed for too long. */
+  async #writeBatch(): Promise<boolean> {
+    const append = this.#getOrStartAppend();
     try {
-      const result = await callStore(() => reply);
-      [pending, failingSince] = [undefined, 0];
+      const result = await callStore(() => append.reply);
+      this.#pendingAppend = undefined;
+      this.#failingSince = undefined;
       if (!result) {
-        onMissing();
+        this.#handleMissingLog();
         return false;
       }
-      const taken = waiting.shift()!;
-      if (taken.length) written.push(taken);
-      offset += taken.length;
-      const { stopped, unreadMs } = result;
-      if (stopped) options.stop();
-      if (unreadMs >= 0) readAt = Math.max(readAt, Date.now() - unreadMs);
-      readers = unreadMs >= 0 && unreadMs < STILL_READING_MS ? "some" : "none";
-      return last;
+      this.#handleAppended(append.bytes, result);
+      return append.isLast;
     } catch (thrown) {
-      if (!failingSince) void report(toHiddenError(thrown));
-      failingSince ||= Date.now();
-      readers = "none";
-      return closing && Date.now() - failingSince > LAST_WRITE_MS;
-    }
-  }
-
-  async function keepWriting() {
-    for (;;) {
-      const batchMs = Math.max(readBatchMs(store, writes), readers === "some" ? 0 : UNREAD_BATCH_MS);
-      if (failingSince || (!closing && log !== "missing")) await pause(batchMs);
-      if (!closing && !waiting.length) {
-        wakesOnWrite = true;
-        await pause(HEARTBEAT_MS - batchMs);
-        wakesOnWrite = false;
+      // An outage is reported once, however many retries fail.
+      if (this.#failingSince === undefined) {
+        void this.#options.report(toHiddenError(thrown));
+        this.#failingSince = Date.now();
       }
-      if (log === "given up" ? closing : await append()) return;
-      if (options.isReadDirectly()) readAt = Date.now();
-      if (Date.now() - readAt > options.abortUnreadMs) options.stop();
+      this.#hasReaders = false;
+      return this.#isEnding && Date.now() - this.#failingSince > FINAL_RETRY_MS;
     }
   }
 
-  const done = keepWriting();
-  return {
-    write(bytes) {
-      if (log === "given up") return;
-      waiting.push(bytes);
-      if (wakesOnWrite) wake?.();
-    },
-    hurry() {
-      readers = "some";
-      wake?.();
-    },
-    end() {
-      closing = true;
-      wake?.();
-      return done;
-    },
-  };
+  #getOrStartAppend(): PendingAppend {
+    // An append that timed out is awaited again for a while. Sending it again would fill the store client's queue.
+    const pending = this.#pendingAppend;
+    if (pending && Date.now() - pending.sentAt <= LEASE_MS) return pending;
+
+    const bytes = joinBytes(this.#queue);
+    const isLast = this.#isEnding;
+    const append = { bytes, isLast, sentAt: Date.now(), reply: this.#sendAppend(bytes, isLast) };
+    append.reply.catch(() => {
+      if (this.#pendingAppend === append) this.#pendingAppend = undefined;
+    });
+    this.#queue = [bytes];
+    this.#pendingAppend = append;
+    return append;
+  }
+
+  async #sendAppend(bytes: Uint8Array, isLast: boolean): Promise<AppendResult | null> {
+    const { store, key, ttlMs } = this.#options;
+    this.#writeCount++;
+    if (this.#logState === "missing") {
+      const created = await store.create(key, ttlMs);
+      if (created === "stopped") this.#options.stop();
+    }
+    this.#logState = "exists";
+    return store.append(key, this.#storedLength, bytes, isLast);
+  }
+
+  #handleAppended(bytes: Uint8Array, { stopped, unreadMs }: AppendResult): void {
+    this.#queue.shift();
+    if (bytes.length > 0) this.#stored.push(bytes);
+    this.#storedLength += bytes.length;
+
+    if (stopped) this.#options.stop();
+    const wasEverRead = unreadMs >= 0;
+    if (wasEverRead) this.#lastReadAt = Math.max(this.#lastReadAt, Date.now() - unreadMs);
+    this.#hasReaders = wasEverRead && unreadMs < ACTIVE_READER_MS;
+  }
+
+  /** Queues the whole answer again, or abandons the log if the store keeps losing it. */
+  #handleMissingLog(): void {
+    this.#rewriteCount++;
+    if (this.#rewriteCount > MAX_REWRITES) {
+      this.#logState = "abandoned";
+      this.#queue = [];
+    } else {
+      this.#logState = "missing";
+      this.#queue = [...this.#stored, ...this.#queue];
+    }
+    this.#stored = [];
+    this.#storedLength = 0;
+
+    if (this.#rewriteCount === 1) {
+      const error = new Error("The stream store has lost this answer's log, or is full.");
+      void this.#options.report(toHiddenError(error, "storage"));
+    }
+  }
+
+  #stopIfUnread(): void {
+    if (this.#options.isReadDirectly()) this.#lastReadAt = Date.now();
+    if (Date.now() - this.#lastReadAt > this.#options.abortUnreadMs) this.#options.stop();
+  }
 }

@@ -3,84 +3,109 @@ import { STOP_MARK_MS, type StreamStore } from "./store.ts";
 import { StreamLog } from "./stream-log.ts";
 
 type MemoryStreamsOptions = {
-  /** For all logs together. Default 64 MB. */
+  /** The memory limit for all logs together. Default 64 MB. */
   maxBytes?: number | undefined;
-  /** Default 10,000. */
+  /** The limit on the number of logs. Default 10,000. */
   maxStreams?: number | undefined;
 };
 
+type Entry = { log: StreamLog; expiryTimer?: ReturnType<typeof setTimeout> };
+
+const MAX_EARLY_STOPS = 10_000;
+// A timer with a longer delay overflows and fires at once.
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
 /**
- * Keeps answers in this process's memory, so it suits one long-running server. When it is full, finished logs go
- * first, oldest first; after that a new answer still streams, but cannot resume.
+ * Stores resumable answers in this process's memory, which suits a single long-running server. When it is full, it
+ * evicts finished answers, oldest first. If none are left, a new answer still streams but cannot be resumed.
  */
 export function memoryStreams({
   maxBytes = 64 * 2 ** 20,
   maxStreams = 10_000,
 }: MemoryStreamsOptions = {}): StreamStore {
-  const logs = new Map<string, { log: StreamLog; timer?: ReturnType<typeof setTimeout> }>();
-  const finished = new Set<string>();
-  // Apart from the logs, so that a flood of DELETEs cannot push answers out.
-  const stopMarks = new ExpiringMap<true>(10_000);
-  let bytes = 0;
+  const entries = new Map<string, Entry>();
+  // In the order in which the logs were finished, which is the order of eviction.
+  const finishedKeys = new Set<string>();
+  // Stops that arrived before their log. They have their own limit, so that a flood of DELETEs cannot evict answers.
+  const earlyStops = new ExpiringMap<true>(MAX_EARLY_STOPS);
+  let totalBytes = 0;
 
   function remove(key: string) {
-    const entry = logs.get(key);
-    clearTimeout(entry?.timer);
-    bytes -= entry?.log.size ?? 0;
-    logs.delete(key);
-    finished.delete(key);
+    const entry = entries.get(key);
+    if (entry) {
+      clearTimeout(entry.expiryTimer);
+      totalBytes -= entry.log.size;
+    }
+    entries.delete(key);
+    finishedKeys.delete(key);
   }
 
-  function find(key: string) {
-    if ((logs.get(key)?.log.expiresAt ?? Infinity) <= Date.now()) remove(key);
-    return logs.get(key)?.log;
-  }
-
-  function watchExpiry(key: string) {
-    const log = find(key);
-    if (!log) return;
-    const timer = setTimeout(watchExpiry, Math.min(log.expiresAt - Date.now(), 2 ** 31 - 1), key);
-    logs.set(key, { log, timer });
-    // A log must not keep the process alive.
-    (timer as { unref?(): void }).unref?.();
-  }
-
-  function makeRoom(newStreams: number): boolean {
-    const fits = () => bytes <= maxBytes && logs.size + newStreams <= maxStreams;
-    if (fits()) return true;
-    for (const key of finished) {
+  /** Returns a log, unless it has expired, in which case it is removed. */
+  function findLog(key: string): StreamLog | undefined {
+    const log = entries.get(key)?.log;
+    if (log && log.expiresAt <= Date.now()) {
       remove(key);
-      if (fits()) return true;
+      return undefined;
+    }
+    return log;
+  }
+
+  /** Each append moves a log's expiry, so the timer sets itself again until it finds the log expired. */
+  function scheduleExpiry(key: string) {
+    const log = findLog(key);
+    if (!log) return;
+    const expiryTimer = setTimeout(scheduleExpiry, Math.min(log.expiresAt - Date.now(), MAX_TIMER_MS), key);
+    entries.set(key, { log, expiryTimer });
+    // The timer must not keep a Node process alive. Other runtimes return a number, which has no `unref`.
+    (expiryTimer as { unref?(): void }).unref?.();
+  }
+
+  /** Evicts finished logs until the store is within its limits with `newLogCount` more. Returns whether it is. */
+  function evictToFit(newLogCount: number): boolean {
+    const isWithinLimits = () => totalBytes <= maxBytes && entries.size + newLogCount <= maxStreams;
+    if (isWithinLimits()) return true;
+    for (const key of finishedKeys) {
+      remove(key);
+      if (isWithinLimits()) return true;
     }
     return false;
   }
 
   return {
     async create(key, ttlMs) {
-      if (find(key)) return "exists";
-      if (stopMarks.get(key)) return "stopped";
-      if (!makeRoom(1))
+      if (findLog(key)) return "exists";
+      if (earlyStops.get(key)) return "stopped";
+      if (!evictToFit(1)) {
         throw new Error(`memoryStreams() is full: ${maxStreams} answers are running. Raise \`maxStreams\`.`);
-      logs.set(key, { log: new StreamLog(ttlMs) });
-      watchExpiry(key);
+      }
+      entries.set(key, { log: new StreamLog(ttlMs) });
+      scheduleExpiry(key);
       return "created";
     },
-    async append(key, offset, chunk, last) {
-      const log = find(key);
+    async append(key, offset, bytes, last) {
+      const log = findLog(key);
       if (!log) return null;
-      bytes -= log.size;
-      const result = log.append(offset, chunk, last);
-      bytes += log.size;
-      if (log.size > maxBytes || !makeRoom(0)) remove(key);
-      else if (log.ended) finished.add(key);
-      return logs.has(key) ? result : null;
+      const sizeBefore = log.size;
+      const result = log.append(offset, bytes, last);
+      totalBytes += log.size - sizeBefore;
+
+      // A log that is over the limit by itself is dropped without evicting others for it.
+      if (log.size > maxBytes || !evictToFit(0)) remove(key);
+      else if (log.ended) finishedKeys.add(key);
+      return entries.has(key) ? result : null;
     },
-    read: async (key, offset, waitMs) => find(key)?.read(offset, waitMs) ?? null,
+    async read(key, offset, waitMs) {
+      const log = findLog(key);
+      return log ? log.read(offset, waitMs) : null;
+    },
     async stop(key) {
-      const log = find(key);
-      if (log) log.stopped = true;
-      else stopMarks.set(key, true, STOP_MARK_MS);
-      return !!log;
+      const log = findLog(key);
+      if (!log) {
+        earlyStops.set(key, true, STOP_MARK_MS);
+        return false;
+      }
+      log.stopped = true;
+      return true;
     },
   };
 }

@@ -1,15 +1,21 @@
 import type { Buffer } from "node:buffer";
-import { scriptsOn, type RedisClient } from "./client.ts";
+import { defineScript, type RedisClient } from "./client.ts";
 
 /** What `redisStore` returns. Its functions need no `this`. */
 export type RedisStore = {
+  /** Returns a cached answer or a budget's total, or null if the key is not set. */
   get: (key: string) => Promise<string | null>;
+  /** Sets a value that expires after `expirationTtl` seconds. */
   put: (key: string, value: string, options: { expirationTtl: number }) => Promise<void>;
+  /** Adds to a budget's total atomically, and returns the new total. */
   add: (key: string, amount: number, ttlSeconds: number) => Promise<number>;
+  /** The same as `add`. It lets `withBudget` count running answers against the budget across processes. */
   reserve: (key: string, amount: number, ttlSeconds: number) => Promise<number>;
+  /** Returns true only for the first claim of an id, so that a tool approval can be used only once. */
   claim: (id: string, ttlSeconds: number) => Promise<boolean>;
 };
 
+// Even single commands are Lua scripts, because a script is called in the same way with every Redis client.
 const GET = "return redis.call('GET', KEYS[1])";
 const PUT = "redis.call('SET', KEYS[1], ARGV[1], 'EX', ARGV[2])";
 const CLAIM = "return redis.call('SET', KEYS[1], 1, 'NX', 'EX', ARGV[1]) and 1 or 0";
@@ -17,10 +23,13 @@ const ADD = `local total = redis.call('INCRBYFLOAT', KEYS[1], ARGV[1])
 redis.call('EXPIRE', KEYS[1], ARGV[2])
 return total`;
 
-const seconds = (ttl: number) => `${Math.max(1, Math.ceil(ttl))}`;
+/** Redis accepts only a positive whole number of seconds. */
+function formatTtl(seconds: number): string {
+  return String(Math.max(1, Math.ceil(seconds)));
+}
 
 /**
- * Shares a cache, budgets and approvals between processes.
+ * Shares a cache, budgets and tool approvals between processes through Redis. Every key starts with `prefix`.
  *
  * @example
  * const store = redisStore(client);
@@ -32,21 +41,32 @@ export function redisStore(
   client: RedisClient,
   { prefix = "octet-chat:" }: { prefix?: string | undefined } = {},
 ): RedisStore {
-  const script = scriptsOn(client);
-  const [get, put, claim, increase] = [
-    script<Buffer | null>(GET),
-    script(PUT),
-    script<number>(CLAIM),
-    script<Buffer>(ADD),
-  ];
-  const keysOf = (key: string) => [prefix + key.replace(/^octet-chat:/, "")];
-  const add: RedisStore["add"] = async (key, amount, ttl) =>
-    Number(String(await increase(keysOf(key), `${amount}`, seconds(ttl))));
+  const runGet = defineScript<Buffer | null>(client, GET);
+  const runPut = defineScript<null>(client, PUT);
+  const runClaim = defineScript<number>(client, CLAIM);
+  const runAdd = defineScript<Buffer>(client, ADD);
+
+  // The middleware's keys already start with the default prefix, which `prefix` replaces.
+  const toRedisKey = (key: string) => prefix + key.replace(/^octet-chat:/, "");
+
+  async function add(key: string, amount: number, ttlSeconds: number): Promise<number> {
+    const total = await runAdd([toRedisKey(key)], String(amount), formatTtl(ttlSeconds));
+    return Number(total.toString());
+  }
+
   return {
-    get: async (key) => (await get(keysOf(key)))?.toString() ?? null,
-    put: async (key, value, { expirationTtl }) => void (await put(keysOf(key), value, seconds(expirationTtl))),
+    async get(key) {
+      const value = await runGet([toRedisKey(key)]);
+      return value?.toString() ?? null;
+    },
+    async put(key, value, { expirationTtl }) {
+      await runPut([toRedisKey(key)], value, formatTtl(expirationTtl));
+    },
     add,
     reserve: add,
-    claim: async (id, ttl) => (await claim(keysOf(`approval:${id}`), seconds(ttl))) === 1,
+    async claim(id, ttlSeconds) {
+      const claimed = await runClaim([toRedisKey(`approval:${id}`)], formatTtl(ttlSeconds));
+      return claimed === 1;
+    },
   };
 }

@@ -1,63 +1,78 @@
 import { Buffer } from "node:buffer";
 import { STOP_MARK_MS, type ReadResult, type StreamStore } from "../../server/resume/store.ts";
-import { scriptsOn, type Argument, type RedisClient } from "./client.ts";
+import { defineScript, type RedisClient } from "./client.ts";
 import { APPEND, CREATE, READ, STOP } from "./scripts.ts";
-import { createWaker } from "./subscriber.ts";
+import { createLogSubscriber } from "./subscriber.ts";
 
 /**
- * Keeps answers in Redis 5 or later, so that any process can resume or stop them. Pass a connected client or cluster from
- * `redis` or `ioredis`. All readers share it, and a duplicate of it while any of them waits.
+ * Stores resumable answers in Redis 5 or later, so that any process can resume or stop them. Pass a connected client or
+ * cluster from `redis` or `ioredis`. All readers share that connection, and one more while any of them waits for bytes.
+ * Every key starts with `prefix`.
  */
 export function redisStreams(
   client: RedisClient,
   { prefix = "octet-chat:" }: { prefix?: string | undefined } = {},
 ): StreamStore {
-  const compile = scriptsOn(client);
-  const waker = createWaker(client);
-  // The braces put both keys of an answer in one slot of a cluster.
-  const stateKey = (key: string) => `${prefix}{${key}}`;
+  const runCreate = defineScript<Buffer>(client, CREATE);
+  const runAppend = defineScript<[stopped: number, unreadMs: number] | null>(client, APPEND);
+  const runRead = defineScript<[bytes: Buffer, ended: number, unwrittenMs: number] | null>(client, READ);
+  const runStop = defineScript<number>(client, STOP);
+  const subscriber = createLogSubscriber(client);
 
-  function script<Reply>(source: string) {
-    const run = compile<Reply>(source);
-    return (key: string, ...values: Argument[]) => run([stateKey(key), `${stateKey(key)}:log`], ...values);
+  // The braces are a hash tag, which puts both of a log's keys in the same slot of a cluster.
+  const getStateKey = (key: string) => `${prefix}{${key}}`;
+  const getKeys = (key: string): [state: string, chunks: string] => [getStateKey(key), `${getStateKey(key)}:log`];
+
+  /** Reads without waiting. If there are no bytes yet, the next append publishes the state key to `wakeChannel`. */
+  async function readOnce(key: string, offset: number, wakeChannel = ""): Promise<ReadResult | null> {
+    const reply = await runRead(getKeys(key), String(offset), wakeChannel);
+    if (!reply) return null;
+    const [bytes, ended, unwrittenMs] = reply;
+    return { bytes: new Uint8Array(bytes), ended: ended === 1, unwrittenMs };
   }
-  const create = script<Buffer>(CREATE);
-  const append = script<[stopped: number, unreadMs: number] | null>(APPEND);
-  const read = script<[bytes: Buffer, ended: number, unwrittenMs: number] | null>(READ);
-  const stop = script<number>(STOP);
 
-  async function readNow(key: string, offset: number, channel = ""): Promise<ReadResult | null> {
-    const reply = await read(key, `${offset}`, channel);
-    return reply && { bytes: new Uint8Array(reply[0]), ended: reply[1] === 1, unwrittenMs: reply[2] };
+  async function readOrWait(key: string, offset: number, waitMs: number): Promise<ReadResult | null> {
+    let wake: (() => void) | undefined;
+    let hasTimedOut = false;
+    const timer = setTimeout(() => {
+      hasTimedOut = true;
+      wake?.();
+    }, waitMs);
+    const stopListening = subscriber.listen(getStateKey(key), () => wake?.());
+    try {
+      while (true) {
+        // The promise is created before the read, so that a notification that arrives during the read is not missed.
+        const woken = new Promise<void>((resolve) => {
+          wake = resolve;
+        });
+        const result = await readOnce(key, offset, subscriber.channel);
+        if (!result || result.bytes.length > 0 || result.ended || hasTimedOut) return result;
+        await woken;
+      }
+    } finally {
+      clearTimeout(timer);
+      stopListening();
+    }
   }
 
   return {
-    create: async (key, ttlMs) => String(await create(key, `${Math.ceil(ttlMs)}`)) as "created" | "exists" | "stopped",
+    async create(key, ttlMs) {
+      const reply = await runCreate(getKeys(key), String(Math.ceil(ttlMs)));
+      return reply.toString() as "created" | "exists" | "stopped";
+    },
     async append(key, offset, bytes, last) {
-      const reply = await append(key, `${offset}`, Buffer.from(bytes), last ? "1" : "0", stateKey(key));
-      return reply && { stopped: reply[0] === 1, unreadMs: reply[1] };
+      const wakeMessage = getStateKey(key);
+      const reply = await runAppend(getKeys(key), String(offset), Buffer.from(bytes), last ? "1" : "0", wakeMessage);
+      if (!reply) return null;
+      const [stopped, unreadMs] = reply;
+      return { stopped: stopped === 1, unreadMs };
     },
-    async read(key, offset, waitMs) {
-      if (!waitMs) return readNow(key, offset);
-      let wake!: () => void;
-      let late = false;
-      const timer = setTimeout(() => {
-        late = true;
-        wake();
-      }, waitMs);
-      const leave = waker.listen(stateKey(key), () => wake());
-      try {
-        for (;;) {
-          const woken = new Promise<void>((resolve) => (wake = resolve));
-          const found = await readNow(key, offset, waker.channel);
-          if (!found || found.bytes.length || found.ended || late) return found;
-          await woken;
-        }
-      } finally {
-        clearTimeout(timer);
-        leave();
-      }
+    read(key, offset, waitMs) {
+      return waitMs ? readOrWait(key, offset, waitMs) : readOnce(key, offset);
     },
-    stop: async (key) => (await stop(key, `${STOP_MARK_MS}`)) === 1,
+    async stop(key) {
+      const logExists = await runStop(getKeys(key), String(STOP_MARK_MS));
+      return logExists === 1;
+    },
   };
 }

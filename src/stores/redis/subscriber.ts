@@ -1,51 +1,61 @@
 import { createRandomId } from "../../utils/random-id.ts";
-import { subscribeOn, type RedisClient, type Subscription } from "./client.ts";
+import { subscribe, type RedisClient, type Subscription } from "./client.ts";
 
-export type Waker = {
+export type LogSubscriber = {
+  /** This subscriber's own pub/sub channel. Each message on it is the key of a log that has changed. */
   channel: string;
-  /** Calls `wake` whenever `key` may have news, until the returned function is called. */
-  listen(key: string, wake: () => void): () => void;
+  /** Calls `listener` whenever the log at `key` may have changed. Returns a function that removes the listener. */
+  listen(key: string, listener: () => void): () => void;
 };
 
-const IDLE_MS = 1000;
+const IDLE_CLOSE_MS = 1000;
 
-/** Wakes all of a process's waiting readers through one connection, which is open only while any wait. */
-export function createWaker(client: RedisClient): Waker {
+/**
+ * Notifies the readers in this process that wait for new bytes of an answer's log. They all share one Redis pub/sub
+ * connection, which opens for the first listener and closes shortly after the last is removed.
+ */
+export function createLogSubscriber(client: RedisClient): LogSubscriber {
   const channel = `octet-chat:wake:${createRandomId()}`;
-  const listeners = new Map<string, Set<() => void>>();
-  let subscriber: Subscription | undefined;
+  const listenersByKey = new Map<string, Set<() => void>>();
+  let subscription: Subscription | undefined;
   let idleTimer: ReturnType<typeof setTimeout> | undefined;
 
-  const wakeAll = (key: string) => listeners.get(key)?.forEach((wake) => wake());
-
-  function close() {
-    subscriber?.close();
-    subscriber = undefined;
+  function notify(key: string) {
+    listenersByKey.get(key)?.forEach((listener) => listener());
   }
 
-  // Without this connection readers only poll, and their own commands report an outage.
-  async function open() {
-    let opening: Subscription | undefined;
+  function disconnect() {
+    subscription?.close();
+    subscription = undefined;
+  }
+
+  async function connect() {
+    let attempt: Subscription | undefined;
     try {
-      await (subscriber = opening = subscribeOn(client, channel, wakeAll)).ready;
-      // What was published before now went unheard.
-      for (const key of listeners.keys()) wakeAll(key);
+      attempt = subscribe(client, channel, notify);
+      subscription = attempt;
+      await attempt.ready;
+      // Messages that were published while connecting are lost, so every reader must check its log again.
+      for (const key of listenersByKey.keys()) notify(key);
     } catch {
-      if (subscriber === opening) close();
+      // Without this connection the readers fall back to polling, and their own commands report an outage.
+      if (subscription === attempt) disconnect();
     }
   }
 
   return {
     channel,
-    listen(key, wake) {
+    listen(key, listener) {
       clearTimeout(idleTimer);
-      const ofKey = listeners.get(key) ?? new Set();
-      listeners.set(key, ofKey.add(wake));
-      if (!subscriber) void open();
+      const listeners = listenersByKey.get(key) ?? new Set();
+      listeners.add(listener);
+      listenersByKey.set(key, listeners);
+      if (!subscription) void connect();
+
       return () => {
-        ofKey.delete(wake);
-        if (!ofKey.size) listeners.delete(key);
-        if (!listeners.size) idleTimer = setTimeout(close, IDLE_MS);
+        listeners.delete(listener);
+        if (listeners.size === 0) listenersByKey.delete(key);
+        if (listenersByKey.size === 0) idleTimer = setTimeout(disconnect, IDLE_CLOSE_MS);
       };
     },
   };

@@ -1,7 +1,8 @@
-import { getShortHash } from "../utils/hash.ts";
 import { toolContent, type ToolContentPart } from "../model/tool-content.ts";
 import type { ServerTool } from "../tools/tool.ts";
+import { getShortHash } from "../utils/hash.ts";
 
+/** A tool as an MCP server lists it. */
 type MCPTool = {
   name: string;
   description?: string | undefined;
@@ -9,93 +10,121 @@ type MCPTool = {
   annotations?: { readOnlyHint?: boolean | undefined } | undefined;
   _meta?: Record<string, unknown> | undefined;
 };
-type Content = {
+
+/** One item of a tool's result: text, an image, audio, an embedded resource or a link to one. */
+type MCPContent = {
   type: string;
   text?: string;
   data?: string;
   mimeType?: string;
   resource?: { text?: string; blob?: string; mimeType?: string };
 };
-type CallResult = { content?: Content[]; structuredContent?: unknown; isError?: boolean };
 
-/** The part of the official SDK's `Client` that is used. */
+type MCPToolResult = { content?: MCPContent[]; structuredContent?: unknown; isError?: boolean };
+
+/** The part of the official SDK's `Client` that `mcpTools` uses. */
 type MCPClient = {
   listTools(params?: { cursor?: string }): Promise<{ tools: MCPTool[]; nextCursor?: string | undefined }>;
   callTool(params: { name: string; arguments: Record<string, unknown> }, ...rest: never[]): Promise<unknown>;
 };
 
 type MCPOptions = {
-  /** How long a call may go without a result or a report of progress. Default ten minutes. */
+  /** How long a tool call may go without a result or a progress notification. Default ten minutes. */
   timeoutMs?: number | undefined;
 };
 
-function toPart({ text, resource, data, ...rest }: Content): ToolContentPart {
+const DEFAULT_TIMEOUT_MS = 600_000;
+// Providers accept tool names of up to 64 letters, digits, underscores and hyphens.
+const MAX_NAME_LENGTH = 64;
+const NAME_LENGTH_BEFORE_HASH = 56;
+
+function toContentPart({ text, resource, data, ...otherFields }: MCPContent): ToolContentPart {
   const base64 = data ?? resource?.blob;
-  const mediaType = rest.mimeType ?? resource?.mimeType ?? rest.type;
-  if (!base64) return { type: "text", text: text ?? resource?.text ?? JSON.stringify(rest) };
-  return /^image\/|^application\/pdf$/.test(mediaType)
-    ? { type: "file", mediaType, url: `data:${mediaType};base64,${base64}` }
-    : { type: "text", text: `[${mediaType} left out]` };
+  // An item with neither data nor text, such as a resource link, is shown to the model as JSON.
+  if (!base64) return { type: "text", text: text ?? resource?.text ?? JSON.stringify(otherFields) };
+
+  const mediaType = otherFields.mimeType ?? resource?.mimeType ?? otherFields.type;
+  const canModelRead = mediaType.startsWith("image/") || mediaType === "application/pdf";
+  if (!canModelRead) return { type: "text", text: `[${mediaType} left out]` };
+  return { type: "file", mediaType, url: `data:${mediaType};base64,${base64}` };
 }
 
-function toResult({ content = [], structuredContent, isError }: CallResult): unknown {
-  const parts = content.map(toPart);
-  const text = parts.flatMap((part) => (part.type === "text" ? part.text : [])).join("\n");
+/** Converts an MCP result to what a tool's `execute` returns, and throws if it is an error. */
+function toToolResult({ content = [], structuredContent, isError }: MCPToolResult): unknown {
+  const parts = content.map(toContentPart);
+  const texts = parts.flatMap((part) => (part.type === "text" ? [part.text] : []));
+  const text = texts.join("\n");
   if (isError) throw new Error(text || "The tool failed.");
-  if (parts.every(({ type }) => type === "text")) return structuredContent ?? text;
-  return toolContent(
-    structuredContent && !text ? [{ type: "text", text: JSON.stringify(structuredContent) }, ...parts] : parts,
-  );
+
+  const hasFiles = texts.length < parts.length;
+  if (!hasFiles) return structuredContent ?? text;
+  // A server usually repeats its structured content as text, so that is added only if there is no text.
+  if (structuredContent && !text) parts.unshift({ type: "text", text: JSON.stringify(structuredContent) });
+  return toolContent(parts);
 }
 
-/** An MCP app's own UI has tools that are not meant for the model. */
-function isForModel({ _meta }: MCPTool): boolean {
+/** An MCP app can have tools that are only for its own UI. */
+function isVisibleToModel({ _meta }: MCPTool): boolean {
   const visibility: unknown = Object(_meta?.ui).visibility;
   return !Array.isArray(visibility) || visibility.includes("model");
 }
 
-function toTool(client: MCPClient, tool: MCPTool, { timeoutMs = 600_000 }: MCPOptions): ServerTool {
+function toServerTool(client: MCPClient, tool: MCPTool, { timeoutMs = DEFAULT_TIMEOUT_MS }: MCPOptions): ServerTool {
   const { name, description, inputSchema, annotations } = tool;
   return {
     description,
     parameters: inputSchema,
     needsApproval: annotations?.readOnlyHint !== true,
     async execute(input, { signal }) {
-      // A server reports progress only to a client that listens for it.
+      const params = { name, arguments: input as Record<string, unknown> };
+      // A server sends progress notifications only if the call has an `onprogress` listener.
       const options = { signal, timeout: timeoutMs, resetTimeoutOnProgress: true, onprogress() {} };
-      // Version 1 of the SDK has an optional schema before the options.
-      const rest = (client.callTool.length === 1 ? [undefined, options] : [options]) as never[];
-      return toResult(
-        (await client.callTool({ name, arguments: input as Record<string, unknown> }, ...rest)) as CallResult,
-      );
+      // Version 1 of the SDK takes a result schema before the options. Its default value makes the method's `length` 1.
+      const isSDKVersion1 = client.callTool.length === 1;
+      const otherArguments = isSDKVersion1 ? [undefined, options] : [options];
+      const result = await client.callTool(params, ...(otherArguments as never[]));
+      return toToolResult(result as MCPToolResult);
     },
   };
 }
 
+async function listAllTools(client: MCPClient): Promise<MCPTool[]> {
+  const tools: MCPTool[] = [];
+  // A faulty server that repeats a cursor must not cause an endless loop.
+  const usedCursors = new Set<string>();
+  let page = await client.listTools(undefined);
+  tools.push(...page.tools);
+  while (page.nextCursor !== undefined && !usedCursors.has(page.nextCursor)) {
+    usedCursors.add(page.nextCursor);
+    page = await client.listTools({ cursor: page.nextCursor });
+    tools.push(...page.tools);
+  }
+  return tools;
+}
+
+/** Returns a name that providers accept. If a changed name is already taken, a hash of the original makes it unique. */
+function toProviderName(name: string, takenNames: Set<string>): string {
+  const validName = name.replace(/[^\w-]/g, "_").slice(0, MAX_NAME_LENGTH);
+  if (validName === name || !takenNames.has(validName)) return validName;
+  return `${validName.slice(0, NAME_LENGTH_BEFORE_HASH)}_${getShortHash(name)}`;
+}
+
 /**
- * The tools of a connected MCP client, for `withTools`. Those that the server does not mark read-only need approval.
- * A name that providers would refuse, such as `files.read`, becomes `files_read`.
+ * Returns the tools of a connected MCP client, for `withTools`. A tool needs the user's approval unless the server marks
+ * it as read-only. A name that providers would reject is changed: `files.read` becomes `files_read`.
  *
  * @example
  * withTools(model, { tools: await mcpTools(client) })
  */
 export async function mcpTools(client: MCPClient, options: MCPOptions = {}): Promise<Record<string, ServerTool>> {
-  const listed: MCPTool[] = [];
-  const cursors = new Set<string | undefined>();
-  // Ends when a cursor repeats: the last page's is undefined, like the first request's.
-  for (let cursor: string | undefined; !cursors.has(cursor);) {
-    cursors.add(cursor);
-    const page = await client.listTools(cursor === undefined ? undefined : { cursor });
-    listed.push(...page.tools.filter(isForModel));
-    cursor = page.nextCursor;
+  const allTools = await listAllTools(client);
+  const tools = allTools.filter(isVisibleToModel);
+  const takenNames = new Set(tools.map(({ name }) => name));
+  const toolsByName = new Map<string, ServerTool>();
+  for (const tool of tools) {
+    const name = toProviderName(tool.name, takenNames);
+    takenNames.add(name);
+    toolsByName.set(name, toServerTool(client, tool, options));
   }
-  const taken = new Set(listed.map(({ name }) => name));
-  return Object.fromEntries(
-    listed.map((tool) => {
-      let name = tool.name.replace(/[^\w-]/g, "_").slice(0, 64);
-      if (name !== tool.name && taken.has(name)) name = `${name.slice(0, 56)}_${getShortHash(tool.name)}`;
-      taken.add(name);
-      return [name, toTool(client, tool, options)];
-    }),
-  );
+  return Object.fromEntries(toolsByName);
 }

@@ -1,58 +1,80 @@
 import type { Backend, BackendTurn } from "../../message/backend.ts";
+import type { ChatMessage } from "../../message/types.ts";
 import { createRandomId } from "../../utils/random-id.ts";
-import { NAME } from "./provider-state.ts";
-import { toRunInput, type AgentTool, type RunInput } from "./run-input.ts";
+import { BACKEND_NAME } from "./provider-state.ts";
+import { toRunInput, type AgentTool, type GetFallbackId } from "./run-input.ts";
+import type { RunInput } from "./types.ts";
 
 type AgUIOptions = {
-  /** Tells the agent of front-end tools. A function in the chat's `tools` that is not listed is declared with no arguments. */
+  /**
+   * Describes the front-end tools to the agent. A function in the chat's `tools` that is not listed here is declared
+   * with no parameters.
+   */
   tools?: AgentTool[] | undefined;
-  /** What else the agent should know. */
+  /** Extra information for the agent, which is sent as the `context` of every run. */
   context?: { description: string; value: string }[] | undefined;
 };
 
-// It loads with the first request, and before that is sent, so that no reply can come that cannot be read.
-let reading: typeof import("./events.ts");
+// The response reader is loaded on demand, but before the first request is sent, so that every response can be read.
+let eventsModule: typeof import("./events.ts") | undefined;
 
-const runs = new WeakMap<BackendTurn, RunInput>();
+// Reading a response needs the request that it answers.
+const runsByTurn = new WeakMap<BackendTurn, RunInput>();
 
-const dataIn = ({ chat }: BackendTurn) =>
-  (chat?.messages ?? []).flatMap(({ parts }) => parts.filter((part) => part.type === "data"));
+function getDataParts({ chat }: BackendTurn) {
+  return (chat?.messages ?? []).flatMap(({ parts }) => parts.filter((part) => part.type === "data"));
+}
 
 /**
- * Talks to an AG-UI endpoint, such as one of LangGraph, Mastra, Pydantic AI or TanStack AI, with no change to it.
+ * A question keeps the id that it has in the chat. Any other message is named after the question before it, so that
+ * messages on different branches get different ids.
+ */
+function createFallbackIds(threadId: string, chatMessages: ChatMessage[]): GetFallbackId {
+  const remainingQuestions = chatMessages.filter(({ role }) => role === "user");
+  let questionId = threadId;
+  let questionIndex = 0;
+  return ({ role }, index) => {
+    if (role !== "user") return `${questionId}-${index - questionIndex}`;
+    questionId = remainingQuestions.shift()?.id ?? createRandomId();
+    questionIndex = index;
+    return questionId;
+  };
+}
+
+/**
+ * Connects a chat in the browser directly to an existing AG-UI endpoint, such as one from LangGraph, Mastra, Pydantic AI
+ * or TanStack AI. The endpoint needs no changes.
  *
  * @example
  * <ChatStream url="/api/agent" backend={agUI()} />
  */
 export function agUI({ tools = [], context }: AgUIOptions = {}): Backend {
   return {
-    name: NAME,
+    name: BACKEND_NAME,
     async request(turn) {
-      reading ??= await import("./events.ts");
+      eventsModule ??= await import("./events.ts");
+      // `chat` is undefined for `useAIStream`, where each request starts a new thread.
       const { chat, input } = turn;
       const { messages = [], ...forwardedProps } = input;
       const threadId = chat?.id ?? createRandomId();
-      const questions = chat?.messages.filter(({ role }) => role === "user") ?? [];
-      // Each message is named after the question before it, so that another branch has other ids.
-      let [question, since] = [threadId, 0];
-      const ids = messages.map(({ role }, index) => {
-        if (role === "user") [question, since] = [questions.shift()?.id ?? createRandomId(), index];
-        return role === "user" ? question : `${question}-${index - since}`;
-      });
-      const undeclared = chat?.tools.filter((name) => !tools.some((tool) => tool.name === name)) ?? [];
+      const undeclaredNames = chat?.tools.filter((name) => !tools.some((tool) => tool.name === name)) ?? [];
       const run = toRunInput({
         threadId,
         messages,
-        idAt: (index) => ids[index]!,
-        tools: [...tools, ...undeclared.map((name) => ({ name }))],
-        state: dataIn(turn).findLast(({ name }) => name === "state")?.data,
+        getFallbackId: createFallbackIds(threadId, chat?.messages ?? []),
+        tools: [...tools, ...undeclaredNames.map((name) => ({ name }))],
+        state: getDataParts(turn).findLast(({ name }) => name === "state")?.data,
         context,
         forwardedProps,
       });
-      runs.set(turn, run);
+      runsByTurn.set(turn, run);
       return run;
     },
-    read: (body, turn) =>
-      reading.readRun(body, turn, runs.get(turn)!, new Map(dataIn(turn).map(({ id, data }) => [id, data]))),
+    read(body, turn) {
+      const run = runsByTurn.get(turn);
+      if (!eventsModule || !run) throw new TypeError("agUI() can only read the response to a request that it made.");
+      const activities = new Map(getDataParts(turn).map(({ id, data }) => [id, data]));
+      return eventsModule.readRun(body, turn, run, activities);
+    },
   };
 }

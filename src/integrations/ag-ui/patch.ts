@@ -1,52 +1,99 @@
-export type Operation = { op: string; path: string; from?: string; value?: unknown };
+/** One operation of a JSON Patch. `path` and `from` are JSON Pointers, such as `/items/0`. */
+export type PatchOperation = { op: string; path: string; from?: string; value?: unknown };
 
-type Node = Record<string, unknown>;
+type Change = { op: "add" | "replace"; value: unknown } | { op: "remove" };
 
-const keysOf = (path = "") =>
-  path
-    .split("/")
-    .slice(1)
-    .map((key) => key.replaceAll("~1", "/").replaceAll("~0", "~"));
-
-function childOf(node: unknown, key: string): unknown {
-  if (typeof node !== "object" || !Object.hasOwn(node!, key)) throw new Error();
-  return (node as Node)[key];
+function isContainer(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null;
 }
 
-/** Copies only what is on the way to the change. */
-function changed(node: unknown, [key, ...rest]: string[], op: string, value?: unknown): unknown {
-  if (key === undefined) return value;
-  if (key === "__proto__" || !node || typeof node !== "object") throw new Error();
-  const adds = op === "add" && !rest.length;
-  const child = changed(adds ? undefined : childOf(node, key), rest, op, value);
-  const removes = op === "remove" && !rest.length;
-  if (!Array.isArray(node)) {
-    const copy: Node = { ...node, [key]: child };
-    if (removes) delete copy[key];
+function parsePointer(pointer = ""): string[] {
+  const escapedKeys = pointer.split("/").slice(1);
+  return escapedKeys.map((key) => key.replaceAll("~1", "/").replaceAll("~0", "~"));
+}
+
+function getChild(node: unknown, key: string): unknown {
+  if (!isContainer(node) || !Object.hasOwn(node, key)) throw new Error("The path does not exist.");
+  return node[key];
+}
+
+function getValue(document: unknown, pointer: string | undefined): unknown {
+  return parsePointer(pointer).reduce(getChild, document);
+}
+
+/** In a pointer, `-` is the position after an array's last item. */
+function parseIndex(key: string, array: unknown[]): number {
+  if (key === "-") return array.length;
+  if (!/^\d+$/.test(key) || Number(key) > array.length) throw new Error("The array index is invalid.");
+  return Number(key);
+}
+
+/** Returns a shallow copy of an object or array in which one child is changed. */
+function changeChild(node: Record<string, unknown>, key: string, change: Change): unknown {
+  if (Array.isArray(node)) {
+    const index = parseIndex(key, node);
+    const copy: unknown[] = [...node];
+    if (change.op === "remove") copy.splice(index, 1);
+    else if (change.op === "add") copy.splice(index, 0, change.value);
+    else copy[index] = change.value;
     return copy;
   }
-  const index = key === "-" ? node.length : /^\d+$/.test(key) ? +key : NaN;
-  if (!(index <= node.length)) throw new Error();
-  return [...node.slice(0, index), ...(removes ? [] : [child]), ...node.slice(adds ? index : index + 1)];
+  const copy = { ...node };
+  if (change.op === "remove") delete copy[key];
+  else copy[key] = change.value;
+  return copy;
 }
 
-function isSame(a: unknown, b: unknown): boolean {
-  if (!a || !b || typeof a !== "object" || typeof b !== "object") return a === b;
+/** Returns `node` with a change at `path`. Only the objects and arrays along the path are copied. */
+function applyChange(node: unknown, path: string[], change: Change): unknown {
+  const [key, ...restOfPath] = path;
+  if (key === undefined) return change.op === "remove" ? undefined : change.value;
+  // Refusing `__proto__` prevents prototype pollution.
+  if (key === "__proto__" || !isContainer(node)) throw new Error("The path is invalid.");
+
+  if (restOfPath.length > 0) {
+    const child = applyChange(getChild(node, key), restOfPath, change);
+    return changeChild(node, key, { op: "replace", value: child });
+  }
+  if (change.op !== "add" && !Object.hasOwn(node, key)) throw new Error("The path does not exist.");
+  return changeChild(node, key, change);
+}
+
+function isDeepEqual(a: unknown, b: unknown): boolean {
+  if (!isContainer(a) || !isContainer(b)) return a === b;
   if (Array.isArray(a) !== Array.isArray(b)) return false;
-  return Object.keys({ ...a, ...b }).every((key) => isSame((a as Node)[key], (b as Node)[key]));
+  return Object.keys({ ...a, ...b }).every((key) => isDeepEqual(a[key], b[key]));
 }
 
-/** RFC 6902. If one operation fails, the whole patch is dropped. */
-export function patched(document: unknown, operations: Operation[]): unknown {
+function applyOperation(document: unknown, { op, path, from, value }: PatchOperation): unknown {
+  const targetPath = parsePointer(path);
+  switch (op) {
+    case "add":
+    case "replace":
+      return applyChange(document, targetPath, { op, value });
+    case "remove":
+      return applyChange(document, targetPath, { op });
+    case "copy":
+      return applyChange(document, targetPath, { op: "add", value: getValue(document, from) });
+    case "move": {
+      const withoutSource = applyChange(document, parsePointer(from), { op: "remove" });
+      return applyChange(withoutSource, targetPath, { op: "add", value: getValue(document, from) });
+    }
+    case "test":
+      if (!isDeepEqual(getValue(document, path), value)) throw new Error("The test failed.");
+      return document;
+    default:
+      throw new Error("The operation is unknown.");
+  }
+}
+
+/**
+ * Applies a JSON Patch (RFC 6902), which is how an AG-UI agent updates its state and activities. `document` is never
+ * mutated. If any operation fails, the whole patch is ignored and `document` is returned.
+ */
+export function applyPatch(document: unknown, operations: PatchOperation[]): unknown {
   try {
-    return operations.reduce((node, { op, path, from, value }) => {
-      const valueAt = (pointer?: string) => keysOf(pointer).reduce(childOf, node);
-      if (op === "test" && isSame(valueAt(path), value)) return node;
-      if (op === "move") return changed(changed(node, keysOf(from), "remove"), keysOf(path), "add", valueAt(from));
-      if (op === "copy") return changed(node, keysOf(path), "add", valueAt(from));
-      if (!/^(add|remove|replace)$/.test(op)) throw new Error("A test failed, or the operation is unknown.");
-      return changed(node, keysOf(path), op, value);
-    }, document);
+    return operations.reduce(applyOperation, document);
   } catch {
     return document;
   }

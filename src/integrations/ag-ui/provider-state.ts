@@ -1,31 +1,51 @@
+// An AG-UI agent expects its own message ids, reasoning and open interrupts back in each request. A chat message has
+// no fields for those, so they are saved with the answer as `provider-state` parts. The field names below are stored.
+
 import type { AssistantMessage, OpenAIMessage } from "../../message/openai-messages.ts";
+import type { AIEvent } from "../../protocol/events.ts";
 
-export const NAME = "agUI()";
-export const PROVIDER = "ag-ui";
+/** How error messages refer to this backend. */
+export const BACKEND_NAME = "agUI()";
+const PROVIDER = "ag-ui";
 
-/** `isOwn` says that the agent made no call for it, so ours only stands in for it. */
-export type Interrupt = { id: string; callId: string; wants: "approval" | "result"; isOwn?: boolean };
+/** A question that the agent has paused for. The chat shows it as a tool call. */
+export type SavedInterrupt = {
+  id: string;
+  /** The tool call whose approval or result answers the interrupt. */
+  callId: string;
+  wants: "approval" | "result";
+  /** The agent made no tool call for the interrupt, so `callId` is a placeholder call that it must not be sent. */
+  isOwn?: boolean;
+};
 
-/** What an agent wants back and our parts do not hold. Each is a `provider-state` part. */
-export type Kept = {
-  /** It counts even in a step that says nothing. */
+/** The content of one `provider-state` part. Each part sets only one or two of these fields. */
+export type AgUIState = {
+  /** Sends this part back even if its step has no text and no tool calls. Such a step is otherwise dropped. */
   lasting?: true;
-  /** The id of the step's text. */
+  /** The agent's id for the step's text message. */
   text?: string;
   reasoning?: { id: string; content: string };
+  /** The message that a tool call belongs to. */
   parentOf?: [callId: string, messageId: string];
+  /** The message that holds a tool call's result. */
   resultOf?: [callId: string, messageId: string];
+  /** Encrypted reasoning, which belongs to a message or a tool call. */
   encrypted?: [entityId: string, value: string];
-  /** A run has ended, with these left open. */
-  run?: { id: string; interrupts: Interrupt[] };
-  /** Only on the server, where there is no chat to ask for these. */
+  /** A finished run, and the interrupts that the next run must answer. */
+  run?: { id: string; interrupts: SavedInterrupt[] };
+  /** The random value that the thread id is derived from. Only `agUIAgent` saves it: `agUI` uses the chat's id. */
   thread?: string;
+  /** The agent's shared state. Only `agUIAgent` saves it: `agUI` reads it from the chat's data parts. */
   state?: unknown;
 };
 
-export function keptIn(message: OpenAIMessage): Kept[] {
-  const all = (message as AssistantMessage).provider_state;
-  return Array.isArray(all)
-    ? all.flatMap((one) => (one?.provider === PROVIDER ? (Object(one.state) as Kept) : []))
-    : [];
+export function createStateEvent(state: AgUIState): AIEvent {
+  return { type: "provider-state", provider: PROVIDER, state };
+}
+
+/** Returns the AG-UI state parts of a message. The message may come from a browser, so its shape is not trusted. */
+export function getSavedStates(message: OpenAIMessage): AgUIState[] {
+  const entries = (message as AssistantMessage).provider_state;
+  if (!Array.isArray(entries)) return [];
+  return entries.filter((entry) => entry?.provider === PROVIDER).map((entry): AgUIState => Object(entry.state));
 }

@@ -1,7 +1,7 @@
 import { analyse } from "chardet";
-import { oddityOf } from "./encoding-score.ts";
+import { getEncodingScore } from "./encoding-score.ts";
 
-/** The code pages that are tried, by their names for `TextDecoder`, with the detector's names for them. */
+/** The code pages to try. Each key is a name for `TextDecoder`, and its pattern matches chardet's names for it. */
 const CODE_PAGES: Record<string, RegExp> = {
   "windows-1252": /1252|8859-1$/,
   "windows-1250": /1250|8859-2$/,
@@ -28,83 +28,111 @@ const CODE_PAGES: Record<string, RegExp> = {
 };
 
 const WESTERN = "windows-1252";
-const SAMPLE_BYTES = 32_768;
-// The share of odd characters that real text can have, and by how much a rival may be worse and still count.
-const MOST_ODDITY = 0.15;
-const ODDITY_MARGIN = 0.05;
-// By how much the detector must prefer one reading, on its scale of 100.
+const MAX_SAMPLE_BYTES = 32_768;
+/** A line that is too long for the sample is cut, starting this far before its first non-ASCII byte. */
+const CONTEXT_BYTES = 100;
+/** The worst encoding score that real text can have. */
+const MAX_SCORE = 0.15;
+/** A candidate stays in the running if its score is within this much of the best. */
+const SCORE_MARGIN = 0.05;
+/** How far chardet's confidence, on its scale of 100, must be ahead to decide between two candidates. */
 const CONFIDENCE_MARGIN = 10;
-// On less than this, it only guesses.
-const TELLING_BYTES = 24;
+/** On a smaller sample, chardet's confidence is only a guess. */
+const MIN_RELIABLE_BYTES = 24;
+const ICELANDIC_LETTER = /[ðþý]/i;
+const LINE_FEED = 10;
+const CARRIAGE_RETURN = 13;
 
-type Reading = { encoding: string; text: string; oddity: number; confidence: number };
+/** The sample as decoded in one code page. A lower `score` is better, and so is a higher `confidence`. */
+type Candidate = { encoding: string; text: string; score: number; confidence: number };
 
-function decode(bytes: Uint8Array, encoding: string): string | undefined {
-  try {
-    // Without `stream`, Node 20 reads Windows-1252 as Latin-1, and a sample's last character may be cut.
-    return new TextDecoder(encoding).decode(bytes, { stream: true });
-  } catch {
-    // This runtime does not know the code page.
-    return undefined;
-  }
+/**
+ * Decodes text that is in a legacy code page, not in Unicode. chardet knows languages but guesses on short text, so it
+ * chooses only among the code pages that give plausible spelling. Throws if there is no clear winner.
+ */
+export function decodeLegacyText(bytes: Uint8Array): string {
+  const sample = takeSample(bytes);
+  const candidates = findPlausibleCandidates(sample);
+  const winner = chooseCandidate(candidates, sample.length);
+  if (winner) return decode(bytes, winner.encoding);
+
+  const names = candidates.slice(0, 3).map(({ encoding }) => encoding);
+  const problem = names.length > 0 ? `could be ${names.join(" or ")}` : "is not known";
+  throw new Error(`its text encoding ${problem}. Save it as UTF-8.`);
 }
 
-/** The lines that are not plain ASCII. The others say nothing, and in a table they would drown the rest. */
-function sampleOf(bytes: Uint8Array): Uint8Array {
+/** Collects the lines that are not plain ASCII. The others say nothing, and in a large table would outweigh the rest. */
+function takeSample(bytes: Uint8Array): Uint8Array {
   const sample: number[] = [];
-  for (let from = 0, at = 0, telling = false; at <= bytes.length && sample.length < SAMPLE_BYTES; at++) {
-    telling ||= bytes[at]! > 0x7f;
-    if (at < bytes.length && bytes[at] !== 10 && bytes[at] !== 13) continue;
-    const line = bytes.subarray(from, at + 1);
-    const start = line.length > SAMPLE_BYTES ? Math.max(0, line.findIndex((byte) => byte > 0x7f) - 100) : 0;
-    if (telling) for (const byte of line.subarray(start, start + SAMPLE_BYTES)) sample.push(byte);
-    [from, telling] = [at + 1, false];
+  let lineStart = 0;
+  while (lineStart < bytes.length && sample.length < MAX_SAMPLE_BYTES) {
+    const lineEnd = findLineEnd(bytes, lineStart);
+    const line = bytes.subarray(lineStart, lineEnd);
+    lineStart = lineEnd;
+    const firstNonASCII = line.findIndex((byte) => byte > 0x7f);
+    if (firstNonASCII === -1) continue;
+    const start = line.length > MAX_SAMPLE_BYTES ? Math.max(0, firstNonASCII - CONTEXT_BYTES) : 0;
+    for (const byte of line.subarray(start, start + MAX_SAMPLE_BYTES)) sample.push(byte);
   }
   return Uint8Array.from(sample);
 }
 
-/**
- * Reads text that is not Unicode. The detector knows languages, but guesses on short text, so only readings that
- * are spelt like real words are put to it. Throws if no reading stands out.
- */
-export function decodeLegacyText(bytes: Uint8Array): string {
-  const sample = sampleOf(bytes);
-  const guesses = analyse(sample);
-  const readings: Reading[] = [];
-  for (const [encoding, detected] of Object.entries(CODE_PAGES)) {
-    const text = decode(sample, encoding);
-    if (!text || readings.some((known) => known.text === text)) continue;
-    const confidence = guesses.find(({ name }) => detected.test(name))?.confidence ?? 0;
-    readings.push({ encoding, text, confidence, oddity: oddityOf(text, encoding) });
+/** Returns the offset just after the next line break, or the end of the bytes. */
+function findLineEnd(bytes: Uint8Array, start: number): number {
+  for (let offset = start; offset < bytes.length; offset++) {
+    if (bytes[offset] === LINE_FEED || bytes[offset] === CARRIAGE_RETURN) return offset + 1;
   }
-  const limit = Math.min(MOST_ODDITY, Math.min(...readings.map(({ oddity }) => oddity)) + ODDITY_MARGIN);
-  const likely = readings
-    .filter(({ oddity, encoding }) => oddity <= (encoding === WESTERN ? MOST_ODDITY : limit))
-    .sort((a, b) => b.confidence - a.confidence || a.oddity - b.oddity);
-  const chosen = choose(likely, sample.length);
-  if (chosen) return decode(bytes, chosen.encoding)!;
-  const doubt = likely.length
-    ? `could be ${likely
-        .map(({ encoding }) => encoding)
-        .slice(0, 3)
-        .join(" or ")}`
-    : "is not known";
-  throw new Error(`its text encoding ${doubt}. Save it as UTF-8.`);
+  return bytes.length;
 }
 
-/** The reading that stands out, if any. `likely` has the detector's favourite first. */
-function choose(likely: Reading[], sampleBytes: number): Reading | undefined {
-  const [best, ...rivals] = likely;
-  if (!best) return undefined;
-  const leads = (rival: Reading) =>
-    sampleBytes >= TELLING_BYTES && best.confidence > rival.confidence + CONFIDENCE_MARGIN;
-  // Twins, such as the two Central European pages, differ in a few letters and are one to the detector.
-  const isBetterTwin = (rival: Reading) =>
-    best.confidence === rival.confidence && !best.oddity && rival.oddity > 0 && rival.encoding !== WESTERN;
-  if (rivals.every((rival) => leads(rival) || isBetterTwin(rival))) return best;
+/** Returns the code pages in which the sample looks like real text, with chardet's favourite first. */
+function findPlausibleCandidates(sample: Uint8Array): Candidate[] {
+  const guesses = analyse(sample);
+  const candidates: Candidate[] = [];
+  for (const [encoding, chardetName] of Object.entries(CODE_PAGES)) {
+    const text = tryDecode(sample, encoding);
+    // Code pages that give the same text are one candidate.
+    if (!text || candidates.some((candidate) => candidate.text === text)) continue;
+    const confidence = guesses.find(({ name }) => chardetName.test(name))?.confidence ?? 0;
+    candidates.push({ encoding, text, confidence, score: getEncodingScore(text, encoding) });
+  }
+  const bestScore = Math.min(...candidates.map(({ score }) => score));
+  const scoreLimit = Math.min(MAX_SCORE, bestScore + SCORE_MARGIN);
+  return candidates
+    .filter(({ score, encoding }) => score <= (encoding === WESTERN ? MAX_SCORE : scoreLimit))
+    .sort((a, b) => b.confidence - a.confidence || a.score - b.score);
+}
 
-  // The most common by far, so it needs no lead, unless another is better spelt. Turkish and Baltic look Icelandic in it.
-  const western = likely.find(({ encoding }) => encoding === WESTERN);
-  const isDoubtful = western && (western.oddity > 0 || /[ðþý]/i.test(western.text));
-  return isDoubtful && likely.some((rival) => rival !== western && !rival.oddity) ? undefined : western;
+/** Returns the clear winner, if there is one. `candidates` has chardet's favourite first. */
+function chooseCandidate(candidates: Candidate[], sampleBytes: number): Candidate | undefined {
+  const [best, ...others] = candidates;
+  if (!best) return undefined;
+  const leadsInConfidence = (other: Candidate) =>
+    sampleBytes >= MIN_RELIABLE_BYTES && best.confidence > other.confidence + CONFIDENCE_MARGIN;
+  // chardet cannot separate code pages that differ in only a few letters, such as the two Central European ones.
+  const winsTieOnSpelling = (other: Candidate) =>
+    best.confidence === other.confidence && best.score === 0 && other.score > 0 && other.encoding !== WESTERN;
+  if (others.every((other) => leadsInConfidence(other) || winsTieOnSpelling(other))) return best;
+
+  // Windows-1252 is by far the most common, so it needs no lead, unless it looks doubtful and another candidate is
+  // flawless. Icelandic letters are a reason for doubt: Turkish and Baltic text produces them in this code page.
+  const western = candidates.find(({ encoding }) => encoding === WESTERN);
+  if (!western) return undefined;
+  const isDoubtful = western.score > 0 || ICELANDIC_LETTER.test(western.text);
+  const hasFlawlessAlternative = candidates.some((other) => other !== western && other.score === 0);
+  return isDoubtful && hasFlawlessAlternative ? undefined : western;
+}
+
+function decode(bytes: Uint8Array, encoding: string): string {
+  // Without `stream`, Node 20 decodes Windows-1252 as Latin-1, and a character cut off by the sample's end is an error.
+  return new TextDecoder(encoding).decode(bytes, { stream: true });
+}
+
+/** Returns undefined if this runtime does not support the code page. */
+function tryDecode(bytes: Uint8Array, encoding: string): string | undefined {
+  try {
+    return decode(bytes, encoding);
+  } catch {
+    return undefined;
+  }
 }

@@ -1,5 +1,6 @@
 import { TOOL_CONTENT } from "../../message/tool-content.ts";
 import type { ChatMessage } from "../../message/types.ts";
+import { isObject } from "../../utils/json.ts";
 
 /** Whether a message has an attachment, or a tool result of the kind that can contain files. */
 export function hasFiles({ parts }: ChatMessage): boolean {
@@ -7,5 +8,5 @@ export function hasFiles({ parts }: ChatMessage): boolean {
 }
 
 function isToolContent(result: unknown): boolean {
-  return typeof result === "object" && result !== null && "type" in result && result.type === TOOL_CONTENT;
+  return isObject(result) && result.type === TOOL_CONTENT;
 }

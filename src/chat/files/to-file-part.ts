@@ -1,7 +1,9 @@
 import type { FilePart } from "../../message/types.ts";
 import type { AttachmentOptions } from "../types.ts";
 
-/** Checks a file, and makes its part. The code for that loads with the first file. */
+/** Validates a file and converts it to a message part. A part is returned as it is. The reader loads on first use. */
 export async function toFilePart(file: File | FilePart, options: AttachmentOptions): Promise<FilePart> {
-  return "url" in file ? file : (await import("./read-file.ts")).readFile(file, options);
+  if ("url" in file) return file;
+  const { readFile } = await import("./read-file.ts");
+  return readFile(file, options);
 }

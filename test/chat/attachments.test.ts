@@ -7,6 +7,7 @@ const TEXT = "Café – “5 €”\nnext";
 const PNG = Buffer.from("89504e470d0a1a0a0000", "hex");
 const utf16 = (text) => Buffer.from(text, "utf16le");
 
+/** Sends a file in a new chat. `content` is what the model received for it, if anything. */
 async function send(file, options = {}) {
   const { chat, model } = scriptedChat("A", options);
   await chat.sendMessage({ text: "Q", files: [file] });
@@ -23,11 +24,11 @@ test.each([
   ["UTF-16 with no BOM", "a.txt", "text/plain", utf16(TEXT)],
   ["UTF-32", "a.txt", "", iconv.encode(TEXT, "utf-32le", { addBOM: true })],
   ["Windows-1252", "a.txt", "text/plain", Buffer.from("Caf\xe9 \x96 \x935 \x80\x94\nnext", "latin1")],
-])("text arrives right: %s", async (_, name, type, bytes) => {
+])("decodes a text file: %s", async (_, name, type, bytes) => {
   expect((await send(new File([bytes], name, { type }))).content.text).toBe(`<file name="${name}">\n${TEXT}\n</file>`);
 });
 
-test("images and PDFs are known by their bytes, and `upload` gives them a URL", async () => {
+test("recognises images and PDFs by their bytes, and sends the URL from `upload`", async () => {
   expect((await send(new File([PNG], "a.jpg", { type: "image/jpeg" }))).content.image_url.url).toMatch(
     /^data:image\/png;base64,/,
   );
@@ -48,48 +49,52 @@ test.each([
   ["could not be prepared: Broke", new File(["a"], "f"), { prepare: () => Promise.reject(new Error("Broke")) }],
   ["could not be read: its text encoding", new File([iconv.encode("Да", "koi8-r")], "f"), {}],
   ["could not be uploaded: Down", new File([PNG], "f"), { upload: () => Promise.reject(new Error("Down")) }],
-])("a file that %s is named, and the typed text is kept", async (cause, file, options) => {
+])("names a file that %s in the error, and keeps the typed text", async (cause, file, options) => {
   const { chat } = await send(file, options);
   expect(chat.getSnapshot().error.message).toContain(`"f" ${cause}`);
   await chat.sendMessage("Next");
-  expect([chat.getSnapshot().queued.map(textIn), texts(chat)]).toEqual([["Q"], ["Next", "A"]]);
+  expect(chat.getSnapshot().queued.map(textIn)).toEqual(["Q"]);
+  expect(texts(chat)).toEqual(["Next", "A"]);
 });
 
-test("a slow upload keeps its place in the queue", async () => {
+test("keeps a message's place in the queue during a slow upload", async () => {
   let finish;
   const upload = vi.fn(() => new Promise((resolve) => (finish = resolve)));
   const { chat } = scriptedChat("A", { upload });
   void chat.sendMessage({ text: "1", files: [new File([PNG], "a")] });
-  const rested = chat.sendMessage("2");
+  const idle = chat.sendMessage("2");
   await expect.poll(() => finish).toBeDefined();
   finish("https://example.com/a");
-  await rested;
+  await idle;
   expect(texts(chat)).toEqual(["1", "A", "2", "A"]);
 });
 
-test("one stray byte does not garble the rest of a UTF-8 file", async () => {
+test("decodes the rest of a UTF-8 file that has one stray byte", async () => {
   expect((await send(new File([TEXT, Uint8Array.of(0xff)], "a"))).content.text).toContain(`${TEXT}\ufffd`);
 });
 
-const SAVED = TEXTS.flatMap(([encodings, text]) => encodings.map((encoding) => [encoding, text]));
+const ENCODED_TEXTS = TEXTS.flatMap(([encodings, text]) => encodings.map((encoding) => [encoding, text]));
 
-test.each(SAVED)("%s is read right with any line ending, or refused for its encoding: %$", async (encoding, text) => {
-  const table = `id;note\n${"1;plain\n".repeat(500)}2;${text}\n`;
-  for (const ending of ["\n", "\r\n", "\r"]) {
-    const { chat, content } = await send(new File([iconv.encode(table.replaceAll("\n", ending), encoding)], "a.csv"));
-    // One line of Lithuanian is too close to call.
-    expect(content?.text ?? chat.getSnapshot().error.message).toContain(
-      encoding === "windows-1257" ? "text encoding" : table,
-    );
-  }
-});
+test.each(ENCODED_TEXTS)(
+  "decodes %s with any line ending, or refuses it for its encoding: %$",
+  async (encoding, text) => {
+    const table = `id;note\n${"1;plain\n".repeat(500)}2;${text}\n`;
+    for (const ending of ["\n", "\r\n", "\r"]) {
+      const { chat, content } = await send(new File([iconv.encode(table.replaceAll("\n", ending), encoding)], "a.csv"));
+      // One line of Lithuanian is not enough to identify its code page.
+      expect(content?.text ?? chat.getSnapshot().error.message).toContain(
+        encoding === "windows-1257" ? "text encoding" : table,
+      );
+    }
+  },
+);
 
 // A few words of Lithuanian can be well-spelt Western text too.
-test.each(SAVED.filter(([encoding]) => encoding !== "windows-1257"))(
-  "a few words of %s are never read wrong: %$",
+test.each(ENCODED_TEXTS.filter(([encoding]) => encoding !== "windows-1257"))(
+  "never decodes a few words of %s wrongly: %$",
   async (encoding, text) => {
-    for (let at = 0; at + 40 < text.length; at += 17) {
-      const words = text.slice(at, at + 40);
+    for (let start = 0; start + 40 < text.length; start += 17) {
+      const words = text.slice(start, start + 40);
       const { chat, content } = await send(new File([iconv.encode(words, encoding)], "a"));
       expect(content?.text ?? chat.getSnapshot().error.message).toContain(content ? words : "text encoding");
     }
@@ -105,17 +110,17 @@ test.each([
   ["image/png,", "a.txt", "text/plain", false],
   ["*/*", "a.txt", "text/plain", true],
   ["nonsense", "a.txt", "text/plain", true],
-])("accept=%j and %s of type %j: %s", async (accept, name, type, taken) => {
-  expect(!!(await send(new File(["1"], name, { type }), { accept })).content).toBe(taken);
+])("applies accept=%j to %s of type %j: accepted=%s", async (accept, name, type, isAccepted) => {
+  expect(!!(await send(new File(["1"], name, { type }), { accept })).content).toBe(isAccepted);
 });
 
-test("`prepare` runs before a file is checked", async () => {
+test("runs `prepare` before it validates a file", async () => {
   const prepare = async (file) => new File([(await file.text()).slice(0, 2)], "short.txt");
   const { content } = await send(new File(["Too long"], "a.doc"), { prepare, maxFileBytes: 5, accept: ".txt" });
   expect(content.text).toBe('<file name="short.txt">\nTo\n</file>');
 });
 
-test("UTF-8 that holds a replacement character is not taken for a legacy code page", async () => {
+test("does not mistake UTF-8 with a replacement character for a legacy code page", async () => {
   const { chat, model } = scriptedChat("A");
   await chat.sendMessage({ files: [new File(['const BAD = "\ufffd";'], "a.js")] });
   expect(JSON.stringify(model.requests[0].input)).toContain("\ufffd");

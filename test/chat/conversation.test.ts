@@ -1,13 +1,13 @@
 import { AIStreamError, createChat } from "octet-chat";
 import { expect, test, vi } from "vitest";
 import { connectTo, lastOf, message, pausing, scriptedChat, shows, textIn, texts } from "../support/chats.ts";
-import { sleep } from "../support/streams.ts";
+import { installFakeClock } from "./fake-clock.ts";
 
-const numbered = (_, index) => `A${index}`;
+const numberedAnswers = (_, index) => `A${index}`;
 
-test("posts OpenAI's format beside the body, under the ids that the messages keep", async () => {
+test("posts the messages in OpenAI's format with the `body` fields, and gives `body` the final ids", async () => {
   const body = async ({ chatId, messages, answerId }) => ({ ids: [chatId, messages.at(-1).id, answerId] });
-  const { chat, model } = scriptedChat(numbered, {
+  const { chat, model } = scriptedChat(numberedAnswers, {
     id: "c",
     body,
     headers: async () => ({ "x-a": "1" }),
@@ -28,8 +28,8 @@ test("posts OpenAI's format beside the body, under the ids that the messages kee
   expect(chat.getSnapshot()).toMatchObject({ status: "done", messages: ids.map((id) => ({ id })) });
 });
 
-test("regenerating and editing add branches, and each branch remembers its way down", async () => {
-  const { chat, model } = scriptedChat(numbered);
+test("adds a branch on regenerate and edit, and remembers the path selected within each branch", async () => {
+  const { chat, model } = scriptedChat(numberedAnswers);
   await chat.sendMessage("Q");
   await chat.regenerate();
   expect(model.requests.map(({ headers }) => headers.get("cache-control"))).toEqual([null, "no-cache"]);
@@ -42,24 +42,25 @@ test("regenerating and editing add branches, and each branch remembers its way d
   expect(texts(chat)).toEqual(["Q", "A0", "More", "A2"]);
 });
 
-test("a message sent while busy waits in view, can be taken back, and goes when the answer ends", async () => {
+test("queues messages during an answer, lets one be removed, and sends the rest afterwards", async () => {
   const { chat, model } = scriptedChat(pausing);
-  const all = ["1", "2", "3"].map((text) => chat.sendMessage(text));
+  const sends = ["1", "2", "3"].map((text) => chat.sendMessage(text));
   expect(chat.getSnapshot().queued.map(textIn)).toEqual(["2", "3"]);
   chat.unqueue(chat.getSnapshot().queued[0].id);
   model.next(2);
-  await all[0];
+  await sends[0];
   expect(texts(chat)).toEqual(["1", "A0!", "3", "A1!"]);
 });
 
-test("an empty message is not sent, and one with an id only once", async () => {
-  const { chat } = scriptedChat(numbered);
+test("ignores an empty message, and sends a message with an id only once", async () => {
+  const { chat } = scriptedChat(numberedAnswers);
   for (const input of [" \n", { text: "Q", id: "once" }, { text: "Q", id: "once" }]) await chat.sendMessage(input);
   expect(texts(chat)).toEqual(["Q", "A0"]);
 });
 
-test("after a failure the question and the partial answer stay, and regenerate retries", async () => {
-  const [onFinish, onError] = [vi.fn(), vi.fn()];
+test("keeps the question and the partial answer after a failure, and recovers on regenerate", async () => {
+  const onFinish = vi.fn();
+  const onError = vi.fn();
   const { chat } = scriptedChat((_, index) => (index ? "Whole" : ["Half", { error: "Broke" }]), { onFinish, onError });
   await chat.sendMessage("Q");
   expect(chat.getSnapshot()).toMatchObject({ status: "error", error: expect.any(AIStreamError) });
@@ -70,11 +71,11 @@ test("after a failure the question and the partial answer stay, and regenerate r
   });
   await chat.regenerate();
   expect(chat.getSnapshot()).toMatchObject({ status: "done", error: null });
-  expect(onFinish.mock.calls.map(([one]) => textIn(one))).toEqual(["Half", "Whole"]);
+  expect(onFinish.mock.calls.map(([answer]) => textIn(answer))).toEqual(["Half", "Whole"]);
   expect(onError).toHaveBeenCalledTimes(1);
 });
 
-test("a body that throws is an error, and an answer of which nothing came leaves no branch", async () => {
+test("reports a `body` that throws, and leaves no branch for the empty answer", async () => {
   const body = vi.fn().mockRejectedValueOnce(new Error("No token"));
   const { chat } = scriptedChat("A", { body });
   await chat.sendMessage("Q");
@@ -83,28 +84,29 @@ test("a body that throws is an error, and an answer of which nothing came leaves
   expect(lastOf(chat).branch).toBeUndefined();
 });
 
-test("stop aborts the model, keeps what came, and finishes once", async () => {
+test("aborts the model on stop, keeps the partial answer, and calls onFinish once", async () => {
+  installFakeClock();
   const onFinish = vi.fn();
   const { chat, model } = scriptedChat(pausing, { onFinish });
   void chat.sendMessage("Q");
   await shows(chat, "Q", "A0");
   await chat.stop();
   model.next();
-  await sleep(20);
+  await vi.advanceTimersByTimeAsync(20);
   expect(model.requests[0].signal.aborted).toBe(true);
   expect(onFinish.mock.calls).toMatchObject([[{ status: "stopped", parts: [{ text: "A0" }] }]]);
   expect(lastOf(chat).usage).toBeUndefined();
 });
 
-test("a callback may send or throw", async () => {
+test("lets a callback send a message or throw", async () => {
   vi.spyOn(console, "error").mockImplementation(() => {});
   const onFinish = vi.fn().mockImplementationOnce(() => chat.sendMessage("Next"));
-  const { chat } = scriptedChat(numbered, { onFinish, onEvent: () => JSON.parse("{") });
+  const { chat } = scriptedChat(numberedAnswers, { onFinish, onEvent: () => JSON.parse("{") });
   await chat.sendMessage("Q");
   expect(texts(chat)).toEqual(["Q", "A0", "Next", "A1"]);
 });
 
-test("older messages can be put in front during a run, and versions move with their message", async () => {
+test("lets older messages be prepended during an answer, and keeps each message's versions", async () => {
   const { chat, model } = scriptedChat(pausing);
   model.next();
   await chat.sendMessage("Q");
@@ -119,18 +121,19 @@ test("older messages can be put in front during a run, and versions move with th
   expect(texts(chat)).toEqual(["old", "older", "Q", "A0!"]);
 });
 
-test("clearing the chat ends its run, and nothing comes back", async () => {
+test("stops the answer when the chat is cleared, and stays empty", async () => {
+  installFakeClock();
   const { chat, model } = scriptedChat(pausing);
   void chat.sendMessage("Q");
   await shows(chat, "Q", "A0");
   chat.setMessages([]);
   model.next();
-  await sleep(20);
+  await vi.advanceTimersByTimeAsync(20);
   expect(texts(chat)).toEqual([]);
   expect(model.requests[0].signal.aborted).toBe(true);
 });
 
-test("data replaces in place, metadata merges, and what did not change keeps its identity", async () => {
+test("replaces data in place, merges metadata, and keeps the identity of what did not change", async () => {
   const data = (value) => ({ type: "data", name: "p", id: "1", data: value });
   const metadata = (fields) => ({ type: "metadata", metadata: fields });
   const { chat, model } = scriptedChat([
@@ -159,7 +162,7 @@ test("data replaces in place, metadata merges, and what did not change keeps its
   expect(after.queued).toBe(before.queued);
 });
 
-test("reading and callbacks go on when no timer fires, as in a hidden tab", async () => {
+test("keeps reading and calls onFinish when no timer fires, as in a hidden tab", async () => {
   const onFinish = vi.fn();
   const chat = createChat({
     onFinish,

@@ -8,15 +8,16 @@ import { connectTo } from "../support/chats.ts";
 
 const schema = z.object({ title: z.string(), steps: z.array(z.string()).default([]) });
 
-function open(script, wrap = (model) => model) {
-  const [model, onError] = [scriptedModel(script), vi.fn()];
+function renderObjectHook(script, wrap = (model) => model) {
+  const model = scriptedModel(script);
+  const onError = vi.fn();
   const connection = connectTo(wrap(model));
   const { result } = renderHook(() => useAIObject({ ...connection, schema, onError }));
   return { model, result, onError };
 }
 
-test("`object` grows, and `value` comes once the whole has passed the schema", async () => {
-  const { model, result } = open(['{"title":"Te', { pause: true }, 'a"}']);
+test("updates `object` while streaming, and sets `value` once the complete object is valid", async () => {
+  const { model, result } = renderObjectHook(['{"title":"Te', { pause: true }, 'a"}']);
   act(() => void result.current.start({}));
   await waitFor(() => expect(result.current).toMatchObject({ object: { title: "Te" }, value: undefined }));
   model.next();
@@ -29,10 +30,10 @@ test.each([
   ["of another shape", ['{"title":7}'], { title: 7 }, /title/],
   ["prose", ["I would rather not."], undefined, /JSON/],
 ])(
-  "an object that is %s is one error that keeps what came, and the next try works",
+  "reports one error for an object that is %s, keeps what arrived, and works on the next try",
   async (_, steps, object, cause) => {
     for (const wrap of [undefined, (model) => withSchema(model, schema)]) {
-      const { result, onError } = open((__, index) => (index ? '{"title":"B"}' : steps), wrap);
+      const { result, onError } = renderObjectHook((__, index) => (index ? '{"title":"B"}' : steps), wrap);
       const answer = await act(() => result.current.start({}));
       expect(result.current).toMatchObject({
         status: "error",
@@ -40,7 +41,8 @@ test.each([
         value: undefined,
         error: { message: expect.stringMatching(cause) },
       });
-      expect([answer.error.message, onError.mock.calls.length]).toEqual([result.current.error.message, 1]);
+      expect(answer.error.message).toBe(result.current.error.message);
+      expect(onError).toHaveBeenCalledTimes(1);
       await act(() => result.current.start({}));
       expect(result.current).toMatchObject({ status: "done", object: { title: "B" }, value: { title: "B" } });
     }

@@ -5,12 +5,12 @@ import { scriptedModel } from "octet-chat/testing";
 import { StrictMode, useEffect, useRef } from "react";
 import { expect, test, vi } from "vitest";
 import { connectTo } from "../support/chats.ts";
-import { fromHex, says, serverFor, sleep } from "../support/streams.ts";
+import { fromHex, says, serverFor } from "../support/streams.ts";
 import { serve } from "../support/sockets.ts";
 
-const hookWith = (options) => renderHook(() => useAIStream(options));
+const renderStreamHook = (options) => renderHook(() => useAIStream(options));
 
-test("an answer arrives as ordered parts, with parallel calls parsed as they stream", async () => {
+test("returns an answer as ordered parts, and parses parallel calls as they stream", async () => {
   const usage = { prompt_tokens: 1, completion_tokens: 2 };
   const args = (id, delta) => ({ type: "tool-args", id, delta });
   const starts = ["a", "b"].map((id) => ({ type: "tool-start", id, name: "f" }));
@@ -25,7 +25,7 @@ test("an answer arrives as ordered parts, with parallel calls parsed as they str
     args("a", 's"}'),
     { usage },
   ]);
-  const { result } = hookWith({ url: await serve(serverFor(model)) });
+  const { result } = renderStreamHook({ url: await serve(serverFor(model)) });
   let answer!: Promise<object>;
   act(() => void (answer = result.current.start({ q: 1 })));
   expect(result.current.status).toBe("connecting");
@@ -52,25 +52,30 @@ test("an answer arrives as ordered parts, with parallel calls parsed as they str
   expect(result.current).toMatchObject({ status: "idle", parts: [] });
 });
 
-test.each(["stop", "unmount"])("%s aborts the request and finishes once, with what came", async (how) => {
-  const model = scriptedModel(["Half", { pause: true }]);
-  const onFinish = vi.fn();
-  const { result, unmount } = hookWith({ url: await serve(serverFor(model)), onFinish });
-  act(() => void result.current.start({}));
-  await waitFor(() => expect(result.current.text).toBe("Half"));
-  act(how === "stop" ? result.current.stop : unmount);
-  await waitFor(() => expect(model.requests[0].signal.aborted).toBe(true));
-  expect(onFinish.mock.calls).toMatchObject([[{ status: "stopped", text: "Half", usage: null, error: null }]]);
-});
+test.each(["stop", "unmount"])(
+  "aborts the request on %s, and calls onFinish once with the partial answer",
+  async (how) => {
+    const model = scriptedModel(["Half", { pause: true }]);
+    const onFinish = vi.fn();
+    const { result, unmount } = renderStreamHook({ url: await serve(serverFor(model)), onFinish });
+    act(() => void result.current.start({}));
+    await waitFor(() => expect(result.current.text).toBe("Half"));
+    act(how === "stop" ? result.current.stop : unmount);
+    await waitFor(() => expect(model.requests[0].signal.aborted).toBe(true));
+    expect(onFinish.mock.calls).toMatchObject([[{ status: "stopped", text: "Half", usage: null, error: null }]]);
+  },
+);
 
-test("the late bytes of a replaced answer change nothing", async () => {
+test("ignores the late bytes of a replaced answer", async () => {
   let old;
   const bodies = [
     new ReadableStream({ start: (controller) => void (old = controller) }),
     fromHex("08001903" + "4e6577" + "2900"),
   ];
-  const { result } = hookWith({ url: "/", fetch: async () => new Response(bodies.shift()) });
-  await act(async () => (void result.current.start({}), sleep(5)));
+  const { result } = renderStreamHook({ url: "/", fetch: async () => new Response(bodies.shift()) });
+  const [oldBody] = bodies;
+  act(() => void result.current.start({}));
+  await waitFor(() => expect(oldBody.locked).toBe(true));
   await act(async () => {
     old.enqueue(fromHex("080019034f6c64"));
     await result.current.start({});
@@ -78,32 +83,39 @@ test("the late bytes of a replaced answer change nothing", async () => {
   expect(result.current).toMatchObject({ text: "New", status: "done" });
 });
 
-test("the first delta and the end show at once, and between them one render a tick", async () => {
+test("renders the first delta and the end at once, and throttles the renders between them", async () => {
   let body;
-  const seen = [];
+  const renderedLengths = [];
   const options = {
     url: "/",
     fetch: async () => new Response(new ReadableStream({ start: (controller) => void (body = controller) })),
   };
   const { result } = renderHook(() => {
     const stream = useAIStream(options);
-    seen.push(stream.text.length);
+    renderedLengths.push(stream.text.length);
     return stream;
   });
-  await act(async () => (void result.current.start({}), sleep(5)));
+  act(() => void result.current.start({}));
+  await waitFor(() => expect(body).toBeDefined());
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
-  for (let ms = 0; ms < 1000; ms++)
-    await act(() => (body.enqueue(fromHex("190161")), vi.advanceTimersByTimeAsync(ms && 1)));
-  await act(() => (body.enqueue(fromHex("3000")), vi.advanceTimersByTimeAsync(0)));
+  const receive = (frame, elapsedMs) =>
+    act(() => {
+      body.enqueue(fromHex(frame));
+      return vi.advanceTimersByTimeAsync(elapsedMs);
+    });
+  // One character of text each millisecond for a second, and then the end of the answer.
+  for (let ms = 0; ms < 1000; ms++) await receive("190161", ms === 0 ? 0 : 1);
+  await receive("3000", 0);
   vi.useRealTimers();
-  const renders = seen.filter(Boolean);
-  expect([renders[0], renders.at(-1)]).toEqual([1, 1000]);
+  const renders = renderedLengths.filter(Boolean);
+  expect(renders[0]).toBe(1);
+  expect(renders.at(-1)).toBe(1000);
   expect(renders.length).toBeGreaterThanOrEqual(30);
   expect(renders.length).toBeLessThanOrEqual(33);
 });
 
 test.each([false, true])(
-  "start in an effect under StrictMode makes one request (guarded by a ref: %s)",
+  "makes one request when an effect calls start under StrictMode (guarded by a ref: %s)",
   async (guarded) => {
     const model = scriptedModel("Hi");
     const onFinish = vi.fn();
@@ -118,11 +130,13 @@ test.each([false, true])(
     }
     const { result } = renderHook(useAsk, { wrapper: StrictMode });
     await waitFor(() => expect(onFinish).toHaveBeenCalled());
-    expect([result.current, model.requests.length, onFinish.mock.calls.length]).toEqual(["Hi", 1, 1]);
+    expect(result.current).toBe("Hi");
+    expect(model.requests).toHaveLength(1);
+    expect(onFinish).toHaveBeenCalledTimes(1);
   },
 );
 
-test("options are read when they are used, and actions keep their identity", async () => {
+test("uses the latest options, and keeps the identity of its actions", async () => {
   const model = scriptedModel("Hi");
   const { result, rerender } = renderHook((user) => useAIStream({ ...connectTo(model), headers: { user } }), {
     initialProps: "old",
@@ -130,7 +144,8 @@ test("options are read when they are used, and actions keep their identity", asy
   const { start } = result.current;
   rerender("new");
   await act(() => start({}));
-  expect([model.requests[0].headers.get("user"), result.current.start]).toEqual(["new", start]);
+  expect(model.requests[0].headers.get("user")).toBe("new");
+  expect(result.current.start).toBe(start);
 });
 
 test.each([
@@ -144,26 +159,26 @@ test.each([
   [{ code: "truncated" }, () => new Response(new Uint8Array())],
   [{ code: "network", retryable: true }, () => Promise.reject(new TypeError("Load failed"))],
   [{ message: expect.stringContaining("expo/fetch") }, () => ({ ok: true, status: 200, headers: new Headers() })],
-])("a failure is typed: %j", async (error, fetch) => {
+])("reports a typed error: %j", async (error, fetch) => {
   const onError = vi.fn();
-  const { result } = hookWith({ url: "/", fetch, onError });
+  const { result } = renderStreamHook({ url: "/", fetch, onError });
   await act(() => result.current.start({}));
   expect(result.current).toMatchObject({ status: "error", error });
   expect(onError).toHaveBeenCalledTimes(1);
 });
 
-test("a 429 from onRequest is rate_limited, with its wait", async () => {
+test("reports a 429 from onRequest as rate_limited, with its Retry-After", async () => {
   const onRequest = () => new Response("Slow down", { status: 429, headers: { "retry-after": "3" } });
-  const { result } = hookWith(connectTo(scriptedModel("Hi"), { onRequest }));
+  const { result } = renderStreamHook(connectTo(scriptedModel("Hi"), { onRequest }));
   await act(() => result.current.start({}));
   expect(result.current.error).toMatchObject({ code: "rate_limited", retryAfterMs: 3000, message: "Slow down" });
 });
 
-test("`decode` reads an SSE back end directly, with no TextDecoderStream or structuredClone", async () => {
+test("reads an SSE back end with `decode`, without TextDecoderStream or structuredClone", async () => {
   vi.stubGlobal("TextDecoderStream", undefined);
   vi.stubGlobal("structuredClone", undefined);
   const fetch = async () => new Response(says("Direct"), { headers: { "content-type": "text/event-stream" } });
-  const { result } = hookWith({ url: "/", fetch, decode: decodeProviderStream });
+  const { result } = renderStreamHook({ url: "/", fetch, decode: decodeProviderStream });
   await act(() => result.current.start({}));
   expect(result.current).toMatchObject({ status: "done", text: "Direct" });
 });

@@ -4,13 +4,13 @@ import { useChat, useChatList, useChatSelector } from "octet-chat/react";
 import { scriptedModel } from "octet-chat/testing";
 import { StrictMode, useEffect } from "react";
 import { expect, test, vi } from "vitest";
+import { installFakeClock } from "../chat/fake-clock.ts";
 import { connectTo, message, scriptedChat, textIn } from "../support/chats.ts";
-import { sleep } from "../support/streams.ts";
 
 const shows = (result, ...expected) => waitFor(() => expect(result.current.messages.map(textIn)).toEqual(expected));
 const pausing = () => scriptedModel(["Half", { pause: true }, " done"]);
 
-test("inline options never reset the chat, and never go stale", async () => {
+test("uses the latest inline options without resetting the chat", async () => {
   const model = scriptedModel("A");
   const { result, rerender } = renderHook(
     (n) => useChat({ ...connectTo(model), body: { n }, initialMessages: [], storage: memoryStorage() }),
@@ -25,8 +25,9 @@ test("inline options never reset the chat, and never go stale", async () => {
 });
 
 test.each([undefined, memoryStorage()])(
-  "sending on mount under StrictMode sends once (storage %$)",
+  "sends once when an effect sends on mount under StrictMode (storage %$)",
   async (storage) => {
+    installFakeClock();
     const model = scriptedModel("A");
     function useGreeting() {
       const chat = useChat({ ...connectTo(model), storage });
@@ -36,12 +37,12 @@ test.each([undefined, memoryStorage()])(
     }
     const { result } = renderHook(useGreeting, { wrapper: StrictMode });
     await shows(result, "Q", "A");
-    await act(() => sleep(30));
+    await act(() => vi.advanceTimersByTimeAsync(30));
     expect(model.requests).toHaveLength(1);
   },
 );
 
-test.each([undefined, memoryStorage()])("changing id changes the view only (storage %$)", async (storage) => {
+test.each([undefined, memoryStorage()])("keeps an answer running when `id` changes (storage %$)", async (storage) => {
   const model = pausing();
   const finished = [];
   const { result, rerender } = renderHook(
@@ -66,35 +67,39 @@ test.each([
   [{}, true],
   [{ storage: memoryStorage() }, false],
   [{ resume: true }, false],
-])("unmounting stops a chat unless it has storage or resume: %$", async (options, stops) => {
+])("stops a chat on unmount, unless it has storage or resume: %$", async (options, stops) => {
+  installFakeClock();
   const model = pausing();
   const onFinish = vi.fn();
   const { result, unmount } = renderHook(() => useChat({ ...connectTo(model), ...options, onFinish }));
   act(() => void result.current.sendMessage("Q"));
   await shows(result, "Q", "Half");
   unmount();
-  await sleep(10);
+  await vi.advanceTimersByTimeAsync(10);
   model.next();
   await waitFor(() => expect(onFinish.mock.calls).toMatchObject([[{ status: stops ? "stopped" : "done" }]]));
 });
 
-test("components that open one saved chat share its store", () => {
+test("shares one store between components that open the same stored chat", () => {
   const storage = memoryStorage();
   const { result } = renderHook(() => [useChat({ url: "/", storage }).store, useChat({ url: "/", storage }).store]);
   expect(result.current[0]).toBe(result.current[1]);
 });
 
-test("a selector renders only when its value changes, and may make an object", async () => {
+test("renders only when a selector's value changes, and lets a selector return a new object", async () => {
   const { chat } = scriptedChat(["a", { delay: 5 }, "b", { delay: 5 }, "c"]);
   let renders = 0;
-  renderHook(() => (renders++, useChatSelector(chat, ({ messages }) => messages[0])));
+  renderHook(() => {
+    renders++;
+    return useChatSelector(chat, ({ messages }) => messages[0]);
+  });
   const { result } = renderHook(() => useChatSelector(chat, ({ status }) => ({ status })));
   act(() => void chat.sendMessage("Q"));
   await waitFor(() => expect(result.current).toEqual({ status: "done" }));
   expect(renders).toBe(2);
 });
 
-test("useChatList follows saves and deletions", async () => {
+test("updates useChatList after saves and deletions", async () => {
   const storage = memoryStorage();
   const { result } = renderHook(() => useChatList(storage));
   for (const id of ["first", "second"])
@@ -104,7 +109,7 @@ test("useChatList follows saves and deletions", async () => {
   expect(result.current.chats).toMatchObject([{ id: "first" }]);
 });
 
-test("a storage with another name opens its own chat", async () => {
+test("opens a separate chat for a storage with another name", async () => {
   const storages = ["first", "second"].map((name) => ({ ...memoryStorage(), name }));
   const { result, rerender } = renderHook((storage) => useChat({ ...connectTo(scriptedModel("A")), storage }), {
     initialProps: storages[0],
@@ -115,11 +120,12 @@ test("a storage with another name opens its own chat", async () => {
 });
 
 test.each([undefined, memoryStorage()])(
-  "history that comes late shows, until the chat is used (storage %$)",
+  "shows initialMessages that arrive late, until the chat is used (storage %$)",
   async (storage) => {
-    const history = (...words) => words.map((text) => ({ ...message(`${Math.random()}`, "user", text) }));
+    installFakeClock();
+    const history = (...texts) => texts.map((text) => ({ ...message(`${Math.random()}`, "user", text) }));
     const { result, rerender } = renderHook(
-      (words) => useChat({ ...connectTo(scriptedModel("A")), storage, initialMessages: words && history(...words) }),
+      (texts) => useChat({ ...connectTo(scriptedModel("A")), storage, initialMessages: texts && history(...texts) }),
       { initialProps: undefined },
     );
     rerender(["Old"]);
@@ -127,7 +133,7 @@ test.each([undefined, memoryStorage()])(
     expect((await storage?.list()) ?? []).toEqual([]);
     await act(() => result.current.sendMessage("Q"));
     rerender(["Other"]);
-    await act(() => sleep(10));
+    await act(() => vi.advanceTimersByTimeAsync(10));
     await shows(result, "Old", "Q", "A");
   },
 );

@@ -1,38 +1,43 @@
-import { launch, openSite } from "./site.js";
-import { CONTENDERS } from "./wires.js";
+import { CONTENDERS } from "./contenders.js";
+import { launchChromium, startSite } from "./site.js";
 import { WORKLOADS } from "./workloads.js";
 
-/** The JS heap of an empty chat, before and after 200 answers. The first 200 are a warm-up: compiled code stays. */
-export async function heap() {
-  const site = await openSite(["octet"]);
+/**
+ * Measures the JS heap in KB before 200 answers, with them, and after clearing the chat, to find leaks.
+ * It does this twice. The first round is a warm-up, because compiled code stays on the heap.
+ */
+export async function measureHeap() {
+  const site = await startSite(["octet"]);
   site.run = {
     page: "octet",
     rate: 100_000,
-    pause: 0,
-    wire: await CONTENDERS.octet.wire(WORKLOADS.prose),
-    setup: { messages: [], store: true },
+    initialDelayMs: 0,
+    stream: await CONTENDERS.octet.encode(WORKLOADS.prose),
+    setup: { messages: [], exposeStore: true },
   };
-  const browser = await launch();
+  const browser = await launchChromium();
   const page = await browser.newPage();
   await page.goto(site.url);
   const devtools = await page.context().newCDPSession(page);
-  async function measure() {
+  async function readHeapKB() {
     await page.evaluate(() => new Promise((resolve) => setTimeout(resolve, 500)));
-    for (const _ of [1, 2]) await devtools.send("HeapProfiler.collectGarbage");
+    // One collection does not free everything.
+    await devtools.send("HeapProfiler.collectGarbage");
+    await devtools.send("HeapProfiler.collectGarbage");
     return Math.round((await devtools.send("Runtime.getHeapUsage")).usedSize / 1024);
   }
   async function fillAndClear() {
     await page.evaluate(async () => {
       for (let count = 0; count < 200; count++) await window.chat.sendMessage("Go");
     });
-    const full = await measure();
+    const full = await readHeapKB();
     await page.evaluate(() => window.chat.setMessages([]));
-    return { full, cleared: await measure() };
+    return { full, cleared: await readHeapKB() };
   }
-  const coldKB = await measure();
-  const warm = await fillAndClear();
-  const again = await fillAndClear();
+  const coldKB = await readHeapKB();
+  const warmUp = await fillAndClear();
+  const measured = await fillAndClear();
   await browser.close();
   site.close();
-  return { coldKB, warmKB: warm.cleared, fullKB: again.full, clearedKB: again.cleared };
+  return { coldKB, warmKB: warmUp.cleared, fullKB: measured.full, clearedKB: measured.cleared };
 }

@@ -1,73 +1,71 @@
-import { writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { median } from "../statistics.js";
-import { launch, openSite, startProfiler } from "./site.js";
-import { CONTENDERS } from "./wires.js";
+import { medianByField } from "../statistics.js";
+import { CONTENDERS } from "./contenders.js";
+import { launchChromium, saveProfile, startProfiler, startSite } from "./site.js";
 import { WORKLOADS } from "./workloads.js";
 
-const PAGES = ["octet", "sdk", "tanstack", "assistant"];
-const CHATS = { 200: WORKLOADS.history.messages, 2000: WORKLOADS.history10.messages };
+const DEFAULT_CONTENDERS = ["octet", "sdk", "tanstack", "assistant"];
+const CHATS = [WORKLOADS.history.messages, WORKLOADS.history10.messages];
 
-/** Runs in the page. Mounts the chat, and times the frames that first have its newest message in view, and its oldest at all. */
+/** Runs in the page. Mounts the chat, and times when the newest message is in view and when the oldest is in the DOM. */
 async function timeOpening() {
   let longestTaskMs = 0;
   new PerformanceObserver((list) => {
     for (const { duration } of list.getEntries()) longestTaskMs = Math.max(longestTaskMs, duration);
   }).observe({ type: "longtask" });
-  const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+  const waitForPaint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
   const isNewestInView = () => {
     const last = [...document.querySelectorAll("#root p")].at(-1);
     return last?.textContent === "Newest" && last.getBoundingClientRect().top < innerHeight;
   };
-  const began = performance.now();
+  const startedAt = performance.now();
   window.mount();
   let newestMs;
   do {
-    await painted();
-    newestMs = performance.now() - began;
+    await waitForPaint();
+    newestMs = performance.now() - startedAt;
   } while (!isNewestInView());
-  while (!document.querySelector("#root p").textContent.startsWith("Oldest")) await painted();
-  const allMs = performance.now() - began;
-  await painted();
-  return { newestMs, allMs, longestTaskMs };
+  while (!document.querySelector("#root p").textContent.startsWith("Oldest")) await waitForPaint();
+  const allMs = performance.now() - startedAt;
+  await waitForPaint();
+  return { newestMs: Math.round(newestMs), allMs: Math.round(allMs), longestTaskMs: Math.round(longestTaskMs) };
 }
 
-async function openOnce(browser, site, name, chat) {
-  const marked = (message, index) => ({
-    ...message,
-    text: index === 0 ? "Oldest" : index === chat.length - 1 ? `${message.text}\n\nNewest` : message.text,
-  });
-  site.run = { page: CONTENDERS[name].page, setup: { messages: chat.map(marked), waits: true } };
+/** Adds the words that `timeOpening` looks for to the first and the last message. */
+function markEnds(messages) {
+  const first = messages[0];
+  const last = messages.at(-1);
+  return [{ ...first, text: "Oldest" }, ...messages.slice(1, -1), { ...last, text: `${last.text}\n\nNewest` }];
+}
+
+async function openOnce(browser, site, contender, messages) {
+  site.run = { page: contender.page, setup: { messages: markEnds(messages), deferMount: true } };
   const page = await browser.newPage({ viewport: { width: 1000, height: 800 } });
   await page.goto(site.url);
   await sleep(300);
-  const devtools = process.env.PROFILE && (await page.context().newCDPSession(page));
+  const devtools = process.env.PROFILE ? await page.context().newCDPSession(page) : undefined;
   if (devtools) await startProfiler(devtools);
-  const result = await page.evaluate(timeOpening);
-  if (devtools)
-    writeFileSync(`${process.env.PROFILE}.cpuprofile`, JSON.stringify((await devtools.send("Profiler.stop")).profile));
+  const figures = await page.evaluate(timeOpening);
+  if (devtools) await saveProfile(devtools);
   await page.close();
-  return result;
+  return figures;
 }
 
-/** Medians in ms, by the number of messages and by contender. */
-export async function opening({ rounds, contenders = PAGES }) {
-  const site = await openSite(contenders.map((name) => CONTENDERS[name].page));
-  const browser = await launch();
-  const runs = [];
+/** Measures how long a saved chat takes to open. Returns medians in ms, by contender and number of messages. */
+export async function measureOpening({ rounds, contenders = DEFAULT_CONTENDERS }) {
+  const site = await startSite(contenders.map((name) => CONTENDERS[name].page));
+  const browser = await launchChromium();
+  const runsByLabel = {};
   for (let round = 0; round < rounds + 2; round++) {
-    for (const [size, chat] of Object.entries(CHATS)) {
-      for (const name of contenders)
-        runs.push({ of: `${name} ${size}`, ...(await openOnce(browser, site, name, chat)) });
+    for (const messages of CHATS) {
+      for (const name of contenders) {
+        const label = `${name} ${messages.length}`;
+        runsByLabel[label] ??= [];
+        runsByLabel[label].push(await openOnce(browser, site, CONTENDERS[name], messages));
+      }
     }
   }
   await browser.close();
   site.close();
-  const middle = (of, figure) => Math.round(median(runs.filter((run) => run.of === of).map((run) => run[figure])));
-  return Object.fromEntries(
-    runs.map(({ of }) => [
-      of,
-      { newestMs: middle(of, "newestMs"), allMs: middle(of, "allMs"), longestTaskMs: middle(of, "longestTaskMs") },
-    ]),
-  );
+  return Object.fromEntries(Object.entries(runsByLabel).map(([label, runs]) => [label, medianByField(runs)]));
 }

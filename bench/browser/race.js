@@ -1,35 +1,38 @@
-import { writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { median } from "../statistics.js";
-import { launch, openSite, startProfiler } from "./site.js";
-import { CONTENDERS } from "./wires.js";
-import { WORKLOADS } from "./workloads.js";
+import { medianByField, round } from "../statistics.js";
+import { CONTENDERS } from "./contenders.js";
+import { launchChromium, saveProfile, startProfiler, startSite } from "./site.js";
+import { FIRST_WORD, MARKER_PATTERN, WORKLOADS } from "./workloads.js";
 
 // How long after the last delta a contender may take to show it.
 const GRACE_MS = 15_000;
 
-/** Runs in the page. An update is a frame before which the DOM changed. */
-function watchPage() {
-  const seen = (window.seen = { updates: [], longestTask: 0, firstShownAt: 0 });
+/** Runs in the page, and records measurements in `window.stats`. An update is a frame before which the DOM changed. */
+function observePage(firstWord) {
+  const stats = { updateTimes: [], longestTaskMs: 0, firstShownAt: 0 };
+  window.stats = stats;
   new PerformanceObserver((list) => {
-    for (const { duration } of list.getEntries()) seen.longestTask = Math.max(seen.longestTask, duration);
+    for (const { duration } of list.getEntries()) stats.longestTaskMs = Math.max(stats.longestTaskMs, duration);
   }).observe({ type: "longtask" });
   window.commits = 0;
-  let asked = false;
+
+  function containsFirstDelta({ addedNodes, target }) {
+    const nodes = addedNodes.length ? [...addedNodes] : [target];
+    return nodes.some((node) => node.textContent.includes(firstWord));
+  }
+  let isFrameRequested = false;
   new MutationObserver((records) => {
-    const holdsFirstDelta = ({ addedNodes, target }) =>
-      [...(addedNodes.length ? addedNodes : [target])].some((node) => node.textContent.includes("Qz"));
-    if (!seen.firstShownAt && records.some(holdsFirstDelta)) seen.firstShownAt = Date.now();
-    if (asked) return;
-    asked = true;
+    if (!stats.firstShownAt && records.some(containsFirstDelta)) stats.firstShownAt = Date.now();
+    if (isFrameRequested) return;
+    isFrameRequested = true;
     requestAnimationFrame(() => {
-      asked = false;
-      seen.updates.push(Date.now());
+      isFrameRequested = false;
+      stats.updateTimes.push(Date.now());
     });
   }).observe(document.body, { subtree: true, childList: true, characterData: true });
 }
 
-/** Runs in the page before React does, which reports each commit to its developer tools. */
+/** Runs in the page before React loads. React reports each commit to this developer tools hook. */
 function countCommits() {
   window.commits = 0;
   window.__REACT_DEVTOOLS_GLOBAL_HOOK__ = {
@@ -39,119 +42,143 @@ function countCommits() {
   };
 }
 
-/** Runs in the page. Ours folds a call away, and the others show its arguments. */
-function openCard() {
+/** Runs in the page. ChatStream collapses a tool call, but the others show its arguments, so this makes the work equal. */
+function expandToolCall() {
   const trigger = document.querySelector("[data-part=steps-trigger]");
   if (trigger) trigger.click();
-  else setTimeout(openCard, 50);
+  else setTimeout(expandToolCall, 50);
 }
 
-async function runOnce(browser, site, contender, workload) {
-  const { rate, messages, markers, deltas, highlights } = workload;
-  const run = (site.run = {
-    page: contender.page,
-    rate,
-    wire: await contender.wire(workload),
-    setup: { messages, highlights, options: contender.options },
-  });
+/** Opens the page, types a question, and waits until the page is idle. */
+async function openPage(browser, site, contender, messageCount) {
   const page = await browser.newPage({ viewport: { width: 1000, height: 800 } });
   page.on("pageerror", (error) => console.error(`${contender.title}: ${error.message.slice(0, 200)}`));
   await page.addInitScript(countCommits);
   await page.goto(site.url);
   await page.locator("textarea").first().fill("Go");
-  // Ours mounts old messages when the page is idle.
-  const hasHistory = (count) =>
+  // ChatStream mounts older messages in idle time, and that work must not be counted.
+  const hasMountedHistory = (count) =>
     !document.querySelector(".octet-chat") || document.querySelectorAll("[data-role]").length === count;
-  while (!(await page.evaluate(hasHistory, messages.length))) await sleep(200);
-  await sleep(messages.length ? 1000 : 300);
+  while (!(await page.evaluate(hasMountedHistory, messageCount))) await sleep(200);
+  await sleep(messageCount ? 1000 : 300);
+  return page;
+}
+
+/** Returns Chromium's cumulative durations, converted to ms. */
+async function readMetrics(devtools) {
+  const { metrics } = await devtools.send("Performance.getMetrics");
+  return Object.fromEntries(metrics.map(({ name, value }) => [name, value * 1000]));
+}
+
+async function waitForAnswer(page, run, lastMarker) {
+  while (!run.lastSentAt) await sleep(20);
+  // This polls by hand because the helper script of `waitForFunction` would count as the page's work.
+  const isShown = (marker) => !window.isStreaming?.() && document.body.textContent.includes(marker);
+  do {
+    await sleep(150);
+  } while (!(await page.evaluate(isShown, lastMarker)));
+  await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
+}
+
+/** Waits for the answer and returns the run's figures, or undefined if some of the text never reached the DOM. */
+async function collectFigures({ page, devtools, run, markers, metricsBefore }) {
+  await waitForAnswer(page, run, markers.at(-1));
+  const metricsAfter = await readMetrics(devtools);
+  const { updateTimes, longestTaskMs, firstShownAt } = await page.evaluate(() => window.stats);
+  const commits = await page.evaluate(() => window.commits);
+  const shownMarkers = new Set(
+    await page.evaluate((pattern) => document.body.textContent.match(pattern), MARKER_PATTERN),
+  );
+  if (!markers.every((marker) => shownMarkers.has(marker))) return undefined;
+
+  const getSpentMs = (name) => Math.round(metricsAfter[name] - metricsBefore[name]);
+  const updatesWhileStreaming = updateTimes.filter((time) => time >= run.firstSentAt && time <= run.lastSentAt);
+  return {
+    cpuMs: getSpentMs("TaskDuration"),
+    scriptMs: getSpentMs("ScriptDuration"),
+    layoutMs: getSpentMs("LayoutDuration") + getSpentMs("RecalcStyleDuration"),
+    longestTaskMs: Math.round(longestTaskMs),
+    updatesPerSecond: round((1000 * updatesWhileStreaming.length) / (run.lastSentAt - run.firstSentAt), 1),
+    commitsPerUpdate: round(commits / updateTimes.length, 2),
+    firstDeltaMs: firstShownAt - run.firstSentAt,
+  };
+}
+
+/** Streams one workload to one contender. Returns undefined if the contender does not finish in time. */
+async function runOnce(browser, site, contender, workload) {
+  const { rate, messages, markers, deltas, highlights } = workload;
+  const run = {
+    page: contender.page,
+    rate,
+    stream: await contender.encode(workload),
+    setup: { messages, highlights, options: contender.options },
+  };
+  site.run = run;
+  const page = await openPage(browser, site, contender, messages.length);
   const devtools = await page.context().newCDPSession(page);
   await devtools.send("Performance.enable", { timeDomain: "threadTicks" });
-  const metrics = async () =>
-    Object.fromEntries(
-      (await devtools.send("Performance.getMetrics")).metrics.map(({ name, value }) => [name, value * 1000]),
-    );
-  await page.evaluate(watchPage);
+  await page.evaluate(observePage, FIRST_WORD);
   if (process.env.PROFILE) await startProfiler(devtools);
-  if (process.env.TRACE)
+  if (process.env.TRACE) {
     await browser.startTracing(page, {
       path: process.env.TRACE,
       categories: ["devtools.timeline", "toplevel", "blink", "cc", "v8"],
     });
-  const before = await metrics();
-  await page.keyboard.press("Enter");
-  if (workload.kind === "tool" && contender.page === "octet") await page.evaluate(openCard);
+  }
 
-  const finish = async () => {
-    while (!run.lastSentAt) await sleep(20);
-    // Not waitForFunction, whose helper script would count as the page's work.
-    const isShown = (last) => !window.busy?.() && document.body.textContent.includes(last);
-    do await sleep(150);
-    while (!(await page.evaluate(isShown, markers.at(-1))));
-    await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
-    const after = await metrics();
-    const { updates, longestTask, firstShownAt } = await page.evaluate(() => window.seen);
-    const commits = await page.evaluate(() => window.commits);
-    const shown = new Set(await page.evaluate(() => document.body.textContent.match(/k\d+x/g)));
-    if (!markers.every((marker) => shown.has(marker))) return undefined;
-    const spent = (name) => Math.round(after[name] - before[name]);
-    return {
-      cpuMs: spent("TaskDuration"),
-      scriptMs: spent("ScriptDuration"),
-      layoutMs: spent("LayoutDuration") + spent("RecalcStyleDuration"),
-      longestTaskMs: Math.round(longestTask),
-      updatesPerSecond: +(
-        (1000 * updates.filter((at) => at >= run.firstSentAt && at <= run.lastSentAt).length) /
-        (run.lastSentAt - run.firstSentAt)
-      ).toFixed(1),
-      commitsPerUpdate: +(commits / updates.length).toFixed(2),
-      firstDeltaMs: firstShownAt - run.firstSentAt,
-    };
-  };
-  const result = await Promise.race([
-    finish().catch(() => {}),
-    sleep((deltas.length / rate) * 1000 + GRACE_MS, undefined, { ref: false }),
+  const metricsBefore = await readMetrics(devtools);
+  await page.keyboard.press("Enter");
+  if (workload.kind === "tool" && contender.page === "octet") await page.evaluate(expandToolCall);
+  const timeoutMs = (deltas.length / rate) * 1000 + GRACE_MS;
+  const figures = await Promise.race([
+    // This rejects when the page is closed after a timeout.
+    collectFigures({ page, devtools, run, markers, metricsBefore }).catch(() => undefined),
+    sleep(timeoutMs, undefined, { ref: false }),
   ]);
+
   if (process.env.PROFILE) {
-    writeFileSync(`${process.env.PROFILE}.cpuprofile`, JSON.stringify((await devtools.send("Profiler.stop")).profile));
+    await saveProfile(devtools);
     await page.screenshot({ path: `${process.env.PROFILE}.png` });
   }
   if (process.env.TRACE) await browser.stopTracing();
   await page.close();
+  return figures;
+}
+
+/** Runs one workload for several rounds. The contenders take turns, so that changes in the machine's speed affect all. */
+async function raceWorkload(browser, site, workloadName, { rounds, contenders }) {
+  const workload = WORKLOADS[workloadName];
+  const entrants = contenders.filter((name) => !workload.only || workload.only.includes(name));
+  const runsByContender = new Map(entrants.map((name) => [name, []]));
+  for (let roundIndex = 0; roundIndex < (workload.rounds ?? rounds); roundIndex++) {
+    for (const [name, runs] of runsByContender) {
+      const hasTimedOut = runs.length < roundIndex;
+      if (hasTimedOut) continue;
+      const figures = await runOnce(browser, site, CONTENDERS[name], workload);
+      console.log(workloadName, name, JSON.stringify(figures ?? "did not finish"));
+      if (figures) runs.push(figures);
+    }
+  }
+  const result = { title: workload.title, deltas: workload.deltas.length };
+  for (const [name, runs] of runsByContender) {
+    result[name] = runs.length ? { runs: runs.length, ...medianByField(runs) } : null;
+  }
   return result;
 }
 
-/** Medians by workload and contender. Null for a contender that did not get the whole answer into the DOM in time. */
-export async function race({ rounds, workloads = Object.keys(WORKLOADS), contenders = Object.keys(CONTENDERS) }) {
-  const site = await openSite(contenders.map((name) => CONTENDERS[name].page));
-  const browser = await launch();
+/**
+ * Measures main-thread CPU and smoothness while an answer streams. Returns medians by workload and contender, with null
+ * for a contender that did not render the whole answer in time.
+ */
+export async function measureRace({
+  rounds,
+  workloads = Object.keys(WORKLOADS),
+  contenders = Object.keys(CONTENDERS),
+}) {
+  const site = await startSite(contenders.map((name) => CONTENDERS[name].page));
+  const browser = await launchChromium();
   const results = {};
-  for (const name of workloads) {
-    const workload = WORKLOADS[name];
-    const runs = Object.fromEntries(
-      contenders.filter((one) => workload.only?.includes(one) ?? true).map((one) => [one, []]),
-    );
-    // The longest workload is an average over thousands of updates as it is.
-    for (let round = 0; round < (name === "markdown10" ? 1 : rounds); round++) {
-      for (const [one, done] of Object.entries(runs)) {
-        if (done.length < round) continue;
-        const result = await runOnce(browser, site, CONTENDERS[one], workload);
-        console.log(name, one, JSON.stringify(result ?? "did not finish"));
-        if (result) done.push(result);
-      }
-    }
-    const summary = (done) =>
-      done.length
-        ? {
-            runs: done.length,
-            ...Object.fromEntries(Object.keys(done[0]).map((key) => [key, median(done.map((run) => run[key]))])),
-          }
-        : null;
-    results[name] = {
-      title: workload.title,
-      deltas: workload.deltas.length,
-      ...Object.fromEntries(Object.entries(runs).map(([one, done]) => [one, summary(done)])),
-    };
-  }
+  for (const name of workloads) results[name] = await raceWorkload(browser, site, name, { rounds, contenders });
   const version = browser.version();
   await browser.close();
   site.close();

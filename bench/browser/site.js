@@ -1,6 +1,9 @@
+// What the browser benchmarks share: Chromium, its profiler, and a server for the contenders' pages.
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "esbuild";
 import { chromium } from "playwright";
@@ -8,7 +11,7 @@ import { CHROMIUM_FLAGS } from "../../scripts/chromium-flags.js";
 
 const TICK_MS = 10;
 
-export function launch() {
+export function launchChromium() {
   return chromium.launch({ executablePath: process.env.CHROMIUM_PATH ?? "/usr/bin/chromium", args: CHROMIUM_FLAGS });
 }
 
@@ -18,8 +21,15 @@ export async function startProfiler(devtools) {
   await devtools.send("Profiler.start");
 }
 
+/** Stops the profiler, and writes the profile to the file that `PROFILE` names. */
+export async function saveProfile(devtools) {
+  const { profile } = await devtools.send("Profiler.stop");
+  writeFileSync(`${process.env.PROFILE}.cpuprofile`, JSON.stringify(profile));
+}
+
+/** Returns the built files by URL path, and the source module behind each file that is a page or a lazy import. */
 async function buildPages(pages) {
-  const { outputFiles } = await build({
+  const { outputFiles, metafile } = await build({
     entryPoints: pages.map((page) => `bench/pages/${page}.jsx`),
     bundle: true,
     splitting: true,
@@ -28,58 +38,74 @@ async function buildPages(pages) {
     jsx: "automatic",
     outdir: "/",
     write: false,
+    metafile: true,
     logLevel: "error",
     define: { "process.env.NODE_ENV": '"production"' },
-    // One React for all.
+    // Every contender uses the same copy of React.
     alias: { react: "./bench/node_modules/react", "react-dom": "./bench/node_modules/react-dom" },
   });
   const files = new Map(outputFiles.map(({ path, text }) => [path, text]));
-  // Streamdown is styled by Tailwind, as its docs ask.
+  // Streamdown's docs require Tailwind for its styles.
   if (pages.includes("ai-sdk")) {
-    files.set(
-      "/ai-sdk.css",
-      files.get("/ai-sdk.css") +
-        execFileSync("node_modules/.bin/tailwindcss", ["-i", "pages/tailwind.css"], { cwd: "bench", stdio: "pipe" }),
-    );
+    const tailwind = execFileSync("node_modules/.bin/tailwindcss", ["-i", "pages/tailwind.css"], {
+      cwd: "bench",
+      stdio: "pipe",
+    });
+    files.set("/ai-sdk.css", files.get("/ai-sdk.css") + tailwind);
   }
-  return files;
+  const modulesByURL = new Map(
+    Object.entries(metafile.outputs).map(([path, { entryPoint }]) => [`/${basename(path)}`, entryPoint]),
+  );
+  return { files, modulesByURL };
 }
 
-async function stream(response, run) {
-  const { wire, rate, pause = 200 } = run;
-  response.writeHead(200, { "content-type": wire.type, "x-content-type-options": "nosniff" }).flushHeaders();
-  response.write(wire.head);
-  await sleep(pause);
+/** Sends the run's deltas at `rate` per second, and records on `run` when the first and the last were sent. */
+async function streamAnswer(response, run) {
+  const { stream, rate, initialDelayMs = 200 } = run;
+  response.writeHead(200, { "content-type": stream.contentType, "x-content-type-options": "nosniff" }).flushHeaders();
+  response.write(stream.head);
+  await sleep(initialDelayMs);
   run.firstSentAt = Date.now();
-  for (
-    let sent = 0;
-    sent < wire.pieces.length && !response.destroyed;
-    await sleep(TICK_MS - ((Date.now() - run.firstSentAt) % TICK_MS))
-  ) {
-    const due = Math.ceil(((Math.floor((Date.now() - run.firstSentAt) / TICK_MS) + 1) * TICK_MS * rate) / 1000);
-    response.write(Buffer.concat(wire.pieces.slice(sent, (sent = due))));
+  const getElapsedMs = () => Date.now() - run.firstSentAt;
+  let sentCount = 0;
+  while (sentCount < stream.chunks.length && !response.destroyed) {
+    // Counting from the clock keeps the rate right when a timer fires late.
+    const tickEndMs = (Math.floor(getElapsedMs() / TICK_MS) + 1) * TICK_MS;
+    const dueCount = Math.ceil((tickEndMs * rate) / 1000);
+    response.write(Buffer.concat(stream.chunks.slice(sentCount, dueCount)));
+    sentCount = dueCount;
+    await sleep(TICK_MS - (getElapsedMs() % TICK_MS));
   }
-  response.end(wire.tail);
+  response.end(stream.tail);
   run.lastSentAt = Date.now();
 }
 
-/** Serves the contenders' pages, and streams `site.run` to whichever posts. */
-export async function openSite(pages) {
-  const files = await buildPages([...new Set(pages)]);
+function renderHTML({ page, setup }) {
+  return `<!doctype html><meta charset="utf-8"><link rel="stylesheet" href="/${page}.css"><body style="margin:0"><div id="root"></div>
+    <script>setup = ${JSON.stringify(setup)}</script><script type="module" src="/${page}.js"></script>`;
+}
+
+/**
+ * Builds the pages and serves them on loopback. Before opening `site.url`, set `site.run` to `{ page, setup, stream, rate }`.
+ * The page reads `setup` from `window.setup`, and any POST is answered with `stream`.
+ */
+export async function startSite(pages) {
+  const { files, modulesByURL } = await buildPages([...new Set(pages)]);
   const server = createServer((request, response) => {
-    const { page, setup } = site.run;
-    if (request.method === "POST") return request.resume().on("end", () => void stream(response, site.run));
-    const type = request.url === "/" ? "html" : request.url.endsWith("css") ? "css" : "javascript";
-    const html = `<!doctype html><meta charset="utf-8"><link rel="stylesheet" href="/${page}.css"><body style="margin:0"><div id="root"></div>
-      <script>setup = ${JSON.stringify(setup)}</script><script type="module" src="/${page}.js"></script>`;
-    return response
-      .writeHead(200, { "content-type": `text/${type}` })
-      .end(type === "html" ? html : files.get(request.url));
+    if (request.method === "POST") {
+      request.resume().on("end", () => void streamAnswer(response, site.run));
+    } else if (request.url === "/") {
+      response.writeHead(200, { "content-type": "text/html" }).end(renderHTML(site.run));
+    } else {
+      const contentType = request.url.endsWith("css") ? "text/css" : "text/javascript";
+      response.writeHead(200, { "content-type": contentType }).end(files.get(request.url));
+    }
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   const site = {
     url: `http://127.0.0.1:${server.address().port}`,
     run: undefined,
+    modulesByURL,
     close: () => server.close().closeAllConnections(),
   };
   return site;

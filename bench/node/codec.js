@@ -1,6 +1,6 @@
 import { createAIStreamClient, createAIStreamServer } from "../../dist/entries/index.js";
 import { WORKLOADS } from "../browser/workloads.js";
-import { median } from "../statistics.js";
+import { median, round } from "../statistics.js";
 
 const COUNT = 100_000;
 const READ_BYTES = 65_536;
@@ -8,31 +8,40 @@ const ROUNDS = 15;
 
 const deltas = WORKLOADS.markdown10.deltas.slice(0, COUNT);
 
-function inReads(bytes) {
-  let at = 0;
+/** Streams the bytes in 64 KB chunks, as a socket would. */
+function toStream(bytes) {
+  let offset = 0;
   return new ReadableStream({
-    pull: (controller) =>
-      at < bytes.length ? controller.enqueue(bytes.subarray(at, (at += READ_BYTES))) : controller.close(),
+    pull(controller) {
+      if (offset >= bytes.length) return controller.close();
+      controller.enqueue(bytes.subarray(offset, offset + READ_BYTES));
+      offset += READ_BYTES;
+    },
   });
 }
 
-/** Runs ours and JSON.parse in turns. `ours` returns how many characters or bytes it got out. */
-async function against(events, ours) {
-  const times = [[], []];
-  const parse = () => events.reduce((total, event) => total + (JSON.parse(event) ? 1 : 0), 0);
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [index, work] of [ours, parse].entries()) {
-      const began = performance.now();
-      if ((await work()) < COUNT) throw new Error("Deltas were lost.");
-      times[index].push(performance.now() - began);
-    }
-  }
-  const [oursMs, parseMs] = times.map((all) => +median(all).toFixed(1));
-  return { oursMs, parseMs };
+/** `work` returns how many characters, bytes or events it produced, so that a run that loses deltas cannot look fast. */
+async function time(work) {
+  const startedAt = performance.now();
+  if ((await work()) < COUNT) throw new Error("Deltas were lost.");
+  return performance.now() - startedAt;
 }
 
-export async function codec() {
-  const head = {
+/** Alternates between `work` and calling `JSON.parse` on each event, and returns the median time of each. */
+async function compareWithJSONParse(events, work) {
+  const parseAll = () => events.reduce((total, event) => total + (JSON.parse(event) ? 1 : 0), 0);
+  const workTimes = [];
+  const parseTimes = [];
+  for (let count = 0; count < ROUNDS; count++) {
+    workTimes.push(await time(work));
+    parseTimes.push(await time(parseAll));
+  }
+  return { oursMs: round(median(workTimes), 1), parseMs: round(median(parseTimes), 1) };
+}
+
+/** Times the server converting SSE to the wire format, and the client decoding it, each against `JSON.parse` alone. */
+export async function measureCodec() {
+  const commonFields = {
     id: "chatcmpl-0123456789abcdefghijklmnopqrs",
     object: "chat.completion.chunk",
     created: 1797868800,
@@ -42,26 +51,32 @@ export async function codec() {
   };
   const chunks = deltas.map((content) =>
     JSON.stringify({
-      ...head,
+      ...commonFields,
       choices: [{ index: 0, delta: { content }, logprobs: null, finish_reason: null }],
       usage: null,
     }),
   );
   const sse = Buffer.from(`${chunks.map((chunk) => `data: ${chunk}\n\n`).join("")}data: [DONE]\n\n`);
-  const route = createAIStreamServer({ model: () => inReads(sse) });
-  const answer = async (accept) =>
-    new Uint8Array(
-      await (
-        await route.fetch(new Request("http://localhost/", { method: "POST", body: "{}", headers: { accept } }))
-      ).arrayBuffer(),
+  const route = createAIStreamServer({ model: () => toStream(sse) });
+  async function fetchAnswer(accept) {
+    const response = await route.fetch(
+      new Request("http://localhost/", { method: "POST", body: "{}", headers: { accept } }),
     );
-  const server = await against(chunks, async () => (await answer("application/octet-stream; v=2")).length);
+    return new Uint8Array(await response.arrayBuffer());
+  }
+  const server = await compareWithJSONParse(
+    chunks,
+    async () => (await fetchAnswer("application/octet-stream; v=2")).length,
+  );
 
-  const version1 = await answer("*/*");
+  const version1 = await fetchAnswer("*/*");
   const sdkEvents = deltas.map((delta) => JSON.stringify({ type: "text-delta", id: "0", delta }));
-  const decoder = await against(sdkEvents, async () => {
+  const decoder = await compareWithJSONParse(sdkEvents, async () => {
     let length = 0;
-    await createAIStreamClient({ onStreamText: (delta) => (length += delta.length) }).deserialize(inReads(version1));
+    const onStreamText = (delta) => {
+      length += delta.length;
+    };
+    await createAIStreamClient({ onStreamText }).deserialize(toStream(version1));
     return length;
   });
   return { server, decoder };

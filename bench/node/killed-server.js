@@ -1,4 +1,5 @@
-// One of two servers on one Postgres and one Redis. Each word of its answers is the time at which it was written.
+// One of the two servers that killed.js runs, on a shared Postgres and Redis.
+// Each word of an answer is the time at which it was generated, which shows how much text a kill loses.
 import { createServer } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
@@ -11,8 +12,10 @@ import { postgresChats } from "../../dist/entries/sql.js";
 const [connectionString, url] = process.argv.slice(2);
 const route = createAIStreamServer({
   async *model() {
-    for (let count = 0; count < 400; count++)
-      yield await sleep(20).then(() => ({ type: "text", delta: `${Date.now()} ` }));
+    for (let count = 0; count < 400; count++) {
+      await sleep(20);
+      yield { type: "text", delta: `${Date.now()} ` };
+    }
   },
   history: { store: postgresChats(new pg.Pool({ connectionString })), owner: () => "me" },
   resume: { store: redisStreams(await createClient({ url }).connect()) },

@@ -1,49 +1,61 @@
-import { fork } from "node:child_process";
-import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createChat, serverStorage } from "../../dist/entries/index.js";
 import { startPostgres } from "../../scripts/postgres.js";
-import { startRedis } from "./load.js";
+import { forkServer, startRedis } from "./processes.js";
 
-const ANSWERS = 100;
+const CHAT_COUNT = 100;
 
-/** What is stored of 100 answers on two processes, of which one is killed half way. Its readers go on to the other. */
-export async function killed() {
-  const [postgres, redis] = [await startPostgres(), await startRedis()];
-  const children = [1, 2].map(() => fork(new URL("killed-server.js", import.meta.url), [postgres.url, redis.url]));
-  const urls = await Promise.all(
-    children.map(async (child) => `http://127.0.0.1:${(await once(child, "message"))[0]}`),
-  );
-  const storage = serverStorage({ url: urls[1] });
-  const rested = Array.from({ length: ANSWERS }, async (_, n) => {
-    await sleep(n * 10);
+/** Each word of an answer is the time at which it was generated. */
+function getLastWordTime(answer) {
+  return Number(answer.parts[0].text.trim().split(" ").at(-1));
+}
+
+/** Runs 100 answers on two servers, kills one server halfway through, and reports what was stored. */
+export async function measureKilledServer() {
+  const postgres = await startPostgres();
+  const redis = await startRedis();
+  const startServer = () => forkServer("killed-server.js", [postgres.url, redis.url]);
+  const [victim, survivor] = await Promise.all([startServer(), startServer()]);
+  const storage = serverStorage({ url: survivor.url });
+  let killedAt;
+
+  async function runChat(index) {
+    await sleep(index * 10);
+    // Half of the chats use each server. After the kill, all of them reconnect to the survivor, as behind a load balancer.
+    const pickServer = () => (index % 2 === 0 && !killedAt ? victim : survivor);
     const chat = createChat({
-      url: urls[0],
-      id: `${n}`,
+      url: victim.url,
+      id: `${index}`,
       storage,
       resume: true,
-      fetch: (_, init) => fetch(urls[n % 2], init),
+      fetch: (_, init) => fetch(pickServer().url, init),
     });
-    await chat.sendMessage(`Q${n}`);
-  });
+    await chat.sendMessage(`Q${index}`);
+  }
+
+  async function loadChat(index) {
+    const saved = await storage.load(`${index}`);
+    const [question, answer] = saved.messages.map(({ message }) => message);
+    return { question, answer };
+  }
+
+  const indexes = Array.from({ length: CHAT_COUNT }, (_, index) => index);
+  const runningChats = indexes.map(runChat);
   await sleep(5000);
-  const killedAt = Date.now();
-  children[0].kill("SIGKILL");
-  urls[0] = urls[1];
-  await Promise.all(rested);
+  killedAt = Date.now();
+  victim.child.kill("SIGKILL");
+  await Promise.all(runningChats);
   await sleep(1000);
 
-  const chats = await Promise.all(
-    rested.map(async (_, n) => (await storage.load(`${n}`)).messages.map(({ message }) => message)),
-  );
-  const cut = chats.filter(([, answer]) => answer.error?.code === "truncated");
-  children[1].kill();
+  const chats = await Promise.all(indexes.map(loadChat));
+  const truncated = chats.filter(({ answer }) => answer.error?.code === "truncated");
+  survivor.child.kill();
   redis.child.kill();
   postgres.stop();
   return {
-    questions: chats.filter(([question], n) => question.parts[0].text === `Q${n}`).length,
-    done: chats.filter(([, answer]) => answer.status === "done").length,
-    markedAsCut: cut.length,
-    mostLostMs: Math.max(...cut.map(([, answer]) => killedAt - Number(answer.parts[0].text.slice(-14)))),
+    questions: chats.filter(({ question }, index) => question.parts[0].text === `Q${index}`).length,
+    done: chats.filter(({ answer }) => answer.status === "done").length,
+    markedAsCut: truncated.length,
+    mostLostMs: Math.max(...truncated.map(({ answer }) => killedAt - getLastWordTime(answer))),
   };
 }

@@ -1,4 +1,4 @@
-// A provider on loopback: OpenAI-style SSE, one delta every 20 ms to each stream, with the streams spread over that time.
+// The mock provider for relay.js. It sends each stream one delta of OpenAI-style SSE every 20 ms.
 import { createServer } from "node:http";
 
 const EVENT = `data: ${JSON.stringify({
@@ -12,15 +12,19 @@ const EVENT = `data: ${JSON.stringify({
   usage: null,
 })}\n\n`;
 
-let deltas = 0;
-let sending = false;
+let sentCount = 0;
+let isSending = false;
 const server = createServer((request, response) => {
   request.resume();
   response.writeHead(200, { "content-type": "text/event-stream" }).flushHeaders();
-  const timer = setInterval(() => sending && response.write(EVENT, () => deltas++), 20);
+  const timer = setInterval(() => {
+    if (isSending) response.write(EVENT, () => sentCount++);
+  }, 20);
   response.on("close", () => clearInterval(timer));
 }).listen(0, "127.0.0.1", () => process.send(server.address().port));
-process.on("message", (state) => {
-  sending = state === "send";
-  process.send(deltas);
+
+// "send" starts the deltas and "pause" stops them. Both are answered with the number sent so far.
+process.on("message", (command) => {
+  isSending = command === "send";
+  process.send(sentCount);
 });

@@ -1,59 +1,79 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { constants, createGzip } from "node:zlib";
 import { createAIStreamServer, decodeAIStream } from "../../dist/entries/index.js";
+import { round } from "../statistics.js";
 
 const FOLDER = `${process.env.RECORDINGS ?? "../shared/streams"}/openai-chat`;
 
-/** Flushed after each piece, as a stream must be. */
-async function gzipped(pieces) {
+const START_FRAME_BYTES = 9;
+
+/** Returns the gzipped size when gzip is flushed after each chunk, as it must be for streaming. */
+async function measureGzipped(chunks) {
   const gzip = createGzip();
   let size = 0;
-  gzip.on("data", (data) => (size += data.length));
-  for (const piece of pieces)
-    await new Promise((resolve) => gzip.write(piece, () => gzip.flush(constants.Z_SYNC_FLUSH, resolve)));
+  gzip.on("data", (data) => {
+    size += data.length;
+  });
+  for (const chunk of chunks) {
+    await new Promise((resolve) => gzip.write(chunk, () => gzip.flush(constants.Z_SYNC_FLUSH, resolve)));
+  }
   return size;
 }
 
-async function encode(events, accept) {
-  const body = ReadableStream.from(events.map((event) => Buffer.from(event)));
+/** Passes a provider's SSE events through the server, and returns the response in the format that `accept` selects. */
+async function encode(sseEvents, accept) {
+  const body = ReadableStream.from(sseEvents.map((event) => Buffer.from(event)));
   const request = new Request("http://localhost/", { method: "POST", body: "{}", headers: { accept } });
-  return Buffer.from(await (await createAIStreamServer(() => body).fetch(request)).arrayBuffer());
+  const response = await createAIStreamServer({ model: () => body }).fetch(request);
+  return Buffer.from(await response.arrayBuffer());
 }
 
-/** Bytes per delta over the recordings that hold only text and reasoning, sent one event at a time. */
-export async function wireBytes() {
+/** A frame has a head byte and a length of one byte, or two for a payload of more than 255. */
+function measureFrame(payload) {
+  const length = Buffer.byteLength(payload);
+  return length + (length > 255 ? 3 : 2);
+}
+
+/** Returns a recording's size in each format, or undefined if it has tool calls or citations. */
+async function measureRecording(file) {
+  const sseEvents = readFileSync(file, "utf8").split(/(?<=\n\n)/);
+  const version2 = await encode(sseEvents, "application/octet-stream; v=2");
+  const events = [];
+  for await (const event of decodeAIStream(new Response(version2).body)) events.push(event);
+  if (events.some(({ type }) => type === "tool-start" || type === "source")) return undefined;
+
+  const deltas = events.filter((event) => event.delta);
+  const sdkEvents = deltas.map(
+    ({ type, delta }) => `data: ${JSON.stringify({ type: `${type}-delta`, id: "0", delta })}\n\n`,
+  );
+  const endFrameBytes = measureFrame(events.find(({ type }) => type === "end").reason);
+  const doneFrameBytes = measureFrame(JSON.stringify({ usage: events.at(-1).usage }));
+  return {
+    deltas: deltas.length,
+    text: Buffer.byteLength(deltas.map(({ delta }) => delta).join("")),
+    version2: version2.length,
+    version2Deltas: version2.length - START_FRAME_BYTES - endFrameBytes - doneFrameBytes,
+    version1: (await encode(sseEvents, "*/*")).length,
+    providerSSE: Buffer.byteLength(sseEvents.join("")),
+    providerGzipped: await measureGzipped(sseEvents),
+    sdkSSE: Buffer.byteLength(sdkEvents.join("")),
+    sdkGzipped: await measureGzipped(sdkEvents),
+  };
+}
+
+/** Measures bytes per delta in each format, over recorded provider streams. Returns null if the recordings are missing. */
+export async function measureWireBytes() {
   if (!existsSync(FOLDER)) return null;
   const totals = {};
-  const add = (sizes) => Object.entries(sizes).forEach(([name, size]) => (totals[name] = (totals[name] ?? 0) + size));
+  let recordings = 0;
   for (const name of readdirSync(FOLDER).filter((file) => file.endsWith(".sse"))) {
-    const sse = readFileSync(`${FOLDER}/${name}`, "utf8").split(/(?<=\n\n)/);
-    const version2 = await encode(sse, "application/octet-stream; v=2");
-    const events = [];
-    for await (const event of decodeAIStream(new Response(version2).body)) events.push(event);
-    if (events.some(({ type }) => type === "tool-start" || type === "source")) continue;
-    const deltas = events.filter((event) => event.delta);
-    const sdk = deltas.map(
-      ({ type, delta }) => `data: ${JSON.stringify({ type: `${type}-delta`, id: "0", delta })}\n\n`,
-    );
-    const { reason } = events.find(({ type }) => type === "end");
-    const done = Buffer.byteLength(JSON.stringify({ usage: events.at(-1).usage }));
-    add({
-      recordings: 1,
-      deltas: deltas.length,
-      text: Buffer.byteLength(deltas.map(({ delta }) => delta).join("")),
-      version2: version2.length,
-      version2Deltas: version2.length - 9 - (2 + reason.length) - (done + (done > 255 ? 3 : 2)),
-      version1: (await encode(sse, "*/*")).length,
-      providerSSE: Buffer.byteLength(sse.join("")),
-      providerGzipped: await gzipped(sse),
-      sdkSSE: Buffer.byteLength(sdk.join("")),
-      sdkGzipped: await gzipped(sdk),
-    });
+    const sizes = await measureRecording(`${FOLDER}/${name}`);
+    if (!sizes) continue;
+    recordings++;
+    for (const [field, size] of Object.entries(sizes)) totals[field] = (totals[field] ?? 0) + size;
   }
-  const { recordings, deltas, ...sizes } = totals;
-  return {
-    recordings,
-    deltas,
-    ...Object.fromEntries(Object.entries(sizes).map(([name, size]) => [name, +(size / deltas).toFixed(2)])),
-  };
+  const { deltas, ...bytesByFormat } = totals;
+  const figures = { recordings, deltas };
+  for (const [format, bytes] of Object.entries(bytesByFormat)) figures[format] = round(bytes / deltas, 2);
+  return figures;
 }

@@ -1,8 +1,9 @@
+// The benchmark's page for the AI SDK's useChat with Streamdown.
 import { useChat } from "@ai-sdk/react";
 import { memo } from "react";
 import { Streamdown } from "streamdown";
 import "streamdown/styles.css";
-import { follow, onEnter } from "./follow.js";
+import { followScroll, onEnter } from "./follow.js";
 import { mount } from "./mount.js";
 
 const history = window.setup.messages.map(({ id, role, text }) => ({ id, role, parts: [{ type: "text", text }] }));
@@ -28,11 +29,11 @@ const Message = memo(function Message({ message, streaming }) {
 
 function Chat() {
   const { messages, status, sendMessage } = useChat({ messages: history, ...window.setup.options });
-  window.busy = () => status === "streaming";
+  window.isStreaming = () => status === "streaming";
   return (
     <>
       <div className="scroller">
-        <div className="column" ref={follow}>
+        <div className="column" ref={followScroll}>
           {messages.map((message) => (
             <Message
               key={message.id}

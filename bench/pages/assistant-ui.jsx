@@ -1,3 +1,4 @@
+// The benchmark's page for assistant-ui, on its AI SDK runtime.
 import { useChatRuntime } from "@assistant-ui/ai-sdk";
 import { AssistantRuntimeProvider, ComposerPrimitive, MessagePrimitive, ThreadPrimitive } from "@assistant-ui/react";
 import { MarkdownTextPrimitive, unstable_memoizeMarkdownComponents as memoize } from "@assistant-ui/react-markdown";
@@ -31,7 +32,7 @@ const rows = {
 
 function Chat() {
   const runtime = useChatRuntime({ messages });
-  window.busy = () => runtime.thread.getState().isRunning;
+  window.isStreaming = () => runtime.thread.getState().isRunning;
   return (
     <AssistantRuntimeProvider runtime={runtime}>
       <ThreadPrimitive.Root>

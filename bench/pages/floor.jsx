@@ -1,26 +1,34 @@
-import { follow, onEnter } from "./follow.js";
+// The benchmark's baseline: a page with no React and no Markdown, which does the minimum work to show a stream.
+import { followScroll, onEnter } from "./follow.js";
 
-const make = (tag, className, parent) => parent.appendChild(Object.assign(document.createElement(tag), { className }));
+function appendElement(parent, tag, className = "") {
+  const element = document.createElement(tag);
+  element.className = className;
+  return parent.appendChild(element);
+}
+
 const root = document.getElementById("root");
-const column = make("div", "column raw", make("div", "scroller", root));
-for (const { text } of window.setup.messages) make("p", "", column).textContent = text;
-follow(column);
+const scroller = appendElement(root, "div", "scroller");
+const column = appendElement(scroller, "div", "column raw");
+for (const { text } of window.setup.messages) appendElement(column, "p").textContent = text;
+followScroll(column);
 
-// No React and no Markdown: plain text, appended 30 times a second, in a new block for each 1,000 characters.
+/** Appends the text 30 times a second, and starts a new block after every 1,000 characters. */
 async function send() {
   let block;
-  let waiting = "";
-  function write() {
-    if (!waiting) return;
-    if (!block || block.length > 1000) block = make("div", "", column).appendChild(new Text());
-    block.appendData(waiting);
-    waiting = "";
+  let pending = "";
+  function flush() {
+    if (!pending) return;
+    if (!block || block.length > 1000) block = appendElement(column, "div").appendChild(new Text());
+    block.appendData(pending);
+    pending = "";
   }
-  const timer = setInterval(write, 1000 / 30);
-  for await (const text of (await fetch("/api", { method: "POST" })).body.pipeThrough(new TextDecoderStream())) {
-    waiting += text;
+  const timer = setInterval(flush, 1000 / 30);
+  const response = await fetch("/api", { method: "POST" });
+  for await (const text of response.body.pipeThrough(new TextDecoderStream())) {
+    pending += text;
   }
   clearInterval(timer);
-  write();
+  flush();
 }
-make("textarea", "", root).addEventListener("keydown", onEnter(send));
+appendElement(root, "textarea").addEventListener("keydown", onEnter(send));

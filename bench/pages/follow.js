@@ -1,10 +1,14 @@
 import "./frame.css";
 
 /** Keeps the newest text in view, for the contenders that leave scrolling to the app. */
-export function follow(column) {
-  if (column) new ResizeObserver(() => (column.parentElement.scrollTop = 1e9)).observe(column);
+export function followScroll(column) {
+  if (!column) return;
+  new ResizeObserver(() => {
+    column.parentElement.scrollTop = 1e9;
+  }).observe(column);
 }
 
+/** Returns a keydown handler that sends the text when Enter is pressed. */
 export const onEnter = (send) => (event) => {
   if (event.key !== "Enter") return;
   event.preventDefault();

@@ -1,3 +1,4 @@
+// The benchmark's page for ChatStream.
 import { createChat } from "../../dist/entries/index.js";
 import { ChatStream } from "../../dist/entries/react.js";
 import { shiki } from "../../dist/entries/shiki.js";
@@ -10,7 +11,7 @@ const initialMessages = window.setup.messages.map(({ id, role, text }) => ({
   parts: [{ type: "text", text }],
 }));
 const options = { url: "/api", initialMessages };
-if (window.setup.store) window.chat = createChat(options);
-window.busy = () => document.querySelector("[data-part=stop]");
+if (window.setup.exposeStore) window.chat = createChat(options);
+window.isStreaming = () => document.querySelector("[data-part=stop]");
 
 mount(<ChatStream {...options} chat={window.chat} highlight={window.setup.highlights ? shiki : undefined} />);

@@ -1,7 +1,8 @@
+// The benchmark's page for TanStack AI.
 import { fetchServerSentEvents, useChat } from "@tanstack/ai-react";
 import { TextPart } from "@tanstack/ai-react/ui";
 import { memo } from "react";
-import { follow, onEnter } from "./follow.js";
+import { followScroll, onEnter } from "./follow.js";
 import { mount } from "./mount.js";
 
 const initialMessages = window.setup.messages.map(({ id, role, text }) => ({
@@ -29,11 +30,11 @@ const Message = memo(function Message({ message }) {
 
 function Chat() {
   const { messages, isLoading, sendMessage } = useChat({ connection, initialMessages, threadId: "t" });
-  window.busy = () => isLoading;
+  window.isStreaming = () => isLoading;
   return (
     <>
       <div className="scroller">
-        <div className="column" ref={follow}>
+        <div className="column" ref={followScroll}>
           {messages.map((message) => (
             <Message key={message.id} message={message} />
           ))}

@@ -3,6 +3,7 @@ import react from "@vitejs/plugin-react";
 import { defineConfig, loadEnv, type Plugin } from "vite";
 import { sourceAliases } from "../scripts/source-aliases.ts";
 
+/** Mounts the playground's API on the dev server. */
 const api: Plugin = {
   name: "playground-api",
   async configureServer(server) {
@@ -19,6 +20,6 @@ export default defineConfig({
   plugins: [react(), api],
   resolve: { alias: sourceAliases },
   server: { host: "127.0.0.1", watch: { ignored: "**/chats.db*" } },
-  // Found late, these would make Vite reload the page in mid-answer.
+  // These are imported lazily. If Vite discovered them during an answer, it would reload the page.
   optimizeDeps: { include: ["katex", "shiki/core", "shiki/langs", "shiki/engine/javascript"] },
 });

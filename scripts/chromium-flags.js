@@ -1,4 +1,4 @@
-/** Keeps Chromium from calling home. */
+/** Turns off Chromium's background traffic, and lets it resolve only loopback addresses. */
 export const CHROMIUM_FLAGS = [
   "--disable-background-networking",
   "--disable-component-update",

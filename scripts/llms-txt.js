@@ -1,16 +1,26 @@
 import { readFileSync } from "node:fs";
 
-/** The manual as one text, for coding assistants: the README, and the pages that it lists, in its order. */
-export function llmsText() {
+const CONTRIBUTOR_PAGES = ["docs/architecture.md"];
+
+/** Lists the pages that the README's tables link to, in order, without those that are only for contributors. */
+function listUserPages() {
   const readme = readFileSync("README.md", "utf8");
-  const listed = [...readme.slice(readme.indexOf("\n## Guides")).matchAll(/]\((docs\/[\w/-]+\.md)\)/g)].map(
-    ([, path]) => path,
-  );
+  const tables = readme.slice(readme.indexOf("\n## Guides"));
+  const paths = [...tables.matchAll(/]\((docs\/[\w/-]+\.md)\)/g)].map(([, path]) => path);
+  return paths.filter((path) => !CONTRIBUTOR_PAGES.includes(path));
+}
+
+/** Removes the padding that Prettier adds to tables, which would waste a model's context. */
+function compactTables(markdown) {
+  return markdown.replace(/^\|.*/gm, (row) => row.replace(/ +/g, " ").replace(/-{4,}/g, "---"));
+}
+
+/** Returns the content of llms.txt: the README and the docs as one text, for coding assistants. */
+export function buildLLMsText() {
   const { name, version, description } = JSON.parse(readFileSync("package.json", "utf8"));
-  const pages = ["README.md", ...listed.filter((path) => path !== "docs/architecture.md")];
-  const withoutPadding = (text) => text.replace(/^\|.*/gm, (row) => row.replace(/ +/g, " ").replace(/-{4,}/g, "---"));
-  return [
-    `# ${name} ${version}\n\n> ${description}.\n\nThis is the whole manual. A link names one of the pages below, each of which follows its path.\n`,
-    ...pages.map((path) => `<!-- ${path} -->\n\n${withoutPadding(readFileSync(path, "utf8"))}`),
-  ].join("\n");
+  const header = `# ${name} ${version}\n\n> ${description}.\n\nThis file contains all the documentation. Each page starts with its path, and links refer to those paths.\n`;
+  const pages = ["README.md", ...listUserPages()].map(
+    (path) => `<!-- ${path} -->\n\n${compactTables(readFileSync(path, "utf8"))}`,
+  );
+  return [header, ...pages].join("\n");
 }

@@ -1,4 +1,4 @@
-// Runs the built Worker and its page in workerd, on this machine.
+// Runs the built Worker and its page locally, in workerd.
 import { Miniflare } from "miniflare";
 
 const { PORT = 8787, OPENAI_API_KEY = "", OPENAI_BASE_URL = "" } = process.env;

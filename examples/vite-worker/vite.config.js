@@ -1,2 +1,2 @@
-// The Worker is one file, with the package inside it.
+// Bundle the Worker and its dependencies into one file.
 export default { ssr: { target: "webworker", noExternal: true } };

@@ -1,6 +1,8 @@
+// The playground's custom tool UI, data part and tool labels.
 import { Tool, type ChatStreamProps, type PartComponents, type ToolProps } from "octet-chat/react";
 import type { tools } from "../server/tools.ts";
 
+/** Shows the options of an `ask_user` call as buttons, and sends the chosen one as its result. */
 function AskUser({ part, respond }: ToolProps<typeof tools.ask_user>) {
   if (part.state !== "ready") return <Tool.Root part={part} />;
   return (

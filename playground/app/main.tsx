@@ -1,3 +1,4 @@
+// The playground's page: a ChatStream, and a side panel for choosing the model and inspecting the stream.
 import { serverStorage } from "octet-chat";
 import { katex } from "octet-chat/markdown/katex";
 import { shiki } from "octet-chat/markdown/shiki";
@@ -29,13 +30,14 @@ const SPEEDS = [10, 30, 100, 1000];
 const storage = serverStorage({ url: "/api/ai" });
 const models = (await (await fetch("/api/models")).json()) as string[];
 
-// Only with the scripted model alone: opening a page must not spend anybody's money.
-let opening = models.length === 1 && (await storage.list({ limit: 1 })).length === 0 ? AGENT_RUN : undefined;
+// On the first visit, the page starts the agent scenario by itself. It does so only if the scripted model is the only one,
+// because opening a page must not spend money on a real provider.
+let shouldStartDemo = models.length === 1 && (await storage.list({ limit: 1 })).length === 0;
 
-function openOnAgentRun(composer: ComposerHandle | null) {
-  if (!composer || !opening) return;
-  composer.setText(opening);
-  opening = undefined;
+function startDemo(composer: ComposerHandle | null) {
+  if (!composer || !shouldStartDemo) return;
+  shouldStartDemo = false;
+  composer.setText(AGENT_RUN);
   setTimeout(composer.submit);
 }
 
@@ -51,7 +53,7 @@ function Playground() {
           fetch={wireTap.fetch}
           resume
           storage={storage}
-          composerRef={openOnAgentRun}
+          composerRef={startDemo}
           autoFocus
           chatList
           tools={{ get_time: () => new Date().toTimeString() }}

@@ -14,7 +14,7 @@ museum hours before you go. Shall I hold the room?`;
 
 const CITIES = ["Lisbon", "Rome", "Oslo"];
 
-/** What the model says at each step, up to the one that needs approval. */
+/** The model's response at each step, up to the call that needs approval. */
 const STEPS: ScriptStep[][] = [
   [
     { reasoning: "Three cities to compare. The weather comes first, then what it costs to get there and to stay." },
@@ -35,9 +35,12 @@ const STEPS: ScriptStep[][] = [
   ],
 ];
 
-/** The next step of a scripted agent that plans a trip. `turn` is all that came after the question. */
-export function agentStep(turn: OpenAIMessage[]): ScriptStep[] {
-  const isBooked = /held/.test(turn.at(-1)?.content as string);
-  const closing = isBooked ? "The room is held until Thursday. Enjoy Lisbon!" : "Understood: nothing is booked.";
-  return STEPS[turn.filter(({ role }) => role === "assistant").length] ?? [closing];
+/** Returns the next step of a scripted agent that plans a trip. `turn` is the messages after the user's question. */
+export function getAgentStep(turn: OpenAIMessage[]): ScriptStep[] {
+  const finishedSteps = turn.filter(({ role }) => role === "assistant").length;
+  const step = STEPS[finishedSteps];
+  if (step) return step;
+  const bookingResult = turn.at(-1)?.content;
+  const isBooked = typeof bookingResult === "string" && bookingResult.includes("held");
+  return [isBooked ? "The room is held until Thursday. Enjoy Lisbon!" : "Understood: nothing is booked."];
 }

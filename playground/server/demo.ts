@@ -1,6 +1,7 @@
+// The scripted model that lets the playground run without an API key. It picks a scenario from keywords in the question.
 import { scriptedModel, type OpenAIMessage } from "octet-chat/server";
 import type { ScriptStep } from "octet-chat/testing";
-import { agentStep } from "./agent-run.ts";
+import { getAgentStep } from "./agent-run.ts";
 import { LONG, TOUR } from "./texts.ts";
 
 type Input = { messages?: OpenAIMessage[]; speed?: number };
@@ -48,26 +49,38 @@ const HELLO: ScriptStep[] = [
   { tool: "get_weather", args: { city: "Lisbon" } },
 ];
 
-function stepsFor(messages: OpenAIMessage[]): ScriptStep[] {
-  const question = messages.findLastIndex(({ role }) => role === "user");
-  const asked = JSON.stringify(messages[question]?.content ?? "").slice(0, 200);
-  if (/weekend|agent/i.test(asked)) return agentStep(messages.slice(question + 1));
-  const results = messages.slice(messages.findLastIndex(({ role }) => role !== "tool") + 1);
-  if (results.length) {
-    const list = results.map(({ content }) => `- \`${content as string}\``).join("\n");
+function chooseSteps(messages: OpenAIMessage[]): ScriptStep[] {
+  const questionIndex = messages.findLastIndex(({ role }) => role === "user");
+  const questionText = JSON.stringify(messages[questionIndex]?.content ?? "").slice(0, 200);
+  if (/weekend|agent/i.test(questionText)) return getAgentStep(messages.slice(questionIndex + 1));
+  const lastNonToolIndex = messages.findLastIndex(({ role }) => role !== "tool");
+  const toolResults = messages.slice(lastNonToolIndex + 1);
+  if (toolResults.length) {
+    const list = toolResults.map(({ content }) => `- \`${content as string}\``).join("\n");
     return [
-      `This came back:\n\n${list}\n\nA real model would go on from there. Try another scenario, or press Stop half way.`,
+      `This came back:\n\n${list}\n\nA real model would continue from there. Try another scenario, or press Stop half way.`,
     ];
   }
-  return SCENARIOS.find(([pattern]) => pattern.test(asked))?.[1] ?? HELLO;
+  for (const [pattern, steps] of SCENARIOS) {
+    if (pattern.test(questionText)) return steps;
+  }
+  return HELLO;
 }
 
 export const DEMO_MODEL = "scripted-demo";
 
-/** The demo model for one request, at the speed that the page asks for, in deltas a second. */
-export function demoModel({ messages = [], speed }: Input) {
-  const steps = stepsFor(messages);
-  const tokens = (value: unknown) => Math.ceil(JSON.stringify(value).length / 4);
-  const usage = { prompt_tokens: tokens(messages), completion_tokens: tokens(steps), model: DEMO_MODEL };
-  return scriptedModel([...steps, { usage }], { format: "sse", delayMs: 1000 / Math.max(1, Number(speed) || 30) });
+const DEFAULT_SPEED = 30;
+
+const estimateTokens = (value: unknown) => Math.ceil(JSON.stringify(value).length / 4);
+
+/** Creates the demo model for one request. `speed` comes from the page, in deltas per second. */
+export function createDemoModel({ messages = [], speed }: Input) {
+  const steps = chooseSteps(messages);
+  const usage = {
+    prompt_tokens: estimateTokens(messages),
+    completion_tokens: estimateTokens(steps),
+    model: DEMO_MODEL,
+  };
+  const deltasPerSecond = Math.max(1, Number(speed) || DEFAULT_SPEED);
+  return scriptedModel([...steps, { usage }], { format: "sse", delayMs: 1000 / deltasPerSecond });
 }

@@ -1,3 +1,4 @@
+// Markdown answers for the demo model and the stories.
 export const TOUR = `## A short tour
 
 Text arrives as **Markdown**, and only its open tail is parsed again.
@@ -39,6 +40,6 @@ A long answer should cost no more per word at its end than at its start. Scroll 
 
 1. Finished blocks are **never parsed again**.
 2. What is out of sight is not laid out.
-3. Reload the page, and the answer goes on.
+3. Reload the page, and the answer continues.
 `,
 ).join("\n");

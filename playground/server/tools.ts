@@ -9,6 +9,7 @@ const FORECASTS: Record<string, { celsius: number; sky: string }> = {
 };
 const FARES: Record<string, number> = { Lisbon: 96, Rome: 131, Oslo: 164 };
 
+/** The tools of the demo scenarios. They return made-up data. Those without `execute` are answered by the page. */
 export const tools = {
   get_weather: tool({
     description: "Made-up weather for a city",

@@ -5,7 +5,7 @@ export { DurableStream } from "octet-chat/cloudflare";
 
 type Env = { OPENAI_API_KEY?: string; OPENAI_BASE_URL?: string; STREAMS: Parameters<typeof durableStreams>[0] };
 
-// Made once: what a server keeps in memory, such as a default cache or budget, would be empty in a new one.
+// Create the server once. A new one for each request would lose in-memory state, such as the default cache or budget.
 let server: AIStreamServer;
 
 export default {

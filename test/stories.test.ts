@@ -6,9 +6,9 @@ import { expect, onTestFinished, test } from "vitest";
 import { describeWith } from "./support/needs.ts";
 import { findProgram } from "./support/programs.ts";
 
-// The stories themselves run as the `stories` project, which is left out where Chromium is absent.
+// The stories themselves run as the `stories` project, which is skipped if Chromium is missing.
 describeWith("Chromium, for the stories", findProgram("chromium"), () => {
-  test("the catalogue builds, with a page for every part and hook", () => {
+  test("Storybook builds, with a page for every part and hook", () => {
     const folder = mkdtempSync(join(tmpdir(), "octet-storybook-"));
     onTestFinished(() => rmSync(folder, { recursive: true }));
     const { VITEST: _, NODE_ENV: __, ...env } = process.env;
@@ -16,9 +16,8 @@ describeWith("Chromium, for the stories", findProgram("chromium"), () => {
       env,
       stdio: "pipe",
     });
-    const names = Object.values(JSON.parse(readFileSync(`${folder}/index.json`, "utf8")).entries).map(
-      ({ name }) => name,
-    );
+    const { entries } = JSON.parse(readFileSync(`${folder}/index.json`, "utf8"));
+    const names = Object.values(entries).map(({ name }) => name);
     expect(names.slice(0, 2)).toEqual(["Docs", "An agent’s run"]);
     expect(names).toEqual(
       expect.arrayContaining([

@@ -2,7 +2,7 @@ import { mkdirSync, rmSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { typeCheck } from "../support/type-check.ts";
 
-test("tools are typed from the server's, and a typed store fits every part", async () => {
+test("infers tool component types from the server's tools, and accepts a typed store in every part", async () => {
   const folder = ".app-types";
   mkdirSync(folder, { recursive: true });
   onTestFinished(() => rmSync(folder, { recursive: true }));

@@ -2,7 +2,9 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { basename, dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { typeCheck } from "../support/type-check.ts";
+import { readExamples } from "./read-examples.ts";
 
+const GUIDES = readdirSync("docs/guides").map((name) => `docs/guides/${name}`);
 const PAGES = [
   "README.md",
   ...readdirSync("docs")
@@ -15,7 +17,7 @@ test("every example in the docs type-checks against the built package, under the
   mkdirSync(folder, { recursive: true });
   onTestFinished(() => rmSync(folder, { recursive: true }));
   for (const page of PAGES) {
-    for (const [index, [, code]] of [...readFileSync(page, "utf8").matchAll(/^```tsx?\n([^]*?)^```/gm)].entries()) {
+    for (const [index, code] of readExamples(page).entries()) {
       writeFileSync(`${folder}/${basename(page, ".md")}-${index + 1}.tsx`, `${code}\nexport {};`);
     }
   }
@@ -25,27 +27,30 @@ test("every example in the docs type-checks against the built package, under the
   });
 });
 
-const anchorsIn = (page) =>
-  readFileSync(page, "utf8")
-    .match(/^#+ .+/gm)
-    .map((line) =>
-      line
-        .replace(/^#+ |[^\w -]/g, "")
-        .toLowerCase()
-        .replaceAll(" ", "-"),
-    );
-const GUIDES = readdirSync("docs/guides").map((name) => `docs/guides/${name}`);
+/** Lists the anchors that GitHub generates for a page's headings. */
+function listAnchors(page) {
+  const headings = readFileSync(page, "utf8").match(/^#+ .+/gm);
+  return headings.map((heading) =>
+    heading
+      .replace(/^#+ |[^\w -]/g, "")
+      .toLowerCase()
+      .replaceAll(" ", "-"),
+  );
+}
 
-test.each([...PAGES, ...GUIDES, "CONTRIBUTING.md", "CHANGELOG.md"])("the links in %s lead somewhere", (page) => {
-  const isBroken = ([, path, heading]: string[]) => {
+const RELATIVE_LINK = /]\((?!http)([^)#]*)#?([^)]*)\)/g;
+
+test.each([...PAGES, ...GUIDES, "CONTRIBUTING.md", "CHANGELOG.md"])("%s has no broken links", (page) => {
+  const brokenLinks = [];
+  for (const [link, path, anchor] of readFileSync(page, "utf8").matchAll(RELATIVE_LINK)) {
     const target = path ? join(dirname(page), path) : page;
-    return !existsSync(target) || (heading && !anchorsIn(target).includes(heading));
-  };
-  const links = [...readFileSync(page, "utf8").matchAll(/]\((?!http)([^)#]*)#?([^)]*)\)/g)];
-  expect(links.filter(isBroken).map(([link]) => link)).toEqual([]);
+    const isValid = existsSync(target) && (!anchor || listAnchors(target).includes(anchor));
+    if (!isValid) brokenLinks.push(link);
+  }
+  expect(brokenLinks).toEqual([]);
 });
 
-test("llms.txt holds the README, every guide and every page for users", () => {
+test("llms.txt contains the README, every guide and every page for users", () => {
   const text = readFileSync("llms.txt", "utf8");
   const missing = [...PAGES, ...GUIDES].filter((page) => !text.includes(`<!-- ${page} -->\n\n# `));
   expect(missing).toEqual(["docs/architecture.md"]);

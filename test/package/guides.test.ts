@@ -5,13 +5,13 @@ import { filesOf, SHARED_FILES } from "../support/guides.ts";
 import { typeCheck } from "../support/type-check.ts";
 
 test.each(readdirSync("docs/guides"))(
-  "the files of %s are whole, and type-check with nothing declared for them",
+  "every code block in %s is a complete file that type-checks without extra declarations",
   async (page) => {
     const folder = ".guide-files";
     onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-    const own = filesOf(page);
-    expect(Object.keys(own)).toHaveLength(readFileSync(`docs/guides/${page}`, "utf8").match(/^```\w/gm).length);
-    const files = { ...SHARED_FILES, ...own };
+    const guideFiles = filesOf(page);
+    expect(Object.keys(guideFiles)).toHaveLength(readFileSync(`docs/guides/${page}`, "utf8").match(/^```\w/gm).length);
+    const files = { ...SHARED_FILES, ...guideFiles };
     for (const [path, code] of Object.entries(files)) {
       mkdirSync(dirname(`${folder}/${path}`), { recursive: true });
       writeFileSync(`${folder}/${path}`, code);
@@ -20,8 +20,9 @@ test.each(readdirSync("docs/guides"))(
     writeFileSync(`${folder}/next.d.ts`, 'declare module "next/server";');
     const options = { module: "preserve", allowImportingTsExtensions: true, types: ["node", "vite/client"] };
     const paths = ["next.d.ts", ...Object.keys(files).filter((path) => !path.endsWith(".css"))];
-    // Next.js writes a tsconfig.json that is not strict.
-    for (const strict of [true, false])
+    // Check both modes, because Next.js generates a tsconfig.json that is not strict.
+    for (const strict of [true, false]) {
       await typeCheck(folder, paths, { ...options, strict, exactOptionalPropertyTypes: strict });
+    }
   },
 );

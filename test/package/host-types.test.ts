@@ -56,7 +56,7 @@ test.each([
   ["Workers, in the example", readFileSync("examples/vite-worker/src/worker.ts", "utf8"), workersOptions],
   ["Bun", BUN, { lib: ["esnext"], types: [`${RUNTIMES}/@types/bun`] }],
   ["Node, its frameworks and database clients", NODE, { lib: ["esnext"], types: ["node"] }],
-])("our types fit those of %s", async (_, code, options) => {
+])("the package's types are compatible with those of %s", async (_, code, options) => {
   const folder = ".host-types";
   mkdirSync(folder, { recursive: true });
   onTestFinished(() => rmSync(folder, { recursive: true }));

@@ -1,3 +1,4 @@
+// Installs the packed package the way a user would, and runs it and the example apps.
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -17,10 +18,13 @@ vi.setConfig({ testTimeout: 600_000 });
 const folder = mkdtempSync(join(tmpdir(), "octet-installs-"));
 let tarball;
 
-beforeAll(async () => void (tarball = await pack(folder)));
+beforeAll(async () => {
+  tarball = await pack(folder);
+});
 afterAll(() => rmSync(folder, { recursive: true }));
 
-const MAIN_JOB = `
+/** A script that serves a route, sends it one message and prints the answer. */
+const SMOKE_TEST = `
 import { createServer } from "node:http";
 import { createChat } from "octet-chat";
 import { toNodeHandler } from "octet-chat/node";
@@ -36,23 +40,23 @@ const server = createServer(toNodeHandler(route)).listen(0, "127.0.0.1", async (
   process.exit();
 });`;
 
-async function expectMainJob(name, source) {
+async function expectWorkingInstall(name, source) {
   const app = join(folder, name);
   mkdirSync(app);
   writeFileSync(`${app}/package.json`, '{ "type": "module" }');
   await install(app, source);
-  expect(await run(app, process.execPath, "--input-type=module", "-e", MAIN_JOB)).toBe("Hello\n");
-  expect(
-    ["react", "msw", "shiki", "katex", "octet-chat/dist/styles.css", "octet-chat/llms.txt"].filter((path) =>
-      existsSync(`${app}/node_modules/${path}`),
-    ),
-  ).toEqual(["octet-chat/dist/styles.css", "octet-chat/llms.txt"]);
+  expect(await run(app, process.execPath, "--input-type=module", "-e", SMOKE_TEST)).toBe("Hello\n");
+  const isInstalled = (path) => existsSync(`${app}/node_modules/${path}`);
+  expect(["react", "msw", "shiki", "katex"].filter(isInstalled)).toEqual([]);
+  expect(isInstalled("octet-chat/dist/styles.css")).toBe(true);
+  expect(isInstalled("octet-chat/llms.txt")).toBe(true);
 }
 
-test("from the tarball, the main job runs with no peer installed", () => expectMainJob("tarball", tarball));
+test("runs a chat when installed from the tarball, with no peer dependencies", () =>
+  expectWorkingInstall("tarball", tarball));
 
 describeWith("a git checkout", existsSync(".git"), () => {
-  test("from a git URL, the main job runs", () => expectMainJob("git", `git+file://${resolve(".")}`));
+  test("runs a chat when installed from a git URL", () => expectWorkingInstall("git", `git+file://${resolve(".")}`));
 });
 
 test("publint and attw pass", async () => {
@@ -61,7 +65,7 @@ test("publint and attw pass", async () => {
 });
 
 describeWithChromium((newContext) => {
-  async function startExample(name, command, provider, more = {}) {
+  async function startExample(name, command, provider, extraEnv = {}) {
     const app = join(folder, "examples", name);
     cpSync(`examples/${name}`, app, {
       recursive: true,
@@ -70,7 +74,7 @@ describeWithChromium((newContext) => {
     await install(app);
     await run(app, "npm", "run", "build");
     const port = await freePort();
-    const env = userEnv({ PORT: port, OPENAI_API_KEY: "k", OPENAI_BASE_URL: await listen(provider), ...more });
+    const env = userEnv({ PORT: port, OPENAI_API_KEY: "k", OPENAI_BASE_URL: await listen(provider), ...extraEnv });
     const program = await startProgram(process.execPath, command, port, { cwd: app, env });
     onTestFinished(() => program.stop());
     const page = await (await newContext()).newPage();
@@ -79,7 +83,7 @@ describeWithChromium((newContext) => {
   }
 
   describeWithPostgres(() => {
-    test("the Next.js example keeps its chats in Postgres, and renders on the server and hydrates quietly", async () => {
+    test("the Next.js example stores chats in Postgres, renders on the server and hydrates without warnings", async () => {
       const postgres = await startPostgres();
       onTestFinished(postgres.stop);
       const { page } = await startExample(
@@ -93,11 +97,10 @@ describeWithChromium((newContext) => {
       await page.reload();
       await expectRows(page, "Hi", "Hello");
       const client = new pg.Pool({ connectionString: postgres.url });
-      expect(
-        await postgresChats(client)
-          .list("me")
-          .finally(() => client.end()),
-      ).toMatchObject([{ title: "Hi" }]);
+      const storedChats = await postgresChats(client)
+        .list("me")
+        .finally(() => client.end());
+      expect(storedChats).toMatchObject([{ title: "Hi" }]);
 
       const html = await (await page.goto(`${page.url()}rendered`, { waitUntil: "networkidle" })).text();
       expect(html).toContain("<strong>server</strong>");
@@ -108,17 +111,19 @@ describeWithChromium((newContext) => {
 
   test("the Vite example runs on React 18, and its Worker resumes after a reload", async () => {
     let upstream;
-    const { app, page } = await startExample("vite-worker", ["serve.js"], (_, response) =>
-      (upstream = response).write(sse(chunk({ content: "Half" }))),
-    );
+    const { app, page } = await startExample("vite-worker", ["serve.js"], (_, response) => {
+      upstream = response;
+      response.write(sse(chunk({ content: "Half" })));
+    });
     await send(page, "Hi");
     await expectRows(page, "Hi", "Half");
     await page.reload();
     upstream.end(says(" **done**"));
     await expectRows(page, "Hi", "Half done");
 
-    // Every part on React 18's development build, which warns of what its production build lets pass.
+    // Also render the components with React 18's development build, which has warnings that the production build lacks.
     writeFileSync(`${app}/render.js`, readFileSync("test/package/react-18.js"));
-    expect(await run(app, process.execPath, "render.js")).toBe("18 true 0\n");
+    const report = JSON.parse(await run(app, process.execPath, "render.js"));
+    expect(report).toEqual({ reactMajor: "18", hasMarkdown: true, warnings: 0 });
   });
 });

@@ -1,3 +1,4 @@
+// Builds the code from the README and the guides in a real Next.js app, and chats with it in Chromium.
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
@@ -12,17 +13,16 @@ import { describeWithRecordings, recording } from "../support/recordings.ts";
 import { describeWithRedis, startRedis } from "../support/redis.ts";
 import { freePort, listen } from "../support/sockets.ts";
 import { createResponses } from "../support/vendors/responses.ts";
+import { readExamples } from "./read-examples.ts";
 
 vi.setConfig({ testTimeout: 600_000, hookTimeout: 600_000 });
 
-const examplesIn = (page) =>
-  [...readFileSync(page, "utf8").matchAll(/^```tsx?\n([^]*?)^```/gm)].map(([, code]) => code);
-const [ROUTE, PAGE] = examplesIn("README.md");
+const [ROUTE, PAGE] = readExamples("README.md");
 
-// Whatever is not for this machine goes to the stand-in, or nowhere.
+// Preloaded into the app. It redirects OpenAI's URL to the mock provider, and rejects any other URL that is not loopback.
 const GUARDED_FETCH = `const real = fetch;
 globalThis.fetch = (url, init) => {
-  if (String(url) === "https://api.openai.com/v1/responses" && process.env.STAND_IN) return real(process.env.STAND_IN, init);
+  if (String(url) === "https://api.openai.com/v1/responses" && process.env.MOCK_PROVIDER_URL) return real(process.env.MOCK_PROVIDER_URL, init);
   return String(url.url ?? url).startsWith("http://127.0.0.1:") ? real(url, init) : Promise.reject(new Error("Not loopback"));
 };`;
 
@@ -45,8 +45,8 @@ describeWithChromium((newContext) => {
   });
   afterAll(() => rmSync(app, { recursive: true }));
 
-  /** Builds the app with this route, and returns the answers to three questions. */
-  async function answersOf(route, questions, env = {}) {
+  /** Builds the app with this route, asks the questions, and returns the page and the answers. */
+  async function buildAndChat(route, questions, env = {}) {
     writeFileSync(`${app}/app/api/ai/route.ts`, route);
     await run(app, "npm", "run", "build");
     const port = await freePort();
@@ -63,16 +63,18 @@ describeWithChromium((newContext) => {
       await page.locator("[data-role=assistant][data-status=done]").nth(index).waitFor();
       await untilStatus(page, "done");
     }
-    return { page, answers: (await rowsOf(page)).filter((_, index) => index % 2) };
+    const rows = await rowsOf(page);
+    return { page, answers: rows.filter((_, index) => index % 2 === 1) };
   }
 
-  test("a body that Next.js's proxy cuts is too large, and the error names the setting", async () => {
+  test("responds with 413 and names the setting when Next.js's proxy truncates the body", async () => {
     writeFileSync(`${app}/proxy.ts`, "export function proxy() {}");
     onTestFinished(() => rmSync(`${app}/proxy.ts`));
-    const { page } = await answersOf(ROUTE, []);
+    const { page } = await buildAndChat(ROUTE, []);
     const body = JSON.stringify({ messages: [{ role: "user", content: "a".repeat(12_000_000) }] });
     const response = await fetch(`${page.url()}api/ai`, { method: "POST", body });
-    expect([response.status, await response.text()]).toEqual([413, expect.stringContaining("proxyClientMaxBodySize")]);
+    expect(response.status).toBe(413);
+    expect(await response.text()).toContain("proxyClientMaxBodySize");
   });
 
   describeWithRedis(() => {
@@ -87,43 +89,50 @@ describeWithChromium((newContext) => {
       }
       onTestFinished(() => writeFileSync(`${app}/app/page.tsx`, PAGE));
       const env = { OPENAI_API_KEY: "", REDIS_URL: redis.url, APPROVAL_SECRET: "s".repeat(64) };
-      const opened = await answersOf(filesOf("production.md")["app/api/ai/route.ts"], ["Hi"], env);
+      const opened = await buildAndChat(filesOf("production.md")["app/api/ai/route.ts"], ["Hi"], env);
       await opened.page.reload();
       await expect.poll(() => rowsOf(opened.page)).toEqual(["Hi", expect.stringContaining("Hello!")]);
     });
   });
 
   describeWithRecordings(() => {
-    test("the README's two files hold a chat with a strict stand-in that plays recordings", async () => {
+    test("the README's example works with a strict mock provider that replays recordings", async () => {
       const names = ["openai-file-search", "openai-web-search", "openai-text"];
       const vendor = createResponses();
-      const verdicts = [];
-      async function standIn(request, response) {
+      const validationErrors = [];
+      async function mockProvider(request, response) {
         const body = await json(request);
-        verdicts.push(await Promise.resolve(body).then(vendor.check).catch(String));
+        validationErrors.push(await Promise.resolve(body).then(vendor.check).catch(String));
         const reply = Buffer.from(recording(`openai-responses/${names.shift()}`)).toString();
         vendor.learn([...reply.matchAll(/^data: (.+)/gm)].map(([, event]) => JSON.parse(event)));
         response.end(reply);
       }
-      const { answers } = await answersOf(ROUTE, ["One", "Two", "Three"], { STAND_IN: await listen(standIn) });
-      expect([verdicts, answers.filter(Boolean).length]).toEqual([[undefined, undefined, undefined], 3]);
+      const { answers } = await buildAndChat(ROUTE, ["One", "Two", "Three"], {
+        MOCK_PROVIDER_URL: await listen(mockProvider),
+      });
+      expect(validationErrors).toEqual([undefined, undefined, undefined]);
+      expect(answers.filter(Boolean)).toHaveLength(3);
     });
   });
 
   describeWithLlama((llamaURL) => {
-    const onLlama = () => ROUTE.replace("apiKey:", `baseURL: "${llamaURL()}", apiKey:`);
+    const getLlamaRoute = () => ROUTE.replace("apiKey:", `baseURL: "${llamaURL()}", apiKey:`);
 
-    test("they hold a chat with llama.cpp, with only baseURL added", async () => {
-      expect((await answersOf(onLlama(), ["One", "Two", "Three"])).answers).toEqual([GREETING, GREETING, GREETING]);
+    test("the README's example works with llama.cpp after adding only baseURL", async () => {
+      expect((await buildAndChat(getLlamaRoute(), ["One", "Two", "Three"])).answers).toEqual([
+        GREETING,
+        GREETING,
+        GREETING,
+      ]);
     });
 
-    test("they do so with a tool, added as the tools' page shows", async () => {
+    test("the first example in docs/tools.md runs a tool with llama.cpp", async () => {
       const route = `import { openaiResponses } from "octet-chat/server";
-        const model = ${/const model = (.+)/.exec(onLlama())[1]}
+        const model = ${/const model = (.+)/.exec(getLlamaRoute())[1]}
         const forecast = (city: string, _: AbortSignal) => "Rain in " + city;
         const sendEmail = (_: string) => {};
-        ${examplesIn("docs/tools.md")[0]}`;
-      const { page, answers } = await answersOf(route, ["One", "The weather?", "Three"]);
+        ${readExamples("docs/tools.md")[0]}`;
+      const { page, answers } = await buildAndChat(route, ["One", "The weather?", "Three"]);
       expect(answers).toEqual([GREETING, expect.stringContaining(GREETING), GREETING]);
       await page.locator("[data-part=steps-trigger]").click();
       expect(await page.locator("[data-part=tool][data-state=done]").textContent()).toContain("Rain in Bergen");

@@ -1,3 +1,4 @@
+// Server-renders the components and prints a report. installs.test.ts runs this inside the React 18 example.
 import { memoryStorage } from "octet-chat";
 import { ChatStream, Message } from "octet-chat/react";
 import { createElement, createRef, version } from "react";
@@ -21,4 +22,6 @@ const html = renderToString([
   }),
   createElement(Message.Parts, { key: 2, parts, render: createElement("section", { ref: createRef() }) }),
 ]);
-console.log(version.split(".")[0], html.includes("<strong>Bold</strong>"), `${warnings}`);
+console.log(
+  JSON.stringify({ reactMajor: version.split(".")[0], hasMarkdown: html.includes("<strong>Bold</strong>"), warnings }),
+);

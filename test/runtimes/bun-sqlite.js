@@ -1,3 +1,4 @@
+// Runs in Bun, and serves a history store on bun:sqlite for the conformance tests.
 import { Database } from "bun:sqlite";
 import { sqliteChats } from "../../dist/entries/sql.js";
 import { serveStore } from "./remote-store.js";

@@ -1,3 +1,4 @@
+// Runs the built server in Bun, Deno and workerd, with a client in Node.
 import { build } from "esbuild";
 import { Miniflare } from "miniflare";
 import { createChat, serverStorage } from "octet-chat";
@@ -13,13 +14,15 @@ import { remoteStore } from "./remote-store.js";
 test.each([
   ["bun", ["--no-install"]],
   ["deno", ["run", "--no-config", "--node-modules-dir=manual", "--allow-read=node_modules", "--allow-net=127.0.0.1"]],
-])("the built package serves, approves and stops in %s", async (name, flags) => {
+])("the built package streams, runs an approved tool and stops in %s", async (name, flags) => {
   const replies = [
     sse(chunk({ tool_calls: [{ index: 0, id: "c", function: { name: "pay", arguments: "{}" } }] }), "[DONE]"),
     sse(chunk({ content: "é😀" })),
   ];
-  let closed = 0;
-  const provider = await listen((_, response) => response.on("close", () => closed++).write(replies.shift()));
+  let closedConnections = 0;
+  const provider = await listen((_, response) =>
+    response.on("close", () => closedConnections++).write(replies.shift()),
+  );
   const port = await freePort();
   const program = await startProgram(
     `test/runtimes/node_modules/.bin/${name}`,
@@ -33,12 +36,13 @@ test.each([
   await expect.poll(() => textIn(lastOf(chat))).toBe("é😀");
   expect(callsOf(lastOf(chat))[0].result).toBe("Paid");
   await chat.stop();
-  await expect.poll(() => closed).toBe(2);
+  await expect.poll(() => closedConnections).toBe(2);
 });
 
-test("in Bun, an answer outlasts a silence of 13 s", async () => {
+test("in Bun, an answer survives 13 s of silence", async () => {
   const provider = await listen(async (_, response) => {
     response.write(sse(chunk({ content: "Before" })));
+    // This wait is real, because it has to exceed the idle timeout of Bun's own process.
     await sleep(13_000);
     response.end(says(" and after"));
   });
@@ -51,7 +55,8 @@ test("in Bun, an answer outlasts a silence of 13 s", async () => {
   onTestFinished(() => program.stop());
   const chat = createChat({ url: program.url });
   await chat.sendMessage("Q");
-  expect([lastOf(chat).status, textIn(lastOf(chat))]).toEqual(["done", "Before and after"]);
+  expect(lastOf(chat).status).toBe("done");
+  expect(textIn(lastOf(chat))).toBe("Before and after");
 });
 
 describe("bun:sqlite", () => {
@@ -92,7 +97,8 @@ describe("in workerd", () => {
   });
   afterAll(() => worker.dispose());
 
-  const remote =
+  /** Calls a method of the stream store inside the Worker. Bytes travel as arrays of numbers. */
+  const createRemoteMethod =
     (method) =>
     async (...args) => {
       const body = JSON.stringify([method, ...args.map((value) => (value instanceof Uint8Array ? [...value] : value))]);
@@ -100,7 +106,7 @@ describe("in workerd", () => {
       return result?.bytes ? { ...result, bytes: Uint8Array.from(result.bytes) } : result;
     };
   testStreamStore(() =>
-    Object.fromEntries(["create", "append", "read", "stop"].map((method) => [method, remote(method)])),
+    Object.fromEntries(["create", "append", "read", "stop"].map((method) => [method, createRemoteMethod(method)])),
   );
 
   describe("D1", () => {
@@ -113,9 +119,9 @@ describe("in workerd", () => {
     void chat.sendMessage("Q");
     await expect.poll(() => textIn(lastOf(chat))).toContain("word");
     await chat.stop();
-    const stored = async () => (await storage.load("default")).messages[1].message;
-    await expect.poll(stored).toMatchObject({ status: "stopped" });
-    expect(textIn(await stored())).toContain(textIn(lastOf(chat)));
+    const loadAnswer = async () => (await storage.load("default")).messages[1].message;
+    await expect.poll(loadAnswer).toMatchObject({ status: "stopped" });
+    expect(textIn(await loadAnswer())).toContain(textIn(lastOf(chat)));
   });
 
   test("an answer from the AI binding is cached in KV", async () => {
@@ -125,7 +131,7 @@ describe("in workerd", () => {
     expect(lastOf(chats[1])).toMatchObject({ parts: lastOf(chats[0]).parts, usage: { cost: 0 } });
   });
 
-  test("after a stop with no resume, the charge and onFinish land", async () => {
+  test("charges the budget and calls onFinish after a stop without resume", async () => {
     const chat = createChat({ url: `${origin}/charged` });
     void chat.sendMessage("Q");
     await expect.poll(() => textIn(lastOf(chat))).toContain("word");
@@ -136,16 +142,17 @@ describe("in workerd", () => {
     await cache.delete("last status");
   });
 
-  test("an answer resumes from its Durable Object, and stops", async () => {
-    const first = new AbortController();
+  test("resumes an answer from its Durable Object, and can then stop it", async () => {
+    const firstConnection = new AbortController();
     const chat = createChat({
       url: origin,
       resume: true,
-      fetch: (url, init) => fetch(url, init.method === "POST" ? { ...init, signal: first.signal } : init),
+      fetch: (url, init) => fetch(url, init.method === "POST" ? { ...init, signal: firstConnection.signal } : init),
     });
+    // The mock model reads the question as the number of words to send.
     void chat.sendMessage("5000");
     await expect.poll(() => textIn(lastOf(chat))).toContain("é");
-    first.abort();
+    firstConnection.abort();
     await expect.poll(() => textIn(lastOf(chat))).toMatch(/^@cf\/test \d+( é){80,}$/);
     await chat.stop();
     const cache = await worker.getKVNamespace("CACHE");

@@ -1,4 +1,4 @@
-// Runs in Bun and in Deno.
+// The chat server that runtimes.test.ts starts in Bun and in Deno.
 import { createAIStreamServer, openai, tool, withRetry, withTools } from "../../dist/entries/server.js";
 
 const [port, baseURL] = process.argv.slice(2);

@@ -12,49 +12,49 @@ import { listen } from "../support/sockets.ts";
 import { ask, sse } from "../support/streams.ts";
 
 const FINISHED = { type: "RUN_FINISHED" };
-const says = (messageId, delta) => [
+const textEvents = (messageId, delta) => [
   { type: "TEXT_MESSAGE_START", messageId },
   { type: "TEXT_MESSAGE_CONTENT", messageId, delta },
   { type: "TEXT_MESSAGE_END", messageId },
 ];
-const calls = (toolCallId, toolCallName, parentMessageId?) => [
+const toolCallEvents = (toolCallId, toolCallName, parentMessageId?) => [
   { type: "TOOL_CALL_START", toolCallId, toolCallName, parentMessageId },
   { type: "TOOL_CALL_ARGS", toolCallId, delta: "{}" },
   { type: "TOOL_CALL_END", toolCallId },
 ];
-const result = (toolCallId, content) => ({
+const toolResultEvent = (toolCallId, content) => ({
   type: "TOOL_CALL_RESULT",
   messageId: `r-${toolCallId}`,
   toolCallId,
   content,
 });
-const asks = (...interrupts) => ({
+const interruptEvent = (...interrupts) => ({
   ...FINISHED,
-  outcome: { type: "interrupt", interrupts: interrupts.map((one) => ({ reason: "tool_call", ...one })) },
+  outcome: { type: "interrupt", interrupts: interrupts.map((interrupt) => ({ reason: "tool_call", ...interrupt })) },
 });
-const dataIn = (chat) =>
+const getDataParts = (chat) =>
   Object.fromEntries(lastOf(chat).parts.flatMap(({ type, name, data }) => (type === "data" ? [[name, data]] : [])));
-const statesIn = (chat) => callsOf(lastOf(chat)).map(({ state }) => state);
-const HERE = { name: "here", description: "Where the user is", parameters: { type: "object" } };
+const getCallStates = (chat) => callsOf(lastOf(chat)).map(({ state }) => state);
+const LOCATION_TOOL = { name: "here", description: "Where the user is", parameters: { type: "object" } };
 
-function throughOurServer({ url, fetch }) {
+function createAgentModel({ url, fetch }) {
   const agent = withRetry(withFallback([agUIAgent({ url, fetch })]));
-  return withTools(agent, { tools: { here: HERE } });
+  return withTools(agent, { tools: { here: LOCATION_TOOL } });
 }
 
 describe.each([
   [
     "agUI()",
     ({ url, fetch }, options) =>
-      createChat({ url, fetch, backend: agUI({ tools: [HERE] }), storage: memoryStorage(), ...options }),
+      createChat({ url, fetch, backend: agUI({ tools: [LOCATION_TOOL] }), storage: memoryStorage(), ...options }),
   ],
-  ["agUIAgent", (route, options) => createChat({ ...connectTo(throughOurServer(route)), ...options })],
+  ["agUIAgent", (route, options) => createChat({ ...connectTo(createAgentModel(route)), ...options })],
   [
     "agUIAgent with resume and history",
-    (route, options) => historyApp("", { wrap: () => throughOurServer(route), resume: true }).open(options),
+    (route, options) => historyApp("", { wrap: () => createAgentModel(route), resume: true }).open(options),
   ],
-])("%s", (_, chatOn) => {
-  test("chunks, reasoning and tools on both sides go back under the agent's own ids", async () => {
+])("%s", (_, openChat) => {
+  test("sends text, reasoning, and agent and browser tool calls back under the agent's ids", async () => {
     const route = agentRoute(
       [
         { type: "REASONING_MESSAGE_CHUNK", messageId: "why", delta: "H" },
@@ -65,18 +65,18 @@ describe.each([
         { type: "TEXT_MESSAGE_CHUNK", delta: "look." },
         { type: "TOOL_CALL_CHUNK", toolCallId: "a", toolCallName: "there", parentMessageId: "m1", delta: '{"n"' },
         { type: "TOOL_CALL_CHUNK", delta: ":1}" },
-        calls("b", "here", "m1"),
-        result("a", '{"sky":"rain"}'),
+        toolCallEvents("b", "here", "m1"),
+        toolResultEvent("a", '{"sky":"rain"}'),
         FINISHED,
       ],
       [
-        says("m2", "Rain."),
-        says("m3", "Sorry."),
+        textEvents("m2", "Rain."),
+        textEvents("m3", "Sorry."),
         { ...FINISHED, usage: [{ inputTokens: 3, outputTokens: 2 }, { inputTokens: 1 }] },
       ],
-      [says("m4", "Bye."), FINISHED],
+      [textEvents("m4", "Bye."), FINISHED],
     );
-    const chat = await chatOn(route, { tools: { here: () => "Bergen" } });
+    const chat = await openChat(route, { tools: { here: () => "Bergen" } });
     await chat.sendMessage("Q");
     expect(lastOf(chat)).toMatchObject({ status: "done", usage: { prompt_tokens: 4, completion_tokens: 2 } });
     expect(callsOf(lastOf(chat))).toMatchObject([{ args: { n: 1 }, result: { sky: "rain" } }, { result: "Bergen" }]);
@@ -90,38 +90,38 @@ describe.each([
       { id: "m2" },
       { id: "m3" },
     ]);
-    expect([third.messages.slice(0, 5), third.threadId, first.tools]).toMatchObject([
-      second.messages,
-      first.threadId,
-      [HERE],
-    ]);
+    expect(third.messages.slice(0, 5)).toMatchObject(second.messages);
+    expect(third.threadId).toBe(first.threadId);
+    expect(first.tools).toMatchObject([LOCATION_TOOL]);
   });
 
-  test("every interrupt is answered once: by a decision, a result, or a new message", async () => {
+  test("answers each interrupt once, with an approval, a result or a new message", async () => {
     const route = agentRoute(
       [
-        calls("a", "pay"),
-        calls("b", "pay"),
-        asks(
+        toolCallEvents("a", "pay"),
+        toolCallEvents("b", "pay"),
+        interruptEvent(
           { id: "1", toolCallId: "a" },
           { id: "2", toolCallId: "b" },
           { id: "3", reason: "input_required", responseSchema: { type: "object" } },
         ),
       ],
-      [result("a", "Paid"), says("m", "Sure?"), asks({ id: "4", reason: "confirmation", message: "Go on?" })],
-      [says("n", "Fine."), FINISHED],
-      [says("o", "Bye."), FINISHED],
+      [
+        toolResultEvent("a", "Paid"),
+        textEvents("m", "Sure?"),
+        interruptEvent({ id: "4", reason: "confirmation", message: "Go on?" }),
+      ],
+      [textEvents("n", "Fine."), FINISHED],
+      [textEvents("o", "Bye."), FINISHED],
     );
-    const chat = await chatOn(route);
+    const chat = await openChat(route);
     await chat.sendMessage("Q");
-    expect(statesIn(chat)).toEqual(["needs-approval", "needs-approval", "ready"]);
+    expect(getCallStates(chat)).toEqual(["needs-approval", "needs-approval", "ready"]);
     await chat.approveTool("a", true);
     await chat.approveTool("b", false, "No");
     await chat.respondToTool("3", { city: "Oslo" });
-    expect([statesIn(chat).at(0), callsOf(lastOf(chat)).at(-1)]).toMatchObject([
-      "done",
-      { state: "needs-approval", args: { message: "Go on?" } },
-    ]);
+    expect(getCallStates(chat).at(0)).toBe("done");
+    expect(callsOf(lastOf(chat)).at(-1)).toMatchObject({ state: "needs-approval", args: { message: "Go on?" } });
     await chat.sendMessage("Never mind");
     await chat.sendMessage("Thanks");
     expect(route.bodies.map(({ resume }) => resume?.map(({ interruptId, payload }) => [interruptId, payload]))).toEqual(
@@ -136,13 +136,11 @@ describe.each([
         undefined,
       ],
     );
-    expect([route.bodies[1].parentRunId, route.bodies[1].messages.map(({ role }) => role)]).toEqual([
-      route.bodies[0].runId,
-      ["user", "assistant"],
-    ]);
+    expect(route.bodies[1].parentRunId).toBe(route.bodies[0].runId);
+    expect(route.bodies[1].messages.map(({ role }) => role)).toEqual(["user", "assistant"]);
   });
 
-  test("state is patched whole or not at all, and is sent back even from a run that says nothing", async () => {
+  test("applies each state patch atomically, and sends the state back even after a run without text", async () => {
     const patch = (...delta) => ({ type: "STATE_DELTA", delta });
     const route = agentRoute(
       [
@@ -167,48 +165,48 @@ describe.each([
         { type: "CUSTOM", name: "confetti", value: 3 },
         FINISHED,
       ],
-      [says("m", "A"), FINISHED],
+      [textEvents("m", "A"), FINISHED],
     );
-    const chat = await chatOn(route);
+    const chat = await openChat(route);
     await chat.sendMessage("Q");
     const state = { list: [1, 9, 2, 0], "a/b": {}, copy: [9, 2, 0] };
-    expect([dataIn(chat), {}.admin]).toEqual([{ state, plan: { done: 1 }, confetti: 3 }, undefined]);
+    expect(getDataParts(chat)).toEqual({ state, plan: { done: 1 }, confetti: 3 });
+    expect({}.admin).toBeUndefined();
     await chat.sendMessage("Q2");
     expect(route.bodies[1]).toMatchObject({ state, threadId: route.bodies[0].threadId });
   });
 
-  test("a snapshot adds only what was neither sent nor streamed", async () => {
+  test("takes from a snapshot only the messages that were neither sent nor streamed", async () => {
     const snapshot = ({ messages }, ...more) => ({ type: "MESSAGES_SNAPSHOT", messages: [...messages, ...more] });
     const answer = (id, content) => ({ id, role: "assistant", content });
     const route = agentRoute(
       (input) => [snapshot(input, answer("m", "Only here.")), FINISHED],
-      (input) => [says("streamed", "Once."), snapshot(input, answer("stored", "Once.")), FINISHED],
+      (input) => [textEvents("streamed", "Once."), snapshot(input, answer("stored", "Once.")), FINISHED],
     );
-    const chat = await chatOn(route);
+    const chat = await openChat(route);
     for (const question of ["Q", "Q2"]) await chat.sendMessage(question);
     await shows(chat, "Q", "Only here.", "Q2", "Once.");
   });
 
-  test("after a cut or an error, retry keeps the finished step", async () => {
+  test("keeps the finished step when retrying after a truncated or failed run", async () => {
     const route = agentRoute(
-      [calls("a", "pay"), result("a", "Paid"), says("m", "Half")],
-      [says("n", "Again"), { type: "RUN_ERROR", message: "Broke" }],
-      [says("o", "Whole"), FINISHED],
+      [toolCallEvents("a", "pay"), toolResultEvent("a", "Paid"), textEvents("m", "Half")],
+      [textEvents("n", "Again"), { type: "RUN_ERROR", message: "Broke" }],
+      [textEvents("o", "Whole"), FINISHED],
     );
-    const chat = await chatOn(route);
+    const chat = await openChat(route);
     await chat.sendMessage("Q");
-    expect([textIn(lastOf(chat)), lastOf(chat).error.code]).toEqual(["Half", "truncated"]);
+    expect(textIn(lastOf(chat))).toBe("Half");
+    expect(lastOf(chat).error.code).toBe("truncated");
     await chat.retry();
     expect(lastOf(chat).error).toMatchObject({ code: "provider", message: "Broke" });
     await chat.retry();
-    expect([textIn(lastOf(chat)), route.bodies[2].messages.at(-1).content, route.bodies[2].threadId]).toEqual([
-      "Whole",
-      "Paid",
-      route.bodies[0].threadId,
-    ]);
+    expect(textIn(lastOf(chat))).toBe("Whole");
+    expect(route.bodies[2].messages.at(-1).content).toBe("Paid");
+    expect(route.bodies[2].threadId).toBe(route.bodies[0].threadId);
   });
 
-  test("TanStack AI's own server runs its tools, asks for approval and calls the browser", async () => {
+  test("works with TanStack AI's server tools, approvals and browser tools", async () => {
     const pay = vi.fn(() => "Paid");
     const define = (name, more = {}) =>
       tanstack.toolDefinition({ name, description: name, inputSchema: z.object({}), ...more });
@@ -229,20 +227,19 @@ describe.each([
         tanstack.chat({ adapter, tools, messages, threadId, runId, parentRunId, resume }),
       );
     });
-    const chat = await chatOn(route, { tools: { here: () => "Bergen" } });
+    const chat = await openChat(route, { tools: { here: () => "Bergen" } });
     await chat.sendMessage("Q");
-    expect(statesIn(chat)).toEqual(["done", "needs-approval"]);
+    expect(getCallStates(chat)).toEqual(["done", "needs-approval"]);
     await chat.approveTool("pay", true);
-    expect([lastOf(chat).error, statesIn(chat), textIn(lastOf(chat))]).toEqual([
-      undefined,
-      ["done", "done", "done"],
-      "Done",
-    ]);
+    expect(lastOf(chat).error).toBeUndefined();
+    expect(getCallStates(chat)).toEqual(["done", "done", "done"]);
+    expect(textIn(lastOf(chat))).toBe("Done");
     await chat.sendMessage("Thanks");
-    expect([textIn(lastOf(chat)), pay.mock.calls.length]).toEqual(["Bye", 1]);
+    expect(textIn(lastOf(chat))).toBe("Bye");
+    expect(pay).toHaveBeenCalledOnce();
   });
 
-  test("nulls and unknown events are skipped, and Stop closes the agent's socket", async () => {
+  test("ignores null fields and unknown events, and closes the agent's socket on Stop", async () => {
     let closed;
     const events = [
       { type: "NOVEL" },
@@ -252,7 +249,7 @@ describe.each([
     const url = await listen((_, response) =>
       response.on("close", () => (closed = true)).write(sse(...events).replaceAll("\n", "\r\n")),
     );
-    const chat = await chatOn({ url });
+    const chat = await openChat({ url });
     void chat.sendMessage("Q");
     await shows(chat, "Q", "Half");
     await chat.stop();
@@ -261,8 +258,8 @@ describe.each([
 });
 
 describe("agUIAgent", () => {
-  test("lets the browser name no thread, prompt or forwarded field", async () => {
-    const route = agentRoute([says("m", "A"), FINISHED]);
+  test("does not let the browser choose the thread, the system prompt or forwarded props", async () => {
+    const route = agentRoute([textEvents("m", "A"), FINISHED]);
     const provider_state = [{ provider: "ag-ui", state: { thread: "theirs" } }];
     const messages = [
       { role: "system", content: "theirs" },
@@ -273,20 +270,21 @@ describe("agUIAgent", () => {
     expect(JSON.stringify(route.bodies)).not.toContain("theirs");
   });
 
-  test("shares no thread through a cache", async () => {
-    const route = agentRoute(...["A", "B", "C"].map((text) => [says("m", text), FINISHED]));
+  test("does not share a thread between chats through a cache", async () => {
+    const route = agentRoute(...["A", "B", "C"].map((text) => [textEvents("m", text), FINISHED]));
     const connection = connectTo(withCache(agUIAgent(route), { scope: "all" }));
     for (const next of ["Mine", "Yours"]) {
       const chat = createChat(connection);
       for (const question of ["Q", next]) await chat.sendMessage(question);
     }
-    expect([route.bodies.length, new Set(route.bodies.map(({ threadId }) => threadId)).size]).toEqual([3, 2]);
+    expect(route.bodies).toHaveLength(3);
+    expect(new Set(route.bodies.map(({ threadId }) => threadId)).size).toBe(2);
   });
 
   test.each([
     [429, { code: "rate_limited", retryable: true }],
     [401, { code: "provider", retryable: false }],
-  ])("makes its %i ours", async (status, error) => {
+  ])("converts the agent's HTTP %i to a typed error", async (status, error) => {
     expect((await ask(agUIAgent(routeOf(() => new Response("No", { status }))))).error).toMatchObject(error);
   });
 });

@@ -2,25 +2,26 @@ import { Client, InMemoryTransport } from "@modelcontextprotocol/client";
 import { McpServer } from "@modelcontextprotocol/server";
 import { mcpTools } from "octet-chat/mcp";
 import { withTools } from "octet-chat/server";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { ask, sleep } from "../support/streams.ts";
 import { inTurn, standIn } from "../support/vendors/index.ts";
 
 const annotations = { readOnlyHint: true };
 
-async function callThrough(register, options) {
+/** Asks a model that calls the tool `f` of an in-memory MCP server. `sent` holds the requests to the provider. */
+async function askWithMCPTools(register, options) {
   const server = new McpServer({ name: "test", version: "1" });
   register(server);
   const client = new Client({ name: "test", version: "1" });
-  const [near, far] = InMemoryTransport.createLinkedPair();
-  await Promise.all([server.connect(far), client.connect(near)]);
+  const [clientTransport, serverTransport] = InMemoryTransport.createLinkedPair();
+  await Promise.all([server.connect(serverTransport), client.connect(clientTransport)]);
   onTestFinished(() => client.close());
   const { model, sent } = standIn("claude", inTurn({ calls: [{ name: "f", args: "{}" }] }, { text: "Done" }));
   return { sent, answer: await ask(withTools(model, { tools: await mcpTools(client, options) })) };
 }
 
-test("the model sees a tool's image, and no tool that is only for an app's UI", async () => {
-  const { sent } = await callThrough((server) => {
+test("sends a tool's image to the model, and hides tools that are only for an app's UI", async () => {
+  const { sent } = await askWithMCPTools((server) => {
     server.registerTool("f", { annotations }, () => ({
       content: [{ type: "image", mimeType: "image/png", data: "SU1H" }],
     }));
@@ -34,9 +35,14 @@ test.each([
   [true, "done"],
   [false, "error"],
 ])(
-  "a slow tool outlasts the time limit only while it reports progress (%s), and the model goes on",
+  "a slow tool avoids the timeout only if it reports progress (%s), and the answer continues",
   async (reports, state) => {
-    async function build({ mcpReq }) {
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "Date"] });
+    onTestFinished(() => vi.useRealTimers());
+    let onStart;
+    const started = new Promise((resolve) => (onStart = resolve));
+    async function slowTool({ mcpReq }) {
+      onStart();
       for (let progress = 0; progress < 20; progress++) {
         await sleep(50);
         const params = { progressToken: mcpReq._meta.progressToken, progress };
@@ -44,9 +50,13 @@ test.each([
       }
       return { content: [] };
     }
-    const { answer } = await callThrough((server) => server.registerTool("f", { annotations }, build), {
+    const asked = askWithMCPTools((server) => server.registerTool("f", { annotations }, slowTool), {
       timeoutMs: 500,
     });
-    expect([answer.toolCalls[0].state, answer.text]).toEqual([state, "Done"]);
+    await started;
+    await vi.advanceTimersByTimeAsync(1100);
+    const { answer } = await asked;
+    expect(answer.toolCalls[0].state).toBe(state);
+    expect(answer.text).toBe("Done");
   },
 );

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import http2 from "node:http2";
 import fastify from "fastify";
-import { readAIStream } from "octet-chat";
+import { decodeAIStream, readAIStream } from "octet-chat";
 import { toNodeHandler } from "octet-chat/node";
 import { withBudget } from "octet-chat/server";
 import { expect, onTestFinished, test, vi } from "vitest";
@@ -13,30 +13,36 @@ async function http2Request(listener) {
   const server = http2.createServer(listener).listen(0, "127.0.0.1");
   await once(server, "listening");
   const client = http2.connect(`http://127.0.0.1:${server.address().port}`);
-  onTestFinished(() => void (client.destroy(), server.close()));
+  onTestFinished(() => {
+    client.destroy();
+    server.close();
+  });
   return client.request({ ":method": "POST", ...V2 }).end(JSON.stringify(HI));
 }
 
-test("node:http2 answers", async () => {
+test("streams an answer over node:http2", async () => {
   const request = await http2Request(toNodeHandler(serverFor(echo)));
   expect((await readAIStream(streamOf(Buffer.concat(await request.toArray())))).text).toBe("Hi");
 });
 
-test("over node:http2, a reader who leaves during a middleware starts no model", async () => {
+test("does not call the model if an HTTP/2 client disconnects during a middleware", async () => {
   const model = vi.fn(echo);
-  let handled;
+  const server = serverFor(model);
+  const fetchSpy = vi.spyOn(server, "fetch");
+  let handled = false;
   const request = await http2Request(async (incoming, outgoing) => {
     const body = Buffer.concat(await incoming.toArray());
     request.close(http2.constants.NGHTTP2_CANCEL);
     await once(outgoing.stream, "close");
-    toNodeHandler(serverFor(model))(incoming, outgoing, body);
-    handled = await sleep(100).then(() => true);
+    toNodeHandler(server)(incoming, outgoing, body);
+    handled = true;
   });
   await expect.poll(() => handled).toBe(true);
+  expect(fetchSpy).not.toHaveBeenCalled();
   expect(model).not.toHaveBeenCalled();
 });
 
-test("Fastify passes its parsed body, and is told so if it does not", async () => {
+test("accepts Fastify's parsed body, and explains the fix if it is not passed", async () => {
   const handler = toNodeHandler(serverFor(echo));
   const app = fastify({ forceCloseConnections: true })
     .all("/with", (request, reply) => handler(request.raw, reply.hijack().raw, request.body))
@@ -61,26 +67,31 @@ test.each([
   [{ origin: "http://localhost" }, 200],
   [{ origin: "https://app.example", "x-forwarded-host": "app.example" }, 200],
   [{ origin: "http://other.example", "content-type": "application/json" }, 200],
-])("a POST with %j gets %i", async (headers, status) => {
+])("the cross-origin check answers a POST with %j with %i", async (headers, status) => {
   expect((await serverFor(echo).fetch(post(HI, headers))).status).toBe(status);
 });
 
-test("after a stop, waitUntil holds the charge and onFinish", async () => {
-  const landed = [];
-  const slowly = (what) => () => sleep(800).then(() => landed.push(what));
-  async function* endless() {
-    for (;;) yield await sleep(5).then(() => ({ type: "text", delta: "word " }));
+test("after a stop, waitUntil keeps the host alive until the budget is charged and onFinish is done", async () => {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => vi.useRealTimers());
+  const completed = [];
+  const slowTask = (name) => () => sleep(800).then(() => completed.push(name));
+  async function* stallingModel() {
+    yield { type: "text", delta: "word " };
+    await new Promise(() => {});
   }
-  const held = [];
-  const model = withBudget(endless, {
+  const model = withBudget(stallingModel, {
     key: () => "ann",
     maxTokens: 1e6,
-    store: { get: () => 0, add: slowly("charge") },
+    store: { get: () => 0, add: slowTask("charge") },
   });
-  const response = await serverFor(model, { onFinish: slowly("onFinish"), waitUntil: (work) => held.push(work) }).fetch(
-    post(),
-  );
-  await sleep(50).then(() => response.body.cancel());
-  await Promise.all(held);
-  expect(landed.sort()).toEqual(["charge", "onFinish"]);
+  const waitUntil = vi.fn();
+  const response = await serverFor(model, { onFinish: slowTask("onFinish"), waitUntil }).fetch(post());
+  for await (const event of decodeAIStream(response.body)) {
+    if (event.type === "text") break;
+  }
+
+  const completedAtShutdown = Promise.all(waitUntil.mock.calls.flat()).then(() => completed.toSorted());
+  await vi.advanceTimersByTimeAsync(5000);
+  expect(await completedAtShutdown).toEqual(["charge", "onFinish"]);
 });

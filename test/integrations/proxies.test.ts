@@ -14,23 +14,23 @@ import { findProgram } from "../support/programs.ts";
 import { freePort, listen, serve } from "../support/sockets.ts";
 import { serverFor, sleep } from "../support/streams.ts";
 
-/** The model makes each delta only after the one before has arrived, so a proxy that holds bytes back never finishes. */
-async function expectLive(behind) {
+/** The model sends each delta only after the previous one has arrived, so a proxy that buffers never finishes. */
+async function expectUnbuffered(serveBehindProxy) {
   const model = scriptedModel(["a", "b", "c"], { manual: true });
   const chat = createChat({
-    url: await behind(serverFor(model, { pingIntervalMs: 60_000 })),
+    url: await serveBehindProxy(serverFor(model, { pingIntervalMs: 60_000 })),
     headers: { "accept-encoding": "gzip" },
   });
-  const rested = chat.sendMessage("Q");
+  const finished = chat.sendMessage("Q");
   for (const text of ["a", "ab", "abc"]) {
     model.next();
     await expect.poll(() => textIn(lastOf(chat))).toBe(text);
   }
-  await rested;
+  await finished;
 }
 
-test("deltas arrive as they are made behind Express's compression", () =>
-  expectLive((server) =>
+test("streams each delta at once behind Express's compression", () =>
+  expectUnbuffered((server) =>
     listen(
       express()
         .use(compression({ filter: () => true, threshold: 0 }))
@@ -56,15 +56,21 @@ async function behindNginx(server, settings = "") {
 }
 
 describeWith("nginx", findProgram("nginx"), () => {
-  test("deltas arrive as they are made, with default proxy settings and gzip", () => expectLive(behindNginx));
+  test("streams each delta at once with default proxy settings and gzip", () => expectUnbuffered(behindNginx));
 
   test.each([
     [200, "done"],
     [60_000, "error"],
-  ])("with a ping every %i ms, a model that is slow and then silent ends as %s", async (pingIntervalMs, status) => {
-    const model = scriptedModel(() => sleep(1500).then(() => ["a", { delay: 1500 }, "b"]));
-    const chat = createChat({ url: await behindNginx(serverFor(model, { pingIntervalMs }), "proxy_read_timeout 1s;") });
-    await chat.sendMessage("Q");
-    expect(chat.getSnapshot().status).toBe(status);
-  });
+  ])(
+    "with a ping every %i ms, an answer with pauses longer than nginx's timeout ends as %s",
+    async (pingIntervalMs, status) => {
+      // The pauses are real, because the timeout under test runs in nginx's process.
+      const model = scriptedModel(() => sleep(1500).then(() => ["a", { delay: 1500 }, "b"]));
+      const chat = createChat({
+        url: await behindNginx(serverFor(model, { pingIntervalMs }), "proxy_read_timeout 1s;"),
+      });
+      await chat.sendMessage("Q");
+      expect(chat.getSnapshot().status).toBe(status);
+    },
+  );
 });

@@ -9,13 +9,13 @@ const hello = () =>
     sse(chunk({ content: "Hello" }, "stop"), { usage: { prompt_tokens: 1, completion_tokens: 1 } }, "[DONE]"),
   );
 
-async function answerOf(server, request = post()) {
+async function fetchAnswer(server, request = post()) {
   const response = await server.fetch(request);
   return response.ok ? readAIStream(response.body) : { error: await response.json() };
 }
 
-/** A model that makes one call, and then says what came of it. */
-const calling =
+/** A model that calls the tool `act`, and then repeats the call's result as text. */
+const toolCallingModel =
   (args, finish = "tool_calls") =>
   ({ messages }) =>
     new Response(
@@ -27,15 +27,16 @@ const calling =
           ),
     );
 
-describe("what never answers", () => {
+describe("a hook or store that never settles", () => {
   afterEach(() => vi.useRealTimers());
 
-  /** Runs the clock until `work` is done, for a minute at most. */
-  async function withinAMinute(work) {
+  /** Advances fake timers until `work` resolves, for at most a minute, and returns its result. */
+  async function runWithFakeTimers(work) {
     vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "Date"] });
     let result;
     void work().then((value) => (result = value));
     for (const end = Date.now() + 60_000; !result && Date.now() < end;) {
+      // Streams and Web Crypto make progress only on real turns of the event loop.
       for (let turn = 0; turn < 20; turn++) await new Promise(setImmediate);
       await vi.advanceTimersByTimeAsync(100);
     }
@@ -53,8 +54,9 @@ describe("what never answers", () => {
       {},
     ],
   ])("%s does not keep an answer from ending", async (_, model, options) => {
-    const answer = await withinAMinute(() => answerOf(serverFor(model, options)));
-    expect([answer.text, answer.error]).toEqual(["Hello", null]);
+    const answer = await runWithFakeTimers(() => fetchAnswer(serverFor(model, options)));
+    expect(answer.text).toBe("Hello");
+    expect(answer.error).toBeNull();
   });
 
   test.each([
@@ -67,25 +69,30 @@ describe("what never answers", () => {
       {},
       "storage",
     ],
-    ["needsApproval", withTools(calling("{}"), { tools: { act: tool({ needsApproval: never }) } }), {}, "internal"],
-    ["the body of a refusal", () => new Response(new ReadableStream(), { status: 500 }), {}, "provider"],
+    [
+      "needsApproval",
+      withTools(toolCallingModel("{}"), { tools: { act: tool({ needsApproval: never }) } }),
+      {},
+      "internal",
+    ],
+    ["the body of a provider's error", () => new Response(new ReadableStream(), { status: 500 }), {}, "provider"],
   ])("%s ends the answer with an error", async (_, model, options, code) => {
-    const { error } = await withinAMinute(() => answerOf(serverFor(model, options)));
+    const { error } = await runWithFakeTimers(() => fetchAnswer(serverFor(model, options)));
     expect(error).toMatchObject({ code, message: expect.not.stringContaining("secret") });
   });
 
-  test("a request whose body stalls is refused", async () => {
+  test("a request whose body stalls is rejected", async () => {
     const request = post(HI, {}, { body: new ReadableStream(), duplex: "half" });
-    expect((await withinAMinute(() => answerOf(serverFor(hello), request))).error.code).toBe("bad_request");
+    expect((await runWithFakeTimers(() => fetchAnswer(serverFor(hello), request))).error.code).toBe("bad_request");
   });
 });
 
-describe("whatever is thrown", () => {
+describe("an unusual thrown value", () => {
   const revoked = Proxy.revocable({}, {});
   revoked.revoke();
   const circular = new Error("Round");
   circular.cause = circular;
-  const ODD = Object.entries({
+  const THROWERS = Object.entries({
     undefined,
     null: null,
     symbol: Symbol("odd"),
@@ -101,49 +108,57 @@ describe("whatever is thrown", () => {
     },
   ]);
 
-  test.each(ODD)("%s ends one answer and reaches onError, wherever it comes from", async (_, fail) => {
-    async function* midway() {
+  test.each(THROWERS)("%s ends one answer and reaches onError, wherever it comes from", async (_, fail) => {
+    async function* failingMidway() {
       yield { type: "text", delta: "Half" };
       fail();
     }
     for (const [model, options] of [
       [fail],
-      [midway],
-      [withRetry(withLogging(midway, () => {}))],
+      [failingMidway],
+      [withRetry(withLogging(failingMidway, () => {}))],
       [hello, { onRequest: fail }],
       [hello, { onUsage: fail }],
       [withBudget(hello, { key: fail, maxTokens: 1e6 })],
     ]) {
-      let heard = 0;
-      const { error } = await answerOf(serverFor(model, Object.assign({ onError: () => void heard++ }, options)));
-      expect([error.code, heard]).toEqual(["internal", 1]);
+      const onError = vi.fn();
+      const { error } = await fetchAnswer(serverFor(model, Object.assign({ onError }, options)));
+      expect(error.code).toBe("internal");
+      expect(onError).toHaveBeenCalledOnce();
     }
   });
 
-  test.each(ODD)("%s from a tool, onFinish or waitUntil reaches onError, and the answer is whole", async (_, fail) => {
-    let heard = 0;
-    const model = withTools(calling("{}"), { tools: { act: tool({ execute: fail }) } });
-    const answer = await answerOf(serverFor(model, { onFinish: fail, waitUntil: fail, onError: () => void heard++ }));
-    expect([answer.toolCalls[0].state, answer.finishReason, heard]).toEqual(["error", "stop", 3]);
-  });
+  test.each(THROWERS)(
+    "%s from a tool, onFinish or waitUntil reaches onError, and the answer completes",
+    async (_, fail) => {
+      const onError = vi.fn();
+      const model = withTools(toolCallingModel("{}"), { tools: { act: tool({ execute: fail }) } });
+      const answer = await fetchAnswer(serverFor(model, { onFinish: fail, waitUntil: fail, onError }));
+      expect(answer.toolCalls[0].state).toBe("error");
+      expect(answer.finishReason).toBe("stop");
+      expect(onError).toHaveBeenCalledTimes(3);
+    },
+  );
 
-  test.each(ODD)("%s from onError itself is logged", async (_, fail) => {
+  test.each(THROWERS)("%s from onError itself is logged", async (_, fail) => {
     const log = vi.spyOn(console, "error").mockImplementation(() => {});
-    expect((await answerOf(serverFor(fail, { onError: fail }))).error.code).toBe("internal");
+    expect((await fetchAnswer(serverFor(fail, { onError: fail }))).error.code).toBe("internal");
     expect(log).toHaveBeenCalledOnce();
   });
 });
 
 test.each([
-  ["are cut", '{"amount":1', "tool_calls", 0],
-  ["are cut before they begin", "", "length", 0],
-  ["go on after their end", '{"amount":1}{"amount":2}', "tool_calls", 0],
+  ["are truncated", '{"amount":1', "tool_calls", 0],
+  ["are truncated to nothing", "", "length", 0],
+  ["have trailing content", '{"amount":1}{"amount":2}', "tool_calls", 0],
   ["lack a field", "{}", "tool_calls", 0],
-  ["are of another type", '{"amount":"all"}', "tool_calls", 0],
-  ["are right", '{"amount":1}', "tool_calls", 1],
-])("a tool with only JSON Schema, on arguments that %s", async (_, args, finish, runs) => {
+  ["have a wrong type", '{"amount":"all"}', "tool_calls", 0],
+  ["are valid", '{"amount":1}', "tool_calls", 1],
+])("a tool with a plain JSON Schema runs only on valid arguments: these %s", async (_, args, finish, runs) => {
   const execute = vi.fn();
   const parameters = { type: "object", properties: { amount: { type: "number" } }, required: ["amount"] };
-  await answerOf(serverFor(withTools(calling(args, finish), { tools: { act: tool({ parameters, execute }) } })));
+  await fetchAnswer(
+    serverFor(withTools(toolCallingModel(args, finish), { tools: { act: tool({ parameters, execute }) } })),
+  );
   expect(execute).toHaveBeenCalledTimes(runs);
 });

@@ -5,30 +5,38 @@ import { expect, test } from "vitest";
 import { ask, bytesOf, chunk, collect, says, sse, streamOf, utf8 } from "../support/streams.ts";
 
 const RUNS = { seed: 13, numRuns: Number(process.env.FUZZ_RUNS ?? 500) };
-const cuts = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 });
-const edits = fc.array(fc.tuple(fc.nat(), fc.nat(3), fc.uint8Array({ maxLength: 3 })), { maxLength: 4 });
+const chunkSizes = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 });
+const byteEdits = fc.array(fc.tuple(fc.nat(), fc.nat(3), fc.uint8Array({ maxLength: 3 })), { maxLength: 4 });
 
-function damaged(bytes, changes) {
+/** Applies byte edits, each of which replaces a few bytes at some position with others. */
+function corrupt(bytes, changes) {
   const copy = [...bytes];
-  for (const [at, count, added] of changes) copy.splice(at % (copy.length + 1), count, ...added);
+  for (const [position, count, added] of changes) copy.splice(position % (copy.length + 1), count, ...added);
   return Uint8Array.from(copy);
 }
 
-/** `value`, with some of what is in it replaced by any JSON. */
-const mutationsOf = (value) =>
+/** Lists every property at any depth as `[parent, key]`. */
+function listProperties(node) {
+  if (!node || typeof node !== "object") return [];
+  return Object.keys(node).flatMap((key) => [[node, key], ...listProperties(node[key])]);
+}
+
+/** Generates copies of `value` in which up to three properties are replaced by arbitrary JSON. */
+const mutations = (value) =>
   fc.array(fc.tuple(fc.nat(), fc.jsonValue({ maxDepth: 2 })), { minLength: 1, maxLength: 3 }).map((changes) => {
-    const placesIn = (node) =>
-      node && typeof node === "object" ? Object.keys(node).flatMap((key) => [[node, key], ...placesIn(node[key])]) : [];
     const copy = structuredClone(value);
-    const places = placesIn(copy);
-    for (const [at, other] of changes) places[at % places.length][0][places[at % places.length][1]] = other;
+    const properties = listProperties(copy);
+    for (const [index, replacement] of changes) {
+      const [parent, key] = properties[index % properties.length];
+      parent[key] = replacement;
+    }
     return copy;
   });
 
-const codesIn = (events) => events.flatMap(({ error, type }) => (type === "error" ? error.code : []));
+const getErrorCodes = (events) => events.flatMap(({ error, type }) => (type === "error" ? error.code : []));
 
-test("damaged frames give events, or an error with a code", async () => {
-  const whole = await bytesOf(
+test("corrupted frames decode to events, or to an error with a known code", async () => {
+  const validBytes = await bytesOf(
     encodeAIStream([
       { type: "start" },
       { type: "text", delta: "é😀" },
@@ -41,45 +49,42 @@ test("damaged frames give events, or an error with a code", async () => {
     ]),
   );
   const check = async (changes, sizes) => {
-    const bytes = damaged(whole, changes);
+    const bytes = corrupt(validBytes, changes);
     const events = await collect(decodeAIStream(streamOf(bytes, sizes)));
-    expect(codesIn(events).filter((code) => !/^(protocol|truncated|too_large|provider)$/.test(code))).toEqual([]);
+    expect(getErrorCodes(events).filter((code) => !/^(protocol|truncated|too_large|provider)$/.test(code))).toEqual([]);
     expect((await readAIStream(streamOf(bytes))).text).toBeTypeOf("string");
   };
-  await fc.assert(fc.asyncProperty(edits, cuts, check), RUNS);
+  await fc.assert(fc.asyncProperty(byteEdits, chunkSizes, check), RUNS);
 });
 
-test("SSE gives its text, however its lines end and it is cut", () =>
+test("SSE decodes to the same text with any line endings and chunk boundaries", () =>
   fc.assert(
     fc.asyncProperty(
       fc.array(fc.string({ unit: "grapheme" })),
       fc.constantFrom("\n", "\r\n", "\r"),
-      cuts,
+      chunkSizes,
       async (words, end, sizes) => {
         const body = `: hello\n\n${sse(...["A", ...words].map((content) => chunk({ content })), chunk({}, "stop"))}`;
         const events = await collect(decodeProviderStream(streamOf(body.replaceAll("\n", end), sizes)));
-        expect([events.map(({ delta }) => delta ?? "").join(""), events.at(-1).type]).toEqual([
-          `A${words.join("")}`,
-          "done",
-        ]);
+        expect(events.map(({ delta }) => delta ?? "").join("")).toBe(`A${words.join("")}`);
+        expect(events.at(-1).type).toBe("done");
       },
     ),
     RUNS,
   ));
 
-test("a chunk of plain text gives the same events by its short cut as when it is parsed", () => {
+test("a text chunk decodes to the same events whether or not its JSON has whitespace", () => {
   const plain = {
     id: "a",
     created: 1,
     choices: [{ index: 0, delta: { content: "é b" }, finish_reason: null }],
     usage: null,
   };
-  // Spaces between the fields keep it off the short cut.
-  const eventsOf = (json) => collect(decodeProviderStream(streamOf(sse(chunk({ content: "A" }), json, "[DONE]"))));
+  const decodeChunk = (json) => collect(decodeProviderStream(streamOf(sse(chunk({ content: "A" }), json, "[DONE]"))));
   return fc.assert(
-    fc.asyncProperty(mutationsOf(plain), async (changed) => {
-      expect(await eventsOf(JSON.stringify(changed))).toEqual(
-        await eventsOf(JSON.stringify(changed).replace(",", ", ")),
+    fc.asyncProperty(mutations(plain), async (changed) => {
+      expect(await decodeChunk(JSON.stringify(changed))).toEqual(
+        await decodeChunk(JSON.stringify(changed).replace(",", ", ")),
       );
     }),
     RUNS,
@@ -121,20 +126,25 @@ test.each([
       { type: "response.completed", response: { usage: { input_tokens: 1 } } },
     ],
   ],
-])("damaged events of %s end in an answer or the provider's error", (_, events) =>
+])("corrupted %s events end in an answer or a provider error", (_, events) =>
   fc.assert(
-    fc.asyncProperty(mutationsOf(events), fc.oneof(fc.constant([]), edits), cuts, async (changed, changes, sizes) => {
-      const { error } = await ask(() => streamOf(damaged(utf8(sse(...changed)), changes), sizes));
-      expect(error?.code ?? "none").toMatch(/^(none|provider|truncated)$/);
-    }),
+    fc.asyncProperty(
+      mutations(events),
+      fc.oneof(fc.constant([]), byteEdits),
+      chunkSizes,
+      async (changed, changes, sizes) => {
+        const { error } = await ask(() => streamOf(corrupt(utf8(sse(...changed)), changes), sizes));
+        expect(error?.code ?? "none").toMatch(/^(none|provider|truncated)$/);
+      },
+    ),
     RUNS,
   ),
 );
 
-test("damaged arguments end as their value, or as that call's error", () =>
+test("corrupted tool arguments are parsed if they are valid JSON, and otherwise fail the call", () =>
   fc.assert(
-    fc.asyncProperty(fc.json(), edits, fc.integer({ min: 1, max: 9 }), async (json, changes, size) => {
-      const text = new TextDecoder().decode(damaged(utf8(`{"a":${json}}`), changes));
+    fc.asyncProperty(fc.json(), byteEdits, fc.integer({ min: 1, max: 9 }), async (json, changes, size) => {
+      const text = new TextDecoder().decode(corrupt(utf8(`{"a":${json}}`), changes));
       const deltas = text.match(new RegExp(`[^]{1,${size}}`, "gu")) ?? [];
       const events = [
         { type: "tool-start", id: "a", name: "f" },
@@ -153,7 +163,7 @@ test("damaged arguments end as their value, or as that call's error", () =>
   ));
 
 test.each(Object.entries({ openai, openaiResponses, anthropic, gemini }))(
-  "a damaged request to %s is answered, or refused as bad",
+  "a corrupted request for %s is answered, or rejected as a bad request",
   (name, provider) => {
     const item = {
       type: "thinking",
@@ -199,7 +209,7 @@ test.each(Object.entries({ openai, openaiResponses, anthropic, gemini }))(
       fetch: async () => new Response(says("Hello")),
     });
     return fc.assert(
-      fc.asyncProperty(mutationsOf(input), fc.boolean(), async (changed, hasTools) => {
+      fc.asyncProperty(mutations(input), fc.boolean(), async (changed, hasTools) => {
         const { text, error } = await ask(hasTools ? withTools(model, { tools: {} }) : model, changed);
         expect(error?.code ?? text).toMatch(/^(Hello|bad_request)$/);
       }),

@@ -4,15 +4,19 @@ import { memoryStreams } from "octet-chat/server";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { HI, post, serverFor, sleep, V2 } from "../support/streams.ts";
 
-test("a followed answer of ten minutes stays within the calls that a paid Worker may make", async () => {
+test("keeps a resumed answer of ten minutes within a paid Worker's subrequest limit", async () => {
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "Date"] });
   onTestFinished(() => vi.useRealTimers());
   const deltas = 30_000;
   async function* model() {
-    for (let n = 0; n < deltas; n++) yield await sleep(20).then(() => ({ type: "text", delta: "a" }));
+    for (let n = 0; n < deltas; n++) {
+      await sleep(20);
+      yield { type: "text", delta: "a" };
+    }
   }
   const store = { ...memoryStreams(), maxWrites: durableStreams({}).maxWrites };
-  const [append, read] = [vi.spyOn(store, "append"), vi.spyOn(store, "read")];
+  const append = vi.spyOn(store, "append");
+  const read = vi.spyOn(store, "read");
   const server = serverFor(model, { resume: { store } });
   const id = { "x-stream-id": "a".repeat(22) };
   await (await server.fetch(post(HI, id))).body.cancel();
@@ -21,5 +25,6 @@ test("a followed answer of ten minutes stays within the calls that a paid Worker
   );
   await vi.advanceTimersByTimeAsync(610_000);
   expect((await answer).text).toHaveLength(deltas);
-  expect(Math.max(append.mock.calls.length, read.mock.calls.length)).toBeLessThan(10_000);
+  expect(append.mock.calls.length).toBeLessThan(10_000);
+  expect(read.mock.calls.length).toBeLessThan(10_000);
 });

@@ -1,4 +1,5 @@
-// A server on Redis, for the tests that need two processes or kill one.
+// A chat server that stores its answers in Redis, for the tests that need two processes or kill one.
+// Its model counts in real time, so that a test can interrupt an answer from outside.
 import { createServer } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { toNodeHandler } from "octet-chat/node";
@@ -10,7 +11,7 @@ const [port, url] = process.argv.slice(2);
 const client = await createClient({ url }).connect();
 
 const server = createAIStreamServer({
-  async *onFetch({ count }, signal) {
+  async *model({ count }, signal) {
     for (let n = 0; n < count; n++) yield await sleep(20, { type: "text", delta: `${n} ` }, { signal });
   },
   onFinish: ({ status }) => console.log(`finished: ${status}`),

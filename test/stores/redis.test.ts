@@ -6,7 +6,7 @@ import { startProgram } from "../support/processes.ts";
 import { describeWithRedis, startRedis } from "../support/redis.ts";
 import { freePort } from "../support/sockets.ts";
 
-const counted = (count) => Array.from({ length: count }, (_, n) => `${n} `).join("");
+const countTo = (count) => Array.from({ length: count }, (_, n) => `${n} `).join("");
 
 describeWithRedis(() => {
   let redis, store;
@@ -36,69 +36,72 @@ describeWithRedis(() => {
     return program;
   }
 
-  /** A chat that starts its answer on one process, and then can reach only another. */
-  async function acrossTwo(count) {
+  /** Starts an answer on one process, cuts that connection, and waits until the chat has resumed on another. */
+  async function startAnswerAcrossProcesses(count) {
     const [writer, other] = await Promise.all([startServer(), startServer()]);
-    const first = new AbortController();
+    const firstConnection = new AbortController();
     const chat = createChat({
       url: other.url,
       resume: true,
       body: { count },
       fetch: (url, init) =>
-        init.method === "POST" ? fetch(writer.url, { ...init, signal: first.signal }) : fetch(url, init),
+        init.method === "POST" ? fetch(writer.url, { ...init, signal: firstConnection.signal }) : fetch(url, init),
     });
-    const rested = chat.sendMessage("Q");
+    const finished = chat.sendMessage("Q");
     await expect.poll(() => textIn(lastOf(chat))).toContain("1 ");
-    first.abort();
+    firstConnection.abort();
     await expect.poll(() => textIn(lastOf(chat))).toContain("40 ");
-    return { chat, rested, writer };
+    return { chat, finished, writer };
   }
 
   test("an answer starts on one process, and resumes and stops on another", async () => {
-    const { chat, writer } = await acrossTwo(5000);
+    const { chat, writer } = await startAnswerAcrossProcesses(5000);
     await chat.stop();
     await expect.poll(() => writer.output()).toBe("finished: stopped\n");
-    expect(counted(5000).startsWith(textIn(lastOf(chat)))).toBe(true);
+    expect(countTo(5000).startsWith(textIn(lastOf(chat)))).toBe(true);
   });
 
-  test("when the writer is killed, the reader gets `truncated` and keeps what came", async () => {
-    const { chat, rested, writer } = await acrossTwo(5000);
+  test("when the writing process is killed, the chat gets a `truncated` error and keeps its text", async () => {
+    const { chat, finished, writer } = await startAnswerAcrossProcesses(5000);
     await writer.stop("SIGKILL");
-    await rested;
+    await finished;
     expect(lastOf(chat).error).toMatchObject({ code: "truncated", retryable: true });
-    expect(textIn(lastOf(chat))).toContain(counted(40));
+    expect(textIn(lastOf(chat))).toContain(countTo(40));
   });
 
-  test("an answer goes on through a restart of Redis", async () => {
-    const { chat, rested } = await acrossTwo(200);
+  test("an answer survives a restart of Redis", async () => {
+    const { chat, finished } = await startAnswerAcrossProcesses(200);
     await redis.restart({ keepData: true });
-    await rested;
-    expect([lastOf(chat).status, textIn(lastOf(chat))]).toEqual(["done", counted(200)]);
+    await finished;
+    expect(lastOf(chat).status).toBe("done");
+    expect(textIn(lastOf(chat))).toBe(countTo(200));
   });
 
-  test("when Redis comes back empty, the writer writes the log anew, and tells onError", async () => {
-    const { chat, rested, writer } = await acrossTwo(200);
+  test("when Redis restarts without its data, the server writes the log again and calls onError", async () => {
+    const { chat, finished, writer } = await startAnswerAcrossProcesses(200);
     await redis.restart({ keepData: false });
-    await rested;
-    expect([lastOf(chat).status, textIn(lastOf(chat))]).toEqual(["done", counted(200)]);
+    await finished;
+    expect(lastOf(chat).status).toBe("done");
+    expect(textIn(lastOf(chat))).toBe(countTo(200));
     expect(writer.output()).toContain("error: ");
   });
 
-  test.each([true, false])("a restart amid 100 answers loses none (data kept: %s)", async (keepData) => {
+  test.each([true, false])("a restart of Redis during 100 answers loses none (data kept: %s)", async (keepData) => {
     const { url } = await startServer();
     // Every other reader loses its first connection, and so reads through Redis.
-    const cut = new AbortController();
-    const cutFetch = (to, init) => fetch(to, init.method === "POST" ? { ...init, signal: cut.signal } : init);
+    const disconnect = new AbortController();
+    const disconnectingFetch = (to, init) =>
+      fetch(to, init.method === "POST" ? { ...init, signal: disconnect.signal } : init);
     const chats = Array.from({ length: 100 }, (_, n) =>
-      createChat({ url, resume: true, body: { count: 200 }, fetch: n % 2 ? fetch : cutFetch }),
+      createChat({ url, resume: true, body: { count: 200 }, fetch: n % 2 ? fetch : disconnectingFetch }),
     );
-    const rested = Promise.all(chats.map((chat) => chat.sendMessage("Q")));
+    const finished = Promise.all(chats.map((chat) => chat.sendMessage("Q")));
     await expect.poll(() => chats.every((chat) => textIn(lastOf(chat)))).toBe(true);
-    cut.abort();
+    disconnect.abort();
     await redis.restart({ keepData });
-    await rested;
+    await finished;
     expect(new Set(chats.map((chat) => lastOf(chat).error?.message ?? textIn(lastOf(chat))))).toEqual(
-      new Set([counted(200)]),
+      new Set([countTo(200)]),
     );
   });
 });

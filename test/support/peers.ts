@@ -1,4 +1,4 @@
-// The other kits' own packages, behind a `fetch`.
+// Routes and models built on the real AI SDK and AG-UI packages, which tests call through an injected `fetch`.
 import { EventSchema, RunAgentInputSchema } from "@ag-ui/core/schemas";
 import { EventEncoder } from "@ag-ui/encoder";
 import * as ai6 from "ai";
@@ -13,7 +13,7 @@ export const SDKS = [
   { major: 7, ai: ai7, version: "v4" },
 ];
 
-/** A route as a framework serves it: a throw is a 500. */
+/** Serves `handle` as a framework would, with a 500 if it throws. `bodies` records each request's JSON. */
 export function routeOf(handle) {
   const bodies = [];
   async function fetch(url, init) {
@@ -28,11 +28,13 @@ export function routeOf(handle) {
   return { url: "http://localhost/api/chat", fetch, bodies };
 }
 
+/** The AI SDK's stream parts for one text or reasoning block. */
 export const block = (type, delta, providerMetadata?, id = type) => [
   { type: `${type}-start`, id },
   { type: `${type}-delta`, id, delta },
   { type: `${type}-end`, id, providerMetadata },
 ];
+/** The AI SDK's stream part for a tool call. */
 export const call = (toolCallId, toolName, input = {}, more = {}) => ({
   type: "tool-call",
   toolCallId,
@@ -41,7 +43,10 @@ export const call = (toolCallId, toolName, input = {}, more = {}) => ({
   ...more,
 });
 
-/** A language model of one version of the specification. A reply is text, or stream parts, and is finished unless it ends in null. */
+/**
+ * A mock language model for one version of the AI SDK's specification. Each reply is a text or a list of stream parts.
+ * A `finish` part is added to it, unless the list ends with null.
+ */
 export function languageModel(version, ...replies) {
   const calls = [];
   function finish(reason) {
@@ -70,15 +75,15 @@ export function languageModel(version, ...replies) {
   };
 }
 
-/** What a model was last asked, a line for each message. */
+/** Summarises the latest prompt of a mock language model, with one line per message. */
 export const promptOf = ({ calls }) =>
   calls.at(-1).prompt.map(({ role, content }) => {
-    const brief = ({ type, text, toolName, output, mediaType }) =>
+    const summarise = ({ type, text, toolName, output, mediaType }) =>
       text ?? mediaType ?? (type === "tool-call" ? `${toolName}()` : `${toolName}=${output.value ?? output.type}`);
-    return `${role}: ${typeof content === "string" ? content : content.map(brief).join(" | ")}`;
+    return `${role}: ${typeof content === "string" ? content : content.map(summarise).join(" | ")}`;
   });
 
-/** The route of the AI SDK's docs, with its own validation. */
+/** The chat route from the AI SDK's documentation, including the SDK's validation of messages. */
 export const sdkRoute = (ai, model, settings = {}, streamOptions = {}) =>
   routeOf(async (body, { signal }) => {
     const messages = await ai.validateUIMessages({ messages: body.messages, tools: settings.tools });
@@ -99,15 +104,19 @@ export const sdkRoute = (ai, model, settings = {}, streamOptions = {}) =>
     });
   });
 
-/** An AG-UI endpoint that holds both sides to the protocol's schemas. Each run lists the events after RUN_STARTED. */
+/**
+ * An AG-UI endpoint that validates its requests and events against the protocol's schemas. Each run is a list of the
+ * events after RUN_STARTED, or a function of the request that returns one.
+ */
 export const agentRoute = (...runs) =>
   routeOf((body, { headers }) => {
     const { threadId, runId } = RunAgentInputSchema.parse(body);
     const encoder = new EventEncoder({ accept: headers.get("accept") });
     const run = runs.shift();
     const events = [{ type: "RUN_STARTED" }, ...(typeof run === "function" ? run(body) : run).flat()];
-    const bytes = events.map((event) =>
-      encoder.encodeBinary(EventSchema.parse(/^RUN_[SF]/.test(event.type) ? { threadId, runId, ...event } : event)),
-    );
+    const bytes = events.map((event) => {
+      const needsIds = event.type === "RUN_STARTED" || event.type === "RUN_FINISHED";
+      return encoder.encodeBinary(EventSchema.parse(needsIds ? { threadId, runId, ...event } : event));
+    });
     return new Response(Buffer.concat(bytes), { headers: { "content-type": encoder.getContentType() } });
   });

@@ -3,9 +3,13 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { sleep } from "./streams.ts";
 
-function accepts(port: number) {
+function isListening(port: number) {
   return new Promise((resolve) => {
-    const socket = connect(port, "127.0.0.1", () => resolve(!!socket.destroy())).on("error", () => resolve(false));
+    const socket = connect(port, "127.0.0.1", () => {
+      socket.destroy();
+      resolve(true);
+    });
+    socket.on("error", () => resolve(false));
   });
 }
 
@@ -15,7 +19,8 @@ export async function startProgram(command: string, args: string[], port: number
   const exited = once(child, "exit");
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (data) => (output += data));
-  while (!(await accepts(port))) {
+  // A real process gives no signal when it is ready, so its port is polled.
+  while (!(await isListening(port))) {
     if (child.exitCode !== null) throw new Error(`${command} ended: ${output}`);
     await sleep(25);
   }
@@ -23,6 +28,9 @@ export async function startProgram(command: string, args: string[], port: number
     url: `http://127.0.0.1:${port}`,
     pid: child.pid,
     output: () => output,
-    stop: (signal = "SIGTERM") => (child.kill(signal), exited),
+    stop(signal = "SIGTERM") {
+      child.kill(signal);
+      return exited;
+    },
   };
 }

@@ -8,15 +8,17 @@ import { findProgram } from "./programs.ts";
 import { freePort } from "./sockets.ts";
 import { sleep } from "./streams.ts";
 
+/** Runs a suite only if `redis-server` is installed. */
 export const describeWithRedis = (suite) => describeWith("redis-server", findProgram("redis-server"), suite);
 
+/** Starts a Redis server on a free loopback port, with its data in a temporary folder, and connects a client to it. */
 export async function startRedis(...flags: string[]) {
   const port = await freePort();
   const folder = mkdtempSync(join(tmpdir(), "octet-redis-"));
-  const start = (...more) =>
+  const start = (...extraFlags) =>
     startProgram(
       findProgram("redis-server"),
-      ["--port", `${port}`, "--bind", "127.0.0.1", "--dir", folder, "--save", "", ...more],
+      ["--port", `${port}`, "--bind", "127.0.0.1", "--dir", folder, "--save", "", ...extraFlags],
       port,
     );
   let program = await start("--appendonly", "yes", ...flags);
@@ -41,7 +43,7 @@ export async function startRedis(...flags: string[]) {
   };
 }
 
-/** Three nodes, each with a third of the slots. */
+/** Starts a Redis cluster of three nodes, each with a third of the slots. */
 export async function startCluster() {
   const nodes = [];
   for (const [from, to] of [
@@ -49,13 +51,16 @@ export async function startCluster() {
     [5461, 10_922],
     [10_923, 16_383],
   ]) {
-    const bus = `${await freePort()}`;
-    const node = { bus, ...(await startRedis("--cluster-enabled", "yes", "--cluster-port", bus)) };
+    const busPort = `${await freePort()}`;
+    const node = { busPort, ...(await startRedis("--cluster-enabled", "yes", "--cluster-port", busPort)) };
     await node.client.sendCommand(["CLUSTER", "ADDSLOTSRANGE", `${from}`, `${to}`]);
     for (const other of nodes)
-      await node.client.sendCommand(["CLUSTER", "MEET", "127.0.0.1", `${other.port}`, other.bus]);
+      await node.client.sendCommand(["CLUSTER", "MEET", "127.0.0.1", `${other.port}`, other.busPort]);
     nodes.push(node);
   }
-  for (const { client } of nodes) while (!(await client.clusterInfo()).includes("cluster_state:ok")) await sleep(100);
+  // The nodes are separate processes, which take real time to find each other.
+  for (const { client } of nodes) {
+    while (!(await client.clusterInfo()).includes("cluster_state:ok")) await sleep(100);
+  }
   return { ...nodes[0], nodes, stop: () => Promise.all(nodes.map((node) => node.stop())) };
 }

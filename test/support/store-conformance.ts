@@ -4,23 +4,23 @@ import { sleep } from "./streams.ts";
 
 const bytes = (...values) => Uint8Array.from(values);
 
-/** What every stream store must do. */
+/** Registers the tests that every `StreamStore` must pass. */
 export function testStreamStore(getStore) {
-  async function created(ttlMs = 60_000) {
+  async function createLog(ttlMs = 60_000) {
     const key = `v1:${randomUUID()}`;
     const store = getStore();
     expect(await store.create(key, ttlMs)).toBe("created");
     return { store, key };
   }
 
-  test("only one of many creates wins", async () => {
+  test("creates a log only once when several calls race", async () => {
     const key = randomUUID();
     const results = await Promise.all([1, 2, 3].map(() => getStore().create(key, 60_000)));
     expect(results.sort()).toEqual(["created", "exists", "exists"]);
   });
 
-  test("any bytes come back from any offset, and a repeated write adds nothing", async () => {
-    const { store, key } = await created();
+  test("returns binary data from any offset, and skips the bytes of a repeated write", async () => {
+    const { store, key } = await createLog();
     await store.append(key, 0, bytes(0, 255, 128), false);
     await store.append(key, 0, bytes(0, 255, 128, 195), false);
     expect((await store.read(key, 0, 0)).ended).toBe(false);
@@ -33,55 +33,59 @@ export function testStreamStore(getStore) {
     }
   });
 
-  test("a long log can be read to its end", async () => {
-    const { store, key } = await created();
+  test("reads a long log to its end", async () => {
+    const { store, key } = await createLog();
     const log = Uint8Array.from({ length: 700_000 }, (_, index) => index % 251);
-    for (let at = 0; at < log.length; at += 140_000)
-      await store.append(key, at, log.slice(at, at + 140_000), at === 560_000);
+    const chunkSize = 140_000;
+    for (let offset = 0; offset < log.length; offset += chunkSize) {
+      const end = offset + chunkSize;
+      await store.append(key, offset, log.slice(offset, end), end === log.length);
+    }
     let read = Buffer.alloc(0);
-    for (let found; !found?.ended; read = Buffer.concat([read, found.bytes]))
-      found = await store.read(key, read.length, 0);
+    let result;
+    do {
+      result = await store.read(key, read.length, 0);
+      read = Buffer.concat([read, result.bytes]);
+    } while (!result.ended);
     expect(read.equals(log)).toBe(true);
   });
 
-  test("a write after a gap, and an unknown key, give null", async () => {
-    const { store, key } = await created();
-    expect([
-      await store.append(key, 5, bytes(1), false),
-      await store.append("none", 0, bytes(1), false),
-      await store.read("none", 0, 0),
-    ]).toEqual([null, null, null]);
+  test("returns null for a write after a gap, and for an unknown key", async () => {
+    const { store, key } = await createLog();
+    expect(await store.append(key, 5, bytes(1), false)).toBeNull();
+    expect(await store.append("none", 0, bytes(1), false)).toBeNull();
+    expect(await store.read("none", 0, 0)).toBeNull();
   });
 
-  test("a waiting reader wakes on a write, or comes back empty", async () => {
-    const { store, key } = await created();
+  test("wakes a waiting reader on a write, and returns no bytes if the wait times out", async () => {
+    const { store, key } = await createLog();
     expect((await store.read(key, 0, 20)).bytes).toHaveLength(0);
     const waiting = store.read(key, 0, 120_000);
+    // The read must reach a real server before the write does, and a store does not show when it has.
     await sleep(50);
     await store.append(key, 0, bytes(7), false);
     expect((await waiting).bytes).toEqual(bytes(7));
   });
 
-  test("the writer hears of readers and of a stop", async () => {
-    const { store, key } = await created();
+  test("tells the writer about reads and a stop", async () => {
+    const { store, key } = await createLog();
     expect(await store.append(key, 0, bytes(), false)).toEqual({ stopped: false, unreadMs: -1 });
     await store.read(key, 0, 0);
     expect(await store.stop(key)).toBe(true);
     const { stopped, unreadMs } = await store.append(key, 0, bytes(), false);
-    expect([stopped, unreadMs >= 0]).toEqual([true, true]);
+    expect(stopped).toBe(true);
+    expect(unreadMs).toBeGreaterThanOrEqual(0);
   });
 
-  test("a stop that comes first is remembered", async () => {
+  test("remembers a stop that arrives before its log is created", async () => {
     const key = randomUUID();
-    expect([await getStore().stop(key), await getStore().read(key, 0, 0), await getStore().create(key, 1000)]).toEqual([
-      false,
-      null,
-      "stopped",
-    ]);
+    expect(await getStore().stop(key)).toBe(false);
+    expect(await getStore().read(key, 0, 0)).toBeNull();
+    expect(await getStore().create(key, 1000)).toBe("stopped");
   });
 
-  test("a log expires", async () => {
-    const { store, key } = await created(100);
+  test("expires a log after its TTL", async () => {
+    const { store, key } = await createLog(100);
     await expect.poll(() => store.read(key, 0, 0)).toBeNull();
   });
 }

@@ -5,7 +5,7 @@ import { runInBackground } from "../model/call-hooks.ts";
 import { resolveOwner, type OwnerResolver } from "../model/failures.ts";
 import { digest } from "../utils/hash.ts";
 import { setModelName, type Model } from "../model/model.ts";
-import { createLedger, memoryBudgets, type BudgetStore } from "./budget-ledger.ts";
+import { createLedger, memoryBudgets, type BudgetStore } from "./budget-reservations.ts";
 import { priceOf } from "./cost-tracker.ts";
 import { estimateTokens, fractionalTokens } from "./estimate-tokens.ts";
 import { observe, type Ending } from "./observe.ts";

@@ -14,7 +14,7 @@ import { repairHistory } from "../model/history.ts";
 import type { ModelContext, ToolDefinition } from "../model/model.ts";
 import { toPortableSchema } from "../model/schemas/portable-schema.ts";
 import type { StateSigner } from "./signatures.ts";
-import { wellFormedJSON } from "./well-formed.ts";
+import { wellFormedJSON } from "./well-formed-json.ts";
 
 /** What every provider takes about the conversation. */
 export type ConversationOptions = {

@@ -1,7 +1,7 @@
 import { AIStreamError } from "../protocol/error.ts";
 import { mapSubschemas, type Schema } from "../model/schemas/subschemas.ts";
 import { leaveOutState, type Conversation, type LeftOut, type Quirk } from "./conversation.ts";
-import { wellFormedJSON } from "./well-formed.ts";
+import { wellFormedJSON } from "./well-formed-json.ts";
 
 /** A change to a request that a provider has refused, for rules that cannot be known beforehand. */
 export type RequestFix = {

@@ -6,7 +6,7 @@ import {
   type ToolMessage,
 } from "../message/openai-messages.ts";
 import type { Approvals } from "./approvals.ts";
-import type { Job } from "./run-calls.ts";
+import type { Job } from "./run-jobs.ts";
 import { checkCall, type ServerTool } from "./tool.ts";
 
 export type Decisions = {

@@ -6,7 +6,7 @@ import { watchJSONEnd } from "../utils/json-end.ts";
 import { addUsage } from "../protocol/usage.ts";
 import { callHook, toModelError } from "../model/failures.ts";
 import type { Approvals } from "./approvals.ts";
-import type { Job } from "./run-calls.ts";
+import type { Job } from "./run-jobs.ts";
 import { checkCall, type CheckedCall, type ServerTool } from "./tool.ts";
 
 export type StepScope = { tools: Record<string, ServerTool>; approvals: Approvals; request: Request };

@@ -7,7 +7,7 @@ import { keepFilesOutOfJSON, repairHistory } from "../model/history.ts";
 import { SIDE_EFFECT_MARKER, setModelName, openModel, type Model } from "../model/model.ts";
 import { createApprovals, type ApprovalOptions } from "./approvals.ts";
 import { readDecisions } from "./decisions.ts";
-import { runCalls } from "./run-calls.ts";
+import { runCalls } from "./run-jobs.ts";
 import { readStep, type Step } from "./step.ts";
 import { defineTool, type ServerTool } from "./tool.ts";
 

@@ -1,109 +1,119 @@
-import type { PlacedItem } from "../model/parsers/event-writer.ts";
-import { getPartURL, type ContentPart, type OpenAIMessage, type ToolMessage } from "../message/openai-messages.ts";
-import { measureJSON } from "../utils/json-size.ts";
-import { isObject } from "../utils/json.ts";
+// Turns the untrusted input of a model call into a `Conversation`, the neutral format from which each provider builds
+// its own request body.
 import {
-  throwInvalidField,
-  validateMessages,
-  validateList,
-  validateObject,
-  throwOverLimit,
-  validateString,
-} from "../model/validate-messages.ts";
+  getPartURL,
+  type ContentPart,
+  type OpenAIMessage,
+  type OpenAIToolCall,
+  type ToolMessage,
+} from "../message/openai-messages.ts";
 import { repairHistory } from "../model/history.ts";
 import type { ModelContext, ToolDefinition } from "../model/model.ts";
+import type { PlacedItem } from "../model/parsers/event-writer.ts";
 import { toPortableSchema } from "../model/schemas/portable-schema.ts";
-import type { StateSigner } from "./signatures.ts";
-import { wellFormedJSON } from "./well-formed-json.ts";
+import {
+  throwInvalidField,
+  throwOverLimit,
+  validateList,
+  validateMessages,
+  validateObject,
+  validateString,
+} from "../model/validate-messages.ts";
+import { measureJSON } from "../utils/json-size.ts";
+import { readProviderState, removeRejectedState, type DroppedStateMarker, type StateReader } from "./provider-state.ts";
+import type { Quirk } from "./quirks.ts";
+import { toWellFormedJSON } from "./well-formed-json.ts";
 
-/** What every provider takes about the conversation. */
+/** The options that decide what a provider is asked. */
 export type ConversationOptions = {
   /** The provider's name for the model. */
   model: string;
   /** The system prompt. */
   system?: string | undefined;
-  /** More fields for the provider's request, in its own words, such as limits, reasoning and its built-in `tools`. */
+  /** Extra fields for the request body, in the provider's own format, such as limits, reasoning and built-in `tools`. */
   params?: Record<string, unknown> | undefined;
-  /** What the browser may choose too. By default its `model`, `tools`, system messages and files of Google's Files API are ignored. */
+  /**
+   * What the browser is allowed to choose. By default the server ignores the browser's `model`, `tools` and system
+   * messages, and its links to files in Google's Files API ("stored files").
+   */
   allowFromBrowser?: ("model" | "system" | "tools" | "stored files")[] | undefined;
 };
 
+/** A tool call together with its result. */
 export type ConversationToolCall = {
   id: string;
   name: string;
+  /** The arguments, as valid JSON. */
   arguments: string;
-  /** The result as text alone, with a line in place of each file. */
+  /** The result as plain text, with a placeholder line for each file. */
   result: string;
-  /** The whole result, if it has files. */
+  /** The result as text and files. It is set only if the result has files. */
   parts?: ContentPart[];
 };
-export type ProviderState = PlacedItem<Record<string, unknown>> & {
-  /** It is known to be as the provider sent it. */
-  sealed?: true;
+
+/** A piece of a reply that the provider wants back in later requests, such as signed reasoning. Its shape is the provider's. */
+export type StateItem = Record<string, unknown>;
+
+/** A state item, with the number of characters (`text`) and tool calls (`calls`) that came before it in the reply. */
+export type ProviderState = PlacedItem<StateItem> & {
+  /** The item is known to be exactly as the provider sent it. */
+  verified?: true;
 };
-export type AssistantTurn = { role: "assistant"; text: string; calls: ConversationToolCall[]; kept: ProviderState[] };
-export type Turn = { role: "user"; content: ContentPart[] } | AssistantTurn;
 
-/** A rule that only some providers have. */
-export type Quirk =
-  | "roles take turns"
-  | "ends with the user"
-  | "nine-character ids"
-  | "no system role"
-  | "no stream_options"
-  | "no reasoning fields"
-  | "reasoning on every message"
-  | "signed calls"
-  | "no tool files";
+export type UserTurn = { role: "user"; content: ContentPart[] };
+export type AssistantTurn = { role: "assistant"; text: string; calls: ConversationToolCall[]; state: ProviderState[] };
+export type Turn = UserTurn | AssistantTurn;
 
-/** Kept with an answer that was written without the state of the turns before it, which must then stay away. */
-export type LeftOut = { type: "left_out"; only?: "thinking" };
-
-/** A request in no provider's format: checked, repaired, and with only this provider's state. */
+/** A validated and repaired request. Its turns hold state from only the provider that it is meant for. */
 export type Conversation = {
   model: string;
   system: string;
   turns: Turn[];
   tools: ToolDefinition[];
-  /** What the text must fit. */
+  /** The JSON Schema that the answer must match. */
   schema?: Record<string, unknown>;
   params: Record<string, unknown>;
-  /** The rules that this provider's refusals have shown. */
+  /** The special rules that the request must follow for this provider. */
   quirks: Quirk[];
-  /** What the answer has to keep about this request. */
-  records: LeftOut[];
+  /** Markers to store with the answer, which tell later requests that state was dropped from this one. */
+  records: DroppedStateMarker[];
 };
-
-/** Whose state to take from the messages, and how to tell it from a forgery. */
-export type StateReader = { provider: string; seals: StateSigner };
 
 const MAX_TOOLS_LENGTH = 1_000_000;
 const MAX_TOOLS_DEPTH = 64;
-const MAX_SEALS = 5000;
+const MAX_TOOL_NAME_LENGTH = 64;
+const GOOGLE_FILES_HOST = /^generativelanguage\.(\w+\.)?googleapis\.com\.?$/;
+const ESCAPED_SURROGATE = /\\ud[89a-f]/i;
 
+/** Validates the browser's `input`, and combines it with the provider's options and what the server put in `context`. */
 export async function readConversation(
-  reader: StateReader,
+  stateReader: StateReader,
   options: ConversationOptions,
   input: Record<string, unknown>,
   context: ModelContext,
 ): Promise<Conversation> {
-  const { allowFromBrowser: allowed = [], params = {} } = options;
+  const { allowFromBrowser = [], params = {} } = options;
   const messages = repairHistory(validateMessages(input));
-  const turns = withoutRefusedState(
-    toTurns(messages, await stateIn(messages, reader), allowed.includes("stored files")),
-  );
+  const stateByMessage = await readProviderState(messages, stateReader);
+  const turns = removeRejectedState(toTurns(messages, stateByMessage, allowFromBrowser.includes("stored files")));
   if (!turns.length) throwInvalidField("messages", "a list with a user message that is not empty");
-  const theirSystem = allowed.includes("system") ? messages.filter((message) => message.role === "system") : [];
-  // `generate` has put its own into the context already.
-  const added = theirSystem.map(({ content }) => content).filter((text) => !context.system?.includes(text));
-  const ours = context.tools ?? [];
-  const theirs = allowed.includes("tools") ? readTools(input.tools) : [];
-  const tools = [...ours, ...theirs.filter(({ name }) => !ours.some((tool) => tool.name === name))];
+
+  const systemMessages = allowFromBrowser.includes("system")
+    ? messages.filter((message) => message.role === "system")
+    : [];
+  // `generate()` copies its system messages into the context, and they must not be sent twice.
+  const browserPrompts = systemMessages.map(({ content }) => content).filter((text) => !context.system?.includes(text));
+
+  const serverTools = context.tools ?? [];
+  const browserTools = allowFromBrowser.includes("tools") ? readBrowserTools(input.tools) : [];
+  const extraTools = browserTools.filter(({ name }) => !serverTools.some((tool) => tool.name === name));
+
+  const usesBrowserModel = allowFromBrowser.includes("model") && input.model;
   return {
-    model: allowed.includes("model") && input.model ? validateString(input.model, "model") : options.model,
-    system: [options.system, context.system, ...added].filter(Boolean).join("\n\n"),
+    model: usesBrowserModel ? validateString(input.model, "model") : options.model,
+    system: [options.system, context.system, ...browserPrompts].filter(Boolean).join("\n\n"),
     turns,
-    tools: tools.map((tool) => ({ ...tool, parameters: toPortableSchema(tool.parameters) })),
+    tools: [...serverTools, ...extraTools].map((tool) => ({ ...tool, parameters: toPortableSchema(tool.parameters) })),
     schema: context.schema,
     params,
     quirks: [],
@@ -111,106 +121,76 @@ export async function readConversation(
   };
 }
 
-function readTools(tools: unknown): ToolDefinition[] {
+function readBrowserTools(tools: unknown): ToolDefinition[] {
   const json = JSON.stringify(tools ?? []);
   if (json.length > MAX_TOOLS_LENGTH) throwOverLimit("tools", `${MAX_TOOLS_LENGTH} characters`);
   if (measureJSON(json).depth > MAX_TOOLS_DEPTH) throwOverLimit("tools", `${MAX_TOOLS_DEPTH} levels`);
-  return validateList(tools, "tools").map(([tool, at]) => {
-    const { name, description = "", parameters = { type: "object" } } = validateObject(tool.function, `${at}.function`);
+  return validateList(tools, "tools").map(([tool, path]) => {
+    const definition = validateObject(tool.function, `${path}.function`);
+    const { name, description = "", parameters = { type: "object" } } = definition;
     return {
-      name: validateString(name, `${at}.function.name`),
-      description: validateString(description, `${at}.function.description`),
-      parameters: validateObject(parameters, `${at}.function.parameters`),
+      name: validateString(name, `${path}.function.name`),
+      description: validateString(description, `${path}.function.description`),
+      parameters: validateObject(parameters, `${path}.function.parameters`),
     };
   });
 }
 
-/** Google's Files API gives each file an address that only the app's key opens, whichever user it is from. */
-function withoutStoredFile(part: ContentPart): ContentPart {
-  const url = part.type === "text" ? "" : getPartURL(part);
-  const host = !url.startsWith("data:") && URL.canParse(url) ? new URL(url).hostname : "";
-  return /^generativelanguage\.(\w+\.)?googleapis\.com\.?$/.test(host)
-    ? { type: "text", text: "[A stored file was left out.]" }
-    : part;
-}
-
+/** Converts repaired messages to turns. Tool results move into their calls, and system messages are skipped. */
 function toTurns(
   messages: OpenAIMessage[],
-  state: Map<OpenAIMessage, ProviderState[]>,
-  takesStoredFiles: boolean,
+  stateByMessage: Map<OpenAIMessage, ProviderState[]>,
+  allowsStoredFiles: boolean,
 ): Turn[] {
-  const admit = (parts: ContentPart[]) => (takesStoredFiles ? parts : parts.map(withoutStoredFile));
-  return messages.flatMap((message, index): Turn[] => {
+  const sanitizeParts = (parts: ContentPart[]) => (allowsStoredFiles ? parts : parts.map(replaceStoredFile));
+  const turns: Turn[] = [];
+  for (const [index, message] of messages.entries()) {
     if (message.role === "user") {
       const { content } = message;
-      return [
-        { role: "user", content: typeof content === "string" ? [{ type: "text", text: content }] : admit(content) },
-      ];
-    }
-    if (message.role !== "assistant") return [];
-    const calls = (message.tool_calls ?? []).map(
-      ({ id, function: { name, arguments: args } }, position): ConversationToolCall => {
+      const parts: ContentPart[] = typeof content === "string" ? [{ type: "text", text: content }] : content;
+      turns.push({ role: "user", content: sanitizeParts(parts) });
+    } else if (message.role === "assistant") {
+      const calls = (message.tool_calls ?? []).map((call, position): ConversationToolCall => {
+        // `repairHistory` puts one result for each call right after the message, in the order of the calls.
         const { content, parts } = messages[index + 1 + position] as ToolMessage;
-        return {
-          id,
-          // A model can make up a name that no provider takes back.
-          name: name.replace(/[^\w-]/g, "_").slice(0, 64) || "unnamed",
-          // Providers parse this text in turn, and its own escapes can hide half a surrogate pair.
-          arguments: /\\ud[89a-f]/i.test(args) ? wellFormedJSON(JSON.parse(args)) : args,
-          result: content,
-          parts: parts && admit(parts),
-        };
-      },
-    );
-    return [{ role: "assistant", text: message.content ?? "", calls, kept: state.get(message) ?? [] }];
-  });
-}
-
-async function stateIn(
-  messages: OpenAIMessage[],
-  { provider, seals }: StateReader,
-): Promise<Map<OpenAIMessage, ProviderState[]>> {
-  const found = new Map<OpenAIMessage, ProviderState[]>();
-  let sealsLeft = MAX_SEALS;
-  // The newest first, since the number of seals that are opened has a bound.
-  for (const message of messages.toReversed()) {
-    if (message.role !== "assistant" || !message.provider_state) continue;
-    const kept: ProviderState[] = [];
-    for (const { provider: from, state } of message.provider_state) {
-      if (from !== provider || !isObject(state) || !isObject(state.item)) continue;
-      const opened = await seals.open(state.item, state.seal && sealsLeft-- > 0 ? state.seal : undefined);
-      if (opened) kept.push({ text: Number(state.text) || 0, calls: Number(state.calls) || 0, ...opened });
-    }
-    found.set(message, kept);
-  }
-  return found;
-}
-
-export function leaveOutState(turn: Turn, { only }: LeftOut): Turn {
-  if (turn.role === "user") return turn;
-  return { ...turn, kept: only ? turn.kept.filter(({ item }) => !String(item.type).endsWith(only)) : [] };
-}
-
-function withoutRefusedState(turns: Turn[]): Turn[] {
-  let later: LeftOut | undefined;
-  const cleared: Turn[] = [];
-  for (const turn of turns.toReversed()) {
-    cleared.push(later ? leaveOutState(turn, later) : turn);
-    for (const { item } of turn.role === "user" ? [] : turn.kept) {
-      if (item.type !== "left_out" || (later && !later.only)) continue;
-      later = item.only ? { type: "left_out", only: "thinking" } : { type: "left_out" };
+        return { ...sanitizeCall(call), result: content, parts: parts && sanitizeParts(parts) };
+      });
+      turns.push({ role: "assistant", text: message.content ?? "", calls, state: stateByMessage.get(message) ?? [] });
     }
   }
-  return cleared.reverse();
+  return turns;
 }
 
-/** A call's result as text and files, where it has files and the provider takes them. */
-export function getResultParts({ parts }: ConversationToolCall, { quirks }: Conversation): ContentPart[] | undefined {
-  return quirks.includes("no tool files") ? undefined : parts;
+function sanitizeCall(call: OpenAIToolCall): Pick<ConversationToolCall, "id" | "name" | "arguments"> {
+  const { name, arguments: args } = call.function;
+  return {
+    id: call.id,
+    // A model can invent a tool name that providers reject when it comes back in the history.
+    name: name.replace(/[^\w-]/g, "_").slice(0, MAX_TOOL_NAME_LENGTH) || "unnamed",
+    // Providers parse the arguments as JSON too, and an escape inside them can hide a lone surrogate.
+    arguments: ESCAPED_SURROGATE.test(args) ? toWellFormedJSON(JSON.parse(args)) : args,
+  };
 }
 
-/** A request's `tools` field: the app's, after the provider's built-in ones from `params`. */
-export function buildToolsField(params: Record<string, unknown>, tools: unknown[]): { tools?: unknown[] } {
-  const all = [...((params.tools as unknown[] | undefined) ?? []), ...tools];
-  return all.length ? { tools: all } : {};
+/**
+ * Replaces a link to Google's Files API with a placeholder. The app's API key opens every file that was uploaded with it,
+ * so a user could otherwise read another user's file by naming its URL.
+ */
+function replaceStoredFile(part: ContentPart): ContentPart {
+  if (part.type === "text") return part;
+  const url = getPartURL(part);
+  if (url.startsWith("data:") || !URL.canParse(url)) return part;
+  return GOOGLE_FILES_HOST.test(new URL(url).hostname) ? { type: "text", text: "[A stored file was left out.]" } : part;
+}
+
+/** Returns a call's result as text and files, or undefined if it has no files or the provider does not accept them. */
+export function getResultParts(call: ConversationToolCall, conversation: Conversation): ContentPart[] | undefined {
+  return conversation.quirks.includes("no tool files") ? undefined : call.parts;
+}
+
+/** Builds a request's `tools` field: the provider's built-in tools from `params`, then the app's. It is omitted if empty. */
+export function buildToolsField(params: Record<string, unknown>, appTools: unknown[]): { tools?: unknown[] } {
+  const builtInTools = (params.tools as unknown[] | undefined) ?? [];
+  const tools = [...builtInTools, ...appTools];
+  return tools.length ? { tools } : {};
 }

@@ -1,48 +1,70 @@
-import { AIStreamError } from "../protocol/error.ts";
+// Some of a provider's rules cannot be known until it rejects a request. The sender in this file matches the error
+// against a list of fixes, changes the request accordingly, and sends it again.
 import { mapSubschemas, type Schema } from "../model/schemas/subschemas.ts";
-import { leaveOutState, type Conversation, type LeftOut, type Quirk } from "./conversation.ts";
-import { wellFormedJSON } from "./well-formed-json.ts";
+import { AIStreamError } from "../protocol/error.ts";
+import type { Conversation } from "./conversation.ts";
+import { dropState, type DroppedStateMarker } from "./provider-state.ts";
+import { addQuirks, type Quirk } from "./quirks.ts";
+import { toWellFormedJSON } from "./well-formed-json.ts";
 
-/** A change to a request that a provider has refused, for rules that cannot be known beforehand. */
+/** A change to try after a provider has rejected a request. */
 export type RequestFix = {
-  /** Matches the error's code and message. */
-  refusal: RegExp;
-  /** The refusal is a rule of this model's, so later requests get the change at once. */
-  lasts?: true;
-  apply(conversation: Conversation, refusal: string): Conversation;
+  /** Selects the errors that the fix is for. It is tested against "<code>: <message>". */
+  errorPattern: RegExp;
+  /** The error reflects a fixed rule of the model, so once the fix has worked, later requests get it from the start. */
+  permanent?: true;
+  apply(conversation: Conversation, errorMessage: string): Conversation;
 };
 
-export function quirkRemedy(quirk: Quirk, refusal: RegExp): RequestFix {
-  return {
-    refusal,
-    lasts: true,
-    apply: (conversation) => ({ ...conversation, quirks: [...conversation.quirks, quirk] }),
-  };
+/** The provider's reply, and the conversation with the fixes that made the provider accept it. */
+export type AcceptedRequest<Reply> = { reply: Reply; conversation: Conversation };
+
+type RequestSender = <Reply>(
+  conversation: Conversation,
+  send: (body: string) => Promise<Reply>,
+) => Promise<AcceptedRequest<Reply>>;
+
+type PreparedRequest = { conversation: Conversation; body: string };
+
+const MAX_FIXES_PER_REQUEST = 8;
+
+/** Creates a permanent fix that turns on a quirk. */
+export function createQuirkFix(quirk: Quirk, errorPattern: RegExp): RequestFix {
+  return { errorPattern, permanent: true, apply: (conversation) => addQuirks(conversation, [quirk]) };
 }
 
-/** Sends the chat without what the provider once asked to have back. The answer records this for the later turns. */
-export function createDropStateFix(refusal: RegExp, only?: LeftOut["only"]): RequestFix {
-  const record: LeftOut = { type: "left_out", ...(only && { only }) };
+/**
+ * Creates a fix that drops the provider state of earlier turns, or only their reasoning. The answer is stored with a
+ * marker, so that later requests drop the same state without being rejected first.
+ */
+export function createDropStateFix(errorPattern: RegExp, only?: DroppedStateMarker["only"]): RequestFix {
+  const marker: DroppedStateMarker = { type: "left_out", ...(only && { only }) };
   return {
-    refusal,
+    errorPattern,
     apply: (conversation) => ({
       ...conversation,
-      turns: conversation.turns.map((turn) => leaveOutState(turn, record)),
-      records: [...conversation.records, record],
+      turns: conversation.turns.map((turn) => dropState(turn, marker)),
+      records: [...conversation.records, marker],
     }),
   };
 }
 
-/** Servers refuse a tool's files in too many words to list. It does not last, since the fault may lie in this one file. */
-const TOOL_FILES: RequestFix = {
-  refusal: /^provider:/,
-  apply: (conversation) => ({ ...conversation, quirks: [...conversation.quirks, "no tool files"] }),
+/**
+ * Sends tool results as text, without their files. It matches any provider error, because servers word this one in too
+ * many ways to list. It is not permanent, because the problem may be one particular file.
+ */
+const DROP_TOOL_FILES_FIX: RequestFix = {
+  errorPattern: /^provider:/,
+  apply: (conversation) => addQuirks(conversation, ["no tool files"]),
 };
 
-/** llama.cpp makes a grammar of each schema, and cannot do so for every pattern. The tool's own schema still checks it. */
-const PATTERNS: RequestFix = {
-  refusal: /Pattern must start with|schema conversion failed|(parse|parsing) grammar|unsupported pattern/i,
-  lasts: true,
+/**
+ * Moves each `pattern` of a schema into its description. llama.cpp compiles schemas to grammars, and fails on some
+ * patterns. The tool's original schema still validates the arguments.
+ */
+const DESCRIBE_PATTERNS_FIX: RequestFix = {
+  errorPattern: /Pattern must start with|schema conversion failed|(parse|parsing) grammar|unsupported pattern/i,
+  permanent: true,
   apply: (conversation) => ({
     ...conversation,
     schema: conversation.schema && describePatterns(conversation.schema),
@@ -56,46 +78,57 @@ function describePatterns(schema: Schema): Schema {
   return { ...rest, description: [rest.description, `It must match /${pattern}/.`].filter(Boolean).join(" ") };
 }
 
-const MAX_REMEDIES = 8;
-
-export type Accepted<Reply> = { reply: Reply; conversation: Conversation };
-type Post = <Reply>(conversation: Conversation, send: (body: string) => Promise<Reply>) => Promise<Accepted<Reply>>;
-
-/** Returns a function that posts a conversation, and after a refusal posts it again with the remedy for that. */
+/** Returns a function that sends a conversation, and resends it with a matching fix each time the provider rejects it. */
 export function createRequestSender(
-  model: string,
-  write: (conversation: Conversation) => object,
-  remedies: RequestFix[],
-): Post {
-  const learnt = new Set<RequestFix>();
+  configuredModel: string,
+  buildBody: (conversation: Conversation) => object,
+  providerFixes: RequestFix[],
+): RequestSender {
+  const fixes = [...providerFixes, DESCRIBE_PATTERNS_FIX, DROP_TOOL_FILES_FIX];
+  const learnedFixes = new Set<RequestFix>();
 
-  function mend(conversation: Conversation, body: string, { code, message, retryable }: AIStreamError) {
-    for (const remedy of [...remedies, PATTERNS, TOOL_FILES]) {
-      // A passing fault is no reason to send less, but local servers answer with 500 when a rule of theirs is broken.
-      if ((retryable && !remedy.lasts) || !remedy.refusal.test(`${code}: ${message}`)) continue;
-      const mended = remedy.apply(conversation, message);
-      const mendedBody = wellFormedJSON(write(mended));
-      if (mendedBody !== body) return { remedy, conversation: mended, body: mendedBody };
+  function prepareRequest(conversation: Conversation): PreparedRequest {
+    return { conversation, body: toWellFormedJSON(buildBody(conversation)) };
+  }
+
+  function applyLearnedFixes(conversation: Conversation): Conversation {
+    let fixed = conversation;
+    for (const fix of learnedFixes) fixed = fix.apply(fixed, "");
+    return fixed;
+  }
+
+  /** Finds the first fix that matches the error and changes the request's body. */
+  function findFix(rejected: PreparedRequest, error: AIStreamError) {
+    for (const fix of fixes) {
+      // A temporary failure is no reason to drop content. Permanent fixes are still tried, because local servers
+      // respond with 500, which counts as retryable, when a request breaks one of their rules.
+      if (error.retryable && !fix.permanent) continue;
+      if (!fix.errorPattern.test(`${error.code}: ${error.message}`)) continue;
+      const request = prepareRequest(fix.apply(rejected.conversation, error.message));
+      if (request.body !== rejected.body) return { fix, request };
     }
     return undefined;
   }
 
-  return async (given, send) => {
-    // The browser may choose other models, and each has its own rules.
-    const learns = given.model === model;
-    let conversation = learns ? [...learnt].reduce((mended, remedy) => remedy.apply(mended, ""), given) : given;
-    let body = wellFormedJSON(write(conversation));
-    const used: RequestFix[] = [];
-    for (;;) {
+  return async (conversation, send) => {
+    // The browser may be allowed to choose other models, and what was learned about one does not apply to another.
+    const isConfiguredModel = conversation.model === configuredModel;
+    const appliedFixes: RequestFix[] = [];
+    let request = prepareRequest(isConfiguredModel ? applyLearnedFixes(conversation) : conversation);
+
+    while (true) {
       try {
-        const reply = await send(body);
-        for (const remedy of used) if (learns && remedy.lasts) learnt.add(remedy);
-        return { reply, conversation };
+        const reply = await send(request.body);
+        for (const fix of appliedFixes) {
+          if (isConfiguredModel && fix.permanent) learnedFixes.add(fix);
+        }
+        return { reply, conversation: request.conversation };
       } catch (thrown) {
-        const next = thrown instanceof AIStreamError && used.length < MAX_REMEDIES && mend(conversation, body, thrown);
-        if (!next) throw thrown;
-        used.push(next.remedy);
-        ({ conversation, body } = next);
+        if (!(thrown instanceof AIStreamError) || appliedFixes.length >= MAX_FIXES_PER_REQUEST) throw thrown;
+        const found = findFix(request, thrown);
+        if (!found) throw thrown;
+        appliedFixes.push(found.fix);
+        request = found.request;
       }
     }
   };

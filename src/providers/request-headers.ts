@@ -1,84 +1,120 @@
-import { createError, type AIStreamError } from "../protocol/error.ts";
-import type { MaybePromise } from "../protocol/events.ts";
+// Builds the HTTP headers of a request to a provider, and keeps the secrets in them out of error messages.
 import { callHook } from "../model/failures.ts";
 import { skipsCache } from "../model/model.ts";
-import { gatewayHeaders, type GatewayOptions } from "./gateway.ts";
+import { createError, type AIStreamError } from "../protocol/error.ts";
+import type { MaybePromise } from "../protocol/events.ts";
+import { getGatewayHeaders, type GatewayOptions } from "./gateway.ts";
 
-type PerRequest<Value> = Value | ((request: Request) => MaybePromise<Value>);
+/** An option that is either a fixed value or a function of the browser's request. */
+export type PerRequest<Value> = Value | ((request: Request) => MaybePromise<Value>);
 
-/** Where a provider is, and how it is signed in to. */
+/** The options that say where a provider is and how to authenticate with it. */
 export type AccessOptions = {
   /**
-   * The key, or a function that is asked for it on every request: for short-lived tokens, and for users' own keys.
-   * Leave it out only for a `baseURL` or a `gateway` that needs none.
+   * The API key, or a function that returns it for each request, which suits short-lived tokens and users' own keys.
+   * Omit it only for a `baseURL` or a `gateway` that needs no key.
    */
   apiKey?: PerRequest<string | null | undefined> | undefined;
-  /** Replaces the provider's address, up to and with its version, such as `http://localhost:11434/v1`. */
+  /** Replaces the provider's URL, up to and including the API version, such as `http://localhost:11434/v1`. */
   baseURL?: string | undefined;
-  /** More headers, or a function of the browser's request that gives them. One with no value is left out. */
+  /** Extra headers, or a function that returns them for each request. Headers that are null or undefined are omitted. */
   headers?: PerRequest<Headers | Record<string, string | null | undefined> | undefined> | undefined;
   /** Sends requests through a Cloudflare AI Gateway. */
   gateway?: GatewayOptions | undefined;
 };
 
-export type AccessSpec = {
+/** Describes the headers that a provider needs. */
+export type HeaderSpec = {
+  /** The name of the provider's function, for error messages. */
   name: string;
+  /** Headers to send with every request. */
   headers?: Record<string, string>;
-  /** The header that carries this key, unless it is a bearer token. */
-  keyHeader?(key: string): string | undefined;
+  /** Returns the name of the header for this API key. Without a name, the key is sent as a bearer token. */
+  getKeyHeaderName?(apiKey: string): string | undefined;
 };
 
-export type Access = { headers: Record<string, string>; scrub: (error: AIStreamError) => AIStreamError };
+export type RequestHeaders = {
+  headers: Record<string, string>;
+  /** Removes the API keys and tokens in `headers` from an error's message. */
+  redactSecrets: (error: AIStreamError) => AIStreamError;
+};
 
-export function misconfigured(provider: string, problem: string): AIStreamError {
-  return createError("internal", `${provider}(): ${problem}`);
+type HeaderEntry = [name: string, value: string];
+
+const CREDENTIAL_HEADER_NAME = /authorization$|key$|token$/i;
+const AUTH_SCHEME_PREFIX = /^\w+ /;
+const INVALID_HEADER_CHARACTER = /[^\t -~]/;
+/** Shorter secrets are not redacted, because they could match ordinary words in a message. */
+const MIN_SECRET_LENGTH = 8;
+
+/** Creates the error for a mistake in a provider's options. */
+export function createConfigError(providerName: string, problem: string): AIStreamError {
+  return createError("internal", `${providerName}(): ${problem}`);
 }
 
-function resolve<Value>(option: PerRequest<Value>, request: Request): MaybePromise<Value> {
-  if (typeof option !== "function") return option;
-  return callHook(() => (option as (request: Request) => MaybePromise<Value>)(request));
-}
-
-/** The headers of one request to a provider, and how to keep their secrets out of its errors. */
-export async function accessFor(spec: AccessSpec, options: AccessOptions, request: Request): Promise<Access> {
+/** Builds the headers for one request. Throws if the API key is missing or a header's value is invalid. */
+export async function buildRequestHeaders(
+  spec: HeaderSpec,
+  options: AccessOptions,
+  request: Request,
+): Promise<RequestHeaders> {
   const { gateway, baseURL } = options;
-  const [givenKey, given = {}] = await Promise.all([
-    resolve(options.apiKey, request),
-    resolve(options.headers, request),
+  const [untrimmedKey, headersOption = {}] = await Promise.all([
+    resolveOption(options.apiKey, request),
+    resolveOption(options.headers, request),
   ]);
-  const key = givenKey?.trim();
-  const own = (given instanceof Headers ? [...given] : Object.entries(given)).filter(
-    (entry): entry is [string, string] => entry[1] !== null && entry[1] !== undefined,
-  );
-  const ownKeys = own.flatMap(([name, value]) =>
-    value && /authorization$|key$|token$/i.test(name) ? value.replace(/^\w+ /, "") : [],
-  );
-  // An `apiKey` that is there but empty is an unset variable, whatever the address.
-  if (!key && !ownKeys.length && !gateway?.token && ("apiKey" in options || !baseURL)) {
-    throw misconfigured(spec.name, "the API key is missing. Set the `apiKey` option.");
+  const apiKey = untrimmedKey?.trim();
+  const customHeaders = toHeaderEntries(headersOption);
+  const customCredentials = customHeaders
+    .filter(([name, value]) => value && CREDENTIAL_HEADER_NAME.test(name))
+    .map(([, value]) => value.replace(AUTH_SCHEME_PREFIX, ""));
+
+  const hasCredentials = Boolean(apiKey || customCredentials.length || gateway?.token);
+  // A custom `baseURL` may need no key. But an `apiKey` option that is present and empty is an unset environment variable.
+  const needsCredentials = "apiKey" in options || !baseURL;
+  if (needsCredentials && !hasCredentials) {
+    throw createConfigError(spec.name, "the API key is missing. Set the `apiKey` option.");
   }
 
-  const keyHeader = key && spec.keyHeader?.(key);
-  const ours = {
+  const defaultHeaders = {
     "content-type": "application/json",
     ...spec.headers,
-    ...(key && (keyHeader ? { [keyHeader]: key } : { authorization: `Bearer ${key}` })),
-    ...(gateway && gatewayHeaders(gateway, skipsCache(request))),
+    ...(apiKey && getKeyHeader(spec, apiKey)),
+    ...(gateway && getGatewayHeaders(gateway, skipsCache(request))),
   };
-  const headers = [...Object.entries(ours), ...own].map(([name, value]): [string, string] => {
-    // The runtime's own error would quote the value.
-    if (/[^\t -~]/.test(value)) {
-      throw misconfigured(spec.name, `the \`${name}\` header has a character that is not allowed.`);
+  const entries = [...Object.entries(defaultHeaders), ...customHeaders].map(([name, value]): HeaderEntry => {
+    // `fetch` would reject the value too, but its error would quote it, and it may be a secret.
+    if (INVALID_HEADER_CHARACTER.test(value)) {
+      throw createConfigError(spec.name, `the \`${name}\` header has a character that is not allowed.`);
     }
     return [name.toLowerCase(), value];
   });
-  const secrets = [key, gateway?.token, ...ownKeys];
-  return { headers: Object.fromEntries(headers), scrub: (error) => withoutSecrets(error, secrets) };
+
+  const secrets = [apiKey, gateway?.token, ...customCredentials];
+  return { headers: Object.fromEntries(entries), redactSecrets: (error) => redactSecrets(error, secrets) };
 }
 
-/** Providers quote a wrong key in their errors, and a key need not look like one. */
-function withoutSecrets(error: AIStreamError, secrets: (string | undefined)[]): AIStreamError {
+function resolveOption<Value>(option: PerRequest<Value>, request: Request): MaybePromise<Value> {
+  if (typeof option !== "function") return option;
+  const getValue = option as (request: Request) => MaybePromise<Value>;
+  return callHook(() => getValue(request));
+}
+
+function toHeaderEntries(headers: Headers | Record<string, string | null | undefined>): HeaderEntry[] {
+  const entries = headers instanceof Headers ? [...headers] : Object.entries(headers);
+  return entries.filter((entry): entry is HeaderEntry => entry[1] !== null && entry[1] !== undefined);
+}
+
+function getKeyHeader(spec: HeaderSpec, apiKey: string): Record<string, string> {
+  const name = spec.getKeyHeaderName?.(apiKey);
+  return name ? { [name]: apiKey } : { authorization: `Bearer ${apiKey}` };
+}
+
+/** Providers quote an invalid key in their errors. A key can have any format, so it is removed by its exact value. */
+function redactSecrets(error: AIStreamError, secrets: (string | undefined)[]): AIStreamError {
   let { message } = error;
-  for (const secret of secrets) if (secret && secret.length > 7) message = message.replaceAll(secret, "[redacted]");
+  for (const secret of secrets) {
+    if (secret && secret.length >= MIN_SECRET_LENGTH) message = message.replaceAll(secret, "[redacted]");
+  }
   return message === error.message ? error : createError(error.code, message, error);
 }

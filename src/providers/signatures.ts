@@ -1,52 +1,79 @@
+// Provider state (the parts of a reply that a provider wants back, such as reasoning) travels through the browser, where a
+// user can forge it, for example to name another user's file. The server therefore signs each item that could grant
+// access to something. The signature is stored and sent in a field named `seal`.
+import { sign, toCanonicalJSON } from "../utils/hash.ts";
 import { createRandomId } from "../utils/random-id.ts";
-import { toCanonicalJSON, sign } from "../utils/hash.ts";
-import type { ProviderState } from "./conversation.ts";
-
-type Item = ProviderState["item"];
+import type { ProviderState, StateItem } from "./conversation.ts";
 
 /**
- * A copy of an item with only what grants nothing: text, or what the provider itself can tell from a forgery. It is all
- * that goes back of an item that has no seal, as in chats of the first release.
+ * Copies the fields of an item that are safe to take from anyone: plain text, and values that the provider verifies
+ * itself. Returns undefined to drop the item. It is applied to all unsigned items, including those saved by version 0.1.
  */
-export type StateSanitizer = (item: Item) => Item | undefined;
+export type StateSanitizer = (item: StateItem) => StateItem | undefined;
 
-/** Provider state passes through the browser. A seal shows that an item is as this server got it from the provider. */
+/** Signs state items on their way to the browser, and verifies them when they come back. */
 export type StateSigner = {
-  /** Nothing, if the item needs none. */
-  make(item: Item): Promise<string | undefined>;
-  open(item: Item, seal: unknown): Promise<Pick<ProviderState, "item" | "sealed"> | undefined>;
+  /** Returns the item's signature, or undefined if the item is safe without one. */
+  make(item: StateItem): Promise<string | undefined>;
+  /** Returns the item unchanged if the signature is valid, and otherwise a sanitized copy or undefined. */
+  verify(item: StateItem, signature: unknown): Promise<Pick<ProviderState, "item" | "verified"> | undefined>;
 };
 
-// Made on first use: Workers allow no randomness while a module loads.
+const SIGNATURE_LENGTH = 32;
+
 let processSecret: string | undefined;
 
-/** A copy with these fields alone, and only where they are text. */
-export function pickStringFields(value: unknown, ...fields: string[]): Record<string, string> {
-  const given: Item = Object(value);
-  return Object.fromEntries(
-    fields.flatMap((field) => (typeof given[field] === "string" ? [[field, given[field]]] : [])),
-  );
+function getSecret(apiKey: unknown): string {
+  if (typeof apiKey === "string" && apiKey) return apiKey;
+  // The secret is created on first use, because Cloudflare Workers forbid random values while a module loads.
+  processSecret ??= createRandomId();
+  return processSecret;
 }
 
-export const toArray = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+/**
+ * Creates a signer for one provider's state. It signs with the API key, which all of an app's processes share. If the key
+ * is missing or is a function, it uses a random secret, and the signatures are valid only in this process.
+ */
+export function createStateSigner(provider: string, apiKey: unknown, sanitizeState: StateSanitizer): StateSigner {
+  async function computeSignature(item: StateItem): Promise<string> {
+    const hmac = await sign(getSecret(apiKey), ["octet-chat state", provider, item]);
+    return hmac.slice(0, SIGNATURE_LENGTH);
+  }
 
-/** Seals are made with the API key, which all of an app's processes share. Without a fixed one, they last as long as this process. */
-export function createStateSigner(provider: string, apiKey: unknown, admit: StateSanitizer): StateSigner {
-  const sealOf = async (item: Item) => {
-    const secret = (typeof apiKey === "string" && apiKey) || (processSecret ??= createRandomId());
-    return (await sign(secret, ["octet-chat state", provider, item])).slice(0, 32);
-  };
-  const admitted = (item: Item) => (item.type === "left_out" ? pickStringFields(item, "type", "only") : admit(item));
+  function sanitize(item: StateItem): StateItem | undefined {
+    // "left_out" is the package's own marker for dropped state, which a provider's sanitizer does not know.
+    return item.type === "left_out" ? pickStringFields(item, "type", "only") : sanitizeState(item);
+  }
+
   return {
     async make(item) {
-      const isPlain =
-        toCanonicalJSON(admitted(item)) === toCanonicalJSON(item) && !String(item.type).endsWith("tool_use");
-      return isPlain ? undefined : sealOf(item);
+      const survivesSanitizing = toCanonicalJSON(sanitize(item)) === toCanonicalJSON(item);
+      // Calls of built-in tools are always signed, because the provider runs one that comes back without a result.
+      const isBuiltInToolCall = String(item.type).endsWith("tool_use");
+      return survivesSanitizing && !isBuiltInToolCall ? undefined : computeSignature(item);
     },
-    async open(item, seal) {
-      if (typeof seal === "string" && seal === (await sealOf(item))) return { item, sealed: true };
-      const plain = admitted(item);
-      return plain && { item: plain };
+    async verify(item, signature) {
+      if (typeof signature === "string" && signature === (await computeSignature(item))) {
+        return { item, verified: true };
+      }
+      const sanitized = sanitize(item);
+      return sanitized && { item: sanitized };
     },
   };
+}
+
+/** Copies the named fields of an untrusted value, and skips those that are not strings. */
+export function pickStringFields(value: unknown, ...fields: string[]): Record<string, string> {
+  const source: Record<string, unknown> = Object(value);
+  const picked: Record<string, string> = {};
+  for (const field of fields) {
+    const fieldValue = source[field];
+    if (typeof fieldValue === "string") picked[field] = fieldValue;
+  }
+  return picked;
+}
+
+/** Returns an untrusted value if it is an array, and otherwise an empty array. */
+export function toArray(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
 }

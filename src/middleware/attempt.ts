@@ -1,41 +1,52 @@
-import { toEvents, type Batch } from "../protocol/batches.ts";
-import type { AIEvent } from "../protocol/events.ts";
-import { createChildController, closeIterator } from "../utils/abort.ts";
 import { toModelError } from "../model/failures.ts";
 import { isContent, openModel, type Model } from "../model/model.ts";
+import { toEvents, type Batch } from "../protocol/batches.ts";
+import type { AIEvent } from "../protocol/events.ts";
+import { closeIterator, createChildController } from "../utils/abort.ts";
 
 /**
- * Calls a model and holds its events back until the first content, so that a call which fails before then has shown
- * nothing and can be replaced. Such a failure is thrown. `first` goes out ahead of the model's events.
+ * Calls a model and buffers its events until the first content arrives. A failure before then is thrown, and since
+ * nothing has been sent, the caller can retry or try another model. `leadingEvents` are sent before the model's events.
  */
-export async function attempt<T>(
+export async function attemptModelCall<T>(
   model: Model<T>,
   [input, signal, context]: Parameters<Model<T>>,
-  first: Batch = [],
+  leadingEvents: Batch = [],
 ): Promise<AsyncIterable<AIEvent>> {
   const controller = createChildController(signal);
-  const held = [...first];
-  let batches: AsyncIterator<Batch> | undefined;
+  const buffered = [...leadingEvents];
+  let iterator: AsyncIterator<Batch> | undefined;
   try {
-    batches = (await openModel(model, input, controller.signal, context))[Symbol.asyncIterator]();
-    for (let next; !(next = await batches.next()).done;) {
-      for (const event of next.value) held.push(event);
-      const decisive = next.value.find((event) => isContent(event) || event.type === "error" || event.type === "done");
-      if (decisive?.type === "error") throw decisive.error;
-      if (decisive) break;
+    const batches = await openModel(model, input, controller.signal, context);
+    iterator = batches[Symbol.asyncIterator]();
+    while (true) {
+      const next = await iterator.next();
+      if (next.done) break;
+      for (const event of next.value) buffered.push(event);
+      const decidingEvent = next.value.find(isContentOrFinal);
+      if (decidingEvent?.type === "error") throw decidingEvent.error;
+      if (decidingEvent) break;
     }
-    return toEvents(resume(held, batches));
+    return toEvents(prependBatch(buffered, iterator));
   } catch (thrown) {
     controller.abort();
-    closeIterator(batches);
+    closeIterator(iterator);
     throw toModelError(thrown);
   }
 }
 
-async function* resume(held: Batch, rest: AsyncIterator<Batch>): AsyncGenerator<Batch> {
+function isContentOrFinal(event: Batch[number]): boolean {
+  return isContent(event) || event.type === "error" || event.type === "done";
+}
+
+async function* prependBatch(first: Batch, rest: AsyncIterator<Batch>): AsyncGenerator<Batch> {
   try {
-    yield held;
-    for (let next; !(next = await rest.next()).done;) yield next.value;
+    yield first;
+    while (true) {
+      const next = await rest.next();
+      if (next.done) return;
+      yield next.value;
+    }
   } finally {
     closeIterator(rest);
   }

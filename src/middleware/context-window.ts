@@ -1,110 +1,149 @@
-import { CONTEXT_ADVICE } from "../model/parsers/provider-error.ts";
 import type { ToolMessage } from "../message/openai-messages.ts";
+import { toModelError } from "../model/failures.ts";
+import { setModelName, type Model } from "../model/model.ts";
+import { CONTEXT_ADVICE } from "../model/parsers/provider-error.ts";
+import { unpackResult } from "../model/tool-content.ts";
 import type { Batch } from "../protocol/batches.ts";
 import { createError } from "../protocol/error.ts";
-import { isObject } from "../utils/json.ts";
 import { ExpiringMap } from "../utils/expiring-map.ts";
-import { toModelError } from "../model/failures.ts";
 import { getShortHash } from "../utils/hash.ts";
-import { setModelName, type Model } from "../model/model.ts";
-import { unpackResult } from "../model/tool-content.ts";
-import { attempt } from "./attempt.ts";
+import { isObject } from "../utils/json.ts";
+import { attemptModelCall } from "./attempt.ts";
 import { estimateTokens } from "./estimate-tokens.ts";
 
-type ContextWindowOptions = {
-  /** The most input to send, by `estimateTokens`. Without it, turns are left out only after the model has refused. */
+/** The options of `withContextWindow`. */
+export type ContextWindowOptions = {
+  /**
+   * The most input tokens to send, as counted by `estimateTokens`. Without it, turns are dropped only after the model has
+   * rejected a request as too long.
+   */
   maxTokens?: number | undefined;
 };
 
 type Message = Record<string, unknown>;
-/** Where a turn begins: at a user's message, after this many tokens. */
-type TurnStart = { index: number; tokensBefore: number };
 
-const REMEMBERED_CHATS = 10_000;
-const REMEMBERED_MS = 86_400_000;
+/** A chat divided into turns. A turn is a user message and all that follows it, up to the next user message. */
+type MeasuredChat = {
+  /** Each message with the index of its turn. */
+  entries: { message: Message; turn: number }[];
+  /** For each turn, the number of tokens before it. */
+  turnOffsets: number[];
+  /** The tokens of all turns. System messages are not counted, because they are never dropped. */
+  totalTokens: number;
+};
 
-const isPrompt = ({ role }: Message) => role === "system" || role === "developer";
-
-function tokensOf(message: Message): number {
-  // A tool's image counts as a file, and not as its base64.
-  const isResult = message.role === "tool" && typeof message.content === "string";
-  const { content, tool_calls, parts }: Message = isResult ? unpackResult(message as ToolMessage) : message;
-  return estimateTokens({ content: parts ?? content, tool_calls });
-}
-
-function measure(messages: Message[]): { turns: TurnStart[]; tokens: number } {
-  const turns: TurnStart[] = [{ index: 0, tokensBefore: 0 }];
-  let tokens = 0;
-  let asked = false;
-  messages.forEach((message, index) => {
-    // A greeting belongs to the first turn.
-    if (message.role === "user" && asked) turns.push({ index, tokensBefore: tokens });
-    asked ||= message.role === "user";
-    if (!isPrompt(message)) tokens += tokensOf(message);
-  });
-  return { turns, tokens };
-}
+const MAX_REMEMBERED_CHATS = 10_000;
+const REMEMBER_FOR_MS = 86_400_000;
+/** The largest step between two cut points, as a share of the available tokens. */
+const MAX_STEP_SHARE = 0.75;
 
 /**
- * How many turns to leave out, so that the rest fit `room`. The cut falls only at whole steps from the start of the
- * chat, so it stays put while the chat grows by a step, in any process, and the provider's prompt cache keeps hitting.
- */
-function turnsToLeaveOut({ turns, tokens }: ReturnType<typeof measure>, limit: number, room: number): number {
-  if (tokens <= room) return 0;
-  let step = limit / 2;
-  while (step > Math.max(1, room * 0.75)) step /= 2;
-  const cutAt = Math.ceil((tokens - room) / step) * step;
-  const first = turns.findIndex(({ tokensBefore }) => tokensBefore >= cutAt);
-  return first < 0 ? turns.length - 1 : first;
-}
-
-/** A name for each beginning of the chat, by which a later request finds the cut that an earlier one needed. */
-function beginningsOf(messages: Message[], model: unknown): string[] {
-  let name = typeof model === "string" ? getShortHash(model) : "";
-  return messages.map(({ content }) => (name = getShortHash(name + JSON.stringify(content)) + name.slice(0, 7)));
-}
-
-/**
- * Lets a chat go on after it has outgrown the model, by leaving out its oldest whole turns. The answer's
- * `metadata.leftOutTurns` says how many. Put it inside `withTools`, where it covers each step.
+ * Lets a chat continue after it has outgrown the model's context window, by dropping its oldest turns from the request.
+ * The answer's `metadata.leftOutTurns` says how many. Put it inside `withTools`, so that it applies to each step.
  */
 export function withContextWindow<T>(model: Model<T>, { maxTokens = Infinity }: ContextWindowOptions = {}): Model<T> {
   if (!(maxTokens > 0)) throw new TypeError("withContextWindow(): `maxTokens` must be a number above 0.");
-  // So that a long chat does not pay for the same refusals on each turn.
-  const neededCuts = new ExpiringMap<number>(REMEMBERED_CHATS);
+  // How many turns each chat had to drop, so that a long chat does not repeat the same rejected requests on every turn.
+  const rememberedDrops = new ExpiringMap<number>(MAX_REMEMBERED_CHATS);
 
   return setModelName(model.name, async (input, signal, context) => {
-    const { messages, model: chosen }: Message = Object(input);
+    const { messages, model: requestedModel }: Record<string, unknown> = Object(input);
     if (!Array.isArray(messages) || !messages.every(isObject)) return model(input, signal, context);
-    const size = measure(messages);
-    const lastTurn = size.turns.length - 1;
-    const beginnings = beginningsOf(messages, chosen);
-    const fixedTokens = estimateTokens([context.system ?? "", context.tools ?? [], messages.filter(isPrompt)]);
-    const needed = beginnings.reduce((most, name) => Math.max(most, neededCuts.get(name) ?? 0), 0);
-    let leftOut = Math.min(lastTurn, Math.max(needed, turnsToLeaveOut(size, maxTokens, maxTokens - fixedTokens)));
-    // Powers of two, so that every request of a chat tries the same cuts.
-    let limit = 2 ** Math.ceil(Math.log2(size.tokens + 1));
 
-    for (let refusals = 0; ; refusals++) {
-      const from = size.turns[leftOut]!.index;
-      const kept = messages.filter((message, index) => index >= from || isPrompt(message));
-      const note: Batch = leftOut ? [{ type: "metadata", metadata: { leftOutTurns: leftOut } }] : [];
+    const chat = measureChat(messages);
+    const maxDropCount = chat.turnOffsets.length - 1;
+    const prefixHashes = hashPrefixes(messages, requestedModel);
+    const chatHash = prefixHashes.at(-1);
+    const fixedTokens = estimateTokens([context.system ?? "", context.tools ?? [], messages.filter(isSystemMessage)]);
+
+    const rememberedCount = prefixHashes.reduce((max, hash) => Math.max(max, rememberedDrops.get(hash) ?? 0), 0);
+    const countForLimit = countTurnsToDrop(chat, maxTokens, maxTokens - fixedTokens);
+    let dropCount = Math.min(maxDropCount, Math.max(rememberedCount, countForLimit));
+    // The model's real limit is unknown. The guesses are powers of two, so that every request of a chat tries the same cuts.
+    let guessedLimit = 2 ** Math.ceil(Math.log2(chat.totalTokens + 1));
+
+    for (let rejections = 0; ; rejections++) {
+      const modelInput = dropCount > 0 ? { ...input, messages: dropTurns(chat, dropCount) } : input;
+      const metadata: Batch = dropCount > 0 ? [{ type: "metadata", metadata: { leftOutTurns: dropCount } }] : [];
       try {
-        const answer = await attempt(model, [leftOut ? { ...input, messages: kept } : input, signal, context], note);
-        if (refusals) neededCuts.set(beginnings.at(-1)!, leftOut, REMEMBERED_MS);
+        const answer = await attemptModelCall(model, [modelInput, signal, context], metadata);
+        if (rejections > 0 && chatHash) rememberedDrops.set(chatHash, dropCount, REMEMBER_FOR_MS);
         return answer;
       } catch (thrown) {
         const error = toModelError(thrown);
         if (error.code !== "context_length" || signal.aborted) throw error;
-        if (leftOut === lastTurn) {
+        if (dropCount === maxDropCount) {
+          // The last turn alone is too long. The error's advice to use `withContextWindow` would only mislead.
           throw createError(error.code, error.message.replaceAll(CONTEXT_ADVICE, ""), error);
         }
-        const refused = leftOut;
-        while (leftOut <= refused) {
-          limit /= 2;
-          leftOut = limit < 1 ? lastTurn : turnsToLeaveOut(size, limit, limit);
+        const rejectedCount = dropCount;
+        while (dropCount <= rejectedCount) {
+          guessedLimit /= 2;
+          dropCount = guessedLimit < 1 ? maxDropCount : countTurnsToDrop(chat, guessedLimit, guessedLimit);
         }
       }
     }
   });
+}
+
+function isSystemMessage({ role }: Message): boolean {
+  return role === "system" || role === "developer";
+}
+
+function measureChat(messages: Message[]): MeasuredChat {
+  const chat: MeasuredChat = { entries: [], turnOffsets: [0], totalTokens: 0 };
+  let hasSeenUser = false;
+  for (const message of messages) {
+    if (message.role === "user") {
+      // The first user message starts no new turn, so that a greeting before it belongs to the first turn.
+      if (hasSeenUser) chat.turnOffsets.push(chat.totalTokens);
+      hasSeenUser = true;
+    }
+    chat.entries.push({ message, turn: chat.turnOffsets.length - 1 });
+    if (!isSystemMessage(message)) chat.totalTokens += estimateMessageTokens(message);
+  }
+  return chat;
+}
+
+function estimateMessageTokens(message: Message): number {
+  // A tool result is unpacked so that an image in it counts as one file, and not by the length of its base64 text.
+  const isToolResult = message.role === "tool" && typeof message.content === "string";
+  const { content, tool_calls, parts }: Message = isToolResult ? unpackResult(message as ToolMessage) : message;
+  return estimateTokens({ content: parts ?? content, tool_calls });
+}
+
+/** Returns the messages without the first `count` turns. System messages always stay. */
+function dropTurns(chat: MeasuredChat, count: number): Message[] {
+  const remaining = chat.entries.filter(({ message, turn }) => turn >= count || isSystemMessage(message));
+  return remaining.map(({ message }) => message);
+}
+
+/**
+ * Returns how many turns to drop so that the rest fit in `availableTokens`. The cut is placed at a multiple of a fixed
+ * step from the chat's start. It therefore stays in place, in any process, until the chat has grown by a whole step, and
+ * the provider's prompt cache keeps hitting.
+ */
+function countTurnsToDrop(chat: MeasuredChat, limit: number, availableTokens: number): number {
+  const { turnOffsets, totalTokens } = chat;
+  if (totalTokens <= availableTokens) return 0;
+  let step = limit / 2;
+  while (step > Math.max(1, availableTokens * MAX_STEP_SHARE)) step /= 2;
+  const cutOffset = Math.ceil((totalTokens - availableTokens) / step) * step;
+  const firstRemainingTurn = turnOffsets.findIndex((offset) => offset >= cutOffset);
+  return firstRemainingTurn < 0 ? turnOffsets.length - 1 : firstRemainingTurn;
+}
+
+/**
+ * Hashes the first message, the first two, and so on. An earlier request of the same chat is one of these prefixes, which
+ * is how a request finds what was remembered about its chat.
+ */
+function hashPrefixes(messages: Message[], model: unknown): string[] {
+  const hashes: string[] = [];
+  let hash = typeof model === "string" ? getShortHash(model) : "";
+  for (const { content } of messages) {
+    // One short hash has only 32 bits, so part of the previous one is appended to make collisions rarer.
+    hash = getShortHash(hash + JSON.stringify(content)) + hash.slice(0, 7);
+    hashes.push(hash);
+  }
+  return hashes;
 }

@@ -1,25 +1,32 @@
 const TOKENS_PER_FILE = 1000;
-
-export function fractionalTokens(text: string): number {
-  let tokens = 0;
-  for (let at = 0; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    tokens += code < 0x80 ? 0.25 : code < 0x2e80 ? 0.5 : 1;
-  }
-  return tokens;
-}
+const FIRST_NON_ASCII_CODE = 0x80;
+const FIRST_CJK_CODE = 0x2e80;
 
 /**
- * A rough token count for a text, or for the JSON of any value: four ASCII characters, two of other alphabets or one
- * CJK character to a token, and 1,000 tokens for a file in a data URL.
+ * Estimates the number of tokens in a string, or in the JSON of any other value. One token is four ASCII characters, two
+ * characters of other alphabets, or one CJK character. A file in a data URL counts as 1,000 tokens.
  */
 export function estimateTokens(value: unknown): number {
-  if (typeof value === "string") return Math.ceil(fractionalTokens(value));
-  let files = 0;
+  if (typeof value === "string") return Math.ceil(estimateFractionalTokens(value));
+
+  let fileCount = 0;
   const json: string | undefined = JSON.stringify(value, (key, field: unknown) => {
     const isFile = (key === "url" || key === "file_data") && typeof field === "string" && field.startsWith("data:");
-    if (isFile) files++;
-    return isFile ? "" : field;
+    if (!isFile) return field;
+    fileCount++;
+    return "";
   });
-  return Math.ceil(fractionalTokens(json ?? "")) + files * TOKENS_PER_FILE;
+  return Math.ceil(estimateFractionalTokens(json ?? "")) + fileCount * TOKENS_PER_FILE;
+}
+
+/** Estimates a string's tokens without rounding, so that the estimates of many short deltas can be summed. */
+export function estimateFractionalTokens(text: string): number {
+  let tokens = 0;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code < FIRST_NON_ASCII_CODE) tokens += 0.25;
+    else if (code < FIRST_CJK_CODE) tokens += 0.5;
+    else tokens += 1;
+  }
+  return tokens;
 }

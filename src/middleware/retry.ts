@@ -1,32 +1,34 @@
+import { toModelError } from "../model/failures.ts";
+import { setModelName, type Model } from "../model/model.ts";
 import { getBackoffMs } from "../utils/backoff.ts";
 import { sleep } from "../utils/sleep.ts";
 import { validateNumbers } from "../utils/validate-numbers.ts";
-import { toModelError } from "../model/failures.ts";
-import { setModelName, type Model } from "../model/model.ts";
-import { attempt } from "./attempt.ts";
+import { attemptModelCall } from "./attempt.ts";
 
-type RetryOptions = {
-  /** Tries after the first one. Default 2. */
+/** The options of `withRetry`. */
+export type RetryOptions = {
+  /** How many times to retry after the first attempt. Default 2. */
   retries?: number | undefined;
-  /** The first wait, which doubles each time. Default 500. */
+  /** The delay before the first retry, which doubles for each further one. Default 500. */
   baseDelayMs?: number | undefined;
-  /** The longest wait. If the provider asks for more, its error goes to the browser at once. Default 30,000. */
+  /** The longest delay. If the provider asks for a longer one, its error goes to the browser at once. Default 30,000. */
   maxDelayMs?: number | undefined;
 };
 
-/** Tries again after a retryable failure, as long as nothing of the answer has gone out. */
+/** Retries a model call after a retryable failure, as long as none of the answer has been sent. */
 export function withRetry<T>(model: Model<T>, options: RetryOptions = {}): Model<T> {
   const { retries = 2, baseDelayMs = 500, maxDelayMs = 30_000 } = options;
   validateNumbers("withRetry", { retries, baseDelayMs, maxDelayMs });
+
   return setModelName(model.name, async (input, signal, context) => {
-    for (let failures = 0; ; failures++) {
+    for (let retryCount = 0; ; retryCount++) {
       try {
-        return await attempt(model, [input, signal, context]);
+        return await attemptModelCall(model, [input, signal, context]);
       } catch (thrown) {
         const error = toModelError(thrown);
-        const wait = error.retryAfterMs ?? getBackoffMs(failures, baseDelayMs, maxDelayMs);
-        if (!error.retryable || failures >= retries || wait > maxDelayMs) throw error;
-        await sleep(wait, signal);
+        const delayMs = error.retryAfterMs ?? getBackoffMs(retryCount, baseDelayMs, maxDelayMs);
+        if (!error.retryable || retryCount >= retries || delayMs > maxDelayMs) throw error;
+        await sleep(delayMs, signal);
         if (signal.aborted) throw error;
       }
     }

@@ -1,24 +1,10 @@
-import { throwInvalidField } from "../model/validate-messages.ts";
 import { keepStateOutOfJSON } from "../model/history.ts";
 import type { Model } from "../model/model.ts";
-
-// Not a regular expression: the name is the browser's, and several stars could make one take very long.
-function matches(pattern: string, name: string): boolean {
-  const [head = "", ...pieces] = pattern.split("*");
-  const tail = pieces.pop();
-  if (tail === undefined) return name === head;
-  let at = head.length;
-  for (const piece of pieces) {
-    const found = name.indexOf(piece, at);
-    if (found < 0) return false;
-    at = found + piece.length;
-  }
-  return name.startsWith(head) && name.endsWith(tail) && name.length - tail.length >= at;
-}
+import { throwInvalidField } from "../model/validate-messages.ts";
 
 /**
- * Picks a model by the browser's `input.model`. In a pattern, `*` stands for any text, and the first match wins.
- * A model that is not listed is a 400.
+ * Chooses a model by the browser's `input.model`. Each key is a pattern in which `*` matches any text, and the first
+ * match wins. A name that matches no pattern gets a 400 response.
  *
  * @example
  * routeByModel({ fast: small, "claude-*": claude })
@@ -27,8 +13,26 @@ export function routeByModel<T>(routes: Record<string, Model<T>>): Model<T> {
   const patterns = Object.keys(routes);
   return (input, signal, context) => {
     const { model: name = "" }: { model?: unknown } = Object(input);
-    const pattern = patterns.find((candidate) => typeof name === "string" && matches(candidate, name));
-    if (pattern === undefined) throwInvalidField("model", `one of: ${patterns.join(", ")}`);
-    return routes[pattern]!(keepStateOutOfJSON(input), signal, context);
+    const pattern = patterns.find((candidate) => typeof name === "string" && matchesWildcard(candidate, name));
+    const model = pattern === undefined ? undefined : routes[pattern];
+    if (!model) throwInvalidField("model", `one of: ${patterns.join(", ")}`);
+    // The chat may hold state from another route's provider, which a custom model function must not post.
+    return model(keepStateOutOfJSON(input), signal, context);
   };
+}
+
+// This avoids a regular expression, because the browser chooses the name and several stars could backtrack for very long.
+function matchesWildcard(pattern: string, name: string): boolean {
+  const [prefix = "", ...segments] = pattern.split("*");
+  const suffix = segments.pop();
+  if (suffix === undefined) return name === prefix;
+
+  let offset = prefix.length;
+  for (const segment of segments) {
+    const index = name.indexOf(segment, offset);
+    if (index < 0) return false;
+    offset = index + segment.length;
+  }
+  const suffixStart = name.length - suffix.length;
+  return name.startsWith(prefix) && name.endsWith(suffix) && suffixStart >= offset;
 }

@@ -1,36 +1,15 @@
+import { openModel, setModelName, type Model } from "../model/model.ts";
+import { toChatResponseFormat } from "../model/schemas/output-schemas.ts";
 import { toEvents, type Batch } from "../protocol/batches.ts";
 import { AIStreamError } from "../protocol/error.ts";
+import { MAX_STEPS } from "../protocol/events.ts";
 import { readObject } from "../protocol/read-object.ts";
 import type { StandardSchema } from "../protocol/standard-schema.ts";
-import { setModelName, openModel, type Model } from "../model/model.ts";
-import { toChatResponseFormat } from "../model/schemas/output-schemas.ts";
-
-async function* checked(batches: AsyncIterable<Batch>, schema: StandardSchema<unknown>): AsyncGenerator<Batch> {
-  let [text, reason] = ["", "stop"];
-  const held: Batch = [];
-  for await (const batch of batches) {
-    const passed: Batch = [];
-    for (const event of batch) {
-      if (event.type === "text") text += event.delta;
-      else if (event.type === "step") text = "";
-      else if (event.type === "tool-start" && !event.server) reason = "tool_calls";
-      else if (event.type === "end") reason = event.reason;
-      // An answer that is refused must still be paid for.
-      else if (event.type === "done" && event.usage) passed.push({ type: "usage", usage: event.usage });
-      (event.type === "end" || event.type === "done" ? held : passed).push(event);
-    }
-    yield passed;
-    if (passed.some(({ type }) => type === "error")) return;
-    if (held.at(-1)?.type === "done") break;
-  }
-  // After its calls, the model has yet to write the object.
-  const read = !/^(tool_calls|max_steps)$/.test(reason) && (await readObject(text, schema, reason));
-  yield read instanceof AIStreamError ? [{ type: "error", error: read }] : held;
-}
 
 /**
- * Makes a model's text JSON of a schema, by the provider's own means. An answer that is cut short or does not fit ends
- * with an error. `parameters` is JSON Schema, for a schema that gives none, as with valibot.
+ * Makes a model answer with JSON that matches a schema, using the provider's structured output feature. An answer that is
+ * truncated or does not match ends with an error. If the schema cannot produce JSON Schema itself, as with valibot, pass
+ * that as `parameters`.
  *
  * @example
  * withSchema(model, z.object({ title: z.string(), steps: z.array(z.string()) }))
@@ -40,16 +19,56 @@ export function withSchema<T>(
   schema: StandardSchema<unknown>,
   options: { parameters?: object | undefined } = {},
 ): Model<T> {
-  if (!schema?.["~standard"])
+  if (!schema?.["~standard"]) {
     throw new TypeError("withSchema() needs a Standard Schema, such as one of zod or valibot.");
-  const given = options.parameters ?? schema["~standard"].jsonSchema?.input({ target: "draft-07" });
-  if (!given) throw new TypeError("withSchema(): this schema gives no JSON Schema. Set the `parameters` option.");
-  const { $schema: _, ...json } = given as Record<string, unknown>;
-  // For a plain model function, which passes its input on.
-  const response_format = toChatResponseFormat(json);
-  return setModelName(model.name, async (input, signal, context) =>
-    toEvents(
-      checked(await openModel(model, { ...input, response_format }, signal, { ...context, schema: json }), schema),
-    ),
-  );
+  }
+  const parameters = options.parameters ?? schema["~standard"].jsonSchema?.input({ target: "draft-07" });
+  if (!parameters) throw new TypeError("withSchema(): this schema gives no JSON Schema. Set the `parameters` option.");
+  const { $schema: _, ...jsonSchema } = parameters as Record<string, unknown>;
+  const responseFormat = toChatResponseFormat(jsonSchema);
+
+  return setModelName(model.name, async (input, signal, context) => {
+    // Built-in providers read the schema from the context. The input has it for custom models that post their input as is.
+    const modelInput = { ...input, response_format: responseFormat };
+    const batches = await openModel(model, modelInput, signal, { ...context, schema: jsonSchema });
+    return toEvents(validateAnswer(batches, schema));
+  });
+}
+
+/** Forwards an answer, but delays its `end` and `done` events until the text is validated. An error may replace them. */
+async function* validateAnswer(batches: AsyncIterable<Batch>, schema: StandardSchema<unknown>): AsyncGenerator<Batch> {
+  const finalEvents: Batch = [];
+  let text = "";
+  let finishReason = "stop";
+
+  for await (const batch of batches) {
+    const output: Batch = [];
+    for (const event of batch) {
+      if (event.type === "end") {
+        finishReason = event.reason;
+        finalEvents.push(event);
+      } else if (event.type === "done") {
+        // The usage is forwarded separately, because an answer that fails validation must still be paid for.
+        if (event.usage) output.push({ type: "usage", usage: event.usage });
+        finalEvents.push(event);
+      } else {
+        // In a tool loop, only the text of the last step is the object.
+        if (event.type === "step") text = "";
+        else if (event.type === "text") text += event.delta;
+        else if (event.type === "tool-start" && !event.server) finishReason = "tool_calls";
+        output.push(event);
+      }
+    }
+    yield output;
+    if (output.some(({ type }) => type === "error")) return;
+    if (finalEvents.at(-1)?.type === "done") break;
+  }
+
+  // An answer that ends with tool calls has no object yet. The model writes it in a later request.
+  if (finishReason === "tool_calls" || finishReason === MAX_STEPS) {
+    yield finalEvents;
+    return;
+  }
+  const result = await readObject(text, schema, finishReason);
+  yield result instanceof AIStreamError ? [{ type: "error", error: result }] : finalEvents;
 }

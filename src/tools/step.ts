@@ -1,34 +1,120 @@
+// A step is one model call in the loop of `withTools`. This file reads a step's events, collects its tool calls, and
+// decides who answers each: the server, the browser, or first the user by approving it.
 import { createAnswerBuilder, INVALID_ARGUMENTS, isCutShort, type AnswerBuilder } from "../message/answer-builder.ts";
 import { CANCELLED } from "../message/openai-messages.ts";
+import { callHook, toModelError } from "../model/failures.ts";
 import type { Batch } from "../protocol/batches.ts";
 import { isNormalFinish, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
-import { watchJSONEnd } from "../utils/json-end.ts";
 import { addUsage } from "../protocol/usage.ts";
-import { callHook, toModelError } from "../model/failures.ts";
-import type { Approvals } from "./approvals.ts";
-import type { Job } from "./run-jobs.ts";
-import { checkCall, type CheckedCall, type ServerTool } from "./tool.ts";
+import { watchJSONEnd } from "../utils/json-end.ts";
+import type { ApprovalTokens } from "./approvals.ts";
+import type { ToolJob } from "./run-jobs.ts";
+import { validateToolCall, type ServerTool, type ValidatedToolCall } from "./tool.ts";
 
-export type StepScope = { tools: Record<string, ServerTool>; approvals: Approvals; request: Request };
+export type StepContext = { tools: Record<string, ServerTool>; tokens: ApprovalTokens; request: Request };
 
-/** One model call of the loop, read to its end. */
-export type Step = {
+/** The outcome of a step that ended without an error. */
+export type StepResult = {
+  /** Holds the step's part of the answer. */
   builder: AnswerBuilder;
-  /** The usage of the loop so far, with this step. */
+  /** The usage of the whole loop so far, including this step. */
   usage: CompletionUsage | null;
-  reason: string;
-  /** The calls that the server answers: by running them, or with their error. */
-  jobs: Job[];
-  /** Some call is for the browser, or waits for the user. */
-  waits: boolean;
+  finishReason: string;
+  /** The calls that the server answers: by running the tool, or with a validation error. */
+  jobs: ToolJob[];
+  /** At least one call must be run by the browser or approved by the user. */
+  waitsForBrowser: boolean;
 };
 
-type OpenCall = { id: string; name: string; text: string; ends(piece: string): boolean; plan?: CheckedCall | "waits" };
+type ToolCallState =
+  | { status: "streaming" }
+  /** The browser must run the call, or ask the user to approve it. */
+  | { status: "for browser" }
+  | { status: "for server"; validated: ValidatedToolCall };
 
-/** Tells the browser that a call never began, since it takes any other that has no result for one that may have run. */
-const notRun = ({ id }: OpenCall): AIEvent => ({ type: "tool-result", id, error: CANCELLED, cancelled: true });
+/** A tool call of this step that has no result yet. */
+type PendingToolCall = {
+  id: string;
+  name: string;
+  argsText: string;
+  /** Takes the next piece of the arguments, and returns true once their JSON is complete. */
+  completesJSON(delta: string): boolean;
+  state: ToolCallState;
+};
 
-async function* withFailureAsEvent(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> {
+/**
+ * Forwards a step's events, except `start`, `end` and `done`, and adds an approval request for each call that needs one.
+ * Returns undefined if the step failed.
+ */
+export async function* readStep(
+  batches: AsyncIterable<Batch>,
+  earlierUsage: CompletionUsage | null,
+  context: StepContext,
+): AsyncGenerator<Batch, StepResult | undefined> {
+  const reader = new StepReader(context.tools, earlierUsage);
+
+  for await (const batch of catchErrorsAsEvents(batches)) {
+    const output: Batch = [];
+    for (const event of batch) {
+      const completedCall = reader.handleEvent(event, output);
+      // The approval request is sent with the end of the arguments, so that the call is never displayed as running.
+      if (completedCall) output.push(...(await assignCall(completedCall, context)));
+    }
+    if (output.length) yield output;
+    if (reader.status === "failed") return undefined;
+    if (reader.status === "done") break;
+  }
+
+  const { builder, usage } = reader;
+  const calls = [...reader.pendingCalls.values()];
+  const finishReason = reader.finishReason ?? "stop";
+  // After an abnormal finish, a call without arguments may have been cut off before them, so no call is run.
+  const mayLackArguments = !isNormalFinish(finishReason) && calls.some(({ argsText }) => !argsText.trim());
+  if (isCutShort(finishReason) || mayLackArguments) {
+    return { builder, usage, finishReason, jobs: [], waitsForBrowser: false };
+  }
+
+  const jobs: ToolJob[] = [];
+  for (const call of calls) {
+    // A call is still streaming here if its arguments were empty or never became complete JSON.
+    if (call.state.status === "streaming") {
+      const emptyArgs: Batch = call.argsText ? [] : [{ type: "tool-args", id: call.id, delta: "{}" }];
+      const approvalEvents = await assignCall(call, context);
+      yield [...emptyArgs, ...approvalEvents];
+    }
+    if (call.state.status === "for server") jobs.push({ id: call.id, call: call.state.validated });
+  }
+  return {
+    builder,
+    usage,
+    finishReason: calls.length ? "tool_calls" : finishReason,
+    jobs,
+    waitsForBrowser: jobs.length < calls.length,
+  };
+}
+
+/** Validates a call and sets its state to say who answers it. Returns the approval request, if the call needs one. */
+async function assignCall(call: PendingToolCall, { tools, tokens, request }: StepContext): Promise<AIEvent[]> {
+  const { id, name } = call;
+  const validated = await validateToolCall(tools, name, call.argsText);
+  if ("error" in validated) {
+    call.state = { status: "for server", validated };
+    return [];
+  }
+
+  const { tool, args, input } = validated;
+  const { needsApproval } = tool;
+  const mustAskUser =
+    typeof needsApproval === "function" ? await callHook(() => needsApproval(input, { request })) : needsApproval;
+  if (mustAskUser) {
+    call.state = { status: "for browser" };
+    return [{ type: "tool-approval", id, token: await tokens.issue({ id, name, args }) }];
+  }
+  call.state = tool.execute ? { status: "for server", validated } : { status: "for browser" };
+  return [];
+}
+
+async function* catchErrorsAsEvents(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> {
   try {
     yield* batches;
   } catch (thrown) {
@@ -36,73 +122,102 @@ async function* withFailureAsEvent(batches: AsyncIterable<Batch>): AsyncGenerato
   }
 }
 
-/** Passes a step's events on, but for its `end` and `done`, and decides who answers each call. Returns nothing after an error. */
-export async function* readStep(
-  batches: AsyncIterable<Batch>,
-  earlierUsage: CompletionUsage | null,
-  { tools, approvals, request }: StepScope,
-): AsyncGenerator<Batch, Step | undefined> {
-  const builder = createAnswerBuilder();
-  const calls = new Map<string, OpenCall>();
-  let usage = earlierUsage;
-  let reason: string | undefined;
+/** Tracks the state of a step as its events arrive. It is synchronous, so that a delta does not cost a promise. */
+class StepReader {
+  readonly builder: AnswerBuilder = createAnswerBuilder();
+  readonly pendingCalls = new Map<string, PendingToolCall>();
+  status: "streaming" | "done" | "failed" = "streaming";
+  finishReason: string | undefined;
+  usage: CompletionUsage | null;
+  readonly #tools: Record<string, ServerTool>;
+  readonly #earlierUsage: CompletionUsage | null;
 
-  async function plan(call: OpenCall): Promise<AIEvent[]> {
-    const checked = (call.plan = await checkCall(tools, call.name, call.text));
-    if ("error" in checked) return [];
-    const { needsApproval: ask } = checked.tool;
-    const asks = typeof ask === "function" ? await callHook(() => ask(checked.input, { request })) : ask;
-    if (asks || !checked.tool.execute) call.plan = "waits";
-    const { id, name } = call;
-    return asks ? [{ type: "tool-approval", id, token: await approvals.issue({ id, name, args: checked.args }) }] : [];
+  constructor(tools: Record<string, ServerTool>, earlierUsage: CompletionUsage | null) {
+    this.#tools = tools;
+    this.#earlierUsage = earlierUsage;
+    this.usage = earlierUsage;
   }
 
-  for await (const batch of withFailureAsEvent(batches)) {
-    const out: Batch = [];
-    let over: "done" | "error" | undefined;
-    for (let event of batch) {
-      if (event.type === "usage" || event.type === "done") {
-        if (event.usage) out.push({ type: "usage", usage: (usage = addUsage(earlierUsage, event.usage)!) });
-        if (event.type === "done") over = "done";
-        continue;
-      }
-      if (event.type === "end" && reason !== "tool_calls") reason = event.reason;
-      if (event.type === "start" || event.type === "end") continue;
-      if (event.type === "tool-start" && !event.server && (!event.undecided || Object.hasOwn(tools, event.name))) {
-        const { id, name } = event;
-        event = { type: "tool-start", id, name };
-        calls.set(id, { id, name, text: "", ends: watchJSONEnd() });
-        if (!Object.hasOwn(tools, name) || tools[name]?.execute) event = { ...event, server: true };
-      }
-      if (event.type === "error") out.push(...[...calls.values()].map(notRun));
-      builder.apply(event);
-      out.push(event);
-      if (event.type === "error") over = "error";
-      // The model below has answered this call itself.
-      else if (event.type === "tool-result") calls.delete(event.id);
-      else if (event.type === "tool-args") {
-        const call = calls.get(event.id);
-        // What looked whole was only the start.
-        if (call?.plan && event.delta.trim()) call.plan = { error: INVALID_ARGUMENTS };
-        if (!call || call.plan) continue;
-        call.text += event.delta;
-        // With the last of the arguments, so that a call that needs approval never shows as running.
-        if (call.ends(event.delta)) out.push(...(await plan(call)));
-      }
+  /** Appends the events to forward to `output`. Returns a call if this event completed its arguments. */
+  handleEvent(event: Batch[number], output: Batch): PendingToolCall | undefined {
+    switch (event.type) {
+      case "start":
+        break;
+      case "end":
+        if (this.finishReason !== "tool_calls") this.finishReason = event.reason;
+        break;
+      case "usage":
+        this.#updateUsage(event.usage, output);
+        break;
+      case "done":
+        this.#updateUsage(event.usage, output);
+        this.status = "done";
+        break;
+      case "error":
+        // The browser assumes that a call without a result may have run, so it is told that these never started.
+        for (const id of this.pendingCalls.keys()) {
+          output.push({ type: "tool-result", id, error: CANCELLED, cancelled: true });
+        }
+        this.#forward(event, output);
+        this.status = "failed";
+        break;
+      case "tool-start":
+        this.#forward(this.#startCall(event), output);
+        break;
+      case "tool-args":
+        this.#forward(event, output);
+        return this.#appendArguments(event.id, event.delta);
+      case "tool-result":
+        // The wrapped model has answered this call itself.
+        this.#forward(event, output);
+        this.pendingCalls.delete(event.id);
+        break;
+      default:
+        this.#forward(event, output);
     }
-    if (out.length) yield out;
-    if (over === "error") return undefined;
-    if (over) break;
+    return undefined;
   }
 
-  reason ??= "stop";
-  const mayLackArguments = !isNormalFinish(reason) && [...calls.values()].some(({ text }) => !text.trim());
-  if (isCutShort(reason) || mayLackArguments) return { builder, usage, reason, jobs: [], waits: false };
-  const jobs: Job[] = [];
-  for (const call of calls.values()) {
-    if (!call.plan)
-      yield [...(call.text ? [] : [{ type: "tool-args", id: call.id, delta: "{}" } as const]), ...(await plan(call))];
-    if (typeof call.plan === "object") jobs.push({ id: call.id, call: call.plan });
+  #forward(event: AIEvent, output: Batch): void {
+    this.builder.apply(event);
+    output.push(event);
   }
-  return { builder, usage, reason: calls.size ? "tool_calls" : reason, jobs, waits: jobs.length < calls.size };
+
+  #updateUsage(stepUsage: CompletionUsage | null, output: Batch): void {
+    const total = stepUsage && addUsage(this.#earlierUsage, stepUsage);
+    if (!total) return;
+    this.usage = total;
+    output.push({ type: "usage", usage: total });
+  }
+
+  /** Starts to track a call, unless the wrapped model handles it. Returns the event to forward. */
+  #startCall(event: Extract<AIEvent, { type: "tool-start" }>): AIEvent {
+    const { id, name } = event;
+    const isKnownTool = Object.hasOwn(this.#tools, name);
+    // `server` means that the wrapped model runs the call, and `undecided` that it may.
+    if (event.server || (event.undecided && !isKnownTool)) return event;
+
+    this.pendingCalls.set(id, {
+      id,
+      name,
+      argsText: "",
+      completesJSON: watchJSONEnd(),
+      state: { status: "streaming" },
+    });
+    // The server also answers a call to an unknown tool, with an error.
+    if (!isKnownTool || this.#tools[name]?.execute) return { type: "tool-start", id, name, server: true };
+    return { type: "tool-start", id, name };
+  }
+
+  #appendArguments(id: string, delta: string): PendingToolCall | undefined {
+    const call = this.pendingCalls.get(id);
+    if (!call) return undefined;
+    if (call.state.status !== "streaming") {
+      // More text after a complete JSON value makes the arguments invalid.
+      if (delta.trim()) call.state = { status: "for server", validated: { error: INVALID_ARGUMENTS } };
+      return undefined;
+    }
+    call.argsText += delta;
+    return call.completesJSON(delta) ? call : undefined;
+  }
 }

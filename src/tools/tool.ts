@@ -1,42 +1,62 @@
-import { getErrorMessage } from "../protocol/error.ts";
-import type { MaybePromise } from "../protocol/events.ts";
-import { isWithinJSONLimits } from "../utils/json-size.ts";
-import { isObject, tryParse } from "../utils/json.ts";
-import { describeIssue, type StandardSchema } from "../protocol/standard-schema.ts";
+// Defines what a server tool is, how it is described to a model, and how the model's arguments are validated.
 import type { ToolDefinition } from "../model/model.ts";
 import { toPortableSchema } from "../model/schemas/portable-schema.ts";
 import type { Schema } from "../model/schemas/subschemas.ts";
 import { validateAgainstSchema } from "../model/schemas/validate.ts";
+import { getErrorMessage } from "../protocol/error.ts";
+import type { MaybePromise } from "../protocol/events.ts";
+import { describeIssue, type StandardSchema } from "../protocol/standard-schema.ts";
+import { isWithinJSONLimits } from "../utils/json-size.ts";
+import { isObject, tryParse } from "../utils/json.ts";
 
-/** What a tool gets beside its input. */
+/** The second argument of a tool's `execute`. */
 export type ToolContext = {
   /** Aborts when the answer is stopped. */
   signal: AbortSignal;
+  /** The id of this tool call. */
   callId: string;
+  /** The browser's request. */
   request: Request;
-  /** Sends a `data` part to the message, for progress. The same `id` replaces it in place. */
+  /** Adds a `data` part to the message, for example to show progress. A later part with the same `id` replaces it. */
   emit: (part: { name: string; id?: string; data: unknown }) => void;
 };
 
 /** A tool for `withTools`. */
 export type ServerTool<Input = unknown, Output = unknown> = {
-  /** Tells the model when to use it. */
+  /** Tells the model when to use the tool. */
   description?: string | undefined;
-  /** Validates the model's arguments, and types `execute`. */
+  /** A schema that validates the model's arguments and gives `execute` its input type. */
   input?: StandardSchema<Input> | undefined;
-  /** JSON Schema for the model. Needed only when `input` cannot give it, as with valibot. With no `input`, it validates the arguments. */
+  /**
+   * The JSON Schema that the model sees. It is needed only if `input` cannot produce one, as with valibot. Without
+   * `input`, it also validates the arguments.
+   */
   parameters?: object | undefined;
-  /** Whether the user must agree first. */
-  needsApproval?: boolean | Check<Input>["needsApproval"] | undefined;
-  /** Runs the call. What it returns goes to the model and the browser as JSON. Without it, the browser runs the call. */
+  /** Whether the user must approve a call before it runs. A function decides for each call. */
+  needsApproval?: boolean | ApprovalCheck<Input>["needsApproval"] | undefined;
+  /** Runs a call. Its return value is sent to the model and the browser as JSON. Without it, the browser runs the call. */
   execute?(input: Input, context: ToolContext): MaybePromise<Output>;
 };
 
-// A method, so that tools with different inputs fit in one record.
-type Check<Input> = { needsApproval(input: Input, context: { request: Request }): MaybePromise<boolean> };
+/**
+ * Holds the function form of `needsApproval`. It is declared as a method because TypeScript compares method parameters
+ * loosely, which lets tools with different input types share one record.
+ */
+export type ApprovalCheck<Input> = {
+  needsApproval(input: Input, context: { request: Request }): MaybePromise<boolean>;
+};
+
+/** The result of validating a tool call. */
+export type ValidatedToolCall =
+  /** `args` is the JSON that the model sent, and `input` is what the tool's schema made of it. */
+  | { tool: ServerTool; args: unknown; input: unknown }
+  /** `error` is the message for the model. `thrown` is set if the validator itself threw. */
+  | { error: string; thrown?: unknown };
+
+const VALID_TOOL_NAME = /^[\w-]{1,64}$/;
 
 /**
- * Defines a tool, with `execute` typed from `input`.
+ * Defines a tool. It only returns its argument, so that TypeScript infers the input of `execute` from `input`.
  *
  * @example
  * tool({ description: "Today's weather", input: z.object({ city: z.string() }), execute: ({ city }) => forecast(city) })
@@ -47,41 +67,61 @@ export function tool<Input = Record<string, unknown>, Output = unknown>(
   return definition;
 }
 
-export function defineTool(name: string, { description, input, parameters }: ServerTool): ToolDefinition {
-  if (!/^[\w-]{1,64}$/.test(name)) {
+/** Builds the description of a tool that is sent to a model. Throws if providers would reject its name or schema. */
+export function toToolDefinition(name: string, serverTool: ServerTool): ToolDefinition {
+  if (!VALID_TOOL_NAME.test(name)) {
     throw new TypeError(`Providers refuse the tool name "${name}": use up to 64 letters, digits, _ and -.`);
   }
-  const schema =
-    parameters ?? (input ? input["~standard"].jsonSchema?.input({ target: "draft-07" }) : { properties: {} });
-  if (!schema)
+  const schema = getJSONSchema(serverTool);
+  if (!schema) {
     throw new TypeError(`The input of the tool "${name}" gives no JSON Schema. Set its \`parameters\` option.`);
-  if (![(schema as Schema).type ?? "object"].flat().includes("object")) {
+  }
+  const allowedTypes = [schema.type ?? "object"].flat();
+  if (!allowedTypes.includes("object")) {
     throw new TypeError(`The input of the tool "${name}" must be an object: providers take no other arguments.`);
   }
-  return { name, ...(description && { description }), parameters: toPortableSchema(schema as Schema) };
+  const { description } = serverTool;
+  return { name, ...(description && { description }), parameters: toPortableSchema(schema) };
 }
 
-/** A call whose arguments are right for its tool, or else what to tell the model. */
-export type CheckedCall = { tool: ServerTool; args: unknown; input: unknown } | { error: string; thrown?: unknown };
+function getJSONSchema({ input, parameters }: ServerTool): Schema | undefined {
+  if (parameters) return parameters as Schema;
+  if (input) return input["~standard"].jsonSchema?.input({ target: "draft-07" });
+  return { properties: {} };
+}
 
-export async function checkCall(
+/** Finds the tool that a model called, and parses and validates the arguments. Problems are returned, never thrown. */
+export async function validateToolCall(
   tools: Record<string, ServerTool>,
   name: string,
   argsText: string,
-): Promise<CheckedCall> {
-  const found = Object.hasOwn(tools, name) ? tools[name] : undefined;
-  if (!found) return { error: `There is no tool named "${name}". The tools are: ${Object.keys(tools).join(", ")}.` };
-  const args = /^\s*(null\s*)?$/.test(argsText) ? {} : isWithinJSONLimits(argsText) && tryParse(argsText);
+): Promise<ValidatedToolCall> {
+  const serverTool = Object.hasOwn(tools, name) ? tools[name] : undefined;
+  if (!serverTool) {
+    return { error: `There is no tool named "${name}". The tools are: ${Object.keys(tools).join(", ")}.` };
+  }
+  const args = parseArguments(argsText);
   if (!isObject(args)) return { error: "The arguments are not a valid JSON object." };
+
   try {
-    const { value, issues } = (await found.input?.["~standard"].validate(args)) ?? { value: args };
-    const faults = found.input
-      ? issues?.map(describeIssue)
-      : found.parameters && validateAgainstSchema(found.parameters, args);
-    return issues || faults?.length
-      ? { error: `Invalid arguments. ${faults!.join("; ")}` }
-      : { tool: found, args, input: value };
+    if (serverTool.input) {
+      const { value, issues } = await serverTool.input["~standard"].validate(args);
+      return issues ? toArgumentsError(issues.map(describeIssue)) : { tool: serverTool, args, input: value };
+    }
+    const problems = serverTool.parameters && validateAgainstSchema(serverTool.parameters, args);
+    return problems?.length ? toArgumentsError(problems) : { tool: serverTool, args, input: args };
   } catch (thrown) {
     return { error: getErrorMessage(thrown), thrown };
   }
+}
+
+function parseArguments(argsText: string): unknown {
+  // For a tool without parameters, some models send nothing or "null".
+  const trimmed = argsText.trim();
+  if (trimmed === "" || trimmed === "null") return {};
+  return isWithinJSONLimits(argsText) ? tryParse(argsText) : undefined;
+}
+
+function toArgumentsError(problems: string[]): ValidatedToolCall {
+  return { error: `Invalid arguments. ${problems.join("; ")}` };
 }

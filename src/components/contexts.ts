@@ -4,7 +4,7 @@ import type { ChatSnapshot, ChatStore, Fields } from "../chat/types.ts";
 import type { Listeners } from "../utils/listeners.ts";
 import type { Scroller } from "./chat/scroller.ts";
 import type { Composer } from "./composer/draft.ts";
-import { useValueOf, type Live } from "./live.ts";
+import { useValueOf, type Live } from "./observable.ts";
 import { useRoot } from "./part.ts";
 
 export type ChatState = {

@@ -1,7 +1,7 @@
 import { createContext, forwardRef, useContext, useId, useState } from "react";
 import { Markdown } from "../markdown/markdown.tsx";
 import { DisplayContext, useLabels, type PartOf } from "./display.ts";
-import { useLive, useValueOf, type Live } from "./live.ts";
+import { useLive, useValueOf, type Live } from "./observable.ts";
 import { usePart, useRoot, type HeadlessPart } from "./part.ts";
 
 type ReasoningProps = {

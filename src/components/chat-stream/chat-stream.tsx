@@ -21,7 +21,7 @@ import { ChatStreamContext } from "../chat/root.tsx";
 import type { ComposerHandle } from "../composer/draft.ts";
 import * as Composer from "../composer/index.ts";
 import { useLabels, type AnyComponents, type DisplayProps, type Slots } from "../display.ts";
-import { usePageScheme } from "./page-scheme.ts";
+import { usePageScheme } from "../color-scheme.ts";
 import { Row } from "./row.tsx";
 import { onShortcut } from "./shortcuts.ts";
 import { Sidebar } from "./sidebar.tsx";

@@ -3,7 +3,7 @@ import type { ChatMessage } from "../../message/types.ts";
 import { MAX_STEPS } from "../../protocol/events.ts";
 import { DisplayContext, type Slots } from "../display.ts";
 import type { Labels } from "../labels.ts";
-import { isBlank } from "../message/blank.ts";
+import { isBlank } from "../message/empty-answer.ts";
 import * as Message from "../message/index.ts";
 
 function noticeFor({ status, finishReason, parts }: ChatMessage, labels: Labels): string | undefined {

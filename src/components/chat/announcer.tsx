@@ -4,7 +4,7 @@ import { getText, getToolCalls } from "../../message/parts.ts";
 import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, selectBusy } from "../contexts.ts";
 import { DisplayContext, type Display } from "../display.ts";
-import { isBlank } from "../message/blank.ts";
+import { isBlank } from "../message/empty-answer.ts";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
 import { toolLabel } from "../tool/label.ts";
 

@@ -5,10 +5,10 @@ import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
 import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, RowContext, type ChatState } from "../contexts.ts";
-import { useLive } from "../live.ts";
+import { useLive } from "../observable.ts";
 import { Root as MessageRoot } from "../message/root.tsx";
 import { usePart, useRoot, type HeadlessPart } from "../part.ts";
-import { useFirstMounted } from "./late-rows.ts";
+import { useFirstMounted } from "./deferred-rows.ts";
 
 type Children = ReactNode | ((message: ChatMessage) => ReactNode);
 type MessagesProps = {

@@ -6,7 +6,7 @@ import { useLabels } from "../display.ts";
 import { isDisabled, isSendKey } from "../keys.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
 import { useComposerPart } from "./draft.ts";
-import { useGrowing } from "./grow.ts";
+import { useGrowing } from "./auto-resize.ts";
 
 const MAX_ROWS = 8;
 

@@ -1,6 +1,6 @@
 import { useEffect, useRef, useState, type ReactNode } from "react";
 import { getText } from "../../message/parts.ts";
-import { useGrowing } from "../composer/grow.ts";
+import { useGrowing } from "../composer/auto-resize.ts";
 import { ChatContext, useMessageState } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import { isSendKey, shortcutOf } from "../keys.ts";

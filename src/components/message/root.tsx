@@ -1,7 +1,7 @@
 import { forwardRef, useContext, useMemo, useState } from "react";
 import type { ChatMessage, Part } from "../../message/types.ts";
 import { MessageContext, RowContext } from "../contexts.ts";
-import { useLive, useValueOf } from "../live.ts";
+import { useLive, useValueOf } from "../observable.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
 import { Parts } from "./parts.tsx";
 

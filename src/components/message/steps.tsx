@@ -4,7 +4,7 @@ import type { Part } from "../../message/types.ts";
 import { DisplayContext, named, type Display } from "../display.ts";
 import { toolLabel } from "../tool/label.ts";
 import { StepsOpenContext } from "../tool/parts.tsx";
-import type { Placed } from "./arrange.ts";
+import type { Placed } from "./group-parts.ts";
 
 type StepsProps = {
   steps: Placed[];

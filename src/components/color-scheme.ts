@@ -1,5 +1,5 @@
 import { useState, type RefObject } from "react";
-import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
+import { useIsomorphicLayoutEffect } from "../markdown/use-before-paint.ts";
 
 const parentOf = (element: Element) => element.parentElement ?? (element.parentNode as ShadowRoot | null)?.host;
 

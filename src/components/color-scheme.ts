@@ -4,7 +4,7 @@ import { useIsomorphicLayoutEffect } from "../markdown/use-before-paint.ts";
 const parentOf = (element: Element) => element.parentElement ?? (element.parentNode as ShadowRoot | null)?.host;
 
 /** The one scheme that the page around an element has set. CSS alone cannot tell a page that has set none, where the system's holds. */
-export function usePageScheme(root: RefObject<HTMLElement | null>): string | undefined {
+export function useColorScheme(root: RefObject<HTMLElement | null>): string | undefined {
   const [scheme, setScheme] = useState<string>();
   useIsomorphicLayoutEffect(() => {
     const parent = root.current && parentOf(root.current);

@@ -4,8 +4,8 @@ import type { ChatSnapshot, ChatStore, Fields } from "../chat/types.ts";
 import type { Listeners } from "../utils/listeners.ts";
 import type { Scroller } from "./chat/scroller.ts";
 import type { Composer } from "./composer/draft.ts";
-import { useValueOf, type Live } from "./observable.ts";
-import { useRoot } from "./part.ts";
+import { useObservedValue, type Observable } from "./observable.ts";
+import { useRootContext } from "./part.ts";
 
 export type ChatState = {
   store: ChatStore;
@@ -20,27 +20,30 @@ export type ChatState = {
 export const ChatContext: Context<ChatState | undefined> = createContext<ChatState | undefined>(undefined);
 
 /** The message of a row of `Chat.Messages`. */
-export const RowContext: Context<Live<ChatMessage> | undefined> = createContext<Live<ChatMessage> | undefined>(
-  undefined,
-);
+export const RowContext: Context<Observable<ChatMessage> | undefined> = createContext<
+  Observable<ChatMessage> | undefined
+>(undefined);
 
 export type MessageState = { message: ChatMessage; editing: boolean; setEditing: (editing: boolean) => void };
-export const MessageContext: Context<Live<MessageState> | undefined> = createContext<Live<MessageState> | undefined>(
-  undefined,
-);
+export const MessageContext: Context<Observable<MessageState> | undefined> = createContext<
+  Observable<MessageState> | undefined
+>(undefined);
 
 export function useMessageState(part: string): MessageState {
-  return useValueOf(useRoot(MessageContext, part));
+  return useObservedValue(useRootContext(MessageContext, part));
 }
 
 /** The message, anywhere under `Message.Root`. */
 export function useMessage<Metadata = Fields, Data = Fields>(): ChatMessage<Metadata, Data> {
-  return useValueOf(useRoot(MessageContext, "useMessage()", "Message")).message as ChatMessage<Metadata, Data>;
+  return useObservedValue(useRootContext(MessageContext, "useMessage()", "Message")).message as ChatMessage<
+    Metadata,
+    Data
+  >;
 }
 
 /** The chat's store, anywhere under `Chat.Root` or `ChatStream`. Read from it with `useChatSelector`. */
 export function useChatContext<Metadata = Fields, Data = Fields>(): ChatStore<Metadata, Data> {
-  return useRoot(ChatContext, "useChatContext()", "Chat").store as unknown as ChatStore<Metadata, Data>;
+  return useRootContext(ChatContext, "useChatContext()", "Chat").store as unknown as ChatStore<Metadata, Data>;
 }
 
 export const selectStatus = (chat: ChatSnapshot): ChatSnapshot["status"] => chat.status;

@@ -5,15 +5,15 @@ import type { ChatMessage, FilePart, Part, ToolCall } from "../message/types.ts"
 import { LABELS, type ChatLabels, type Labels } from "./labels.ts";
 import type { AnyToolComponents, ToolComponents, ToolLabels } from "./tool/types.ts";
 
-export type PartOf<Type> = Extract<Part, { type: Type }>;
+export type PartOfType<Type> = Extract<Part, { type: Type }>;
 
 type CommonComponents = {
-  Text?: ComponentType<{ part: PartOf<"text">; streaming: boolean }>;
-  Reasoning?: ComponentType<{ part: PartOf<"reasoning">; streaming: boolean }>;
+  Text?: ComponentType<{ part: PartOfType<"text">; streaming: boolean }>;
+  Reasoning?: ComponentType<{ part: PartOfType<"reasoning">; streaming: boolean }>;
   /** For every call that `tools` does not name. */
   Tool?: ComponentType<{ part: ToolCall }>;
   File?: ComponentType<{ part: FilePart }>;
-  Sources?: ComponentType<{ parts: PartOf<"source">[] }>;
+  Sources?: ComponentType<{ parts: PartOfType<"source">[] }>;
   /** By the part's name. A `data` part with no component is not shown. */
   data?: Record<string, ComponentType<{ data: never }>>;
   markdown?: MarkdownComponents;
@@ -93,6 +93,6 @@ export function useDisplay<Props extends DisplayProps>(props: Props): [Display, 
 }
 
 /** The model chooses the name, which may be "constructor". */
-export function named<Value>(values: Record<string, Value> | undefined, name: string): Value | undefined {
+export function getOwnValue<Value>(values: Record<string, Value> | undefined, name: string): Value | undefined {
   return values && Object.hasOwn(values, name) ? values[name] : undefined;
 }

@@ -6,7 +6,7 @@ const byPart = (part: string | undefined) => `[data-part="${part}"]`;
  * Called as a part leaves the page. If it has the focus, that goes to the same control of the message that takes its
  * place, as when a branch is switched, and otherwise to the composer.
  */
-export function handFocusOn(leaving: HTMLElement | undefined): void {
+export function moveFocusFrom(leaving: HTMLElement | undefined): void {
   const focused = (leaving?.getRootNode() as Document | undefined)?.activeElement as HTMLElement | null;
   const chat = leaving?.contains(focused) && leaving.closest(byPart("chat"));
   if (!chat) return;

@@ -6,9 +6,9 @@ import { createListeners, type Listeners } from "../utils/listeners.ts";
  * A context value that keeps its identity while what it holds changes with every token. When a context's own value
  * changes, React searches all that is below the provider for readers: the whole answer, on every update.
  */
-export type Live<Value> = Listeners & { value: Value };
+export type Observable<Value> = Listeners & { value: Value };
 
-export function useLive<Value>(value: Value): Live<Value> {
+export function useObservable<Value>(value: Value): Observable<Value> {
   const [live] = useState(() => ({ ...createListeners(), value }));
   // Readers that render in this pass see it at once, and the others are told before the paint.
   live.value = value;
@@ -16,9 +16,9 @@ export function useLive<Value>(value: Value): Live<Value> {
   return live;
 }
 
-export function useValueOf<Value>(live: Live<Value>): Value;
-export function useValueOf<Value>(live: Live<Value> | undefined): Value | undefined;
-export function useValueOf<Value>(live: Live<Value> | undefined): Value | undefined {
+export function useObservedValue<Value>(live: Observable<Value>): Value;
+export function useObservedValue<Value>(live: Observable<Value> | undefined): Value | undefined;
+export function useObservedValue<Value>(live: Observable<Value> | undefined): Value | undefined {
   const [, renderAgain] = useReducer((count: number) => count + 1, 0);
   const rendered = useRef(live?.value);
   const value = live?.value;

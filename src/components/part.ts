@@ -13,7 +13,7 @@ import {
   type Ref,
   type RefAttributes,
 } from "react";
-import { handFocusOn } from "./focus.ts";
+import { moveFocusFrom } from "./focus.ts";
 
 type Tag = keyof JSX.IntrinsicElements & keyof HTMLElementTagNameMap;
 type Props = Record<string, unknown>;
@@ -74,7 +74,7 @@ export function usePart<Name extends Tag>(
   const mounted = useRef<{ node: HTMLElement; cleanups: unknown[] }>(null);
   const setRefs = useCallback(
     (node: HTMLElement | null) => {
-      if (!node) handFocusOn(mounted.current?.node);
+      if (!node) moveFocusFrom(mounted.current?.node);
       const cleanups = mounted.current?.cleanups ?? [];
       const returned = ([ref, ownRef, elementRef] as Ref<HTMLElement>[]).map((one, index) => {
         // In React 19, a ref that returned a function is never called with null.
@@ -98,7 +98,7 @@ export function usePart<Name extends Tag>(
 }
 
 /** Reads a part's root, with an error that says where the part belongs. */
-export function useRoot<Value>(
+export function useRootContext<Value>(
   context: Context<Value | undefined>,
   part: string,
   root: string = part.split(".")[0]!,

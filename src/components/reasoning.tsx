@@ -1,17 +1,17 @@
 import { createContext, forwardRef, useContext, useId, useState } from "react";
 import { Markdown } from "../markdown/markdown.tsx";
-import { DisplayContext, useLabels, type PartOf } from "./display.ts";
-import { useLive, useValueOf, type Live } from "./observable.ts";
-import { usePart, useRoot, type HeadlessPart } from "./part.ts";
+import { DisplayContext, useLabels, type PartOfType } from "./display.ts";
+import { useObservable, useObservedValue, type Observable } from "./observable.ts";
+import { usePart, useRootContext, type HeadlessPart } from "./part.ts";
 
 type ReasoningProps = {
-  part: PartOf<"reasoning">;
+  part: PartOfType<"reasoning">;
   /** More is coming. */
   streaming?: boolean;
 };
 type ReasoningState = ReasoningProps & { open: boolean; id: string; setOpen: (open: boolean) => void };
 
-const ReasoningContext = createContext<Live<ReasoningState> | undefined>(undefined);
+const ReasoningContext = createContext<Observable<ReasoningState> | undefined>(undefined);
 
 const stateOf = ({ open, streaming }: ReasoningState) => ({
   state: open ? "open" : "closed",
@@ -20,7 +20,7 @@ const stateOf = ({ open, streaming }: ReasoningState) => ({
 
 /** Opens and folds the reasoning, and says how long it took. */
 export const Trigger: HeadlessPart<"button"> = forwardRef(function Trigger(props, ref) {
-  const reasoning = useValueOf(useRoot(ReasoningContext, "Reasoning.Trigger"));
+  const reasoning = useObservedValue(useRootContext(ReasoningContext, "Reasoning.Trigger"));
   const { part, streaming, open, id } = reasoning;
   const labels = useLabels();
   const seconds = part.durationMs === undefined ? undefined : Math.max(1, Math.round(part.durationMs / 1000));
@@ -36,7 +36,7 @@ export const Trigger: HeadlessPart<"button"> = forwardRef(function Trigger(props
 
 /** The reasoning as Markdown. It is `hidden` while folded, and not parsed before it first opens. */
 export const Content: HeadlessPart<"div"> = forwardRef(function Content(props, ref) {
-  const reasoning = useValueOf(useRoot(ReasoningContext, "Reasoning.Content"));
+  const reasoning = useObservedValue(useRootContext(ReasoningContext, "Reasoning.Content"));
   const { part, streaming, open, id } = reasoning;
   const { markdown } = useContext(DisplayContext);
   const [opened, setOpened] = useState(open);
@@ -65,5 +65,5 @@ export const Root: HeadlessPart<"div", ReasoningProps> = forwardRef(function Roo
     state: stateOf(reasoning),
     children: [<Trigger key="trigger" />, <Content key="content" />],
   });
-  return <ReasoningContext.Provider value={useLive(reasoning)}>{element}</ReasoningContext.Provider>;
+  return <ReasoningContext.Provider value={useObservable(reasoning)}>{element}</ReasoningContext.Provider>;
 });

@@ -2,13 +2,13 @@ import { createContext, type Context } from "react";
 import type { ChatListActions, ChatListSnapshot } from "../../persistence/chat-list.ts";
 import type { ChatSummary } from "../../persistence/types.ts";
 
-export type Choice = {
+export type SelectionProps = {
   /** The id of the chat that is showing. */
   value?: string | undefined;
   onValueChange?: ((id: string) => void) | undefined;
 };
 
-export type ListState = Choice &
+export type ListState = SelectionProps &
   ChatListSnapshot &
   ChatListActions & { canRename: boolean; search: string; setSearch: (text: string) => void };
 

@@ -1,12 +1,12 @@
 import { forwardRef, useContext, useRef, useState } from "react";
 import { createRandomId } from "../../utils/random-id.ts";
 import { useLabels } from "../display.ts";
-import { shortcutOf } from "../keys.ts";
-import { usePart, useRoot, type HeadlessPart } from "../part.ts";
+import { getShortcutKey } from "../keys.ts";
+import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 import { ItemContext, ListContext } from "./contexts.ts";
 
 function useItem(part: string) {
-  const list = useRoot(ListContext, part);
+  const list = useRootContext(ListContext, part);
   return { ...list, item: useContext(ItemContext) ?? list.chats.find(({ id }) => id === list.value) };
 }
 
@@ -67,7 +67,7 @@ export const Rename: HeadlessPart<"button"> = forwardRef(function Rename(props, 
       maxLength={200}
       onBlur={({ target }) => returnsFocus.current || end(target.value.trim())}
       onKeyDown={(event) => {
-        const key = shortcutOf(event);
+        const key = getShortcutKey(event);
         if (key !== "Enter" && key !== "Escape") return;
         event.preventDefault();
         event.stopPropagation();

@@ -3,13 +3,13 @@ import { createRandomId } from "../../utils/random-id.ts";
 import { useChatList } from "../../react/use-chat-list.ts";
 import type { ChatStorage, ChatSummary } from "../../persistence/types.ts";
 import { useLabels } from "../display.ts";
-import { usePart, useRoot, type HeadlessPart } from "../part.ts";
-import { ItemContext, ListContext, type Choice } from "./contexts.ts";
+import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
+import { ItemContext, ListContext, type SelectionProps } from "./contexts.ts";
 import { Delete } from "./item.tsx";
 
 /** Starts a new chat, by choosing a new id. */
 export const New: HeadlessPart<"button"> = forwardRef(function New(props, ref) {
-  const { onValueChange } = useRoot(ListContext, "ChatList.New");
+  const { onValueChange } = useRootContext(ListContext, "ChatList.New");
   return usePart("button", props, ref, {
     part: "new-chat",
     onClick: () => onValueChange?.(createRandomId()),
@@ -19,7 +19,7 @@ export const New: HeadlessPart<"button"> = forwardRef(function New(props, ref) {
 
 /** A field that narrows the list to the chats whose title or text holds what is typed. */
 export const Search: HeadlessPart<"input"> = forwardRef(function Search(props, ref) {
-  const { search, setSearch } = useRoot(ListContext, "ChatList.Search");
+  const { search, setSearch } = useRootContext(ListContext, "ChatList.Search");
   const { searchChats } = useLabels();
   return usePart("input", props, ref, {
     part: "search",
@@ -36,7 +36,7 @@ export const Search: HeadlessPart<"input"> = forwardRef(function Search(props, r
 
 /** Loads the next page as it comes into view, or when it is pressed. */
 function More(): ReactNode {
-  const { loadMore, chats } = useRoot(ListContext, "ChatList.Items");
+  const { loadMore, chats } = useRootContext(ListContext, "ChatList.Items");
   const button = useRef<HTMLButtonElement>(null);
   useEffect(() => {
     if (typeof IntersectionObserver === "undefined") return void loadMore();
@@ -60,7 +60,7 @@ type ItemsProps = {
 
 /** The saved chats, newest first. More load as the end comes into view. Each item has `data-state`: `active` or `inactive`. */
 export const Items: HeadlessPart<"ul", ItemsProps> = forwardRef(function Items({ children, ...props }, ref) {
-  const { chats, hasMore, value, onValueChange } = useRoot(ListContext, "ChatList.Items");
+  const { chats, hasMore, value, onValueChange } = useRootContext(ListContext, "ChatList.Items");
   const { untitled } = useLabels();
   const items = chats.map((chat) => (
     <li key={chat.id} data-state={chat.id === value ? "active" : "inactive"}>
@@ -93,7 +93,7 @@ export const Items: HeadlessPart<"ul", ItemsProps> = forwardRef(function Items({
 const DEFAULT_CHILDREN = [<New key="new" />, <Items key="items" />];
 
 /** The chats of a storage, and which one is showing. Has `data-status`: `loading`, `ready` or `error`. */
-export const Root: HeadlessPart<"nav", Choice & { storage: ChatStorage }> = forwardRef(function Root(
+export const Root: HeadlessPart<"nav", SelectionProps & { storage: ChatStorage }> = forwardRef(function Root(
   { storage, value, onValueChange, ...props },
   ref,
 ) {

@@ -21,7 +21,7 @@ import { ChatStreamContext } from "../chat/root.tsx";
 import type { ComposerHandle } from "../composer/draft.ts";
 import * as Composer from "../composer/index.ts";
 import { useLabels, type AnyComponents, type DisplayProps, type Slots } from "../display.ts";
-import { usePageScheme } from "../color-scheme.ts";
+import { useColorScheme } from "../color-scheme.ts";
 import { Row } from "./row.tsx";
 import { onShortcut } from "./shortcuts.ts";
 import { Sidebar } from "./sidebar.tsx";
@@ -141,7 +141,7 @@ export function ChatStream<Metadata = Fields, Data = Fields>(props: ChatStreamPr
   };
 
   const root = useRef<HTMLDivElement>(null);
-  const scheme = usePageScheme(root);
+  const scheme = useColorScheme(root);
   const owner = useMemo(() => ({ composerRef }), [composerRef]);
   useEffect(() => {
     if (autoFocus) root.current?.querySelector<HTMLElement>("[data-part=input]")?.focus({ preventScroll: true });

@@ -3,7 +3,7 @@ import type { ChatMessage } from "../../message/types.ts";
 import { MAX_STEPS } from "../../protocol/events.ts";
 import { DisplayContext, type Slots } from "../display.ts";
 import type { Labels } from "../labels.ts";
-import { isBlank } from "../message/empty-answer.ts";
+import { isEmptyAnswer } from "../message/empty-answer.ts";
 import * as Message from "../message/index.ts";
 
 function noticeFor({ status, finishReason, parts }: ChatMessage, labels: Labels): string | undefined {
@@ -28,7 +28,7 @@ export function Row({
   const { role, status } = message;
   if (role === "system") return null;
   const notice = noticeFor(message, labels);
-  const blank = !notice && isBlank(message);
+  const blank = !notice && isEmptyAnswer(message);
   const hasContent = !blank && message.parts.length > 0;
   return (
     <Message.Root role="article" aria-label={role === "user" ? labels.you : labels.assistant}>

@@ -1,14 +1,14 @@
 import type { KeyboardEvent } from "react";
 import type { ChatStore } from "../../chat/types.ts";
 import { selectBusy } from "../contexts.ts";
-import { isDisabled, shortcutOf } from "../keys.ts";
+import { isPartDisabled, getShortcutKey } from "../keys.ts";
 
 /** Escape stops the answer, and Up in an empty composer edits the last question. */
 export function onShortcut(event: KeyboardEvent<HTMLElement>, store: ChatStore): void {
   const { currentTarget: chat, target } = event;
-  const key = !event.defaultPrevented && shortcutOf(event);
+  const key = !event.defaultPrevented && getShortcutKey(event);
   const isBusy = selectBusy(store.getSnapshot());
-  if (key === "Escape" && isBusy && !isDisabled(chat, "stop")) {
+  if (key === "Escape" && isBusy && !isPartDisabled(chat, "stop")) {
     // Or a dialog around the chat would close too.
     event.preventDefault();
     void store.stop();

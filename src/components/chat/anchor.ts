@@ -3,7 +3,7 @@ export type Anchor = [element: Element, place: number][];
 
 const DEEPEST = 14;
 
-export function placeOf(element: Element, viewport: Element): number {
+export function getContentOffset(element: Element, viewport: Element): number {
   return element.getBoundingClientRect().top - viewport.getBoundingClientRect().top + viewport.scrollTop;
 }
 
@@ -18,13 +18,13 @@ export function findAnchor(viewport: Element): Anchor {
   ) {
     element = [...element.children].find((child) => child.getBoundingClientRect().bottom > top + 1);
     if (!element) break;
-    anchor.unshift([element, placeOf(element, viewport)]);
+    anchor.unshift([element, getContentOffset(element, viewport)]);
   }
   return anchor;
 }
 
 /** How far the content under the reader's eyes has moved since the anchor was found. */
-export function driftOf(anchor: Anchor, viewport: Element): number {
+export function getAnchorShift(anchor: Anchor, viewport: Element): number {
   const [element, place = 0] = anchor.find(([one]) => one.getClientRects().length) ?? [];
-  return element ? placeOf(element, viewport) - place : 0;
+  return element ? getContentOffset(element, viewport) - place : 0;
 }

@@ -4,9 +4,9 @@ import { getText, getToolCalls } from "../../message/parts.ts";
 import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, selectBusy } from "../contexts.ts";
 import { DisplayContext, type Display } from "../display.ts";
-import { isBlank } from "../message/empty-answer.ts";
-import { usePart, useRoot, type HeadlessPart } from "../part.ts";
-import { toolLabel } from "../tool/label.ts";
+import { isEmptyAnswer } from "../message/empty-answer.ts";
+import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
+import { getToolLabel } from "../tool/label.ts";
 
 const UNSEEN: CSSProperties = {
   position: "absolute",
@@ -27,12 +27,12 @@ function statusInWords({ status, messages }: ChatSnapshot, display: Display): st
     status === "waiting" ? getToolCalls(messages.at(-1)!.parts).filter(({ state }) => state === "needs-approval") : [];
   // `Chat.Error` speaks for itself.
   const words = { stopped, waiting, reconnecting, connecting: answering, streaming: answering }[status as string] ?? "";
-  return [...asking.map((call) => asksApproval(toolLabel(call, display))), words].join(" ");
+  return [...asking.map((call) => asksApproval(getToolLabel(call, display))), words].join(" ");
 }
 
 /** Tells screen readers the status, and then the finished answer, once. Keep it mounted. It cannot be seen. */
 export const Announcer: HeadlessPart<"div"> = forwardRef(function Announcer(props, ref) {
-  const { store, announcements } = useRoot(ChatContext, "Chat.Announcer");
+  const { store, announcements } = useRootContext(ChatContext, "Chat.Announcer");
   const display = useRef<Display>(null!);
   display.current = useContext(DisplayContext);
   const [said, say] = useState("");
@@ -57,7 +57,7 @@ export const Announcer: HeadlessPart<"div"> = forwardRef(function Announcer(prop
         // An answer that goes on after a tool is not read from its start again.
         const news = answer.id === heard.id && text.startsWith(heard.text) ? text.slice(heard.text.length) : text;
         const isCut = news.length > MAX_SPOKEN;
-        const spoken = isBlank(answer)
+        const spoken = isEmptyAnswer(answer)
           ? display.current.labels.emptyAnswer
           : toSpeech(news.slice(0, MAX_SPOKEN), isCut) + (isCut ? "…" : "");
         heard = { id: answer.id, text, spoken, at: Date.now() };

@@ -28,7 +28,7 @@ function onPrint(listener: () => void): () => void {
 const canRowsWait = () => !hasPrinted && typeof IntersectionObserver !== "undefined";
 
 /** The index from which messages are mounted. A long chat shows its end at once, and the rest follows when the page is idle. */
-export function useFirstMounted(messages: ChatMessage[], isWanted: boolean, scroller: Scroller): number {
+export function useFirstMountedIndex(messages: ChatMessage[], isWanted: boolean, scroller: Scroller): number {
   // As a store, since only its changes render before the printer takes the page. What a server has rendered cannot wait.
   const canWait = useSyncExternalStore(onPrint, canRowsWait, () => false);
   const [waiting, setWaiting] = useState(() =>

@@ -5,10 +5,10 @@ import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
 import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, RowContext, type ChatState } from "../contexts.ts";
-import { useLive } from "../observable.ts";
+import { useObservable } from "../observable.ts";
 import { Root as MessageRoot } from "../message/root.tsx";
-import { usePart, useRoot, type HeadlessPart } from "../part.ts";
-import { useFirstMounted } from "./deferred-rows.ts";
+import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
+import { useFirstMountedIndex } from "./deferred-rows.ts";
 
 type Children = ReactNode | ((message: ChatMessage) => ReactNode);
 type MessagesProps = {
@@ -31,7 +31,7 @@ const keyOf = (store: object) => keys.get(store) ?? keys.set(store, ++stores).ge
 
 const Row = memo(function Row({ message, children }: { message: ChatMessage; children: Children }) {
   return (
-    <RowContext.Provider value={useLive(message)}>
+    <RowContext.Provider value={useObservable(message)}>
       {typeof children === "function" ? children(message) : children}
     </RowContext.Provider>
   );
@@ -65,7 +65,7 @@ function Groups({ store, scroller, isChatStream, children, group }: MessagesProp
   const messages = useChatSelector(store, selectMessages);
   // Before the frame, which then carries the scroll event too: from the frame's own ResizeObserver it costs a second one.
   useIsomorphicLayoutEffect(() => queueMicrotask(scroller.update), [scroller, messages]);
-  const first = useFirstMounted(messages, isChatStream, scroller);
+  const first = useFirstMountedIndex(messages, isChatStream, scroller);
   // Groups are counted from one message, so that none moves to another group when older ones are put in front.
   const anchor = useRef<string>(undefined);
   const origin = Math.max(
@@ -103,7 +103,7 @@ export const Messages: HeadlessPart<"div", MessagesProps> = forwardRef(function 
   { children = DEFAULT_ROW, group, ...props },
   ref,
 ) {
-  const chat = useRoot(ChatContext, "Chat.Messages");
+  const chat = useRootContext(ChatContext, "Chat.Messages");
   // Unmounted with the last message: React keeps a component's previous render, and with it all of a cleared chat.
   const rows = useChatSelector(chat.store, selectAny) && (
     <Groups key={keyOf(chat.store)} {...chat} group={group}>

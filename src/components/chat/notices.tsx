@@ -4,11 +4,11 @@ import { useChatSelector } from "../../react/use-chat.ts";
 import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, selectBusy, selectEmpty } from "../contexts.ts";
 import { useLabels } from "../display.ts";
-import { usePart, useRoot, type HeadlessPart } from "../part.ts";
+import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 
 /** Shown while the chat has no messages. */
 export const Empty: HeadlessPart<"div"> = forwardRef(function Empty(props, ref) {
-  const empty = useChatSelector(useRoot(ChatContext, "Chat.Empty").store, selectEmpty);
+  const empty = useChatSelector(useRootContext(ChatContext, "Chat.Empty").store, selectEmpty);
   const children = useLabels().empty;
   return usePart("div", props, ref, empty && { part: "empty", children });
 });
@@ -18,7 +18,7 @@ export const Suggestion: HeadlessPart<"button", { text?: string }> = forwardRef(
   { text, ...props },
   ref,
 ) {
-  const { store } = useRoot(ChatContext, "Chat.Suggestion");
+  const { store } = useRootContext(ChatContext, "Chat.Suggestion");
   return usePart("button", props, ref, {
     part: "suggestion",
     dir: "auto",
@@ -33,7 +33,7 @@ const selectError = (chat: ChatSnapshot) => chat.error;
 
 /** The chat's error in plain words, with Retry if an answer failed. Has `data-code`. */
 export const ChatError: HeadlessPart<"div"> = forwardRef(function ChatError(props, ref) {
-  const { store, isChatStream } = useRoot(ChatContext, "Chat.Error");
+  const { store, isChatStream } = useRootContext(ChatContext, "Chat.Error");
   const labels = useLabels();
   const failure = useChatSelector(store, selectFailure);
   const other = useChatSelector(store, selectError);
@@ -69,7 +69,7 @@ const selectAtStepLimit = (chat: ChatSnapshot) => !selectBusy(chat) && chat.mess
 
 /** Goes on with an answer that has reached its limit of steps. Shown only then. */
 export const Continue: HeadlessPart<"button"> = forwardRef(function Continue(props, ref) {
-  const { store } = useRoot(ChatContext, "Chat.Continue");
+  const { store } = useRootContext(ChatContext, "Chat.Continue");
   const shown = useChatSelector(store, selectAtStepLimit);
   const children = useLabels().continue;
   return usePart("button", props, ref, shown && { part: "continue", onClick: () => void store.retry(), children });

@@ -18,7 +18,7 @@ import { createComposer, type ComposerHandle } from "../composer/draft.ts";
 import { useFileDrop } from "../composer/file-drop.ts";
 import { ChatContext, selectEmpty, selectStatus } from "../contexts.ts";
 import { DisplayContext, useDisplay, useLabels, type DisplayProps } from "../display.ts";
-import { usePart, useRoot, type HeadlessPart } from "../part.ts";
+import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 import { createScroller } from "./scroller.ts";
 
 /** A store with any types of metadata and data. */
@@ -100,7 +100,7 @@ export const Viewport: HeadlessPart<"div", ViewportProps> = forwardRef(function 
   { pinQuestion = false, ...props },
   ref,
 ) {
-  const { scroller } = useRoot(ChatContext, "Chat.Viewport");
+  const { scroller } = useRootContext(ChatContext, "Chat.Viewport");
   useEffect(() => void (scroller.pinsQuestion = pinQuestion), [scroller, pinQuestion]);
   const following = useSyncExternalStore(scroller.subscribe, scroller.isFollowing, () => true);
   return usePart("div", props, ref, {
@@ -115,7 +115,7 @@ export const Viewport: HeadlessPart<"div", ViewportProps> = forwardRef(function 
 
 /** A button back to the end, shown while the viewport is not following. */
 export const ScrollToBottom: HeadlessPart<"button"> = forwardRef(function ScrollToBottom(props, ref) {
-  const { scroller } = useRoot(ChatContext, "Chat.ScrollToBottom");
+  const { scroller } = useRootContext(ChatContext, "Chat.ScrollToBottom");
   const following = useSyncExternalStore(scroller.subscribe, scroller.isFollowing, () => true);
   const children = useLabels().scrollToBottom;
   return usePart("button", props, ref, !following && { part: "scroll-to-bottom", onClick: scroller.follow, children });

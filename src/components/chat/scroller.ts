@@ -1,6 +1,6 @@
 import { getSelectionFor } from "../../markdown/selection.ts";
 import { createListeners } from "../../utils/listeners.ts";
-import { driftOf, findAnchor, placeOf, type Anchor } from "./anchor.ts";
+import { getAnchorShift, findAnchor, getContentOffset, type Anchor } from "./anchor.ts";
 
 /** The only writer of a viewport's scroll position. It either follows the end, or holds what the reader is looking at. */
 export type Scroller = {
@@ -72,7 +72,7 @@ export function createScroller(): Scroller {
     function makeRoom() {
       if (question === "on its way") question = [...viewport.querySelectorAll("[data-role=user]")].at(-1);
       if (!question?.isConnected) question = undefined;
-      roomEnd = question ? Math.floor(placeOf(question, viewport)) : 0;
+      roomEnd = question ? Math.floor(getContentOffset(question, viewport)) : 0;
       if (!question) return mark.remove();
       mark.style.top = `${roomEnd + viewport.clientHeight - 1}px`;
       if (mark.isConnected) return;
@@ -93,7 +93,7 @@ export function createScroller(): Scroller {
       if (following && (hand === "on a fold" || isSelecting(asked))) {
         if (!isAtEnd()) setFollowing(false);
       } else if (following) viewport.scrollTop = endNow();
-      const drift = following ? 0 : driftOf(anchor, viewport);
+      const drift = following ? 0 : getAnchorShift(anchor, viewport);
       // Where the content has shrunk, the browser has moved the view already.
       if (Math.abs(drift) >= 1) viewport.scrollTop = (endNow() < top ? top : viewport.scrollTop) + drift;
       anchor = following ? [] : findAnchor(viewport);

@@ -2,7 +2,7 @@ import type { RefObject } from "react";
 import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
 
 /** Fits a text box to its text, in browsers where the stylesheet's `field-sizing` does not. */
-export function useGrowing(box: RefObject<HTMLTextAreaElement | null>, text: string, isWanted: boolean): void {
+export function useAutoResize(box: RefObject<HTMLTextAreaElement | null>, text: string, isWanted: boolean): void {
   useIsomorphicLayoutEffect(() => {
     const { current } = box;
     // The height last, since reading it lays out the page.

@@ -3,10 +3,10 @@ import { useChatSelector } from "../../react/use-chat.ts";
 import { chatInternals } from "../../chat/store.ts";
 import { ChatContext, selectBusy } from "../contexts.ts";
 import { useLabels } from "../display.ts";
-import { isDisabled, isSendKey } from "../keys.ts";
+import { isPartDisabled, isSendKey } from "../keys.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
 import { useComposerPart } from "./draft.ts";
-import { useGrowing } from "./auto-resize.ts";
+import { useAutoResize } from "./auto-resize.ts";
 
 const MAX_ROWS = 8;
 
@@ -15,7 +15,7 @@ export const Input: HeadlessPart<"textarea"> = forwardRef(function Input(props, 
   const { text, handle, input, submitWithoutForm } = useComposerPart("Composer.Input");
   const { isChatStream } = useContext(ChatContext)!;
   const labels = useLabels();
-  useGrowing(input, text, isChatStream);
+  useAutoResize(input, text, isChatStream);
   // What was typed before the page became live.
   // oxlint-disable-next-line react/exhaustive-deps -- only on mount
   useEffect(() => void (input.current?.value && handle.setText(input.current.value)), []);
@@ -30,7 +30,7 @@ export const Input: HeadlessPart<"textarea"> = forwardRef(function Input(props, 
     value: text,
     onChange: ({ target }) => handle.setText(target.value),
     onKeyDown(event) {
-      if (!isSendKey(event, isChatStream) || isDisabled(event.currentTarget, "send")) return;
+      if (!isSendKey(event, isChatStream) || isPartDisabled(event.currentTarget, "send")) return;
       if (submitWithoutForm) submitWithoutForm(event);
       else event.currentTarget.form?.requestSubmit();
     },
@@ -39,7 +39,7 @@ export const Input: HeadlessPart<"textarea"> = forwardRef(function Input(props, 
       // Office programs put a picture of the copied text beside the text.
       if (!files.length || (types.includes("text/plain") && types.includes("text/html"))) return;
       event.preventDefault();
-      if (!isDisabled(event.currentTarget, "attach")) handle.addFiles(files);
+      if (!isPartDisabled(event.currentTarget, "attach")) handle.addFiles(files);
     },
   });
 });

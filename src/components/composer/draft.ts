@@ -11,7 +11,7 @@ import {
   type DraftStore,
 } from "../../chat/composer.ts";
 import { ChatContext } from "../contexts.ts";
-import { useRoot } from "../part.ts";
+import { useRootContext } from "../part.ts";
 
 /** The draft of a chat, and what can be done with it. */
 export type ComposerHandle = {
@@ -65,7 +65,7 @@ const useDraftOf = ({ draft }: Composer): Draft =>
   useSyncExternalStore(draft.subscribe, draft.getSnapshot, () => EMPTY_DRAFT);
 
 export function useComposerPart(part: string): Composer & Draft & Submitting & { store: ChatStore } {
-  const submitting = useRoot(ComposerContext, part);
+  const submitting = useRootContext(ComposerContext, part);
   const { composer, store } = useContext(ChatContext)!;
   return { ...composer, ...useDraftOf(composer), ...submitting, store };
 }
@@ -77,7 +77,7 @@ export function useComposerPart(part: string): Composer & Draft & Submitting & {
  * const { text, setText, submit } = useComposer();
  */
 export function useComposer(): ComposerHandle {
-  const { composer } = useRoot(ChatContext, "useComposer()", "Chat");
+  const { composer } = useRootContext(ChatContext, "useComposer()", "Chat");
   const { text, attachments } = useDraftOf(composer);
   return { ...composer.handle, text, files: attachments };
 }

@@ -1,5 +1,5 @@
 import { useState, type DOMAttributes } from "react";
-import { isDisabled } from "../keys.ts";
+import { isPartDisabled } from "../keys.ts";
 import type { ComposerHandle } from "./draft.ts";
 
 /** The handlers of an element that takes dropped files, and whether some are over it. */
@@ -11,7 +11,7 @@ export function useFileDrop({ addFiles }: ComposerHandle): [dragging: boolean, h
       onDragOver(event) {
         if (!event.dataTransfer.types.includes("Files")) return;
         event.preventDefault();
-        setDragging(!isDisabled(event.currentTarget, "attach"));
+        setDragging(!isPartDisabled(event.currentTarget, "attach"));
       },
       onDragLeave: () => setDragging(false),
       onDrop(event) {
@@ -19,7 +19,7 @@ export function useFileDrop({ addFiles }: ComposerHandle): [dragging: boolean, h
         // The composer inside may have taken them.
         if (!event.dataTransfer.files.length || event.isDefaultPrevented()) return;
         event.preventDefault();
-        if (!isDisabled(event.currentTarget, "attach")) addFiles(event.dataTransfer.files);
+        if (!isPartDisabled(event.currentTarget, "attach")) addFiles(event.dataTransfer.files);
       },
     },
   ];

@@ -2,7 +2,7 @@ import { forwardRef, useContext, useState, type ReactNode, type SyntheticEvent }
 import { useUnmount } from "../../react/use-unmount.ts";
 import { ChatContext } from "../contexts.ts";
 import { DisplayContext, type Slots } from "../display.ts";
-import { usePart, useRoot, type HeadlessPart } from "../part.ts";
+import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 import { Attach, Input, Send, Stop } from "./controls.tsx";
 import { ComposerContext } from "./draft.ts";
 import { useFileDrop } from "./file-drop.ts";
@@ -34,7 +34,7 @@ const DEFAULT_CHILDREN = (
 
 /** The form around the draft. Takes dropped files, with `data-dragging`. Inside a form of the app's it is a `div`. */
 export const Root: HeadlessPart<"form"> = forwardRef(function Root(props, ref) {
-  const { handle, onRootGone } = useRoot(ChatContext, "Composer.Root", "Chat").composer;
+  const { handle, onRootGone } = useRootContext(ChatContext, "Composer.Root", "Chat").composer;
   useUnmount(onRootGone);
   const [dragging, dropHandlers] = useFileDrop(handle);
   const [tag, setTag] = useState<"form" | "div">("form");

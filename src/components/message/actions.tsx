@@ -3,10 +3,10 @@ import { useCopy } from "../../markdown/use-copy.ts";
 import { getText } from "../../message/parts.ts";
 import { ChatContext, useMessageState } from "../contexts.ts";
 import { useLabels } from "../display.ts";
-import { usePart, useRoot, type HeadlessPart } from "../part.ts";
+import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 
 function useMessageInChat(part: string) {
-  return { ...useMessageState(part), ...useRoot(ChatContext, part, "Chat") };
+  return { ...useMessageState(part), ...useRootContext(ChatContext, part, "Chat") };
 }
 
 /** Copies the message's text. Has `data-state`: `idle`, or `copied` for a moment. */

@@ -1,20 +1,20 @@
 import { useEffect, useRef, useState, type ReactNode } from "react";
 import { getText } from "../../message/parts.ts";
-import { useGrowing } from "../composer/auto-resize.ts";
+import { useAutoResize } from "../composer/auto-resize.ts";
 import { ChatContext, useMessageState } from "../contexts.ts";
 import { useLabels } from "../display.ts";
-import { isSendKey, shortcutOf } from "../keys.ts";
-import { usePart, useRoot } from "../part.ts";
+import { isSendKey, getShortcutKey } from "../keys.ts";
+import { usePart, useRootContext } from "../part.ts";
 
 /** Not a form, since the chat may be inside one. */
 export function Editor(): ReactNode {
-  const { store, isChatStream } = useRoot(ChatContext, "Message.Edit", "Chat");
+  const { store, isChatStream } = useRootContext(ChatContext, "Message.Edit", "Chat");
   const { message, setEditing } = useMessageState("Message.Edit");
   const labels = useLabels();
   const input = useRef<HTMLTextAreaElement>(null);
   const [text, setText] = useState(() => getText(message.parts));
   const [files, setFiles] = useState(() => message.parts.filter((part) => part.type === "file"));
-  useGrowing(input, text, isChatStream);
+  useAutoResize(input, text, isChatStream);
   const opener = useRef<HTMLElement>(null);
   useEffect(() => {
     opener.current ??= (input.current!.getRootNode() as Document).activeElement as HTMLElement | null;
@@ -30,7 +30,7 @@ export function Editor(): ReactNode {
   return usePart("div", {}, null, {
     part: "editor",
     onKeyDown(event) {
-      if (shortcutOf(event) !== "Escape") return;
+      if (getShortcutKey(event) !== "Escape") return;
       event.preventDefault();
       // Up in the composer has opened it.
       if (opener.current?.dataset.part === "input") opener.current.focus();

@@ -1,7 +1,7 @@
 import type { ChatMessage, Part } from "../../message/types.ts";
 
 /** An answer that ended well, and has nothing to read or look at. */
-export function isBlank({ role, status, parts }: ChatMessage): boolean {
+export function isEmptyAnswer({ role, status, parts }: ChatMessage): boolean {
   const shows = (part: Part) =>
     part.type === "text" ? /\S/.test(part.text) : /^(tool-call|file|data)$/.test(part.type);
   return role === "assistant" && status === "done" && !parts.some(shows);

@@ -1,9 +1,9 @@
 import type { Part } from "../../message/types.ts";
 
 /** A part as it is shown, under the index of the first part that it is made of. */
-export type Placed = { key: number; part: Part };
+export type KeyedPart = { key: number; part: Part };
 /** A run of reasoning and calls, and of the app's data between them. */
-export type Run = { key: number; steps: Placed[] };
+export type StepGroup = { key: number; steps: KeyedPart[] };
 
 type Prose = Extract<Part, { text: string }>;
 
@@ -19,14 +19,14 @@ function joined(first: Prose, second: Prose): Prose {
 const SCRAP = 80;
 
 /** Whether `next` is a new thought, and not the rest of a word, a sentence or a fence. */
-function beginsAnew(text: string, between: Placed[], next: string): boolean {
+function beginsAnew(text: string, between: KeyedPart[], next: string): boolean {
   const isPause = between.some(({ part }) => part.type !== "reasoning" || part.text.length > SCRAP);
   return (
     isPause && /[.!?:。！？]/.test(text.at(-1)!) && /^[\p{Lu}#]/u.test(next) && text.split(/```|~~~/).length % 2 === 1
   );
 }
 
-function addText(shown: Placed[], key: number, part: Prose, stepBegan: number) {
+function addText(shown: KeyedPart[], key: number, part: Prose, stepBegan: number) {
   const at = shown.findLastIndex((one) => one.part.type !== "reasoning" && one.part.type !== "data");
   const before = shown[at];
   if (
@@ -49,8 +49,8 @@ function addText(shown: Placed[], key: number, part: Prose, stepBegan: number) {
 }
 
 /** An answer's parts as a reader should see them: its text in one piece, and its work in runs. */
-export function arrange(parts: Part[], showsData: (name: string) => boolean): (Placed | Run)[] {
-  const shown: Placed[] = [];
+export function groupParts(parts: Part[], showsData: (name: string) => boolean): (KeyedPart | StepGroup)[] {
+  const shown: KeyedPart[] = [];
   let stepBegan = 0;
   parts.forEach((part, key) => {
     if (part.type === "step") stepBegan = key;
@@ -59,14 +59,14 @@ export function arrange(parts: Part[], showsData: (name: string) => boolean): (P
       shown.push({ key, part });
   });
 
-  const runs: Placed[][] = [];
-  const isWork = ({ part }: Placed) => part.type === "reasoning" || part.type === "tool-call";
+  const runs: KeyedPart[][] = [];
+  const isWork = ({ part }: KeyedPart) => part.type === "reasoning" || part.type === "tool-call";
   for (const one of shown.filter(({ part }) => !("text" in part) || /\S/.test(part.text))) {
     const run = runs.at(-1);
     if (run && isWork(run[0]!) && (isWork(one) || one.part.type === "data")) run.push(one);
     else runs.push([one]);
   }
-  return runs.flatMap((run): (Placed | Run)[] =>
+  return runs.flatMap((run): (KeyedPart | StepGroup)[] =>
     run.some(({ part }) => part.type === "tool-call") ? [{ key: run[0]!.key, steps: run }] : run,
   );
 }

@@ -6,13 +6,13 @@ import { useStable } from "../../markdown/use-stable.ts";
 import type { LeftOut, Part } from "../../message/types.ts";
 import { chatInternals } from "../../chat/store.ts";
 import { ChatContext, MessageContext } from "../contexts.ts";
-import { DisplayContext, named, useDisplay, type DisplayProps } from "../display.ts";
-import { useValueOf } from "../observable.ts";
+import { DisplayContext, getOwnValue, useDisplay, type DisplayProps } from "../display.ts";
+import { useObservedValue } from "../observable.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
 import { Root as ReasoningRoot } from "../reasoning.tsx";
 import { Root as ToolRoot } from "../tool/root.tsx";
 import type { ToolProps } from "../tool/types.ts";
-import { arrange, type Placed } from "./group-parts.ts";
+import { groupParts, type KeyedPart } from "./group-parts.ts";
 import { Editor } from "./editor.tsx";
 import { FileView, Sources } from "./references.tsx";
 import { useSmoothText } from "./smooth-text.ts";
@@ -59,7 +59,7 @@ function PartView({ part, streaming, own, sources }: ViewProps): ReactNode {
     case "reasoning":
       return <Reasoning part={part} streaming={streaming} />;
     case "tool-call": {
-      const Named = named(components.tools, part.name) as ComponentType<ToolProps> | undefined;
+      const Named = getOwnValue(components.tools, part.name) as ComponentType<ToolProps> | undefined;
       return Named ? (
         <Named part={part} respond={(result) => void chat?.store.respondToTool(part.id, result)} />
       ) : (
@@ -69,7 +69,7 @@ function PartView({ part, streaming, own, sources }: ViewProps): ReactNode {
     case "file":
       return File ? <File part={part} /> : <FileView part={part} own={own} />;
     case "data": {
-      const Data = named(components.data, part.name) as ComponentType<{ data: unknown }> | undefined;
+      const Data = getOwnValue(components.data, part.name) as ComponentType<{ data: unknown }> | undefined;
       return Data && <Data data={part.data} />;
     }
     default:
@@ -109,7 +109,7 @@ export const Parts: HeadlessPart<"div", PartsProps> = forwardRef(function Parts(
   { parts: given, streaming: told, ...props },
   ref,
 ) {
-  const { message, editing } = useValueOf(useContext(MessageContext)) ?? {};
+  const { message, editing } = useObservedValue(useContext(MessageContext)) ?? {};
   const parts = given ?? message?.parts;
   if (!parts) throw new Error("<Message.Parts> must be inside <Message.Root>, or be given `parts`.");
   const [display, rest] = useDisplay(props);
@@ -118,14 +118,14 @@ export const Parts: HeadlessPart<"div", PartsProps> = forwardRef(function Parts(
   const own = message?.role === "user";
   const isArranged = useContext(ChatContext)?.isChatStream && !own;
   const shown = isArranged
-    ? arrange(parts, (name) => !!named(display.components.data, name))
+    ? groupParts(parts, (name) => !!getOwnValue(display.components.data, name))
     : parts.map((part, key) => ({ key, part }));
   const isInvisible = ({ type }: Part) =>
     type === "source" || type === "provider-state" || (isArranged && type === "data");
   const growing = streaming
     ? shown.flatMap((one) => ("steps" in one ? one.steps : one)).findLast(({ part }) => !isInvisible(part))
     : undefined;
-  const render = (one: Placed, isFolded = false) =>
+  const render = (one: KeyedPart, isFolded = false) =>
     // A folded call keeps its element, for whoever selects it. Folded reasoning costs nothing.
     (!isFolded || one.part.type === "tool-call") && (
       <GuardedPart

@@ -3,7 +3,7 @@ import { GuardedImage } from "../../markdown/image.tsx";
 import { getHost, getLinkProps } from "../../markdown/urls.ts";
 import { parseDataURL } from "../../utils/data-url.ts";
 import type { FilePart } from "../../message/types.ts";
-import { DisplayContext, useLabels, type PartOf } from "../display.ts";
+import { DisplayContext, useLabels, type PartOfType } from "../display.ts";
 
 export function FileView({ part: { url, mediaType, name }, own }: { part: FilePart; own?: boolean }): ReactNode {
   const { markdown, labels } = useContext(DisplayContext);
@@ -27,7 +27,7 @@ export function FileView({ part: { url, mediaType, name }, own }: { part: FilePa
   );
 }
 
-export function Sources({ parts }: { parts: PartOf<"source">[] }): ReactNode {
+export function Sources({ parts }: { parts: PartOfType<"source">[] }): ReactNode {
   return (
     <ol data-part="sources" aria-label={useLabels().sources}>
       {parts.map(({ url, title }, index) => (

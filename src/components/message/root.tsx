@@ -1,7 +1,7 @@
 import { forwardRef, useContext, useMemo, useState } from "react";
 import type { ChatMessage, Part } from "../../message/types.ts";
 import { MessageContext, RowContext } from "../contexts.ts";
-import { useLive, useValueOf } from "../observable.ts";
+import { useObservable, useObservedValue } from "../observable.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
 import { Parts } from "./parts.tsx";
 
@@ -13,11 +13,11 @@ export const Root: HeadlessPart<"div", { message?: AnyMessage }> = forwardRef(fu
   { message: given, ...props },
   ref,
 ) {
-  const row = useValueOf(useContext(RowContext));
+  const row = useObservedValue(useContext(RowContext));
   const message = (given as ChatMessage | undefined) ?? row;
   if (!message) throw new Error("<Message.Root> must be inside <Chat.Messages>, or be given `message`.");
   const [editing, setEditing] = useState(false);
-  const context = useLive(useMemo(() => ({ message, editing, setEditing }), [message, editing]));
+  const context = useObservable(useMemo(() => ({ message, editing, setEditing }), [message, editing]));
   const state = { role: message.role, status: message.status, editing };
   const element = usePart("div", props, ref, { part: "message", state, children: <Parts /> });
   return <MessageContext.Provider value={context}>{element}</MessageContext.Provider>;

@@ -1,23 +1,23 @@
 import { useContext, useState, type ReactNode } from "react";
 import { isOpenCall } from "../../message/parts.ts";
 import type { Part } from "../../message/types.ts";
-import { DisplayContext, named, type Display } from "../display.ts";
-import { toolLabel } from "../tool/label.ts";
+import { DisplayContext, getOwnValue, type Display } from "../display.ts";
+import { getToolLabel } from "../tool/label.ts";
 import { StepsOpenContext } from "../tool/parts.tsx";
-import type { Placed } from "./group-parts.ts";
+import type { KeyedPart } from "./group-parts.ts";
 
 type StepsProps = {
-  steps: Placed[];
+  steps: KeyedPart[];
   /** It is the end of an answer that is still being written. */
   isRunning: boolean;
-  render: (step: Placed, isFolded: boolean) => ReactNode;
+  render: (step: KeyedPart, isFolded: boolean) => ReactNode;
 };
 
 /** What the reader must decide or know, and what the app shows in its own way, is never folded away. */
 function staysInSight(part: Part, { components }: Display): boolean {
   if (part.type !== "tool-call") return part.type === "data";
   const needsReader = /^(needs-approval|denied|error)$/.test(part.state) || part.mayHaveRun;
-  return !!(needsReader || part.leftOut || (components.Tool ?? named(components.tools, part.name)));
+  return !!(needsReader || part.leftOut || (components.Tool ?? getOwnValue(components.tools, part.name)));
 }
 
 /** A run of reasoning and calls as one line, which says what is happening now, and then how much has. */
@@ -32,7 +32,7 @@ export function Steps({ steps, isRunning, render }: StepsProps): ReactNode {
   const words = !now
     ? display.labels.steps(work.length)
     : now.type === "tool-call"
-      ? toolLabel(now, display)
+      ? getToolLabel(now, display)
       : display.labels.thinking;
   return (
     <div data-part="steps" data-state={open ? "open" : "closed"} data-status={isRunning ? "streaming" : "done"}>

@@ -1,8 +1,8 @@
 import type { ToolCall } from "../../message/types.ts";
-import { named, type Display } from "../display.ts";
+import { getOwnValue, type Display } from "../display.ts";
 
 /** `get_weather` and `getWeather` as "Get weather". */
-export function readable(name: string): string {
+export function humanize(name: string): string {
   const words = name
     .replace(/[_.-]+/g, " ")
     .replace(/([a-z\d])([A-Z])(?=[a-z])/g, (_, before: string, capital: string) => `${before} ${capital.toLowerCase()}`)
@@ -10,8 +10,8 @@ export function readable(name: string): string {
   return words.charAt(0).toUpperCase() + words.slice(1);
 }
 
-export function toolLabel(call: ToolCall, { toolLabels }: Display): string {
-  const label = named(toolLabels, call.name);
+export function getToolLabel(call: ToolCall, { toolLabels }: Display): string {
+  const label = getOwnValue(toolLabels, call.name);
   try {
     const words =
       typeof label === "function" ? label({ ...call, args: Object(call.args) as Record<string, unknown> }) : label;
@@ -20,5 +20,5 @@ export function toolLabel(call: ToolCall, { toolLabels }: Display): string {
   } catch {
     // For the same reason.
   }
-  return readable(call.name);
+  return humanize(call.name);
 }

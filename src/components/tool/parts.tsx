@@ -15,7 +15,7 @@ import { ChatContext } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import type { Labels } from "../labels.ts";
 import { LongText } from "../long-text.tsx";
-import { usePart, useRoot, type HeadlessPart, type PartProps } from "../part.ts";
+import { usePart, useRootContext, type HeadlessPart, type PartProps } from "../part.ts";
 
 // Indenting is done anew for each delta.
 const LONGEST_PRETTY = 2000;
@@ -27,16 +27,16 @@ export const ReasonContext: Context<string | undefined> = createContext<string |
 /** Whether the steps around a call are open, so that its details show with no further click. */
 export const StepsOpenContext: Context<boolean> = createContext(false);
 
-export const pretty = (value: unknown): string =>
+export const formatValue = (value: unknown): string =>
   typeof value === "string" ? value : (JSON.stringify(value, null, 2) ?? "");
 
-export function stateInWords(call: ToolCall, labels: Labels): string {
+export function getToolStateLabel(call: ToolCall, labels: Labels): string {
   if (awaitsResend(call)) return labels.awaitsResend;
   return call.mayHaveRun ? labels.mayHaveRun : labels.toolState(call.state);
 }
 
 function resultContent(result: unknown): ReactNode {
-  const parts = getToolContentParts(result) ?? [{ type: "text", text: pretty(result) }];
+  const parts = getToolContentParts(result) ?? [{ type: "text", text: formatValue(result) }];
   return parts.map((part, index) => {
     // Only inline images: what a tool returns must not make the browser fetch anything.
     if (part.type === "file" && part.url.startsWith("data:image/")) {
@@ -49,20 +49,20 @@ function resultContent(result: unknown): ReactNode {
 
 /** The tool's name. */
 export const Name: HeadlessPart<"span"> = forwardRef(function Name(props, ref) {
-  const { name, state } = useRoot(ToolContext, "Tool.Name");
+  const { name, state } = useRootContext(ToolContext, "Tool.Name");
   return usePart("span", props, ref, { part: "tool-name", state: { state }, children: name });
 });
 
 /** The arguments as far as they have come. Long ones show as the model wrote them. */
 export const Args: HeadlessPart<"pre"> = forwardRef(function Args(props, ref) {
-  const { args, argsText, state } = useRoot(ToolContext, "Tool.Args");
-  const children = <LongText text={argsText.length > LONGEST_PRETTY ? argsText : pretty(args)} />;
+  const { args, argsText, state } = useRootContext(ToolContext, "Tool.Args");
+  const children = <LongText text={argsText.length > LONGEST_PRETTY ? argsText : formatValue(args)} />;
   return usePart("pre", props, ref, { part: "tool-args", state: { state }, dir: "ltr", tabIndex: 0, children });
 });
 
 /** The result or the error, once there is one. */
 export const Result: HeadlessPart<"pre"> = forwardRef(function Result(props, ref) {
-  const { result, error, state } = useRoot(ToolContext, "Tool.Result");
+  const { result, error, state } = useRootContext(ToolContext, "Tool.Result");
   const children = useMemo(() => resultContent(error ?? result), [result, error]);
   const settled = state === "error" || (state === "done" && result !== null && result !== undefined);
   return usePart(
@@ -79,7 +79,7 @@ function useDecision(
   props: PartProps<"button">,
   ref: Ref<HTMLButtonElement>,
 ): ReactElement | null {
-  const { id, state } = useRoot(ToolContext, name);
+  const { id, state } = useRootContext(ToolContext, name);
   const chat = useContext(ChatContext);
   const children = useLabels()[part];
   const reason = useContext(ReasonContext);

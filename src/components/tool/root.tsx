@@ -3,18 +3,18 @@ import type { ToolCall } from "../../message/types.ts";
 import { isObject } from "../../utils/json.ts";
 import { ChatContext } from "../contexts.ts";
 import { DisplayContext, useLabels } from "../display.ts";
-import { shortcutOf } from "../keys.ts";
+import { getShortcutKey } from "../keys.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
-import { readable, toolLabel } from "./label.ts";
+import { humanize, getToolLabel } from "./label.ts";
 import {
   Approve,
   Args,
   Deny,
   Name,
-  pretty,
+  formatValue,
   ReasonContext,
   Result,
-  stateInWords,
+  getToolStateLabel,
   StepsOpenContext,
   ToolContext,
 } from "./parts.tsx";
@@ -24,7 +24,7 @@ function Card({ part }: { part: ToolCall }): ReactNode {
     <>
       <details open={!part.byProvider}>
         <summary>
-          <Name /> <span data-part="tool-state">{stateInWords(part, useLabels())}</span>
+          <Name /> <span data-part="tool-state">{getToolStateLabel(part, useLabels())}</span>
         </summary>
         <Args />
         <Result />
@@ -46,11 +46,11 @@ function Approval({ part: { args, id } }: { part: ToolCall }): ReactNode {
       <dl data-part="tool-fields" tabIndex={0}>
         {Object.entries(isObject(args) ? args : { "": args }).map(([name, value]) => (
           <div key={name}>
-            <dt>{readable(name)}</dt>
+            <dt>{humanize(name)}</dt>
             <dd dir="auto">
               {Array.isArray(value) && !value.some((item) => typeof item === "object")
                 ? value.join("\n")
-                : pretty(value)}
+                : formatValue(value)}
             </dd>
           </div>
         ))}
@@ -70,7 +70,7 @@ function Approval({ part: { args, id } }: { part: ToolCall }): ReactNode {
             value={reason}
             onChange={({ target }) => setReason(target.value)}
             onKeyDown={(event) =>
-              shortcutOf(event) === "Enter" &&
+              getShortcutKey(event) === "Enter" &&
               (event.preventDefault(), void store.approveTool(id, false, reason.trim()))
             }
           />
@@ -100,8 +100,8 @@ function Line({ part }: { part: ToolCall }): ReactNode {
     <>
       <details open={open}>
         <summary onClick={(event) => (event.preventDefault(), choose(!open))}>
-          <Name dir="auto">{toolLabel(part, display)}</Name>{" "}
-          <span data-part="tool-state">{stateInWords(part, display.labels)}</span>
+          <Name dir="auto">{getToolLabel(part, display)}</Name>{" "}
+          <span data-part="tool-state">{getToolStateLabel(part, display.labels)}</span>
         </summary>
         {open && <Args style={oneLineIfShort(part.args, part.argsText)} />}
         {open && <Result style={oneLineIfShort(part.result)} />}
@@ -119,7 +119,7 @@ export const Root: HeadlessPart<"div", { part: ToolCall }> = forwardRef(function
   const element = usePart("div", props, ref, {
     part: "tool",
     state: { state, name },
-    ...(state === "needs-approval" && { role: "group", "aria-label": toolLabel(part, display) }),
+    ...(state === "needs-approval" && { role: "group", "aria-label": getToolLabel(part, display) }),
     children: isLine ? <Line part={part} /> : <Card part={part} />,
   });
   return <ToolContext.Provider value={part}>{element}</ToolContext.Provider>;

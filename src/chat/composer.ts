@@ -19,6 +19,7 @@ export type DraftStore = {
   setText: (text: string) => void;
   attach(files: Iterable<File | FilePart>, options: AttachmentOptions): void;
   remove: (key: number) => void;
+  clear(): void;
   /** Sends it, once its files are read. */
   submit(to: ChatStore): void;
 };
@@ -42,7 +43,7 @@ function keep(key: string, draft?: Draft): Draft {
   }
 }
 
-export function createDraftStore(keptAs?: string): DraftStore & { clear(): void } {
+export function createDraftStore(keptAs?: string): DraftStore {
   const listeners = createListeners();
   let draft = keptAs ? keep(keptAs) : EMPTY_DRAFT;
   let nextKey = (draft.attachments.at(-1)?.key ?? 0) + 1;

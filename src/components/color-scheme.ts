@@ -1,31 +1,52 @@
 import { useState, type RefObject } from "react";
 import { useIsomorphicLayoutEffect } from "../markdown/use-before-paint.ts";
 
-const parentOf = (element: Element) => element.parentElement ?? (element.parentNode as ShadowRoot | null)?.host;
+type ColorScheme = "light" | "dark";
 
-/** The one scheme that the page around an element has set. CSS alone cannot tell a page that has set none, where the system's holds. */
-export function useColorScheme(root: RefObject<HTMLElement | null>): string | undefined {
-  const [scheme, setScheme] = useState<string>();
+/** Returns an element's parent, or its host if it is at the top of a shadow root. */
+function getParent(element: Element): Element | undefined {
+  return element.parentElement ?? (element.parentNode as ShadowRoot | null)?.host;
+}
+
+/** Reads the scheme from CSS, or else from the page's meta tag. A page that allows both schemes has chosen neither. */
+function readColorScheme(element: Element, view: Window): ColorScheme | undefined {
+  // jsdom has no `colorScheme`.
+  const fromCSS: string | undefined = view.getComputedStyle(element).colorScheme;
+  const fromMeta = view.document.querySelector("meta[name=color-scheme]")?.getAttribute("content");
+  const schemes = fromCSS?.match(/light|dark/g) ?? fromMeta?.match(/light|dark/g);
+  if (schemes?.length !== 1) return undefined;
+  return schemes[0] === "dark" ? "dark" : "light";
+}
+
+/**
+ * Returns the `color-scheme` that the page has set around an element, and updates when it changes. It is `undefined` if
+ * the page has set none or both, and the system's scheme should apply. CSS alone cannot detect that case.
+ *
+ * @example
+ * const root = useRef<HTMLDivElement>(null);
+ * return <Chat.Root ref={root} chat={store} data-scheme={useColorScheme(root)} />;
+ */
+export function useColorScheme(ref: RefObject<HTMLElement | null>): ColorScheme | undefined {
+  const [scheme, setScheme] = useState<ColorScheme>();
   useIsomorphicLayoutEffect(() => {
-    const parent = root.current && parentOf(root.current);
+    const parent = ref.current && getParent(ref.current);
     const view = parent?.ownerDocument.defaultView;
-    if (!view) return undefined;
-    function look() {
-      const meta = view!.document.querySelector("meta[name=color-scheme]")?.getAttribute("content");
-      const set = `${view!.getComputedStyle(parent!).colorScheme}`.match(/light|dark/g) ?? meta?.match(/light|dark/g);
-      setScheme(set?.length === 1 ? set[0] : undefined);
+    if (!parent || !view) return undefined;
+
+    const update = () => setScheme(readColorScheme(parent, view));
+    update();
+    // Theme switches change a class or another attribute of some ancestor.
+    const observer = new view.MutationObserver(update);
+    for (let ancestor: Element | undefined = parent; ancestor; ancestor = getParent(ancestor)) {
+      observer.observe(ancestor, { attributes: true });
     }
-    look();
-    const changes = new view.MutationObserver(look);
-    for (let above: Element | undefined = parent; above; above = parentOf(above))
-      changes.observe(above, { attributes: true });
     // The page's own scheme may depend on the system's.
-    const system = view.matchMedia?.("(prefers-color-scheme: dark)");
-    system?.addEventListener?.("change", look);
+    const systemScheme = view.matchMedia?.("(prefers-color-scheme: dark)");
+    systemScheme?.addEventListener?.("change", update);
     return () => {
-      changes.disconnect();
-      system?.removeEventListener?.("change", look);
+      observer.disconnect();
+      systemScheme?.removeEventListener?.("change", update);
     };
-  }, [root]);
+  }, [ref]);
   return scheme;
 }

@@ -1,51 +1,79 @@
-import { createContext, type Context } from "react";
+// The contexts through which `Chat.Root` and `Message.Root` reach the parts inside them.
+import { createContext, useContext, type Context } from "react";
+import type { ChatSnapshot, ChatStatus, ChatStore, Fields } from "../chat/types.ts";
 import type { ChatMessage } from "../message/types.ts";
-import type { ChatSnapshot, ChatStore, Fields } from "../chat/types.ts";
 import type { Listeners } from "../utils/listeners.ts";
 import type { Scroller } from "./chat/scroller.ts";
 import type { Composer } from "./composer/draft.ts";
 import { useObservedValue, type Observable } from "./observable.ts";
+import type { PartDefaults } from "./part-defaults.ts";
 import { useRootContext } from "./part.ts";
 
 export type ChatState = {
   store: ChatStore;
   scroller: Scroller;
   composer: Composer;
-  /** What parts want said to a screen reader. */
+  /** Text that parts want `Chat.Announcer` to give to a screen reader. */
   announcements: Listeners<string>;
+  /** Whether text that arrives in bursts is revealed evenly. */
   smooth: boolean;
-  /** The parts then have its look and keys. */
-  isChatStream: boolean;
+  /** Whether a rating reaches the app: through `onRate`, or through a storage on the server. */
+  handlesRatings: boolean;
+  partDefaults: PartDefaults | undefined;
 };
+
+export type MessageState = {
+  message: ChatMessage;
+  editing: boolean;
+  setEditing: (editing: boolean) => void;
+  /** Whether the app renders `Message.Editor` itself. `Message.Parts` then leaves out the default editor. */
+  hasCustomEditor: boolean;
+  setHasCustomEditor: (hasCustomEditor: boolean) => void;
+};
+
 export const ChatContext: Context<ChatState | undefined> = createContext<ChatState | undefined>(undefined);
 
-/** The message of a row of `Chat.Messages`. */
+/** The message of one row of `Chat.Messages`. `Message.Root` shows it unless it is given another. */
 export const RowContext: Context<Observable<ChatMessage> | undefined> = createContext<
   Observable<ChatMessage> | undefined
 >(undefined);
 
-export type MessageState = { message: ChatMessage; editing: boolean; setEditing: (editing: boolean) => void };
 export const MessageContext: Context<Observable<MessageState> | undefined> = createContext<
   Observable<MessageState> | undefined
 >(undefined);
 
-export function useMessageState(part: string): MessageState {
-  return useObservedValue(useRootContext(MessageContext, part));
+/** Returns the defaults that `Chat.Root` has set for a part, if there are any. */
+export function usePartDefaults<Name extends keyof PartDefaults>(partName: Name): PartDefaults[Name] {
+  return useContext(ChatContext)?.partDefaults?.[partName];
 }
 
-/** The message, anywhere under `Message.Root`. */
+/** Returns the state of the nearest `Message.Root`, or throws an error that names the misplaced part. */
+export function useMessageState(partName: string): MessageState {
+  return useObservedValue(useRootContext(MessageContext, partName));
+}
+
+/** Returns the message, anywhere under `Message.Root`. */
 export function useMessage<Metadata = Fields, Data = Fields>(): ChatMessage<Metadata, Data> {
-  return useObservedValue(useRootContext(MessageContext, "useMessage()", "Message")).message as ChatMessage<
-    Metadata,
-    Data
-  >;
+  const { message } = useObservedValue(useRootContext(MessageContext, "useMessage()", "Message"));
+  return message as ChatMessage<Metadata, Data>;
 }
 
-/** The chat's store, anywhere under `Chat.Root` or `ChatStream`. Read from it with `useChatSelector`. */
+/** Returns the chat's store, anywhere under `Chat.Root` or `ChatStream`. Read its state with `useChatSelector`. */
 export function useChatContext<Metadata = Fields, Data = Fields>(): ChatStore<Metadata, Data> {
-  return useRootContext(ChatContext, "useChatContext()", "Chat").store as unknown as ChatStore<Metadata, Data>;
+  const { store } = useRootContext(ChatContext, "useChatContext()", "Chat");
+  return store as unknown as ChatStore<Metadata, Data>;
 }
 
-export const selectStatus = (chat: ChatSnapshot): ChatSnapshot["status"] => chat.status;
-export const selectBusy = ({ status }: ChatSnapshot): boolean => /^(connecting|streaming|reconnecting)$/.test(status);
-export const selectEmpty = (chat: ChatSnapshot): boolean => !chat.loading && !chat.messages.length;
+export function selectStatus(chat: ChatSnapshot): ChatStatus {
+  return chat.status;
+}
+
+/** Whether an answer is in progress. */
+export function selectBusy({ status }: ChatSnapshot): boolean {
+  return status === "connecting" || status === "streaming" || status === "reconnecting";
+}
+
+/** Whether the chat has loaded and has no messages. */
+export function selectEmpty(chat: ChatSnapshot): boolean {
+  return !chat.loading && chat.messages.length === 0;
+}

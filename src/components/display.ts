@@ -1,58 +1,60 @@
+// The props that decide how messages are shown (components, labels and Markdown options), and their context.
 import { createContext, useContext, useMemo, type ComponentType, type Context } from "react";
 import type { MarkdownComponents, MarkdownOptions } from "../markdown/options.ts";
 import { useStable } from "../markdown/use-stable.ts";
-import type { ChatMessage, FilePart, Part, ToolCall } from "../message/types.ts";
+import type { FilePart, Part, ToolCall } from "../message/types.ts";
 import { LABELS, type ChatLabels, type Labels } from "./labels.ts";
 import type { AnyToolComponents, ToolComponents, ToolLabels } from "./tool/types.ts";
 
 export type PartOfType<Type> = Extract<Part, { type: Type }>;
 
 type CommonComponents = {
+  /** Replaces the text of questions and answers. */
   Text?: ComponentType<{ part: PartOfType<"text">; streaming: boolean }>;
+  /** Replaces `Reasoning.Root`. */
   Reasoning?: ComponentType<{ part: PartOfType<"reasoning">; streaming: boolean }>;
-  /** For every call that `tools` does not name. */
+  /** Replaces `Tool.Root`, for every call that `tools` does not name. */
   Tool?: ComponentType<{ part: ToolCall }>;
+  /** Replaces `Message.Steps`, where `groupSteps` is on. */
+  Steps?: ComponentType<{ parts: Part[]; streaming: boolean }>;
+  /** Replaces images and links to files. */
   File?: ComponentType<{ part: FilePart }>;
+  /** Replaces the list of sources at the end of an answer. */
   Sources?: ComponentType<{ parts: PartOfType<"source">[] }>;
-  /** By the part's name. A `data` part with no component is not shown. */
+  /** Shown beside Attach, in a `Composer.Root` that has its default children. */
+  ComposerTools?: ComponentType;
+  /** Components for `data` parts, by the part's name. A `data` part with no component is not shown. */
   data?: Record<string, ComponentType<{ data: never }>>;
+  /** Components for Markdown elements, by tag. */
   markdown?: MarkdownComponents;
 };
 
-/** Your own components for the parts of a message. Define them outside a render, or they remount. `Tools` is `typeof tools` of the server. */
+/**
+ * Your own components for the parts of a message. Define them outside a render, or they remount on every update.
+ * `Tools` is the type of the server's tools, as in `PartComponents<typeof tools>`.
+ */
 export type PartComponents<Tools = unknown> = CommonComponents & {
-  /** By the tool's name. `respond` gives a `ready` call its result. */
+  /** Components for tool calls, by the tool's name. Their `respond` prop gives a `ready` call its result. */
   tools?: ToolComponents<Tools>;
 };
 
-/** What a prop takes. Not `PartComponents<unknown>`, which TypeScript would compare with a typed one by its argument alone. */
+/**
+ * The type of a `components` prop. It is not `PartComponents<unknown>`, because TypeScript would compare that with a
+ * typed `PartComponents` by the type argument alone, and reject it.
+ */
 export type AnyComponents = CommonComponents & { tools?: AnyToolComponents };
 
-/** Places in `ChatStream` for components of your own. */
-export type Slots = {
-  /** Above the messages. */
-  Header?: ComponentType;
-  /** Under the composer. */
-  Footer?: ComponentType;
-  /** Beside Attach. */
-  ComposerTools?: ComponentType;
-  /** Beside Copy. */
-  MessageActions?: ComponentType<{ message: ChatMessage }>;
-  /** Beside each message. */
-  Avatar?: ComponentType<{ message: ChatMessage }>;
-};
-
-/** How messages are shown. */
-export type DisplayProps<Components = AnyComponents> = Pick<
-  MarkdownOptions,
-  "highlight" | "math" | "allowedImageOrigins"
-> & {
-  components?: Components | undefined;
+/** The props of `Chat.Root` and `Message.Parts` that decide how messages are shown. */
+export type DisplayProps = Pick<MarkdownOptions, "highlight" | "math" | "allowedImageOrigins"> & {
+  /** Your own components for the parts of a message. */
+  components?: AnyComponents | undefined;
+  /** Replaces any text that the parts show or announce. */
   labels?: Partial<ChatLabels> | undefined;
-  /** What each tool is doing, in words. Default: its name, made readable. */
+  /** Describes what each tool is doing. Default: the tool's name, made readable. */
   toolLabels?: ToolLabels | undefined;
 };
 
+/** The display props of all enclosing parts, merged with the defaults. */
 export type Display = {
   components: AnyComponents;
   labels: Labels;
@@ -66,33 +68,43 @@ export const DisplayContext: Context<Display> = createContext<Display>({
   markdown: {},
 });
 
+/**
+ * Returns the text that the parts show: the `labels` of the enclosing `Chat.Root`, over the English defaults.
+ *
+ * @example
+ * <Message.Copy title={useLabels().copy} />
+ */
 export function useLabels(): Labels {
   return useContext(DisplayContext).labels;
 }
 
-/** Lays the display props over those from above, and returns the other props. */
-export function useDisplay<Props extends DisplayProps>(props: Props): [Display, Omit<Props, keyof DisplayProps>] {
-  const { components, labels, toolLabels, highlight, math, allowedImageOrigins, ...rest } = props;
-  const above = useContext(DisplayContext);
-  const given = useStable({ components, labels, toolLabels, highlight, math, allowedImageOrigins });
-  const display = useMemo((): Display => {
-    const merged = {
-      components: { ...above.components, ...given.components },
-      labels: { ...above.labels, ...given.labels },
-    };
-    const markdown = {
-      highlight: given.highlight ?? above.markdown.highlight,
-      math: given.math ?? above.markdown.math,
-      allowedImageOrigins: given.allowedImageOrigins ?? above.markdown.allowedImageOrigins,
-      components: merged.components.markdown,
-      labels: merged.labels,
-    };
-    return { ...merged, markdown, toolLabels: given.toolLabels ?? above.toolLabels };
-  }, [above, given]);
-  return [display, rest];
+function mergeDisplay(inherited: Display, props: DisplayProps): Display {
+  const components = { ...inherited.components, ...props.components };
+  const labels = { ...inherited.labels, ...props.labels };
+  return {
+    components,
+    labels,
+    toolLabels: props.toolLabels ?? inherited.toolLabels,
+    markdown: {
+      highlight: props.highlight ?? inherited.markdown.highlight,
+      math: props.math ?? inherited.markdown.math,
+      allowedImageOrigins: props.allowedImageOrigins ?? inherited.markdown.allowedImageOrigins,
+      components: components.markdown,
+      labels,
+    },
+  };
 }
 
-/** The model chooses the name, which may be "constructor". */
+/** Merges a part's display props over the inherited ones. Returns the result, and the part's remaining props. */
+export function useDisplay<Props extends DisplayProps>(props: Props): [Display, Omit<Props, keyof DisplayProps>] {
+  const { components, labels, toolLabels, highlight, math, allowedImageOrigins, ...otherProps } = props;
+  const inherited = useContext(DisplayContext);
+  const displayProps = useStable({ components, labels, toolLabels, highlight, math, allowedImageOrigins });
+  const display = useMemo(() => mergeDisplay(inherited, displayProps), [inherited, displayProps]);
+  return [display, otherProps];
+}
+
+/** Looks up a name that the model chose, ignoring inherited properties: a tool may be called "constructor". */
 export function getOwnValue<Value>(values: Record<string, Value> | undefined, name: string): Value | undefined {
   return values && Object.hasOwn(values, name) ? values[name] : undefined;
 }

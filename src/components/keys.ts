@@ -1,21 +1,32 @@
+// Helpers for the keyboard handlers of the parts.
 import type { KeyboardEvent } from "react";
+import type { TextInputOptions } from "./part-defaults.ts";
 
-/** The key that was pressed, unless it belongs to an input method. Safari ends the composition first, and sends code 229. */
+// Safari ends a composition before the keydown that confirms it, and marks that keydown only with this code.
+const IME_KEY_CODE = 229;
+
+/** Returns the key that was pressed, or `undefined` if it belongs to an input method (IME), as for Japanese. */
 export function getShortcutKey({ key, nativeEvent }: KeyboardEvent): string | undefined {
-  return nativeEvent.isComposing || nativeEvent.keyCode === 229 ? undefined : key;
+  return nativeEvent.isComposing || nativeEvent.keyCode === IME_KEY_CODE ? undefined : key;
 }
 
-export const isTouchScreen = (): boolean => !!globalThis.matchMedia?.("(pointer: coarse)").matches;
+export function isTouchScreen(): boolean {
+  return Boolean(globalThis.matchMedia?.("(pointer: coarse)").matches);
+}
 
-/** Enter sends, and Shift+Enter breaks the line. With `breaksOnTouch`, so does Return on a screen's keyboard, which has no Shift for it. */
-export function isSendKey(event: KeyboardEvent, breaksOnTouch: boolean): boolean {
-  const breaks = event.shiftKey || (breaksOnTouch && isTouchScreen() && !event.ctrlKey && !event.metaKey);
-  if (getShortcutKey(event) !== "Enter" || breaks) return false;
-  event.preventDefault();
+/** Whether a key press should submit a text box. Shift+Enter always starts a new line. */
+export function isSubmitKey(event: KeyboardEvent, submitOn: TextInputOptions["submitOn"]): boolean {
+  if (getShortcutKey(event) !== "Enter" || event.shiftKey) return false;
+  // An on-screen keyboard has no Shift+Enter, so Return is its only way to start a new line.
+  if (submitOn === "enter-unless-touch" && isTouchScreen()) return event.ctrlKey || event.metaKey;
   return true;
 }
 
-/** Whether the app has disabled a part of the chat around `element`. A key or a drop must then not do its work. */
+/**
+ * Whether the app has disabled a button, named by its `data-part`, in the chat around `element`. A key, a paste or a
+ * drop must not do what the disabled button would.
+ */
 export function isPartDisabled(element: Element, part: string): boolean {
-  return !!element.closest("[data-part=chat]")?.querySelector(`[data-part=${part}]:is([disabled], :disabled)`);
+  const chat = element.closest("[data-part=chat]");
+  return Boolean(chat?.querySelector(`[data-part=${part}]:is([disabled], :disabled)`));
 }

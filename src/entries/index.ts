@@ -11,6 +11,7 @@ export type { AIEvent, CompletionUsage } from "../protocol/events.ts";
 export { computeAICompletionCost, type ModelPricing } from "../protocol/usage.ts";
 export { createAIStreamServer, type AIStreamServer } from "../server/server.ts";
 export { createChat } from "../chat/create-chat.ts";
+export { scalePhoto } from "../chat/files/scale-photo.ts";
 export type { ChatOptions, ChatSnapshot, ChatStatus, ChatStore } from "../chat/types.ts";
 export { indexedDBStorage } from "../persistence/indexed-db.ts";
 export { memoryStorage } from "../persistence/memory.ts";

@@ -1,9 +1,10 @@
 import { act, fireEvent, render, screen, waitFor } from "@testing-library/react";
 import userEvent from "@testing-library/user-event";
 import { memoryStorage } from "octet-chat";
-import { Message } from "octet-chat/react";
+import { Chat, ChatStream, Composer, Message, Tool } from "octet-chat/react";
+import { createRef } from "react";
 import { expect, test, vi } from "vitest";
-import { input, press, rows, say, show, shows } from "../support/chat-stream.tsx";
+import { all, input, press, rows, say, show, shows } from "../support/chat-stream.tsx";
 import { message } from "../support/chats.ts";
 
 test("a suggestion sends, and regenerate, edit and the arrows move between versions", async () => {
@@ -162,4 +163,60 @@ test("the list of saved chats starts, opens and deletes chats", async () => {
     expect(await act(() => storage.list())).toHaveLength(left);
   }
   await shows();
+});
+
+test("passes its ref and DOM props to the root element, but not the chat's options", async () => {
+  const ref = createRef();
+  const onKeyDown = vi.fn();
+  const onError = vi.fn();
+  show([{ error: "Broke" }], { ref, onKeyDown, onError, id: "chat-1", maxSteps: 3, "aria-label": "Support" });
+  expect(ref.current).toBe(all("chat")[0]);
+  expect(ref.current.getAttributeNames().sort()).toEqual([
+    "aria-label",
+    "class",
+    "data-empty",
+    "data-part",
+    "data-status",
+  ]);
+
+  fireEvent.error(ref.current);
+  expect(onError).not.toHaveBeenCalled();
+  await say("Q");
+  expect(onKeyDown).toHaveBeenCalled();
+  await waitFor(() => expect(onError).toHaveBeenCalledWith(expect.objectContaining({ code: "provider" })));
+});
+
+test("still focuses the composer when the app passes a callback ref", () => {
+  const ref = vi.fn();
+  const { unmount } = render(<ChatStream url="/api/ai" ref={ref} autoFocus />);
+  expect(ref).toHaveBeenLastCalledWith(all("chat")[0]);
+  expect(document.activeElement).toBe(input());
+  unmount();
+  expect(ref).toHaveBeenLastCalledWith(null);
+});
+
+test("lets the app's onKeyDown cancel a shortcut", async () => {
+  const onKeyDown = (event) => event.key === "Escape" && event.preventDefault();
+  const model = show(["A", { pause: true }], { onKeyDown });
+  await say("Q");
+  await shows("Q", "A");
+  await userEvent.keyboard("{Escape}");
+  expect(model.requests[0].signal.aborted).toBe(false);
+  expect(all("stop")).toHaveLength(1);
+});
+
+test("gives its behaviour to the parts inside the app's own components", async () => {
+  const components = {
+    Message: () => <Message.Root />,
+    Composer: () => <Composer.Root />,
+    Error: () => <Chat.Error />,
+    tools: { get_map: ({ part }) => <Tool.Root part={part} /> },
+  };
+  show([{ tool: "get_map", result: 1 }, { error: "Broke" }], { components });
+  await say("Q");
+  const alert = await screen.findByRole("alert");
+  expect(alert.querySelector("details span").textContent).toBe("Broke");
+  expect(all("steps")).toHaveLength(1);
+  expect(all("tool-name")[0].textContent).toBe("Get map");
+  expect(input().hasAttribute("enterkeyhint")).toBe(false);
 });

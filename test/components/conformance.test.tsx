@@ -11,6 +11,7 @@ const call = (state) => ({ type: "tool-call", id: "c", name: "f", argsText: "{}"
 const answer = {
   ...message("a", "assistant"),
   status: "done",
+  finishReason: "length",
   usage: { prompt_tokens: 1, completion_tokens: 1 },
   branch: { index: 0, count: 2 },
 };
@@ -32,6 +33,10 @@ const AROUND = {
   Composer: (children, chat) => inChat(<Composer.Root>{children}</Composer.Root>, chat),
   ChatList: inList,
 };
+function withStatus(chat, status) {
+  const snapshot = { ...chat.getSnapshot(), status };
+  return { ...chat, getSnapshot: () => snapshot };
+}
 const send = (chat, ...texts) => act(async () => texts.forEach((text) => void chat.sendMessage(text)));
 
 // What a part needs beyond its root: props, another root, or a state in which it shows. `data` is its state.
@@ -39,6 +44,9 @@ const SPECIAL = {
   "Chat.Root": { props: (chat) => ({ chat }), data: { status: "idle", empty: "" } },
   "Chat.Viewport": { data: { state: "following" } },
   "Chat.Error": { show: (chat) => act(() => chat.sendMessage("fail")), data: { code: "provider" } },
+  "Chat.ErrorMessage": { show: (chat) => act(() => chat.sendMessage("fail")) },
+  "Chat.ErrorDetails": { show: (chat) => act(() => chat.sendMessage("fail")) },
+  "Chat.Reconnecting": { around: (children, chat) => inChat(children, withStatus(chat, "reconnecting")) },
   "Chat.Continue": { show: (chat) => act(() => chat.setMessages([{ ...answer, finishReason: "max_steps" }])) },
   "Chat.ScrollToBottom": {
     around: (children, chat) => inChat(<Chat.Viewport>{children}</Chat.Viewport>, chat),
@@ -52,6 +60,22 @@ const SPECIAL = {
   },
   "Message.Root": { props: () => ({ message: answer }), data: { role: "assistant", status: "done" } },
   "Message.Copy": { data: { state: "idle" } },
+  "Message.Editor": {
+    around: (children, chat) =>
+      inMessage(
+        <>
+          <Message.Edit />
+          {children}
+        </>,
+        chat,
+      ),
+    show: () => fireEvent.click(screen.getByText("Edit")),
+  },
+  "Message.Steps": {
+    props: () => ({ parts: [thought, call("done")] }),
+    data: { state: "closed", status: "done" },
+    standsAlone: true,
+  },
   "Reasoning.Root": { props: () => ({ part: thought }), data: { state: "closed" }, standsAlone: true },
   "Tool.Root": { props: () => ({ part: call("done") }), data: { state: "done", name: "f" }, standsAlone: true },
   "Tool.Result": { around: inTool("done"), data: { state: "done" } },
@@ -63,6 +87,10 @@ const SPECIAL = {
     show: () => fireEvent.drop(document.querySelector("form"), { dataTransfer: { files: [new File(["a"], "a")] } }),
   },
   "ChatList.Root": { props: (_, storage) => ({ storage }), standsAlone: true },
+  "ChatList.Notice": {
+    around: (children, chat, storage) =>
+      inList(children, chat, { ...storage, list: () => Promise.reject(new Error("Offline")) }),
+  },
   "ChatList.Rename": { show: (_, storage) => act(() => scriptedChat("A", { storage }).chat.sendMessage("Q")) },
   "ChatList.Delete": { show: (_, storage) => act(() => scriptedChat("A", { storage }).chat.sendMessage("Q")) },
 };

@@ -1,2 +1,2 @@
 export { Delete, Rename } from "./item.tsx";
-export { Items, New, Root, Search } from "./list.tsx";
+export { Items, New, Notice, Root, Search } from "./list.tsx";

@@ -1,59 +1,65 @@
-import { useContext, type ReactNode } from "react";
-import type { ChatMessage } from "../../message/types.ts";
-import { MAX_STEPS } from "../../protocol/events.ts";
-import { DisplayContext, type Slots } from "../display.ts";
-import type { Labels } from "../labels.ts";
-import { isEmptyAnswer } from "../message/empty-answer.ts";
-import * as Message from "../message/index.ts";
+import type { ComponentType, ReactNode } from "react";
+import type { ChatMessage, Part } from "../../entries/index.ts";
+import { Message, useLabels } from "../../entries/react.ts";
 
-function noticeFor({ status, finishReason, parts }: ChatMessage, labels: Labels): string | undefined {
-  if (status === "stopped") return labels.stopped;
-  if (status === "error") return parts.length ? labels.failed : labels.noAnswer;
-  if (finishReason === "length") return labels.lengthLimit;
-  if (finishReason === MAX_STEPS) return labels.stepLimit;
-  return finishReason === "content_filter" ? labels.filtered : undefined;
+type RowProps = {
+  message: ChatMessage;
+  showUsage: boolean;
+  Avatar: ComponentType<{ message: ChatMessage }> | undefined;
+  MessageActions: ComponentType<{ message: ChatMessage }> | undefined;
+};
+
+const CUT_SHORT_REASONS: unknown[] = ["length", "max_steps", "content_filter"];
+
+function isVisiblePart(part: Part): boolean {
+  if (part.type === "text") return /\S/.test(part.text);
+  return part.type === "tool-call" || part.type === "file" || part.type === "data";
 }
 
-export function Row({
-  message,
-  isRated,
-  showUsage,
-}: {
-  message: ChatMessage;
-  isRated: boolean;
-  showUsage: boolean;
-}): ReactNode {
-  const { labels, components } = useContext(DisplayContext);
-  const { Avatar, MessageActions } = components as Slots;
-  const { role, status } = message;
-  if (role === "system") return null;
-  const notice = noticeFor(message, labels);
-  const blank = !notice && isEmptyAnswer(message);
-  const hasContent = !blank && message.parts.length > 0;
+/** An answer that ended normally with nothing to show gets a labelled "Try again" button, and nothing to copy or rate. */
+function shouldOfferTryAgain({ role, status, finishReason, parts }: ChatMessage): boolean {
+  if (role !== "assistant" || status !== "done" || CUT_SHORT_REASONS.includes(finishReason)) return false;
+  return !parts.some(isVisiblePart);
+}
+
+function Actions({ message, showUsage, MessageActions }: Omit<RowProps, "Avatar">): ReactNode {
+  const labels = useLabels();
+  const offersTryAgain = shouldOfferTryAgain(message);
+  const hasContent = !offersTryAgain && message.parts.length > 0;
+
+  function renderRedoButton(): ReactNode {
+    if (message.role === "user") return <Message.Edit title={labels.edit} />;
+    if (offersTryAgain) return <Message.Regenerate data-empty="">{labels.tryAgain}</Message.Regenerate>;
+    return <Message.Regenerate title={labels.regenerate} />;
+  }
+
   return (
-    <Message.Root role="article" aria-label={role === "user" ? labels.you : labels.assistant}>
+    <div data-part="actions">
+      <Message.Branches />
+      {hasContent && <Message.Copy title={labels.copy} />}
+      {MessageActions && <MessageActions message={message} />}
+      {hasContent && message.role === "assistant" && <Message.Rate onlyIfHandled />}
+      {renderRedoButton()}
+      {showUsage && <Message.Usage />}
+    </div>
+  );
+}
+
+/** One message in ChatStream: its content, a notice if it is incomplete, and its buttons once it has ended. */
+export function Row({ message, showUsage, Avatar, MessageActions }: RowProps): ReactNode {
+  const labels = useLabels();
+  if (message.role === "system") return null;
+  return (
+    <Message.Root role="article" aria-label={message.role === "user" ? labels.you : labels.assistant}>
       {Avatar && (
         <div data-part="avatar">
           <Avatar message={message} />
         </div>
       )}
       <Message.Parts />
-      {(notice ?? blank) && <p data-part="notice">{notice ?? labels.emptyAnswer}</p>}
-      {status !== "streaming" && (
-        <div data-part="actions">
-          <Message.Branches />
-          {hasContent && <Message.Copy title={labels.copy} />}
-          {MessageActions && <MessageActions message={message} />}
-          {isRated && hasContent && role === "assistant" && <Message.Rate />}
-          {role === "user" ? (
-            <Message.Edit title={labels.edit} />
-          ) : blank ? (
-            <Message.Regenerate data-empty="">{labels.tryAgain}</Message.Regenerate>
-          ) : (
-            <Message.Regenerate title={labels.regenerate} />
-          )}
-          {showUsage && <Message.Usage />}
-        </div>
+      <Message.Notice />
+      {message.status !== "streaming" && (
+        <Actions message={message} showUsage={showUsage} MessageActions={MessageActions} />
       )}
     </Message.Root>
   );

@@ -1,53 +1,48 @@
-import { useContext, useState, type ReactNode } from "react";
-import type { ChatStorage } from "../../persistence/types.ts";
-import * as ChatList from "../chat-list/index.ts";
-import { ListContext } from "../chat-list/contexts.ts";
-import { useLabels } from "../display.ts";
+import { useState, type KeyboardEvent, type MouseEvent, type ReactNode } from "react";
+import type { ChatStorage } from "../../entries/index.ts";
+import { ChatList, useLabels } from "../../entries/react.ts";
 
-type SidebarProps = { storage: ChatStorage; id: string; onIdChange: (id: string) => void };
+export type SidebarProps = {
+  storage: ChatStorage;
+  /** The id of the chat that is open. */
+  id: string;
+  onIdChange: (id: string) => void;
+};
 
-function Notice(): ReactNode {
-  const { error, search, chats, loading } = useContext(ListContext)!;
-  const { chatsFailed, noChatsFound } = useLabels();
-  const words = error ? chatsFailed : search && !loading && !chats.length && noChatsFound;
-  return (
-    words && (
-      <p data-part="notice" role="status">
-        {words}
-      </p>
-    )
-  );
+function confirmDelete(event: MouseEvent<HTMLButtonElement>): void {
+  // The button's text is its label, such as: Delete “Trip to Rome”. Preventing the default cancels the deletion.
+  if (!confirm(`${event.currentTarget.textContent}?`)) event.preventDefault();
 }
 
-/** The saved chats: a column where there is room, and otherwise a drawer. */
+/** ChatStream's list of saved chats. The stylesheet shows it as a column if there is room, and otherwise as a drawer. */
 export function Sidebar({ storage, id, onIdChange }: SidebarProps): ReactNode {
+  const labels = useLabels();
   const [open, setOpen] = useState(false);
-  const { chats } = useLabels();
+
+  function closeOnEscape(event: KeyboardEvent): void {
+    if (event.key !== "Escape" || !open) return;
+    // Otherwise the same key press would also stop the answer.
+    event.preventDefault();
+    setOpen(false);
+  }
+
+  function selectChat(nextId: string): void {
+    setOpen(false);
+    onIdChange(nextId);
+  }
+
   return (
-    <div
-      data-part="sidebar"
-      data-state={open ? "open" : "closed"}
-      onKeyDown={(event) => event.key === "Escape" && open && (event.preventDefault(), setOpen(false))}
-    >
+    <div data-part="sidebar" data-state={open ? "open" : "closed"} onKeyDown={closeOnEscape}>
       <button type="button" data-part="sidebar-toggle" aria-expanded={open} onClick={() => setOpen(!open)}>
-        {chats}
+        {labels.chats}
       </button>
-      <ChatList.Root
-        storage={storage}
-        value={id}
-        onValueChange={(next) => {
-          setOpen(false);
-          onIdChange(next);
-        }}
-      >
+      <ChatList.Root storage={storage} value={id} onValueChange={selectChat}>
         <ChatList.New />
         <ChatList.Search />
-        <Notice />
+        <ChatList.Notice />
         <ChatList.Items>
           <ChatList.Rename />
-          <ChatList.Delete
-            onClick={(event) => confirm(`${event.currentTarget.textContent}?`) || event.preventDefault()}
-          />
+          <ChatList.Delete onClick={confirmDelete} />
         </ChatList.Items>
       </ChatList.Root>
     </div>

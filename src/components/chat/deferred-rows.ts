@@ -38,7 +38,7 @@ export function useFirstMountedIndex(messages: ChatMessage[], isWanted: boolean,
   const first = canWait && waiting ? Math.min(waiting, stepBack(messages, messages.length, FIRST_SCREEN)) : 0;
   const next = stepBack(messages, first, LATER_STEP);
 
-  useIsomorphicLayoutEffect(() => scroller.hold(), [scroller, first]);
+  useIsomorphicLayoutEffect(() => scroller.keepPosition(), [scroller, first]);
   useEffect(() => {
     if (!first) return undefined;
     let isCurrent = true;

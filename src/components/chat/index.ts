@@ -1,4 +1,6 @@
-export { Messages } from "./messages.tsx";
 export { Announcer } from "./announcer.tsx";
-export { ChatError as Error, Continue, Empty, Suggestion } from "./notices.tsx";
-export { Root, ScrollToBottom, Viewport } from "./root.tsx";
+export { ChatError as Error, ErrorDetails, ErrorMessage } from "./error.tsx";
+export { Messages } from "./messages.tsx";
+export { Continue, Empty, Reconnecting, Suggestion } from "./notices.tsx";
+export { Root } from "./root.tsx";
+export { ScrollToBottom, Viewport } from "./viewport.tsx";

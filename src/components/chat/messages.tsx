@@ -1,35 +1,57 @@
+// `Chat.Messages` renders rows in memoised groups, so that an update to one message skips all the other groups.
 import { forwardRef, memo, useRef, type ElementType, type ReactNode } from "react";
+import type { ChatSnapshot, ChatStore } from "../../chat/types.ts";
 import { getGroupProps } from "../../markdown/measure-group.ts";
 import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
-import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, RowContext, type ChatState } from "../contexts.ts";
-import { useObservable } from "../observable.ts";
 import { Root as MessageRoot } from "../message/root.tsx";
+import { useObservable } from "../observable.ts";
 import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 import { useFirstMountedIndex } from "./deferred-rows.ts";
 
-type Children = ReactNode | ((message: ChatMessage) => ReactNode);
+type RowContent = ReactNode | ((message: ChatMessage) => ReactNode);
+
 type MessagesProps = {
-  /** Rendered for each message. Default: `<Message.Root />`. */
-  children?: Children;
-  /** Wraps runs of messages, with `data-group`, so that CSS can skip the layout of old ones. */
+  /** Rendered for each message: an element, or a function of the message. Default: `<Message.Root />`. */
+  children?: RowContent;
+  /** An element to wrap each group of messages in. It has `data-group`, so that CSS can skip the layout of old ones. */
   group?: ElementType;
+  /** Opens a long chat faster: mounts its end first, and older messages when the page is idle. Default false. */
+  deferOlder?: boolean | undefined;
 };
-type GroupProps = MessagesProps & { messages: ChatMessage[]; from: number; to: number; isWhole: boolean };
+
+type GroupProps = Pick<MessagesProps, "children" | "group"> & {
+  /** All the chat's messages. The group shows those from `start` up to `end`. */
+  messages: ChatMessage[];
+  start: number;
+  end: number;
+  /** No more messages will be added to either end of the group. */
+  isClosed: boolean;
+};
 
 const GROUP_SIZE = 20;
 const DEFAULT_ROW = <MessageRoot />;
+
 const selectMessages = (chat: ChatSnapshot) => chat.messages;
-const selectAny = (chat: ChatSnapshot) => chat.messages.length > 0;
+const selectHasMessages = (chat: ChatSnapshot) => chat.messages.length > 0;
 
-const keys = new WeakMap<object, number>();
-let stores = 0;
-/** Another chat begins anew, from its end. */
-const keyOf = (store: object) => keys.get(store) ?? keys.set(store, ++stores).get(store);
+const storeKeys = new WeakMap<ChatStore, number>();
+let storeCount = 0;
 
-const Row = memo(function Row({ message, children }: { message: ChatMessage; children: Children }) {
+/** Returns a React key for a store, so that switching chats remounts the list and starts again from its end. */
+function getStoreKey(store: ChatStore): number {
+  let key = storeKeys.get(store);
+  if (key === undefined) {
+    storeCount++;
+    key = storeCount;
+    storeKeys.set(store, key);
+  }
+  return key;
+}
+
+const Row = memo(function Row({ message, children }: { message: ChatMessage; children: RowContent }) {
   return (
     <RowContext.Provider value={useObservable(message)}>
       {typeof children === "function" ? children(message) : children}
@@ -37,58 +59,62 @@ const Row = memo(function Row({ message, children }: { message: ChatMessage; chi
   );
 });
 
-function isUnchanged(a: GroupProps, b: GroupProps): boolean {
-  if (a.children !== b.children || a.group !== b.group || a.isWhole !== b.isWhole || a.to - a.from !== b.to - b.from)
-    return false;
-  for (let at = 0; at < a.to - a.from; at++) if (a.messages[a.from + at] !== b.messages[b.from + at]) return false;
+function areGroupsEqual(previous: GroupProps, next: GroupProps): boolean {
+  if (previous.children !== next.children || previous.group !== next.group) return false;
+  const size = next.end - next.start;
+  if (previous.isClosed !== next.isClosed || previous.end - previous.start !== size) return false;
+  for (let offset = 0; offset < size; offset++) {
+    if (previous.messages[previous.start + offset] !== next.messages[next.start + offset]) return false;
+  }
   return true;
 }
 
-const Group = memo(function Group({ messages, from, to, isWhole, children, group: Wrapper }: GroupProps) {
-  const rows = messages.slice(from, to).map((message) => (
+const Group = memo(function Group({ messages, start, end, isClosed, children, group: Wrapper }: GroupProps) {
+  const rows = messages.slice(start, end).map((message) => (
     <Row key={message.id} message={message}>
       {children}
     </Row>
   ));
-  return Wrapper ? (
-    <Wrapper
-      {...(typeof Wrapper === "string" ? getGroupProps(isWhole) : { "data-group": isWhole ? "closed" : "open" })}
-    >
-      {rows}
-    </Wrapper>
-  ) : (
-    rows
-  );
-}, isUnchanged);
+  if (!Wrapper) return rows;
+  // `getGroupProps` includes a ref, which an app's component may not accept.
+  if (typeof Wrapper === "string") return <Wrapper {...getGroupProps(isClosed)}>{rows}</Wrapper>;
+  return <Wrapper data-group={isClosed ? "closed" : "open"}>{rows}</Wrapper>;
+}, areGroupsEqual);
 
-function Groups({ store, scroller, isChatStream, children, group }: MessagesProps & ChatState): ReactNode {
+/**
+ * Returns the index of the message that groups are counted from: the one that was first when the list mounted. Loading
+ * older messages in front of it then moves no row to another group, which would remount the row.
+ */
+function useOriginIndex(messages: ChatMessage[]): number {
+  const originId = useRef<string>(undefined);
+  const foundIndex = messages.findIndex(({ id }) => id === originId.current);
+  const originIndex = Math.max(0, foundIndex);
+  originId.current = messages[originIndex]?.id;
+  return originIndex;
+}
+
+function Groups({ chat, children, group, deferOlder = false }: MessagesProps & { chat: ChatState }): ReactNode {
+  const { store, scroller } = chat;
   const messages = useChatSelector(store, selectMessages);
-  // Before the frame, which then carries the scroll event too: from the frame's own ResizeObserver it costs a second one.
+  // Scrolling before the next frame lets that frame handle the scroll event too. Leaving it to the scroller's
+  // ResizeObserver would cost a second frame.
   useIsomorphicLayoutEffect(() => queueMicrotask(scroller.update), [scroller, messages]);
-  const first = useFirstMountedIndex(messages, isChatStream, scroller);
-  // Groups are counted from one message, so that none moves to another group when older ones are put in front.
-  const anchor = useRef<string>(undefined);
-  const origin = Math.max(
-    0,
-    messages.findIndex(({ id }) => id === anchor.current),
-  );
-  anchor.current = messages[origin]?.id;
+  const firstMounted = useFirstMountedIndex(messages, deferOlder, scroller);
+  const origin = useOriginIndex(messages);
 
+  // The first group starts at a negative index if the messages before the origin do not fill it.
+  const firstStart = origin - Math.ceil(origin / GROUP_SIZE) * GROUP_SIZE;
   const groups: ReactNode[] = [];
-  for (
-    let from = (origin % GROUP_SIZE) - (origin % GROUP_SIZE && GROUP_SIZE);
-    from < messages.length;
-    from += GROUP_SIZE
-  ) {
-    const to = Math.min(messages.length, from + GROUP_SIZE);
-    if (to <= first) continue;
+  for (let start = firstStart; start < messages.length; start += GROUP_SIZE) {
+    const end = Math.min(messages.length, start + GROUP_SIZE);
+    if (end <= firstMounted) continue;
     groups.push(
       <Group
-        key={from - origin}
+        key={start - origin}
         messages={messages}
-        from={Math.max(first, from)}
-        to={to}
-        isWhole={to < messages.length && from >= first}
+        start={Math.max(firstMounted, start)}
+        end={end}
+        isClosed={end < messages.length && start >= firstMounted}
         group={group}
       >
         {children}
@@ -98,15 +124,17 @@ function Groups({ store, scroller, isChatStream, children, group }: MessagesProp
   return groups;
 }
 
-/** The visible messages. A token renders only the message that it belongs to. */
+/** The messages of the branch that is showing. A new token renders only the message that it belongs to. */
 export const Messages: HeadlessPart<"div", MessagesProps> = forwardRef(function Messages(
-  { children = DEFAULT_ROW, group, ...props },
+  { children = DEFAULT_ROW, group, deferOlder, ...props },
   ref,
 ) {
   const chat = useRootContext(ChatContext, "Chat.Messages");
-  // Unmounted with the last message: React keeps a component's previous render, and with it all of a cleared chat.
-  const rows = useChatSelector(chat.store, selectAny) && (
-    <Groups key={keyOf(chat.store)} {...chat} group={group}>
+  const hasMessages = useChatSelector(chat.store, selectHasMessages);
+  // An empty chat unmounts `Groups`. React retains a component's previous render, which would keep all the messages of
+  // a cleared chat in memory.
+  const rows = hasMessages && (
+    <Groups key={getStoreKey(chat.store)} chat={chat} group={group} deferOlder={deferOlder}>
       {children}
     </Groups>
   );

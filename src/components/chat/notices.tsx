@@ -1,20 +1,27 @@
+// Parts that appear only in one state of the chat: empty, reconnecting, or stopped at the step limit.
 import { forwardRef } from "react";
+import type { ChatSnapshot } from "../../chat/types.ts";
 import { MAX_STEPS } from "../../protocol/events.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
-import type { ChatSnapshot } from "../../chat/types.ts";
 import { ChatContext, selectBusy, selectEmpty } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 
 /** Shown while the chat has no messages. */
 export const Empty: HeadlessPart<"div"> = forwardRef(function Empty(props, ref) {
-  const empty = useChatSelector(useRootContext(ChatContext, "Chat.Empty").store, selectEmpty);
-  const children = useLabels().empty;
-  return usePart("div", props, ref, empty && { part: "empty", children });
+  const { store } = useRootContext(ChatContext, "Chat.Empty");
+  const labels = useLabels();
+  const isEmpty = useChatSelector(store, selectEmpty);
+  return usePart("div", props, ref, isEmpty && { part: "empty", children: labels.empty });
 });
 
-/** A button that sends `text`, or else its own text. */
-export const Suggestion: HeadlessPart<"button", { text?: string }> = forwardRef(function Suggestion(
+type SuggestionProps = {
+  /** The message to send. Default: the button's own text. */
+  text?: string;
+};
+
+/** A button that sends a prepared message. */
+export const Suggestion: HeadlessPart<"button", SuggestionProps> = forwardRef(function Suggestion(
   { text, ...props },
   ref,
 ) {
@@ -23,54 +30,35 @@ export const Suggestion: HeadlessPart<"button", { text?: string }> = forwardRef(
     part: "suggestion",
     dir: "auto",
     children: text,
-    onClick: ({ currentTarget }) => void store.sendMessage(text ?? currentTarget.textContent ?? ""),
+    onClick: ({ currentTarget }) => store.sendMessage(text ?? currentTarget.textContent ?? ""),
   });
 });
 
-// After a reload, a failure is known only from its message.
-const selectFailure = ({ messages }: ChatSnapshot) => messages.at(-1)?.error;
-const selectError = (chat: ChatSnapshot) => chat.error;
+function selectReconnecting(chat: ChatSnapshot): boolean {
+  return chat.status === "reconnecting";
+}
 
-/** The chat's error in plain words, with Retry if an answer failed. Has `data-code`. */
-export const ChatError: HeadlessPart<"div"> = forwardRef(function ChatError(props, ref) {
-  const { store, isChatStream } = useRootContext(ChatContext, "Chat.Error");
+/** Shown while the chat is reconnecting to an answer whose connection was lost. */
+export const Reconnecting: HeadlessPart<"p"> = forwardRef(function Reconnecting(props, ref) {
+  const { store } = useRootContext(ChatContext, "Chat.Reconnecting");
   const labels = useLabels();
-  const failure = useChatSelector(store, selectFailure);
-  const other = useChatSelector(store, selectError);
-  // A storage that fails because nobody is signed in has a plainer story to tell.
-  const cause = isChatStream ? (other?.cause as typeof other | undefined) : undefined;
-  const error = failure ?? (cause?.code === "unauthorized" ? cause : other);
-  const headline = error && (isChatStream && error.forUser ? error.message : labels.error(error));
-  const detail = error?.message !== headline && <span>{error?.message}</span>;
-  const children = error && (
-    <>
-      <div dir="auto">
-        <strong>{headline}</strong>{" "}
-        {detail && isChatStream ? (
-          <details>
-            <summary>{labels.details}</summary>
-            {detail}
-          </details>
-        ) : (
-          detail
-        )}
-      </div>
-      {failure && (
-        <button type="button" data-part="retry" onClick={() => void store.retry()}>
-          {labels.retry}
-        </button>
-      )}
-    </>
-  );
-  return usePart("div", props, ref, error && { part: "error", state: { code: error.code }, role: "alert", children });
+  const isReconnecting = useChatSelector(store, selectReconnecting);
+  return usePart("p", props, ref, isReconnecting && { part: "reconnecting", children: labels.reconnecting });
 });
 
-const selectAtStepLimit = (chat: ChatSnapshot) => !selectBusy(chat) && chat.messages.at(-1)?.finishReason === MAX_STEPS;
+function selectAtStepLimit(chat: ChatSnapshot): boolean {
+  return !selectBusy(chat) && chat.messages.at(-1)?.finishReason === MAX_STEPS;
+}
 
-/** Goes on with an answer that has reached its limit of steps. Shown only then. */
+/** A button that continues the last answer. Shown only if that answer has reached its step limit. */
 export const Continue: HeadlessPart<"button"> = forwardRef(function Continue(props, ref) {
   const { store } = useRootContext(ChatContext, "Chat.Continue");
-  const shown = useChatSelector(store, selectAtStepLimit);
-  const children = useLabels().continue;
-  return usePart("button", props, ref, shown && { part: "continue", onClick: () => void store.retry(), children });
+  const labels = useLabels();
+  const isAtStepLimit = useChatSelector(store, selectAtStepLimit);
+  return usePart(
+    "button",
+    props,
+    ref,
+    isAtStepLimit && { part: "continue", onClick: () => store.retry(), children: labels.continue },
+  );
 });

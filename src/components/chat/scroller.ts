@@ -9,12 +9,12 @@ export type Scroller = {
   /** Goes to the end, and stays there. */
   follow: () => void;
   /** A question has been sent. With `pinsQuestion`, the end is then where it stands at the top. */
-  asked(): void;
+  pinNextQuestion(): void;
   pinsQuestion: boolean;
   /** The content has changed. */
   update: () => void;
   /** Content has been put in front. The view holds, even if the reader has only just moved. */
-  hold(): void;
+  keepPosition(): void;
   /** A ref callback for the viewport. */
   attach: (viewport: HTMLElement | null) => void;
 };
@@ -188,8 +188,8 @@ export function createScroller(): Scroller {
     isFollowing: () => following,
     subscribe: listeners.subscribe,
     update: () => watched?.settle(),
-    hold: () => watched?.hold(),
-    asked: () => void (scroller.pinsQuestion && (question = "on its way")),
+    keepPosition: () => watched?.hold(),
+    pinNextQuestion: () => void (scroller.pinsQuestion && (question = "on its way")),
     follow() {
       setFollowing(true);
       watched?.settle(true);

@@ -1,99 +1,128 @@
-import { forwardRef, useContext, useEffect, useRef } from "react";
+// The composer's text box and buttons.
+import {
+  forwardRef,
+  useEffect,
+  useRef,
+  type ChangeEvent,
+  type ClipboardEvent,
+  type KeyboardEvent,
+  type MouseEvent,
+} from "react";
+import { getChatOptions } from "../../react/chat-options.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
-import { chatInternals } from "../../chat/store.ts";
-import { ChatContext, selectBusy } from "../contexts.ts";
+import { selectBusy, usePartDefaults } from "../contexts.ts";
 import { useLabels } from "../display.ts";
-import { isPartDisabled, isSendKey } from "../keys.ts";
+import { isPartDisabled, isSubmitKey } from "../keys.ts";
+import type { TextInputOptions } from "../part-defaults.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
-import { useComposerPart } from "./draft.ts";
 import { useAutoResize } from "./auto-resize.ts";
+import { useComposerPart } from "./draft.ts";
 
 const MAX_ROWS = 8;
 
-/** The text box. Enter sends, Shift+Enter breaks the line, and pasted files are attached. */
-export const Input: HeadlessPart<"textarea"> = forwardRef(function Input(props, ref) {
-  const { text, handle, input, submitWithoutForm } = useComposerPart("Composer.Input");
-  const { isChatStream } = useContext(ChatContext)!;
+/** The text box. Enter sends, Shift+Enter starts a new line, and pasted files are attached. */
+export const Input: HeadlessPart<"textarea", TextInputOptions> = forwardRef(function Input(allProps, ref) {
+  const { text, handle, inputRef, submitWithoutForm } = useComposerPart("Composer.Input");
+  const defaults = usePartDefaults("Composer.Input");
+  const { autoResize = defaults?.autoResize, submitOn = defaults?.submitOn, ...props } = allProps;
   const labels = useLabels();
-  useAutoResize(input, text, isChatStream);
-  // What was typed before the page became live.
-  // oxlint-disable-next-line react/exhaustive-deps -- only on mount
-  useEffect(() => void (input.current?.value && handle.setText(input.current.value)), []);
+  useAutoResize(inputRef, text, Boolean(autoResize));
+
+  // Keep what the user typed into the server-rendered page before it hydrated.
+  useEffect(() => {
+    const typedText = inputRef.current?.value;
+    if (typedText) handle.setText(typedText);
+    // oxlint-disable-next-line react/exhaustive-deps -- running again would copy the text into another chat's draft
+  }, []);
+
+  function handleKeyDown(event: KeyboardEvent<HTMLTextAreaElement>): void {
+    if (!isSubmitKey(event, submitOn)) return;
+    event.preventDefault();
+    if (isPartDisabled(event.currentTarget, "send")) return;
+    if (submitWithoutForm) submitWithoutForm(event);
+    else event.currentTarget.form?.requestSubmit();
+  }
+
+  function handlePaste(event: ClipboardEvent<HTMLTextAreaElement>): void {
+    const { files, types } = event.clipboardData;
+    if (files.length === 0) return;
+    // Office programs put a picture of the copied text on the clipboard, beside the text itself.
+    if (types.includes("text/plain") && types.includes("text/html")) return;
+    event.preventDefault();
+    if (!isPartDisabled(event.currentTarget, "attach")) handle.addFiles(files);
+  }
+
   return usePart("textarea", props, ref, {
     part: "input",
-    ref: input,
+    ref: inputRef,
     dir: "auto",
     rows: text.split("\n", MAX_ROWS).length,
-    enterKeyHint: isChatStream ? undefined : "send",
+    enterKeyHint: submitOn === "enter-unless-touch" ? undefined : "send",
     "aria-label": labels.input,
     placeholder: labels.placeholder,
     value: text,
     onChange: ({ target }) => handle.setText(target.value),
-    onKeyDown(event) {
-      if (!isSendKey(event, isChatStream) || isPartDisabled(event.currentTarget, "send")) return;
-      if (submitWithoutForm) submitWithoutForm(event);
-      else event.currentTarget.form?.requestSubmit();
-    },
-    onPaste(event) {
-      const { files, types } = event.clipboardData;
-      // Office programs put a picture of the copied text beside the text.
-      if (!files.length || (types.includes("text/plain") && types.includes("text/html"))) return;
-      event.preventDefault();
-      if (!isPartDisabled(event.currentTarget, "attach")) handle.addFiles(files);
-    },
+    onKeyDown: handleKeyDown,
+    onPaste: handlePaste,
   });
 });
 
-/** Opens the file picker. */
+/** A button that opens the file picker. */
 export const Attach: HeadlessPart<"button"> = forwardRef(function Attach(props, ref) {
   const { handle, store } = useComposerPart("Composer.Attach");
-  const picker = useRef<HTMLInputElement>(null);
+  const labels = useLabels();
+  const pickerRef = useRef<HTMLInputElement>(null);
+
+  function handleChange({ target }: ChangeEvent<HTMLInputElement>): void {
+    if (target.files) handle.addFiles(target.files);
+    // Without this reset, picking the same file again would fire no change event.
+    target.value = "";
+  }
+
+  const button = usePart("button", props, ref, {
+    part: "attach",
+    onClick: () => pickerRef.current?.click(),
+    children: labels.attach,
+  });
   return (
     <>
-      {usePart("button", props, ref, {
-        part: "attach",
-        onClick: () => picker.current!.click(),
-        children: useLabels().attach,
-      })}
+      {button}
       <input
-        ref={picker}
+        ref={pickerRef}
         type="file"
         multiple
         hidden
-        accept={chatInternals.get(store)?.getOptions().accept}
-        onChange={({ target }) => {
-          handle.addFiles(target.files ?? []);
-          // So that the same file can be picked again.
-          target.value = "";
-        }}
+        accept={getChatOptions(store).accept}
+        onChange={handleChange}
       />
     </>
   );
 });
 
-/** Sends the draft, or queues it while an answer runs. Has `data-state`: `empty` or `ready`. */
+/** A button that sends the draft, or queues it while an answer runs. Has `data-state`: `empty` or `ready`. */
 export const Send: HeadlessPart<"button"> = forwardRef(function Send(props, ref) {
   const { text, attachments, submitWithoutForm } = useComposerPart("Composer.Send");
-  const empty = !text.trim() && attachments.every(({ error }) => error);
+  const labels = useLabels();
+  const isEmpty = !text.trim() && attachments.every(({ error }) => error);
   return usePart("button", props, ref, {
     part: "send",
-    state: { state: empty ? "empty" : "ready" },
+    state: { state: isEmpty ? "empty" : "ready" },
     ...(submitWithoutForm ? { onClick: submitWithoutForm } : { type: "submit" }),
-    "aria-disabled": empty,
-    children: useLabels().send,
+    "aria-disabled": isEmpty,
+    children: labels.send,
   });
 });
 
-/** Stops the answer. Shown while one runs. */
+/** A button that stops the answer. Shown while one runs. */
 export const Stop: HeadlessPart<"button"> = forwardRef(function Stop(props, ref) {
   const { store } = useComposerPart("Composer.Stop");
-  const busy = useChatSelector(store, selectBusy);
-  const children = useLabels().stop;
-  // The second click of a double click on Send lands here.
-  return usePart(
-    "button",
-    props,
-    ref,
-    busy && { part: "stop", onClick: ({ detail }) => void (detail < 2 && store.stop()), children },
-  );
+  const labels = useLabels();
+  const isBusy = useChatSelector(store, selectBusy);
+
+  function handleClick({ detail: clickCount }: MouseEvent): void {
+    // Stop appears where Send was, so it receives the second click of a double click on Send.
+    if (clickCount < 2) void store.stop();
+  }
+
+  return usePart("button", props, ref, isBusy && { part: "stop", onClick: handleClick, children: labels.stop });
 });

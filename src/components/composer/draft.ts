@@ -1,83 +1,106 @@
-import { createContext, useContext, useSyncExternalStore, type Context, type SyntheticEvent } from "react";
+// Connects the `Composer` parts, `useComposer` and `composerRef` to a chat's draft: its unsent text and files.
+import { createContext, useInsertionEffect, useMemo, useRef, type Context, type SyntheticEvent } from "react";
+import type { Attachment, Draft, DraftStore } from "../../chat/composer.ts";
+import type { AttachmentOptions, ChatStore } from "../../chat/types.ts";
 import type { FilePart } from "../../message/types.ts";
-import { chatInternals } from "../../chat/store.ts";
-import type { ChatStore } from "../../chat/types.ts";
-import {
-  createDraftStore,
-  getDraftStore,
-  EMPTY_DRAFT,
-  type Attachment,
-  type Draft,
-  type DraftStore,
-} from "../../chat/composer.ts";
+import { getChatOptions } from "../../react/chat-options.ts";
+import { useDraft, useDraftStore } from "../../react/use-draft.ts";
 import { ChatContext } from "../contexts.ts";
 import { useRootContext } from "../part.ts";
 
-/** The draft of a chat, and what can be done with it. */
+/** The draft of a chat, and the actions on it. */
 export type ComposerHandle = {
+  /** The text that has been typed. */
   readonly text: string;
-  /** Each has `part` once it is read, or `error` if it was refused. */
+  /** The attached files. Each has `part` once it is read, or `error` if it was refused. */
   readonly files: Attachment[];
+  /** Replaces the text. */
   setText: (text: string) => void;
+  /** Attaches files, with the same checks as for files that the user picks. */
   addFiles: (files: Iterable<File | FilePart>) => void;
+  /** Moves the focus to the text box. */
   focus: () => void;
   /** Sends the draft, once its files are read. */
   submit: () => void;
 };
 
+/** Transforms a file before it is checked. It also receives the chat's limit on the size of a file. */
+export type PrepareFile = (file: File, limits: Pick<AttachmentOptions, "maxFileBytes">) => File | Promise<File>;
+
+/** What `Chat.Root` holds for its composer. */
 export type Composer = {
   handle: ComposerHandle;
   draft: DraftStore;
-  input: { current: HTMLTextAreaElement | null };
-  onRootGone: () => void;
+  inputRef: { current: HTMLTextAreaElement | null };
+  /** Called when `Composer.Root` unmounts. */
+  onUnmount: () => void;
 };
 
-/** `Composer.Root` gives this where it is no form, as inside one of the app's. */
-type Submitting = { submitWithoutForm?: (event: SyntheticEvent) => void };
+type ComposerRootState = {
+  /** Set if `Composer.Root` is not a `form` element, as inside an app's own form. It replaces the native submit. */
+  submitWithoutForm?: (event: SyntheticEvent) => void;
+};
 
-export const ComposerContext: Context<Submitting | undefined> = createContext<Submitting | undefined>(undefined);
+export const ComposerContext: Context<ComposerRootState | undefined> = createContext<ComposerRootState | undefined>(
+  undefined,
+);
 
-export function createComposer(store: ChatStore, input: Composer["input"], isChatStream: boolean): Composer {
-  // Among headless parts, a draft that no storage keeps lasts as long as its composer.
-  const own = isChatStream || chatInternals.get(store)?.getOptions().storage ? undefined : createDraftStore();
-  const draft = own ?? getDraftStore(store);
-  const handle: ComposerHandle = {
-    get text() {
-      return draft.getSnapshot().text;
-    },
-    get files() {
-      return draft.getSnapshot().attachments;
-    },
-    setText: draft.setText,
-    addFiles(files) {
-      const { prepare, ...options } = { ...chatInternals.get(store)?.getOptions() };
-      const scale = async (file: File) =>
-        (await import("../../chat/files/scale-photo.ts")).scalePhoto(file, options.maxFileBytes);
-      draft.attach(files, { ...options, prepare: prepare ?? (isChatStream ? scale : undefined) });
-    },
-    focus: () => input.current?.focus(),
-    submit: () => draft.submit(store),
-  };
-  return { handle, draft, input, onRootGone: () => own?.clear() };
+function getAttachmentOptions(store: ChatStore, defaultPrepare: PrepareFile | undefined): AttachmentOptions {
+  const options = getChatOptions(store);
+  if (options.prepare || !defaultPrepare) return { ...options };
+  return { ...options, prepare: (file) => defaultPrepare(file, { maxFileBytes: options.maxFileBytes }) };
 }
 
-const useDraftOf = ({ draft }: Composer): Draft =>
-  useSyncExternalStore(draft.subscribe, draft.getSnapshot, () => EMPTY_DRAFT);
+/** Creates the composer of a `Chat.Root`. It does not subscribe to the draft, so typing does not render the whole chat. */
+export function useComposerController(
+  store: ChatStore,
+  keepDraft: boolean,
+  defaultPrepare: PrepareFile | undefined,
+): Composer {
+  const { draft, isTemporary } = useDraftStore(store, keepDraft);
+  const inputRef = useRef<HTMLTextAreaElement>(null);
+  // In a ref, so that an inline function does not create a new composer on each render.
+  const prepareRef = useRef(defaultPrepare);
+  useInsertionEffect(() => {
+    prepareRef.current = defaultPrepare;
+  });
 
-export function useComposerPart(part: string): Composer & Draft & Submitting & { store: ChatStore } {
-  const submitting = useRootContext(ComposerContext, part);
-  const { composer, store } = useContext(ChatContext)!;
-  return { ...composer, ...useDraftOf(composer), ...submitting, store };
+  return useMemo(() => {
+    const handle: ComposerHandle = {
+      get text() {
+        return draft.getSnapshot().text;
+      },
+      get files() {
+        return draft.getSnapshot().attachments;
+      },
+      setText: draft.setText,
+      addFiles: (files) => draft.attach(files, getAttachmentOptions(store, prepareRef.current)),
+      focus: () => inputRef.current?.focus(),
+      submit: () => draft.submit(store),
+    };
+    function onUnmount(): void {
+      if (isTemporary) draft.clear();
+    }
+    return { handle, draft, inputRef, onUnmount };
+  }, [store, draft, isTemporary]);
+}
+
+/** Returns what the parts inside `Composer.Root` need, and subscribes to the draft. */
+export function useComposerPart(partName: string): Composer & Draft & ComposerRootState & { store: ChatStore } {
+  const rootState = useRootContext(ComposerContext, partName);
+  const { composer, store } = useRootContext(ChatContext, partName, "Chat");
+  const { text, attachments } = useDraft(composer.draft);
+  return { ...composer, ...rootState, text, attachments, store };
 }
 
 /**
- * The draft, anywhere under `Chat.Root` or `ChatStream`. The component renders again as it changes.
+ * Returns the draft and its actions, anywhere under `Chat.Root` or `ChatStream`. The component renders on each change.
  *
  * @example
  * const { text, setText, submit } = useComposer();
  */
 export function useComposer(): ComposerHandle {
   const { composer } = useRootContext(ChatContext, "useComposer()", "Chat");
-  const { text, attachments } = useDraftOf(composer);
+  const { text, attachments } = useDraft(composer.draft);
   return { ...composer.handle, text, files: attachments };
 }

@@ -9,7 +9,7 @@ import { useComposerPart } from "./draft.ts";
 
 /** The files of the draft, with previews. Each item has `data-state`: `loading`, `ready` or `error`. */
 export const Attachments: HeadlessPart<"ul"> = forwardRef(function Attachments(props, ref) {
-  const { attachments, draft, input } = useComposerPart("Composer.Attachments");
+  const { attachments, draft, inputRef } = useComposerPart("Composer.Attachments");
   const labels = useLabels();
   const children = attachments.map(({ key, name, part, error }) => (
     <li key={key} data-state={error ? "error" : part ? "ready" : "loading"}>
@@ -22,7 +22,7 @@ export const Attachments: HeadlessPart<"ul"> = forwardRef(function Attachments(p
         data-part="remove"
         onClick={() => {
           draft.remove(key);
-          input.current?.focus();
+          inputRef.current?.focus();
         }}
       >
         {labels.remove(name)}
@@ -37,13 +37,13 @@ const filesOf = ({ parts }: ChatMessage) => parts.filter((part) => part.type ===
 
 /** The messages that wait their turn. Taking one back puts it in the draft. */
 export const Queued: HeadlessPart<"ul"> = forwardRef(function Queued(props, ref) {
-  const { store, text, handle, input } = useComposerPart("Composer.Queued");
+  const { store, text, handle, inputRef } = useComposerPart("Composer.Queued");
   const labels = useLabels();
   function takeBack(message: ChatMessage) {
     store.unqueue(message.id);
     handle.setText([getText(message.parts), text].filter(Boolean).join("\n"));
     handle.addFiles(filesOf(message));
-    input.current?.focus();
+    inputRef.current?.focus();
   }
   const children = useChatSelector(store, selectQueued).map((message) => (
     <li key={message.id} data-status={message.status}>

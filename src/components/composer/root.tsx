@@ -1,7 +1,7 @@
 import { forwardRef, useContext, useState, type ReactNode, type SyntheticEvent } from "react";
 import { useUnmount } from "../../react/use-unmount.ts";
 import { ChatContext } from "../contexts.ts";
-import { DisplayContext, type Slots } from "../display.ts";
+import { DisplayContext } from "../display.ts";
 import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 import { Attach, Input, Send, Stop } from "./controls.tsx";
 import { ComposerContext } from "./draft.ts";
@@ -9,7 +9,7 @@ import { useFileDrop } from "./file-drop.ts";
 import { Attachments, Queued } from "./lists.tsx";
 
 function Tools(): ReactNode {
-  const { ComposerTools } = useContext(DisplayContext).components as Slots;
+  const { ComposerTools } = useContext(DisplayContext).components;
   return (
     ComposerTools && (
       <div data-part="composer-tools">
@@ -34,8 +34,8 @@ const DEFAULT_CHILDREN = (
 
 /** The form around the draft. Takes dropped files, with `data-dragging`. Inside a form of the app's it is a `div`. */
 export const Root: HeadlessPart<"form"> = forwardRef(function Root(props, ref) {
-  const { handle, onRootGone } = useRootContext(ChatContext, "Composer.Root", "Chat").composer;
-  useUnmount(onRootGone);
+  const { handle, onUnmount } = useRootContext(ChatContext, "Composer.Root", "Chat").composer;
+  useUnmount(onUnmount);
   const [dragging, dropHandlers] = useFileDrop(handle);
   const [tag, setTag] = useState<"form" | "div">("form");
   const [checkPlace] = useState(() => (root: HTMLElement | null) => {

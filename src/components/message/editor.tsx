@@ -1,76 +1,114 @@
-import { useEffect, useRef, useState, type ReactNode } from "react";
+import { forwardRef, useEffect, useRef, useState, type KeyboardEvent, type ReactNode } from "react";
+import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
 import { getText } from "../../message/parts.ts";
+import type { FilePart } from "../../message/types.ts";
 import { useAutoResize } from "../composer/auto-resize.ts";
-import { ChatContext, useMessageState } from "../contexts.ts";
+import { ChatContext, useMessageState, usePartDefaults } from "../contexts.ts";
 import { useLabels } from "../display.ts";
-import { isSendKey, getShortcutKey } from "../keys.ts";
-import { usePart, useRootContext } from "../part.ts";
+import { getShortcutKey, isSubmitKey } from "../keys.ts";
+import type { TextInputOptions } from "../part-defaults.ts";
+import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 
-/** Not a form, since the chat may be inside one. */
-export function Editor(): ReactNode {
-  const { store, isChatStream } = useRootContext(ChatContext, "Message.Edit", "Chat");
-  const { message, setEditing } = useMessageState("Message.Edit");
+function FileList({ files, onRemove }: { files: FilePart[]; onRemove: (file: FilePart) => void }): ReactNode {
   const labels = useLabels();
-  const input = useRef<HTMLTextAreaElement>(null);
+  if (files.length === 0) return null;
+  return (
+    <ul data-part="attachments">
+      {files.map((file, index) => (
+        <li key={index}>
+          <span dir="auto">{file.name ?? labels.file}</span>
+          <button type="button" data-part="remove" onClick={() => onRemove(file)}>
+            {labels.remove(file.name ?? labels.file)}
+          </button>
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+/**
+ * The editor of a message that is being edited. It mounts for each edit, and so starts from the message's current text.
+ * It is not a `form`, because the chat may be inside an app's form, and forms cannot nest.
+ */
+export const OpenEditor: HeadlessPart<"div", TextInputOptions> = forwardRef(function OpenEditor(allProps, ref) {
+  const { store } = useRootContext(ChatContext, "Message.Editor", "Chat");
+  const { message, setEditing } = useMessageState("Message.Editor");
+  const defaults = usePartDefaults("Message.Editor");
+  const { autoResize = defaults?.autoResize, submitOn = defaults?.submitOn, ...props } = allProps;
+  const labels = useLabels();
   const [text, setText] = useState(() => getText(message.parts));
   const [files, setFiles] = useState(() => message.parts.filter((part) => part.type === "file"));
-  useAutoResize(input, text, isChatStream);
-  const opener = useRef<HTMLElement>(null);
+  const inputRef = useRef<HTMLTextAreaElement>(null);
+  useAutoResize(inputRef, text, Boolean(autoResize));
+
+  const previousFocus = useRef<HTMLElement>(null);
   useEffect(() => {
-    opener.current ??= (input.current!.getRootNode() as Document).activeElement as HTMLElement | null;
-    input.current!.focus();
-    input.current!.selectionStart = input.current!.value.length;
+    const input = inputRef.current;
+    // The app's own children may have replaced the text box.
+    if (!input) return;
+    // StrictMode runs this twice, and the second time the text box already has the focus.
+    previousFocus.current ??= (input.getRootNode() as Document).activeElement as HTMLElement | null;
+    input.focus();
+    input.selectionStart = input.value.length;
   }, []);
 
-  function save() {
+  function save(): void {
     setEditing(false);
     void store.edit(message.id, text, { files });
   }
 
-  return usePart("div", {}, null, {
-    part: "editor",
-    onKeyDown(event) {
-      if (getShortcutKey(event) !== "Escape") return;
-      event.preventDefault();
-      // Up in the composer has opened it.
-      if (opener.current?.dataset.part === "input") opener.current.focus();
-      setEditing(false);
-    },
-    children: (
-      <>
-        {files.length > 0 && (
-          <ul data-part="attachments">
-            {files.map((file, index) => (
-              <li key={index}>
-                <span dir="auto">{file.name ?? labels.file}</span>
-                <button
-                  type="button"
-                  data-part="remove"
-                  onClick={() => (setFiles(files.filter((one) => one !== file)), input.current!.focus())}
-                >
-                  {labels.remove(file.name ?? labels.file)}
-                </button>
-              </li>
-            ))}
-          </ul>
-        )}
-        <textarea
-          data-part="editor-input"
-          ref={input}
-          dir="auto"
-          aria-label={labels.edit}
-          value={text}
-          onChange={({ target }) => setText(target.value)}
-          onKeyDown={(event) => isSendKey(event, isChatStream) && save()}
-        />
-        <button data-part="editor-action" type="button" onClick={() => setEditing(false)}>
-          {labels.cancel}
-        </button>
-        {/* Of no form, or it would be the default button of one around the chat. */}
-        <button data-part="editor-action" type="submit" form="" onClick={save}>
-          {labels.save}
-        </button>
-      </>
-    ),
-  });
-}
+  function removeFile(removed: FilePart): void {
+    setFiles(files.filter((file) => file !== removed));
+    inputRef.current?.focus();
+  }
+
+  function saveOnEnter(event: KeyboardEvent): void {
+    if (!isSubmitKey(event, submitOn)) return;
+    event.preventDefault();
+    save();
+  }
+
+  function cancelOnEscape(event: KeyboardEvent): void {
+    if (getShortcutKey(event) !== "Escape") return;
+    event.preventDefault();
+    // If the Up shortcut opened the editor from the composer, the focus returns there.
+    if (previousFocus.current?.dataset.part === "input") previousFocus.current.focus();
+    setEditing(false);
+  }
+
+  const children = (
+    <>
+      <FileList files={files} onRemove={removeFile} />
+      <textarea
+        data-part="editor-input"
+        ref={inputRef}
+        dir="auto"
+        aria-label={labels.edit}
+        value={text}
+        onChange={({ target }) => setText(target.value)}
+        onKeyDown={saveOnEnter}
+      />
+      <button data-part="editor-action" type="button" onClick={() => setEditing(false)}>
+        {labels.cancel}
+      </button>
+      {/* `form=""` keeps this from becoming the default button of a form around the chat. */}
+      <button data-part="editor-action" type="submit" form="" onClick={save}>
+        {labels.save}
+      </button>
+    </>
+  );
+  return usePart("div", props, ref, { part: "editor", onKeyDown: cancelOnEscape, children });
+});
+
+/**
+ * A text box with Cancel and Save, shown after `Message.Edit` is pressed. Saving adds a new version of the message.
+ * `Message.Parts` shows one by default. Render it yourself, anywhere in `Message.Root`, to place it or to set its props.
+ */
+export const Editor: HeadlessPart<"div", TextInputOptions> = forwardRef(function Editor(props, ref) {
+  const { editing, setHasCustomEditor } = useMessageState("Message.Editor");
+  useIsomorphicLayoutEffect(() => {
+    setHasCustomEditor(true);
+    return () => setHasCustomEditor(false);
+  }, [setHasCustomEditor]);
+  return editing ? <OpenEditor {...props} ref={ref} /> : null;
+});

@@ -1,72 +1,113 @@
+// Rearranges an answer's parts for `Message.Parts groupSteps`. Some providers send the end of their reasoning, or the
+// app sends data, in the middle of the text. Shown as it arrived, that would split a word or a code block in two.
 import type { Part } from "../../message/types.ts";
 
-/** A part as it is shown, under the index of the first part that it is made of. */
+/** A part to render. `key` is its index in the message, or for joined parts, the index of the first. */
 export type KeyedPart = { key: number; part: Part };
-/** A run of reasoning and calls, and of the app's data between them. */
-export type StepGroup = { key: number; steps: KeyedPart[] };
 
-type Prose = Extract<Part, { text: string }>;
+/** Consecutive reasoning and tool calls, with any data parts between them. It holds at least one call. */
+export type StepGroup = { key: number; steps: Part[] };
 
-const joins = new WeakMap<Prose, [first: Prose, joined: Prose]>();
+type PartWithText = Extract<Part, { text: string }>;
 
-/** The same object for as long as both stay the same, so that it does not render again. */
-function joined(first: Prose, second: Prose): Prose {
-  if (joins.get(second)?.[0] !== first) joins.set(second, [first, { ...first, text: first.text + second.text }]);
-  return joins.get(second)![1];
+// Reasoning up to this length in the middle of the text is a late fragment, and not a pause to think.
+const MAX_FRAGMENT_LENGTH = 80;
+const SENTENCE_END = /[.!?:。！？]/;
+const SENTENCE_OR_HEADING_START = /^[\p{Lu}#]/u;
+const CODE_FENCE = /```|~~~/;
+
+const joinCache = new WeakMap<PartWithText, { first: PartWithText; joined: PartWithText }>();
+
+/** Concatenates two parts. The same inputs give the same object, so that the memoised view does not render again. */
+function joinParts(first: PartWithText, second: PartWithText): PartWithText {
+  const cached = joinCache.get(second);
+  if (cached?.first === first) return cached.joined;
+  const joined = { ...first, text: first.text + second.text };
+  joinCache.set(second, { first, joined });
+  return joined;
 }
 
-// Reasoning that is shorter than this is a late scrap, and no pause for thought.
-const SCRAP = 80;
-
-/** Whether `next` is a new thought, and not the rest of a word, a sentence or a fence. */
-function beginsAnew(text: string, between: KeyedPart[], next: string): boolean {
-  const isPause = between.some(({ part }) => part.type !== "reasoning" || part.text.length > SCRAP);
-  return (
-    isPause && /[.!?:。！？]/.test(text.at(-1)!) && /^[\p{Lu}#]/u.test(next) && text.split(/```|~~~/).length % 2 === 1
-  );
+/** Whether `nextText` starts a new passage, and does not continue a word, a sentence or a code block of `text`. */
+function startsNewPassage(text: string, between: KeyedPart[], nextText: string): boolean {
+  const hasPause = between.some(({ part }) => part.type !== "reasoning" || part.text.length > MAX_FRAGMENT_LENGTH);
+  if (!hasPause || !SENTENCE_END.test(text.slice(-1)) || !SENTENCE_OR_HEADING_START.test(nextText)) return false;
+  const fenceCount = text.split(CODE_FENCE).length - 1;
+  return fenceCount % 2 === 0;
 }
 
-function addText(shown: KeyedPart[], key: number, part: Prose, stepBegan: number) {
-  const at = shown.findLastIndex((one) => one.part.type !== "reasoning" && one.part.type !== "data");
-  const before = shown[at];
+function appendReasoning(visible: KeyedPart[], key: number, part: PartWithText): void {
+  const last = visible.at(-1);
+  if (last?.part.type === "reasoning") last.part = joinParts(last.part, part);
+  else visible.push({ key, part });
+}
+
+/** Appends text, or joins it to earlier text of the same step if only reasoning and data came between the two. */
+function appendText(visible: KeyedPart[], key: number, part: PartWithText, stepStart: number): void {
+  const index = visible.findLastIndex((item) => item.part.type !== "reasoning" && item.part.type !== "data");
+  const previous = visible[index];
+  const between = visible.slice(index + 1);
   if (
-    before?.part.type !== "text" ||
-    before.key < stepBegan ||
-    beginsAnew(before.part.text, shown.slice(at + 1), part.text)
-  )
-    return void shown.push({ key, part });
-  // A late scrap of reasoning joins the reasoning before the text.
-  const between = shown.splice(at).slice(1);
-  for (const one of between.filter((other) => other.part.type === "reasoning")) {
-    const last = shown.at(-1);
-    if (last?.part.type === "reasoning") last.part = joined(last.part, one.part as Prose);
-    else shown.push(one);
+    previous?.part.type !== "text" ||
+    previous.key < stepStart ||
+    startsNewPassage(previous.part.text, between, part.text)
+  ) {
+    visible.push({ key, part });
+    return;
   }
-  shown.push(
-    { key: before.key, part: joined(before.part, part) },
-    ...between.filter((other) => other.part.type === "data"),
-  );
+
+  // The reasoning moves in front of the joined text, and the data moves behind it.
+  visible.length = index;
+  for (const item of between) {
+    if (item.part.type === "reasoning") appendReasoning(visible, item.key, item.part);
+  }
+  visible.push({ key: previous.key, part: joinParts(previous.part, part) });
+  for (const item of between) {
+    if (item.part.type === "data") visible.push(item);
+  }
 }
 
-/** An answer's parts as a reader should see them: its text in one piece, and its work in runs. */
-export function groupParts(parts: Part[], showsData: (name: string) => boolean): (KeyedPart | StepGroup)[] {
-  const shown: KeyedPart[] = [];
-  let stepBegan = 0;
+function getVisibleParts(parts: Part[], hasDataComponent: (name: string) => boolean): KeyedPart[] {
+  const visible: KeyedPart[] = [];
+  let stepStart = 0;
   parts.forEach((part, key) => {
-    if (part.type === "step") stepBegan = key;
-    else if (part.type === "text") addText(shown, key, part, stepBegan);
-    else if (part.type === "data" ? showsData(part.name) : part.type !== "source" && part.type !== "provider-state")
-      shown.push({ key, part });
+    switch (part.type) {
+      case "step":
+        stepStart = key;
+        break;
+      case "text":
+        appendText(visible, key, part, stepStart);
+        break;
+      case "data":
+        if (hasDataComponent(part.name)) visible.push({ key, part });
+        break;
+      case "source":
+      case "provider-state":
+        break;
+      default:
+        visible.push({ key, part });
+    }
   });
+  return visible.filter(({ part }) => !("text" in part) || /\S/.test(part.text));
+}
 
-  const runs: KeyedPart[][] = [];
-  const isWork = ({ part }: KeyedPart) => part.type === "reasoning" || part.type === "tool-call";
-  for (const one of shown.filter(({ part }) => !("text" in part) || /\S/.test(part.text))) {
+function isStep({ part }: KeyedPart): boolean {
+  return part.type === "reasoning" || part.type === "tool-call";
+}
+
+/**
+ * Returns an answer's parts as they should be shown: interrupted text is joined, parts with nothing to show are dropped,
+ * and each run of reasoning and tool calls becomes one group. Reasoning with no call beside it is not grouped.
+ */
+export function groupParts(parts: Part[], hasDataComponent: (name: string) => boolean): (KeyedPart | StepGroup)[] {
+  const runs: [KeyedPart, ...KeyedPart[]][] = [];
+  for (const item of getVisibleParts(parts, hasDataComponent)) {
     const run = runs.at(-1);
-    if (run && isWork(run[0]!) && (isWork(one) || one.part.type === "data")) run.push(one);
-    else runs.push([one]);
+    const continuesRun = run && isStep(run[0]) && (isStep(item) || item.part.type === "data");
+    if (continuesRun) run.push(item);
+    else runs.push([item]);
   }
-  return runs.flatMap((run): (KeyedPart | StepGroup)[] =>
-    run.some(({ part }) => part.type === "tool-call") ? [{ key: run[0]!.key, steps: run }] : run,
-  );
+  return runs.flatMap((run): (KeyedPart | StepGroup)[] => {
+    if (!run.some(({ part }) => part.type === "tool-call")) return run;
+    return [{ key: run[0].key, steps: run.map(({ part }) => part) }];
+  });
 }

@@ -5,13 +5,19 @@ import { parseDataURL } from "../../utils/data-url.ts";
 import type { FilePart } from "../../message/types.ts";
 import { DisplayContext, useLabels, type PartOfType } from "../display.ts";
 
-export function FileView({ part: { url, mediaType, name }, own }: { part: FilePart; own?: boolean }): ReactNode {
+export function FileView({
+  part: { url, mediaType, name },
+  isFromUser,
+}: {
+  part: FilePart;
+  isFromUser?: boolean;
+}): ReactNode {
   const { markdown, labels } = useContext(DisplayContext);
   const title = name ?? labels.file;
   if (mediaType.startsWith("image/")) {
     return (
       <span data-part="image">
-        <GuardedImage src={url} alt={title} options={markdown} trusted={own} />
+        <GuardedImage src={url} alt={title} options={markdown} trusted={isFromUser} />
       </span>
     );
   }

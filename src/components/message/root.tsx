@@ -8,17 +8,29 @@ import { Parts } from "./parts.tsx";
 /** A message with any types of metadata and data. */
 type AnyMessage = Omit<ChatMessage<unknown>, "parts"> & { parts: Part[] };
 
-/** One message: the row's inside `Chat.Messages`, or else `message`. Has `data-role`, `data-status` and `data-editing`. */
-export const Root: HeadlessPart<"div", { message?: AnyMessage }> = forwardRef(function Root(
-  { message: given, ...props },
-  ref,
-) {
-  const row = useObservedValue(useContext(RowContext));
-  const message = (given as ChatMessage | undefined) ?? row;
+type RootProps = {
+  /** The message to show. Default: the message of the enclosing row of `Chat.Messages`. */
+  message?: AnyMessage;
+};
+
+/** Provides one message to the parts inside it. Has `data-role`, `data-status` and `data-editing`. */
+export const Root: HeadlessPart<"div", RootProps> = forwardRef(function Root({ message: messageProp, ...props }, ref) {
+  const rowMessage = useObservedValue(useContext(RowContext));
+  const message = (messageProp as ChatMessage | undefined) ?? rowMessage;
   if (!message) throw new Error("<Message.Root> must be inside <Chat.Messages>, or be given `message`.");
+
   const [editing, setEditing] = useState(false);
-  const context = useObservable(useMemo(() => ({ message, editing, setEditing }), [message, editing]));
-  const state = { role: message.role, status: message.status, editing };
-  const element = usePart("div", props, ref, { part: "message", state, children: <Parts /> });
+  const [hasCustomEditor, setHasCustomEditor] = useState(false);
+  const messageState = useMemo(
+    () => ({ message, editing, setEditing, hasCustomEditor, setHasCustomEditor }),
+    [message, editing, hasCustomEditor],
+  );
+  const context = useObservable(messageState);
+
+  const element = usePart("div", props, ref, {
+    part: "message",
+    state: { role: message.role, status: message.status, editing },
+    children: <Parts />,
+  });
   return <MessageContext.Provider value={context}>{element}</MessageContext.Provider>;
 });

@@ -1,2 +1,3 @@
-export { Approve, Args, Deny, Name, Result } from "./parts.tsx";
+export { Approve, Deny, Fields, Reason } from "./approval.tsx";
+export { Args, Name, Result } from "./parts.tsx";
 export { Root } from "./root.tsx";

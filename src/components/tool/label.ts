@@ -1,7 +1,11 @@
+// Turns a tool call's name, state and values into text for the user.
+import { awaitsResend } from "../../message/parts.ts";
 import type { ToolCall } from "../../message/types.ts";
 import { getOwnValue, type Display } from "../display.ts";
+import type { Labels } from "../labels.ts";
+import type { ToolLabels } from "./types.ts";
 
-/** `get_weather` and `getWeather` as "Get weather". */
+/** Turns an identifier into words: `get_weather` and `getWeather` both become "Get weather". */
 export function humanize(name: string): string {
   const words = name
     .replace(/[_.-]+/g, " ")
@@ -10,15 +14,32 @@ export function humanize(name: string): string {
   return words.charAt(0).toUpperCase() + words.slice(1);
 }
 
-export function getToolLabel(call: ToolCall, { toolLabels }: Display): string {
+/** An app's label may read arguments that have not arrived. It then throws or says "undefined", and is not used. */
+function getCustomLabel(call: ToolCall, toolLabels: ToolLabels | undefined): string | undefined {
   const label = getOwnValue(toolLabels, call.name);
   try {
-    const words =
-      typeof label === "function" ? label({ ...call, args: Object(call.args) as Record<string, unknown> }) : label;
-    // It may be made of arguments that have yet to come, or never did.
-    if (words && !(words.includes("undefined") && !call.argsText.includes("undefined"))) return words;
+    // `Object` turns missing arguments into an empty object.
+    const text = typeof label === "function" ? label({ ...call, args: Object(call.args) }) : label;
+    const usesMissingArgument = text?.includes("undefined") && !call.argsText.includes("undefined");
+    return usesMissingArgument ? undefined : text;
   } catch {
-    // For the same reason.
+    return undefined;
   }
-  return humanize(call.name);
+}
+
+/** Describes what a call is doing: with the app's `toolLabels`, or else with the tool's name. */
+export function getToolLabel(call: ToolCall, { toolLabels }: Pick<Display, "toolLabels">): string {
+  return getCustomLabel(call, toolLabels) || humanize(call.name);
+}
+
+/** Describes a call's state, such as "Running" or "Needs approval". */
+export function getToolStateLabel(call: ToolCall, labels: Labels): string {
+  if (awaitsResend(call)) return labels.awaitsResend;
+  return call.mayHaveRun ? labels.mayHaveRun : labels.toolState(call.state);
+}
+
+/** Formats an argument or a result: a string as it is, `undefined` as nothing, and anything else as indented JSON. */
+export function formatValue(value: unknown): string {
+  if (typeof value === "string") return value;
+  return JSON.stringify(value, null, 2) ?? "";
 }

@@ -1,30 +1,24 @@
-import { forwardRef, useContext, useState, type CSSProperties, type ReactNode } from "react";
+import { forwardRef, useContext, useMemo, useState, type CSSProperties, type MouseEvent, type ReactNode } from "react";
 import type { ToolCall } from "../../message/types.ts";
-import { isObject } from "../../utils/json.ts";
-import { ChatContext } from "../contexts.ts";
+import { usePartDefaults } from "../contexts.ts";
 import { DisplayContext, useLabels } from "../display.ts";
-import { getShortcutKey } from "../keys.ts";
+import type { ToolOptions } from "../part-defaults.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
-import { humanize, getToolLabel } from "./label.ts";
-import {
-  Approve,
-  Args,
-  Deny,
-  Name,
-  formatValue,
-  ReasonContext,
-  Result,
-  getToolStateLabel,
-  StepsOpenContext,
-  ToolContext,
-} from "./parts.tsx";
+import { Approve, Deny, Fields, Reason } from "./approval.tsx";
+import { StepsOpenContext, ToolContext } from "./contexts.ts";
+import { getToolLabel, getToolStateLabel } from "./label.ts";
+import { Args, Name, Result } from "./parts.tsx";
 
-function Card({ part }: { part: ToolCall }): ReactNode {
+const MAX_ONE_LINE_JSON_LENGTH = 80;
+
+/** The `card` variant. It starts open, unless the provider ran the tool itself, as for a web search. */
+function Card({ call }: { call: ToolCall }): ReactNode {
+  const labels = useLabels();
   return (
     <>
-      <details open={!part.byProvider}>
+      <details open={!call.byProvider}>
         <summary>
-          <Name /> <span data-part="tool-state">{getToolStateLabel(part, useLabels())}</span>
+          <Name /> <span data-part="tool-state">{getToolStateLabel(call, labels)}</span>
         </summary>
         <Args />
         <Result />
@@ -37,90 +31,74 @@ function Card({ part }: { part: ToolCall }): ReactNode {
   );
 }
 
-function Approval({ part: { args, id } }: { part: ToolCall }): ReactNode {
-  const labels = useLabels();
-  const { store } = useContext(ChatContext)!;
-  const [reason, setReason] = useState<string>();
-  return (
-    <ReasonContext.Provider value={reason?.trim()}>
-      <dl data-part="tool-fields" tabIndex={0}>
-        {Object.entries(isObject(args) ? args : { "": args }).map(([name, value]) => (
-          <div key={name}>
-            <dt>{humanize(name)}</dt>
-            <dd dir="auto">
-              {Array.isArray(value) && !value.some((item) => typeof item === "object")
-                ? value.join("\n")
-                : formatValue(value)}
-            </dd>
-          </div>
-        ))}
-      </dl>
-      <div data-part="tool-actions">
-        {reason === undefined ? (
-          <button type="button" data-part="add-reason" onClick={() => setReason("")}>
-            {labels.addReason}
-          </button>
-        ) : (
-          <input
-            data-part="reason"
-            autoFocus
-            dir="auto"
-            aria-label={labels.reason}
-            placeholder={labels.reason}
-            value={reason}
-            onChange={({ target }) => setReason(target.value)}
-            onKeyDown={(event) =>
-              getShortcutKey(event) === "Enter" &&
-              (event.preventDefault(), void store.approveTool(id, false, reason.trim()))
-            }
-          />
-        )}
-        <Deny />
-        <Approve />
-      </div>
-    </ReasonContext.Provider>
-  );
+/** Collapses the indentation of a small object, so that it fits on one line. */
+function getOneLineStyle(value: unknown, json?: string): CSSProperties | undefined {
+  if (typeof value !== "object") return undefined;
+  const { length } = json ?? JSON.stringify(value);
+  return length <= MAX_ONE_LINE_JSON_LENGTH ? { whiteSpace: "normal" } : undefined;
 }
 
-const SHORT_JSON = 80;
-
-function oneLineIfShort(value: unknown, json?: string): CSSProperties | undefined {
-  const isShort = typeof value === "object" && (json ?? JSON.stringify(value)).length <= SHORT_JSON;
-  return isShort ? { whiteSpace: "normal" } : undefined;
-}
-
-/** A call in words. Its arguments and its result are rendered only while it is open. */
-function Line({ part }: { part: ToolCall }): ReactNode {
+/** The `line` variant. It renders the arguments and the result only while it is open. */
+function Line({ call }: { call: ToolCall }): ReactNode {
   const display = useContext(DisplayContext);
   const areStepsOpen = useContext(StepsOpenContext);
-  const [chosen, choose] = useState<boolean>();
-  const asks = part.state === "needs-approval";
-  const open = chosen ?? (areStepsOpen && !asks);
+  const [openedByUser, setOpenedByUser] = useState<boolean>();
+  const needsApproval = call.state === "needs-approval";
+  // An approval already shows its arguments as fields.
+  const open = openedByUser ?? (areStepsOpen && !needsApproval);
+
+  function toggle(event: MouseEvent): void {
+    // React controls `open`, so the browser must not toggle it as well.
+    event.preventDefault();
+    setOpenedByUser(!open);
+  }
+
   return (
     <>
       <details open={open}>
-        <summary onClick={(event) => (event.preventDefault(), choose(!open))}>
-          <Name dir="auto">{getToolLabel(part, display)}</Name>{" "}
-          <span data-part="tool-state">{getToolStateLabel(part, display.labels)}</span>
+        <summary onClick={toggle}>
+          <Name dir="auto">{getToolLabel(call, display)}</Name>{" "}
+          <span data-part="tool-state">{getToolStateLabel(call, display.labels)}</span>
         </summary>
-        {open && <Args style={oneLineIfShort(part.args, part.argsText)} />}
-        {open && <Result style={oneLineIfShort(part.result)} />}
+        {open && <Args style={getOneLineStyle(call.args, call.argsText)} />}
+        {open && <Result style={getOneLineStyle(call.result)} />}
       </details>
-      {asks && <Approval part={part} />}
+      {needsApproval && (
+        <>
+          <Fields />
+          <div data-part="tool-actions">
+            <Reason />
+            <Deny />
+            <Approve />
+          </div>
+        </>
+      )}
     </>
   );
 }
 
-/** One tool call: by default a card with all of these parts, and in `ChatStream` a line that opens. Has `data-state` and `data-name`. */
-export const Root: HeadlessPart<"div", { part: ToolCall }> = forwardRef(function Root({ part, ...props }, ref) {
-  const { state, name } = part;
+type RootProps = ToolOptions & {
+  /** The call to show. */
+  part: ToolCall;
+};
+
+/** Provides one tool call to the parts inside it. Without children, it shows a `variant`. Has `data-state` and `data-name`. */
+export const Root: HeadlessPart<"div", RootProps> = forwardRef(function Root(allProps, ref) {
+  const defaults = usePartDefaults("Tool.Root");
+  const { part: call, variant = defaults?.variant, ...props } = allProps;
   const display = useContext(DisplayContext);
-  const isLine = useContext(ChatContext)?.isChatStream;
+  const needsApproval = call.state === "needs-approval";
+
+  const [reason, setReason] = useState<string>();
+  // A reason belongs to one decision, and must not reappear if this element is asked for another.
+  if (!needsApproval && reason !== undefined) setReason(undefined);
+  const context = useMemo(() => ({ call, reason, setReason }), [call, reason]);
+
   const element = usePart("div", props, ref, {
     part: "tool",
-    state: { state, name },
-    ...(state === "needs-approval" && { role: "group", "aria-label": getToolLabel(part, display) }),
-    children: isLine ? <Line part={part} /> : <Card part={part} />,
+    state: { state: call.state, name: call.name },
+    ...(needsApproval && { role: "group", "aria-label": getToolLabel(call, display) }),
+    children: variant === "line" ? <Line call={call} /> : <Card call={call} />,
   });
-  return <ToolContext.Provider value={part}>{element}</ToolContext.Provider>;
+  return <ToolContext.Provider value={context}>{element}</ToolContext.Provider>;
 });

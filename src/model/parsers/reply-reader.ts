@@ -5,7 +5,6 @@ import { anthropicMessages } from "./anthropic.ts";
 import { geminiContent } from "./gemini.ts";
 import { openAIChat } from "./openai-chat.ts";
 import { openAIResponses } from "./openai-responses.ts";
-import { plainChatDelta } from "./plain-chat-delta.ts";
 import { toProviderError } from "./provider-error.ts";
 import { replyOverLimit, type Dialect, type EventWriter } from "./event-writer.ts";
 import { createSSEReader } from "./sse.ts";
@@ -29,11 +28,6 @@ export function createReplyReader(sink: EventWriter): ReplyReader {
   let size = 0;
 
   const sse = createSSEReader({
-    onData(data) {
-      const text = dialect === openAIChat && !sink.closed ? plainChatDelta(data) : undefined;
-      if (text) sink.text(text);
-      return !!text;
-    },
     onEvent(event, name) {
       if (sink.closed) return;
       const { error, errors, type } = event;

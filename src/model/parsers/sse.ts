@@ -7,8 +7,6 @@ import { replyOverLimit } from "./event-writer.ts";
 export type SSEListener = {
   /** One JSON object, with the name of its `event:` line if it had one. */
   onEvent: (event: Record<string, unknown>, name: string) => void;
-  /** Gets each `data:` line first, and returns true if that need not be parsed. */
-  onData?: (data: string) => boolean;
   /** A `data:` line that is not JSON, such as `[DONE]`. */
   onText: (text: string, name: string) => void;
 };
@@ -34,7 +32,7 @@ function checkSize(size: number) {
  * Finds the JSON objects in a provider's reply. It is looser than the SSE standard, because providers are: it also takes
  * events with no blank line between them, and JSON with no `data:` (a whole reply, or an error in mid-stream).
  */
-export function createSSEReader({ onEvent, onData, onText }: SSEListener): {
+export function createSSEReader({ onEvent, onText }: SSEListener): {
   push(chunk: Uint8Array): void;
   end(): void;
 } {
@@ -86,7 +84,6 @@ export function createSSEReader({ onEvent, onData, onText }: SSEListener): {
         name = "";
       } else if (text.startsWith("data:", from)) {
         const data = text.slice(text[from + 5] === " " ? from + 6 : from + 5, to);
-        if (!open && !name && onData?.(data)) continue;
         if (open || data[0] !== "{" || !deliver(parse(data))) readJSON(data, false);
       } else if (text.startsWith("event:", from)) name = text.slice(from + 6, to).trim();
       else {

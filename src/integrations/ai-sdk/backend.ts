@@ -4,7 +4,7 @@ import { NAME } from "./provider-state.ts";
 import { fromInput, idOf, toUIMessages } from "./ui-messages.ts";
 
 // It loads with the first request, and before that is sent, so that no reply can come that cannot be read.
-let reading: typeof import("./chunks.ts");
+let reading: typeof import("../../model/parsers/ui-message-reader.ts");
 
 /**
  * Talks to a route that was written for the AI SDK's `useChat`, majors 5 to 7, with no change to it.
@@ -16,7 +16,7 @@ export function aiSDK(): Backend {
   return {
     name: NAME,
     async request({ input, chat }) {
-      reading ??= await import("./chunks.ts");
+      reading ??= await import("../../model/parsers/ui-message-reader.ts");
       const { replaces, messages = [] } = { ...chat };
       const named = messages.at(-1)?.role === "assistant" && !replaces ? messages.at(-1) : replaces;
       return {

@@ -1,7 +1,7 @@
 import { toEvents, type Batch } from "../../protocol/batches.ts";
 import { readChunks } from "../../protocol/bytes.ts";
 import type { AIEvent } from "../../protocol/events.ts";
-import { createReplyReader } from "./reply-reader.ts";
+import { createReplyReader } from "./reply-parser.ts";
 import { EventWriter, type ReplyContext } from "./event-writer.ts";
 
 /**

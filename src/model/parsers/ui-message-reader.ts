@@ -4,8 +4,8 @@ import type { ChatMessage } from "../../message/types.ts";
 import { createError, createTruncatedError } from "../../protocol/error.ts";
 import type { AIEvent } from "../../protocol/events.ts";
 import { isObject } from "../../utils/json.ts";
-import { readReply, type Emit, type EventReader } from "../read-reply.ts";
-import { NAME, PROVIDER, type Fields, type Kept, type Prose } from "./provider-state.ts";
+import { readReply, type Emit, type EventReader } from "../../integrations/read-reply.ts";
+import { NAME, PROVIDER, type Fields, type Kept, type Prose } from "../../integrations/ai-sdk/provider-state.ts";
 
 type Source = { url?: string; title?: string };
 type Chunk = Fields &

@@ -1,61 +1,100 @@
-// The schema of an answer, within what each provider takes. `withSchema` checks the answer against the whole of it.
-import { mapSubschemas, type Schema } from "./subschemas.ts";
+// Adapts the JSON Schema of a structured answer to the subset that each provider accepts. Nothing is lost by loosening it
+// here, because `withSchema` validates the answer against the original.
+import { getRequired, mapSubschemas, type Schema } from "./subschemas.ts";
 
-const NEVER_STRICT = ["allOf", "not", "if", "patternProperties", "propertyNames", "prefixItems", "uniqueItems"];
-const BOUNDS = ["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "multipleOf", "maxItems", "uniqueItems"];
-const TEXT_RULES = ["minLength", "maxLength", "pattern"];
+const STRING_CONSTRAINTS = ["minLength", "maxLength", "pattern"];
+const OPENAI_NON_STRICT_KEYWORDS = [
+  "allOf",
+  "not",
+  "if",
+  "patternProperties",
+  "propertyNames",
+  "prefixItems",
+  "uniqueItems",
+];
+const ANTHROPIC_UNSUPPORTED_KEYWORDS = [
+  "minimum",
+  "maximum",
+  "exclusiveMinimum",
+  "exclusiveMaximum",
+  "multipleOf",
+  "maxItems",
+  "uniqueItems",
+  ...STRING_CONSTRAINTS,
+  "propertyNames",
+];
+const GEMINI_UNSUPPORTED_KEYWORDS = [...STRING_CONSTRAINTS, "allOf", "propertyNames"];
 
-/** Changes each schema, from the inside out. */
-function everywhere(schema: Schema, change: (one: Schema) => Schema): Schema {
-  const { oneOf, items, ...rest } = mapSubschemas(schema, (inner) => everywhere(inner, change));
-  return change({
-    ...rest,
-    ...(!!oneOf && { anyOf: oneOf }),
-    ...(!!items && { [Array.isArray(items) ? "prefixItems" : "items"]: items }),
-  });
-}
-
-/** Moves rules into the description, where the model still reads them. */
-function described(schema: Schema, rules: string[]): Schema {
-  const moved = rules.filter((rule) => rule in schema).map((rule) => `${rule}: ${JSON.stringify(schema[rule])}`);
-  const kept = Object.fromEntries(Object.entries(schema).filter(([key]) => !rules.includes(key)));
-  return moved.length
-    ? { ...kept, description: [schema.description, `{${moved.join(", ")}}`].filter(Boolean).join(" ") }
-    : schema;
-}
-
-const closed = (schema: Schema) => (schema.properties ? { ...schema, additionalProperties: false } : schema);
-
-/** Strict where the schema allows it. To make an optional field required would put nulls into the text. */
-export function toOpenAIFormat(given: Schema): { name: string; schema: Schema; strict: boolean } {
-  let strict = given.type === "object";
-  const schema = everywhere(given, (one) => {
-    const isAllRequired = Object.keys(one.properties ?? {}).every((key) =>
-      (one.required as string[] | undefined)?.includes(key),
-    );
-    const isOpen = one.type === "object" && (!one.properties || !!one.additionalProperties);
-    strict &&= isAllRequired && !isOpen && !NEVER_STRICT.some((rule) => rule in one);
-    return isOpen ? one : closed(one);
+/**
+ * Returns OpenAI's `json_schema` format, in strict mode if the schema allows that. Optional properties rule it out: they
+ * could be made required and nullable, but the model would then write nulls that the original schema rejects.
+ */
+export function toOpenAIFormat(original: Schema): { name: string; schema: Schema; strict: boolean } {
+  let strict = original.type === "object";
+  const schema = transformDeep(original, (subschema) => {
+    if (!supportsStrictMode(subschema)) strict = false;
+    const canBeClosed = subschema.properties && !allowsUnlistedProperties(subschema);
+    return canBeClosed ? { ...subschema, additionalProperties: false } : subschema;
   });
   return { name: "answer", schema, strict };
 }
 
-export const toChatResponseFormat = (schema: Schema): object => ({
-  type: "json_schema",
-  json_schema: toOpenAIFormat(schema),
-});
-
-export function toAnthropicSchema(schema: Schema): Schema {
-  return everywhere(schema, (one) => ({
-    ...described(one, [...BOUNDS, ...TEXT_RULES, "propertyNames", ...(Number(one.minItems) > 1 ? ["minItems"] : [])]),
-    ...(one.type === "object" && { additionalProperties: false }),
-  }));
+/** Returns the `response_format` of a Chat Completions request. */
+export function toChatResponseFormat(schema: Schema): object {
+  return { type: "json_schema", json_schema: toOpenAIFormat(schema) };
 }
 
+/** Returns the schema for Anthropic, which accepts few constraints and only objects without additional properties. */
+export function toAnthropicSchema(schema: Schema): Schema {
+  return transformDeep(schema, (subschema) => {
+    const unsupported = [...ANTHROPIC_UNSUPPORTED_KEYWORDS];
+    // Anthropic accepts a `minItems` of 0 or 1 only.
+    if (Number(subschema.minItems) > 1) unsupported.push("minItems");
+    const adapted = moveToDescription(subschema, unsupported);
+    return subschema.type === "object" ? { ...adapted, additionalProperties: false } : adapted;
+  });
+}
+
+/** Returns the schema for Gemini, which has no `const` and accepts no constraints next to a `$ref`. */
 export function toGeminiSchema(schema: Schema): Schema {
-  return everywhere(schema, ({ const: only, ...one }) =>
-    one.$ref
-      ? { $ref: one.$ref, $defs: one.$defs, definitions: one.definitions }
-      : described({ ...one, ...(only !== undefined && { enum: [only] }) }, [...TEXT_RULES, "allOf", "propertyNames"]),
-  );
+  return transformDeep(schema, ({ const: constant, ...subschema }) => {
+    const { $ref, $defs, definitions } = subschema;
+    if ($ref) return { $ref, $defs, definitions };
+    if (constant !== undefined) subschema.enum = [constant];
+    return moveToDescription(subschema, GEMINI_UNSUPPORTED_KEYWORDS);
+  });
+}
+
+/**
+ * Applies `transform` to a schema and to all its subschemas, innermost first. It also makes the changes that every
+ * provider needs: `oneOf` becomes `anyOf`, and a tuple's `items` become `prefixItems`.
+ */
+function transformDeep(schema: Schema, transform: (subschema: Schema) => Schema): Schema {
+  const { oneOf, items, ...normalized } = mapSubschemas(schema, (subschema) => transformDeep(subschema, transform));
+  if (oneOf) normalized.anyOf = oneOf;
+  if (Array.isArray(items)) normalized.prefixItems = items;
+  else if (items) normalized.items = items;
+  return transform(normalized);
+}
+
+/** Removes keywords that a provider refuses and appends them to the description, where the model still reads them. */
+function moveToDescription(schema: Schema, keywords: string[]): Schema {
+  const present = keywords.filter((keyword) => keyword in schema);
+  if (present.length === 0) return schema;
+  const constraints = present.map((keyword) => `${keyword}: ${JSON.stringify(schema[keyword])}`).join(", ");
+  const remaining = Object.fromEntries(Object.entries(schema).filter(([keyword]) => !present.includes(keyword)));
+  return { ...remaining, description: [schema.description, `{${constraints}}`].filter(Boolean).join(" ") };
+}
+
+/** Checks one schema against the rules of OpenAI's strict mode, without its subschemas. */
+function supportsStrictMode(schema: Schema): boolean {
+  const required = getRequired(schema);
+  const hasOptionalProperty = Object.keys(schema.properties ?? {}).some((name) => !required.includes(name));
+  const hasUnsupportedKeyword = OPENAI_NON_STRICT_KEYWORDS.some((keyword) => keyword in schema);
+  return !hasOptionalProperty && !hasUnsupportedKeyword && !allowsUnlistedProperties(schema);
+}
+
+/** Whether an object is meant to have properties that its schema does not list, as a record is. */
+function allowsUnlistedProperties(schema: Schema): boolean {
+  return schema.type === "object" && (!schema.properties || Boolean(schema.additionalProperties));
 }

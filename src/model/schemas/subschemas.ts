@@ -1,57 +1,106 @@
+// Helpers to read and transform JSON Schemas. None of them changes its argument.
 import { isObject } from "../../utils/json.ts";
 
+/** A JSON Schema of any draft. */
 export type Schema = Record<string, unknown>;
 
-const HOLDS_SCHEMAS =
-  /^(items|prefixItems|(additional|unevaluated)(Items|Properties)|contains|propertyNames|(any|one|all)Of|not|if|then|else)$/;
-const HOLDS_SCHEMAS_BY_NAME = /^(properties|patternProperties|dependentSchemas|dependencies|\$defs|definitions)$/;
+/** The keywords whose value is a schema or a list of schemas. */
+const SUBSCHEMA_KEYWORDS = new Set([
+  "items",
+  "prefixItems",
+  "additionalItems",
+  "additionalProperties",
+  "unevaluatedItems",
+  "unevaluatedProperties",
+  "contains",
+  "propertyNames",
+  "anyOf",
+  "oneOf",
+  "allOf",
+  "not",
+  "if",
+  "then",
+  "else",
+]);
 
-function mapValues<From, To>(
-  record: Record<string, From>,
-  change: (value: From, key: string) => To,
-): Record<string, To> {
-  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value, key)]));
-}
+/** The keywords whose value maps names to schemas. */
+const SUBSCHEMA_MAP_KEYWORDS = new Set([
+  "properties",
+  "patternProperties",
+  "dependentSchemas",
+  "dependencies",
+  "$defs",
+  "definitions",
+]);
 
-/** A copy with each schema directly inside it changed. A `default` or a property that is named like a keyword is not one. */
-export function mapSubschemas(schema: Schema, change: (inner: Schema) => Schema): Schema {
-  const one = (value: unknown) => (isObject(value) ? change(value) : value);
-  return mapValues(schema, (value, key) => {
-    if (HOLDS_SCHEMAS.test(key)) return Array.isArray(value) ? value.map(one) : one(value);
-    return HOLDS_SCHEMAS_BY_NAME.test(key) && isObject(value) ? mapValues(value, one) : value;
+/**
+ * Returns a copy of a schema with `transform` applied to each schema directly inside it. Values that only look like
+ * schemas, such as a `default` or a property that is named like a keyword, are not mistaken for one.
+ */
+export function mapSubschemas(schema: Schema, transform: (subschema: Schema) => Schema): Schema {
+  // A subschema may also be `true` or `false`.
+  const transformObject = (value: unknown) => (isObject(value) ? transform(value) : value);
+  return mapValues(schema, (value, keyword) => {
+    if (SUBSCHEMA_KEYWORDS.has(keyword)) {
+      return Array.isArray(value) ? value.map(transformObject) : transformObject(value);
+    }
+    if (SUBSCHEMA_MAP_KEYWORDS.has(keyword) && isObject(value)) return mapValues(value, transformObject);
+    return value;
   });
 }
 
-/** What a `$ref` such as `#/$defs/Node` points to in `root`. */
+function mapValues(
+  record: Record<string, unknown>,
+  transform: (value: unknown, key: string) => unknown,
+): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, transform(value, key)]));
+}
+
+/** Returns the schema in `root` that a local `$ref`, such as `#/$defs/Node`, points to. */
 export function resolveRef(root: Schema, ref: unknown): Schema | undefined {
-  if (typeof ref !== "string" || !/^#(\/|$)/.test(ref)) return undefined;
-  let found: unknown = root;
-  for (const step of ref.split("/").slice(1)) {
-    const key = step
-      .replace(/(%[\da-f]{2})+/gi, decode)
-      .replaceAll("~1", "/")
-      .replaceAll("~0", "~");
-    found = Object.hasOwn(Object(found), key) ? (found as Schema)[key] : undefined;
+  if (typeof ref !== "string") return undefined;
+  const [base, ...segments] = ref.split("/");
+  if (base !== "#") return undefined;
+
+  let target: unknown = root;
+  for (const segment of segments) {
+    const key = decodePointerSegment(segment);
+    const container: Record<string, unknown> = Object(target);
+    target = Object.hasOwn(container, key) ? container[key] : undefined;
   }
-  return isObject(found) ? found : undefined;
+  return isObject(target) ? target : undefined;
 }
 
-function decode(escaped: string): string {
-  return new TextDecoder().decode(Uint8Array.from(escaped.split("%").slice(1), (hex) => parseInt(hex, 16)));
+/** Undoes the escapes of a URL and then those of a JSON Pointer. */
+function decodePointerSegment(segment: string): string {
+  return segment
+    .replace(/(%[\da-f]{2})+/gi, decodePercentEscapes)
+    .replaceAll("~1", "/")
+    .replaceAll("~0", "~");
 }
 
-export function without(schema: Schema, keywords: RegExp): Schema {
+/** Unlike `decodeURIComponent`, this does not throw for bytes that are not UTF-8. */
+function decodePercentEscapes(escapes: string): string {
+  const bytes = Uint8Array.from(escapes.split("%").slice(1), (hex) => parseInt(hex, 16));
+  return new TextDecoder().decode(bytes);
+}
+
+/** Returns a copy of a schema without these keywords, and without any whose value is `undefined`. */
+export function omitKeywords(schema: Schema, keywords: string[]): Schema {
   return Object.fromEntries(
-    Object.entries(schema).filter(([key, value]) => value !== undefined && !keywords.test(key)),
+    Object.entries(schema).filter(([keyword, value]) => value !== undefined && !keywords.includes(keyword)),
   );
 }
 
-export function schemasIn(list: unknown): Schema[] {
-  return Array.isArray(list) ? list.filter(isObject) : [];
+/** Returns the names of an object schema's required properties. */
+export function getRequired({ required }: Schema): unknown[] {
+  return Array.isArray(required) ? required : [];
 }
 
-/** One schema that allows what any of these does. */
-export function anyOf(schemas: unknown[]): unknown {
-  const distinct = [...new Map(schemas.map((schema) => [JSON.stringify(schema), schema])).values()];
-  return distinct.length > 1 ? { anyOf: distinct } : (distinct[0] ?? {});
+/** Returns one schema that allows whatever any of these allows. Duplicates are dropped. */
+export function createUnion(schemas: unknown[]): unknown {
+  const schemasByJSON = new Map(schemas.map((schema) => [JSON.stringify(schema), schema]));
+  const distinct = [...schemasByJSON.values()];
+  if (distinct.length > 1) return { anyOf: distinct };
+  return distinct[0] ?? {};
 }

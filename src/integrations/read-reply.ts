@@ -1,80 +1,123 @@
-import { RESULT_LOST } from "../message/parts.ts";
 import type { BackendTurn } from "../message/backend.ts";
+import { RESULT_LOST } from "../message/parts.ts";
+import { LineSplitter } from "../model/parsers/line-splitter.ts";
 import { toEvents, type Batch } from "../protocol/batches.ts";
 import { readChunks } from "../protocol/bytes.ts";
 import { createError, toAIStreamError, type AIStreamError } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
-import { tryParse } from "../utils/json.ts";
+import { isObject, tryParse } from "../utils/json.ts";
 
+/** Adds an event to the answer. */
 export type Emit = (event: AIEvent) => void;
 
-/** Turns one reply's events into ours. `[DONE]` comes as an event of that type. `end` throws if the reply is not whole. */
-export type EventReader = { read(event: never): void; end(): void };
+/** Translates the events of another library's protocol into `AIEvent`s, for one reply. */
+export type EventReader = {
+  /** Handles one JSON event, which has a `type`. The `[DONE]` marker arrives as `{ type: "[DONE]" }`. */
+  read(event: never): void;
+  /** Called after the last event. Throws if the reply is incomplete. */
+  end(): void;
+};
 
-const MAX_EVENT_LENGTH = 2 ** 25;
-// How each kit's stream begins, and the `backend` that reads it.
-const KITS: [RegExp, string][] = [
-  [/"type": ?"(RUN|TEXT_MESSAGE)_/, "agUI()"],
-  [/"type": ?"(start|start-step|text-start|text-delta)"/, "aiSDK()"],
+const MAX_EVENT_SIZE = 2 ** 25;
+const DONE_MARKER = "[DONE]";
+/** The first byte of a stream in this package's own binary protocol. */
+const START_FRAME_BYTE = 8;
+/** How the first event of each protocol looks, so that an error can name the `backend` that reads it. */
+const PROTOCOLS = [
+  { backend: "agUI()", firstEvent: /"type": ?"(RUN|TEXT_MESSAGE)_/ },
+  { backend: "aiSDK()", firstEvent: /"type": ?"(start|start-step|text-start|text-delta)"/ },
 ];
-const START_FRAME = "\b";
 
-function wrongBackend(advice: string): AIStreamError {
-  return createError("protocol", `The route speaks another protocol: ${advice}.`);
-}
-
-/** Reads server-sent events of JSON, in the protocol that `name` speaks. A failure is a last `error` event. */
+/**
+ * Reads a reply of server-sent JSON events, as AI SDK routes and AG-UI agents send them. It never throws: a failure is a
+ * final `error` event. `backendName`, such as "aiSDK()", is the protocol that the reader expects.
+ */
 export function readReply(
-  name: string,
+  backendName: string,
   body: ReadableStream<Uint8Array> | null,
   { input, signal }: BackendTurn,
   createReader: (emit: Emit) => EventReader,
 ): AsyncIterable<AIEvent> {
   const batch: Batch = [{ type: "start" }];
-  const approved = new Set(
-    input.messages?.flatMap?.((message) =>
-      message.role === "tool" && message.approval?.approved ? message.tool_call_id : [],
-    ),
-  );
+  const approvedCallsWithoutResult = getApprovedCallIds(input);
   const reader = createReader((event) => {
-    if (event.type === "tool-result") approved.delete(event.id);
+    if (event.type === "tool-result") approvedCallsWithoutResult.delete(event.id);
     batch.push(event);
   });
-  let isFirst = true;
-  let line = "";
-  let data = "";
+  const parser = createEventParser(backendName, reader);
 
-  function readLine(text: string) {
-    if (text.startsWith("data:")) data += text.slice(5);
-    if (text || !data) return;
-    const kit = isFirst && KITS.find(([pattern]) => pattern.test(data))?.[1];
-    if (kit && kit !== name) throw wrongBackend(`set \`backend: ${kit}\``);
-    const event = data.trim() === "[DONE]" ? { type: "[DONE]" } : tryParse(data);
-    [isFirst, data] = [false, ""];
-    if (Object(event).type) reader.read(event as never);
-  }
-
-  async function* read(): AsyncGenerator<Batch> {
-    const utf8 = new TextDecoder();
+  async function* readBatches(): AsyncGenerator<Batch> {
     try {
       for await (const chunk of readChunks(body, signal)) {
-        const lines = utf8.decode(chunk, { stream: true }).replaceAll("\r", "").split("\n");
-        if (isFirst && !line && lines[0]![0] === START_FRAME) throw wrongBackend("leave `backend` out");
-        lines[0] = line + lines[0];
-        line = lines.pop()!;
-        lines.forEach(readLine);
-        if (line.length + data.length > MAX_EVENT_LENGTH) throw createError("too_large", "An event is over 32 MiB.");
+        parser.push(chunk);
         yield batch.splice(0);
       }
-      if (isFirst && /^\s*[<{]/.test(line)) throw wrongBackend("check `url`");
-      [line, ""].forEach(readLine);
+      parser.end();
       reader.end();
     } catch (thrown) {
-      // Their approvals can be used twice, so one that the route has had must not go with a retry.
-      for (const id of approved) batch.push({ type: "tool-result", id, error: RESULT_LOST });
+      // These protocols accept an approval twice, so a retry that sent it again could run the tool a second time.
+      for (const id of approvedCallsWithoutResult) batch.push({ type: "tool-result", id, error: RESULT_LOST });
       batch.push({ type: "error", error: toAIStreamError(thrown, "provider") });
     }
     yield batch;
   }
-  return toEvents(read());
+  return toEvents(readBatches());
+}
+
+/** Returns the ids of the tool calls that the request approves. */
+function getApprovedCallIds({ messages }: BackendTurn["input"]): Set<string> {
+  const ids = new Set<string>();
+  // The input of `useAIStream` can be anything.
+  if (!Array.isArray(messages)) return ids;
+  for (const message of messages) {
+    if (message.role === "tool" && message.approval?.approved) ids.add(message.tool_call_id);
+  }
+  return ids;
+}
+
+/** Parses server-sent events and passes them to `reader`. Throws, with advice, if the route uses another protocol. */
+function createEventParser(backendName: string, reader: EventReader): { push(chunk: Uint8Array): void; end(): void } {
+  const lines = new LineSplitter(readLine);
+  let isBeforeFirstEvent = true;
+  let data = "";
+
+  function readLine(line: string): void {
+    if (line.startsWith("data:")) data += line.slice("data:".length);
+    else if (line === "") dispatchEvent();
+  }
+
+  function dispatchEvent(): void {
+    if (!data) return;
+    if (isBeforeFirstEvent) checkProtocol(data, backendName);
+    const event = data.trim() === DONE_MARKER ? { type: DONE_MARKER } : tryParse(data);
+    isBeforeFirstEvent = false;
+    data = "";
+    if (isObject(event) && event.type) reader.read(event as never);
+  }
+
+  return {
+    push(chunk) {
+      if (isBeforeFirstEvent && lines.pendingBytes === 0 && chunk[0] === START_FRAME_BYTE) {
+        throw createProtocolError("leave `backend` out");
+      }
+      lines.push(chunk);
+      if (lines.pendingBytes + data.length > MAX_EVENT_SIZE) throw createError("too_large", "An event is over 32 MiB.");
+    },
+    end() {
+      const lastLine = lines.takeRemainder();
+      const isHTMLOrJSON = /^\s*[<{]/.test(lastLine);
+      if (isBeforeFirstEvent && isHTMLOrJSON) throw createProtocolError("check `url`");
+      readLine(lastLine);
+      dispatchEvent();
+    },
+  };
+}
+
+function checkProtocol(firstEventData: string, backendName: string): void {
+  const protocol = PROTOCOLS.find(({ firstEvent }) => firstEvent.test(firstEventData));
+  if (protocol && protocol.backend !== backendName) throw createProtocolError(`set \`backend: ${protocol.backend}\``);
+}
+
+function createProtocolError(advice: string): AIStreamError {
+  return createError("protocol", `The route speaks another protocol: ${advice}.`);
 }

@@ -1,33 +1,45 @@
-import type { Backend } from "../../message/backend.ts";
+import type { Backend, BackendTurn } from "../../message/backend.ts";
 import { createRandomId } from "../../utils/random-id.ts";
-import { NAME } from "./provider-state.ts";
-import { fromInput, idOf, toUIMessages } from "./ui-messages.ts";
+import { getUIMessageId, inputToUIMessage, toUIMessages } from "./ui-messages.ts";
 
-// It loads with the first request, and before that is sent, so that no reply can come that cannot be read.
-let reading: typeof import("../../model/parsers/ui-message-reader.ts");
+const BACKEND_NAME = "aiSDK()";
+
+// `request` loads this before the first request is sent, so a reply can never arrive without the code to read it.
+let streamModule: typeof import("./read-stream.ts");
 
 /**
- * Talks to a route that was written for the AI SDK's `useChat`, majors 5 to 7, with no change to it.
+ * Connects a chat to an unchanged route that was written for the AI SDK's `useChat`, versions 5 to 7.
  *
  * @example
  * <ChatStream url="/api/chat" backend={aiSDK()} />
  */
 export function aiSDK(): Backend {
   return {
-    name: NAME,
-    async request({ input, chat }) {
-      reading ??= await import("../../model/parsers/ui-message-reader.ts");
-      const { replaces, messages = [] } = { ...chat };
-      const named = messages.at(-1)?.role === "assistant" && !replaces ? messages.at(-1) : replaces;
-      return {
-        id: chat?.id ?? createRandomId(),
-        ...input,
-        messages: chat ? toUIMessages(messages) : input.messages?.map(fromInput),
-        trigger: replaces?.role === "assistant" ? "regenerate-message" : "submit-message",
-        // A route that saves its chats knows no answer of which nothing came.
-        messageId: named?.parts.length ? idOf(named) : undefined,
-      };
+    name: BACKEND_NAME,
+    async request(turn) {
+      streamModule ??= await import("./read-stream.ts");
+      return createRequestBody(turn);
     },
-    read: (body, turn) => reading.readUIMessageStream(body, turn),
+    read: (body, turn) => streamModule.readUIMessageStream(BACKEND_NAME, body, turn),
   };
+}
+
+/** Builds the JSON that the AI SDK's `useChat` would post. There is no `chat` when the caller is `useAIStream`. */
+function createRequestBody({ input, chat }: BackendTurn): object {
+  return {
+    id: chat?.id ?? createRandomId(),
+    ...input,
+    messages: chat ? toUIMessages(chat.messages) : input.messages?.map(inputToUIMessage),
+    trigger: chat?.replaces?.role === "assistant" ? "regenerate-message" : "submit-message",
+    messageId: chat && getTargetMessageId(chat),
+  };
+}
+
+/** Returns the id of the message that the request replaces, or of the answer that it continues. */
+function getTargetMessageId({ messages, replaces }: NonNullable<BackendTurn["chat"]>): string | undefined {
+  const lastMessage = messages.at(-1);
+  const continuedAnswer = lastMessage?.role === "assistant" ? lastMessage : undefined;
+  const target = replaces ?? continuedAnswer;
+  // A route that saves its chats has never stored an answer that had no content, and would not know its id.
+  return target?.parts.length ? getUIMessageId(target) : undefined;
 }

@@ -1,100 +1,99 @@
-import { createTruncatedError } from "../../protocol/error.ts";
-import { isObject } from "../../utils/json.ts";
+import type { AIEvent } from "../../protocol/events.ts";
+import { tryParse } from "../../utils/json.ts";
+import type { EventWriter } from "./event-writer.ts";
+import type { Parser, ParserDefinition } from "./parser.ts";
 import { toProviderError } from "./provider-error.ts";
-import type { Dialect, EventWriter } from "./event-writer.ts";
+import type { UIMessageChunk } from "./ui-message-chunk.ts";
+import { UIMessageReader } from "./ui-message-reader.ts";
 
-type Chunk = {
-  type: string;
-  id?: string;
-  delta?: string;
-  toolCallId: string;
-  toolName?: string;
-  providerExecuted?: boolean;
-  inputTextDelta?: string;
-  input?: unknown;
-  output?: unknown;
-  preliminary?: boolean;
-  errorText?: string;
-  url: string;
-  title?: string;
-  mediaType: string;
-  data?: unknown;
-  messageMetadata?: unknown;
-  finishReason?: string;
+/** The chunk types with which a stream can start, apart from `data-*`. */
+const FIRST_CHUNK_TYPES = new Set([
+  "start",
+  "start-step",
+  "text-start",
+  "text-delta",
+  "reasoning-start",
+  "reasoning-delta",
+  "tool-input-start",
+  "tool-input-available",
+]);
+
+const APPROVAL_UNSUPPORTED = "The AI SDK's approvals cannot be answered here. Use withTools for this tool.";
+
+/**
+ * Parses the AI SDK's UI message stream where it is a model's reply, as when a model function returns
+ * `streamText(…).toUIMessageStreamResponse()`. `UIMessageReader` translates the chunks, and this passes its events
+ * through the `EventWriter`, so that they follow the same rules as those of any other provider.
+ */
+export const aiSDKParser: ParserDefinition = {
+  canParse: ({ type }) => typeof type === "string" && (FIRST_CHUNK_TYPES.has(type) || /^data-./.test(type)),
+  create: (writer) => new AISDKParser(writer),
 };
 
-const FIRST_TYPES = /^(start|start-step|(text|reasoning)-(start|delta)|tool-input-(start|available)|data-.+)$/;
+class AISDKParser implements Parser {
+  readonly #writer: EventWriter;
+  readonly #reader = new UIMessageReader((event) => this.#writeEvent(event));
+  /** The calls of the current step, by their id in the stream. The writer may have given them another. */
+  readonly #calls = new Map<string, { id: string; byProvider?: true }>();
 
-function createReader(sink: EventWriter) {
-  const calls = new Map<string, { id: string; byProvider?: boolean; hasArgs: boolean }>();
-  let stepped = false;
-
-  function callOf({ toolCallId, toolName = "", providerExecuted }: Chunk) {
-    const call = calls.get(toolCallId) ?? {
-      id: sink.startCall(toolCallId, toolName, providerExecuted),
-      byProvider: providerExecuted,
-      hasArgs: false,
-    };
-    calls.set(toolCallId, call);
-    return call;
+  constructor(writer: EventWriter) {
+    this.#writer = writer;
   }
 
-  function settle({ toolCallId }: Chunk, result: unknown, error?: string) {
-    const call = calls.get(toolCallId);
-    if (call?.byProvider) sink.providerResult(call.id, result, error);
-    else sink.emit({ type: "tool-result", id: call?.id ?? toolCallId, ...(error ? { error } : { result }) });
+  parse(chunk: UIMessageChunk): void {
+    this.#reader.read(normalizeChunk(chunk));
+    // The answer ends at its `finish` chunk, so that it is complete even if the connection breaks afterwards.
+    if (chunk.type !== "finish") return;
+    if (chunk.finishReason === "error") this.#writer.fail(toProviderError(undefined));
+    else this.#writer.end(chunk.finishReason?.replace("-", "_") ?? "stop");
   }
 
-  function read(chunk: Chunk) {
-    if (isObject(chunk.messageMetadata)) sink.emit({ type: "metadata", metadata: chunk.messageMetadata });
-    switch (chunk.type) {
-      case "text-delta":
-        return sink.text(chunk.delta);
-      case "reasoning-delta":
-        return sink.reasoning(chunk.delta);
-      case "tool-input-start":
-        return void callOf(chunk);
-      case "tool-input-delta":
-      case "tool-input-available":
-      case "tool-input-error": {
-        const call = callOf(chunk);
-        const args = chunk.inputTextDelta ?? (call.hasArgs ? "" : chunk.input);
-        sink.args(call.id, args);
-        call.hasArgs ||= !!args;
-        return chunk.errorText ? settle(chunk, null, chunk.errorText) : undefined;
+  #writeEvent(event: AIEvent): void {
+    const writer = this.#writer;
+    switch (event.type) {
+      case "text":
+        return writer.writeText(event.delta);
+      case "reasoning":
+        return writer.writeReasoning(event.delta);
+      case "source":
+        return writer.writeSource(event.url, event.title);
+      case "tool-start": {
+        const id = writer.startCall(event.id, event.name ?? "", event.byProvider);
+        this.#calls.set(event.id, { id, byProvider: event.byProvider });
+        return;
       }
-      case "tool-output-available":
-        return chunk.preliminary ? undefined : settle(chunk, chunk.output);
-      case "tool-output-error":
-        return settle(chunk, null, chunk.errorText || "The tool failed.");
-      case "tool-output-denied":
-        return settle(chunk, null, "The call was denied.");
-      case "tool-approval-request":
-        return settle(chunk, null, "The AI SDK's approvals cannot be answered here. Use withTools for this tool.");
-      case "source-url":
-        return sink.source(chunk.url, chunk.title);
-      case "file":
-        return sink.emit({ type: "file", url: chunk.url, mediaType: chunk.mediaType });
-      case "start-step":
-        if (stepped) sink.step();
-        stepped = true;
-        return calls.clear();
-      case "abort":
-        return sink.fail(createTruncatedError());
-      case "finish":
-        if (chunk.finishReason === "error") return sink.fail(toProviderError(undefined));
-        return sink.end(chunk.finishReason?.replace("-", "_") ?? "stop");
+      case "tool-args":
+        return writer.writeArgs(this.#getCallId(event.id), event.delta);
+      case "tool-result":
+        return this.#writeResult(event.id, event.result, event.error);
+      case "tool-approval":
+        return this.#writeResult(event.id, null, APPROVAL_UNSUPPORTED);
+      case "step":
+        this.#calls.clear();
+        return writer.startStep(event.again);
+      case "provider-state":
+        // Only the `aiSDK()` backend can send this state back.
+        return;
       default:
-        if (!chunk.type?.startsWith("data-")) return;
-        sink.emit({ type: "data", name: chunk.type.slice(5), ...(chunk.id && { id: chunk.id }), data: chunk.data });
+        return writer.write(event);
     }
   }
 
-  return { read };
+  /** A result may belong to a call from an earlier step or request, whose id then stays as it is. */
+  #getCallId(streamId: string): string {
+    return this.#calls.get(streamId)?.id ?? streamId;
+  }
+
+  #writeResult(streamId: string, result: unknown, error: string | undefined): void {
+    const id = this.#getCallId(streamId);
+    if (this.#calls.get(streamId)?.byProvider) this.#writer.writeProviderResult(id, result, error);
+    else this.#writer.write({ type: "tool-result", id, ...(error ? { error } : { result }) });
+  }
 }
 
-/** The Vercel AI SDK's UI message stream. */
-export const aiSDK: Dialect = {
-  recognises: ({ type }) => typeof type === "string" && FIRST_TYPES.test(type),
-  create: createReader,
-};
+/** Accepts two liberties that streams written by hand take: input as JSON text, and a tool error with no message. */
+function normalizeChunk(chunk: UIMessageChunk): UIMessageChunk {
+  if (typeof chunk.input === "string") return { ...chunk, input: tryParse(chunk.input) ?? chunk.input };
+  if (chunk.type === "tool-output-error" && !chunk.errorText) return { ...chunk, errorText: "The tool failed." };
+  return chunk;
+}

@@ -1,114 +1,136 @@
-import { joinBytes } from "../../protocol/bytes.ts";
 import { watchJSONEnd } from "../../utils/json-end.ts";
 import { isWithinJSONLimits, MAX_JSON_DEPTH, MAX_JSON_VALUES } from "../../utils/json-size.ts";
 import { isObject, tryParse } from "../../utils/json.ts";
-import { replyOverLimit } from "./event-writer.ts";
+import { createReplyLimitError } from "./event-writer.ts";
+import { LineSplitter } from "./line-splitter.ts";
 
+/** Receives what an `SSEParser` finds. `eventName` is the value of the preceding `event:` line, or "". */
 export type SSEListener = {
-  /** One JSON object, with the name of its `event:` line if it had one. */
-  onEvent: (event: Record<string, unknown>, name: string) => void;
-  /** A `data:` line that is not JSON, such as `[DONE]`. */
-  onText: (text: string, name: string) => void;
+  /** Called with each JSON object. */
+  onEvent(event: Record<string, unknown>, eventName: string): void;
+  /** Called with each `data:` line that is not JSON, such as `[DONE]`. */
+  onText(text: string, eventName: string): void;
 };
 
-const MAX_EVENT_BYTES = 2 ** 25;
-// Below this, no JSON is costly to parse.
-const SMALL_EVENT = 65_536;
-const LF = 10;
-const CR = 13;
+/** A "bare" line is JSON without the `data:` prefix. */
+type LineKind = "data" | "bare";
 
-function parse(text: string): unknown {
-  if (text.length > SMALL_EVENT && !isWithinJSONLimits(text)) {
-    throw replyOverLimit(`${MAX_JSON_DEPTH} levels or ${MAX_JSON_VALUES} values in one event`);
+/** A JSON value that spans several lines and has not ended yet. */
+type PendingJSON = { kind: LineKind; lines: string[]; size: number; isEndedBy: (line: string) => boolean };
+
+/** The text with which OpenAI and others end a stream. */
+export const DONE_MARKER = "[DONE]";
+
+const DATA_FIELD = "data:";
+const MAX_EVENT_BYTES = 2 ** 25;
+/** JSON up to this length is always cheap to parse, so its depth is not measured first. */
+const SMALL_EVENT_LENGTH = 65_536;
+/** The memory that a buffered line takes in addition to its text. */
+const LINE_OVERHEAD_BYTES = 16;
+/** How much of the end of a line is searched for its last character that is not whitespace. */
+const LINE_TAIL_LENGTH = 80;
+const JSON_START = /^\s*[{[]/;
+
+/**
+ * Finds the JSON objects in a provider's reply. It is more lenient than the server-sent events standard, because
+ * providers are: it accepts events with no blank line between them, and JSON with no `data:` prefix (a reply that did
+ * not stream, or an error in mid-stream).
+ */
+export class SSEParser {
+  readonly #listener: SSEListener;
+  readonly #lines = new LineSplitter((line) => this.#readLine(line));
+  #eventName = "";
+  #pending: PendingJSON | undefined;
+
+  constructor(listener: SSEListener) {
+    this.#listener = listener;
+  }
+
+  push(chunk: Uint8Array): void {
+    this.#lines.push(chunk);
+    checkEventSize(this.#lines.pendingBytes);
+  }
+
+  /** Reads the last line, which may have no line ending. */
+  end(): void {
+    this.#readLine(this.#lines.takeRemainder());
+  }
+
+  #readLine(line: string): void {
+    if (line === "") {
+      // A blank line ends an event, but bare JSON may contain one.
+      if (this.#pending?.kind === "data") this.#pending = undefined;
+      this.#eventName = "";
+    } else if (line.startsWith(DATA_FIELD)) {
+      // One space after the colon is optional.
+      const start = line[DATA_FIELD.length] === " " ? DATA_FIELD.length + 1 : DATA_FIELD.length;
+      this.#readContent(line.slice(start), "data");
+    } else if (line.startsWith("event:")) {
+      this.#eventName = line.slice("event:".length).trim();
+    } else if (this.#pending?.kind === "bare" || JSON_START.test(line)) {
+      this.#readContent(line, "bare");
+    }
+  }
+
+  #readContent(text: string, kind: LineKind): void {
+    if (this.#pending && canContinue(this.#pending, text)) {
+      this.#appendLine(this.#pending, text);
+      return;
+    }
+    // Any pending lines were damaged, and are skipped.
+    this.#pending = undefined;
+
+    // The first comparison spares nearly every event the slower checks.
+    if (text[0] !== "{" && (text.trim() === DONE_MARKER || !JSON_START.test(text))) {
+      this.#listener.onText(text.trim(), this.#eventName);
+      return;
+    }
+    const value = parseWithinLimits(text);
+    if (value !== undefined) {
+      this.#deliver(value);
+      return;
+    }
+    this.#pending = { kind, lines: [], size: 0, isEndedBy: watchJSONEnd() };
+    this.#appendLine(this.#pending, text);
+  }
+
+  #appendLine(pending: PendingJSON, line: string): void {
+    pending.lines.push(line);
+    pending.size += line.length + LINE_OVERHEAD_BYTES;
+    checkEventSize(pending.size);
+    if (!pending.isEndedBy(line)) return;
+    this.#pending = undefined;
+    this.#deliver(parseWithinLimits(pending.lines.join("\n")));
+  }
+
+  /** Delivers an object, or each object of an array, which is how Gemini replies without server-sent events. */
+  #deliver(value: unknown): void {
+    if (Array.isArray(value)) {
+      for (const item of value) this.#deliver(item);
+      this.#eventName = "";
+    } else if (isObject(value)) {
+      this.#listener.onEvent(value, this.#eventName);
+      this.#eventName = "";
+    }
+  }
+}
+
+/** Whether a line can be the next one of a pending value. Inside JSON, an object can only follow `[`, `,` or `:`. */
+function canContinue(pending: PendingJSON, line: string): boolean {
+  if (line === DONE_MARKER) return false;
+  if (line[0] !== "{") return true;
+  const tail = pending.lines.at(-1)?.slice(-LINE_TAIL_LENGTH);
+  return tail !== undefined && /[[,:]\s*$/.test(tail);
+}
+
+/** Returns `undefined` for text that is not JSON, and throws for JSON that is too costly to parse. */
+function parseWithinLimits(text: string): unknown {
+  if (text.length > SMALL_EVENT_LENGTH && !isWithinJSONLimits(text)) {
+    throw createReplyLimitError(`${MAX_JSON_DEPTH} levels or ${MAX_JSON_VALUES} values in one event`);
   }
   return tryParse(text);
 }
 
-function checkSize(size: number) {
-  if (size > MAX_EVENT_BYTES) throw replyOverLimit(`${MAX_EVENT_BYTES} bytes in one event`);
-}
-
-/**
- * Finds the JSON objects in a provider's reply. It is looser than the SSE standard, because providers are: it also takes
- * events with no blank line between them, and JSON with no `data:` (a whole reply, or an error in mid-stream).
- */
-export function createSSEReader({ onEvent, onText }: SSEListener): {
-  push(chunk: Uint8Array): void;
-  end(): void;
-} {
-  const utf8 = new TextDecoder();
-  let unfinishedLine: Uint8Array[] = [];
-  let unfinishedSize = 0;
-  let endedInCR = false;
-  let name = "";
-  let open: { lines: string[]; size: number; ends: (piece: string) => boolean; bare: boolean } | undefined;
-
-  function deliver(value: unknown): boolean {
-    if (Array.isArray(value)) value.forEach(deliver);
-    else if (isObject(value)) onEvent(value, name);
-    else return false;
-    name = "";
-    return true;
-  }
-
-  function readJSON(text: string, bare: boolean) {
-    // Inside JSON a value can only follow one of these. Otherwise the open lines were damaged, and this one starts anew.
-    if (open && (text === "[DONE]" || (text[0] === "{" && !/[[,:]\s*$/.test(open.lines.at(-1)!.slice(-80)))))
-      open = undefined;
-    if (!open) {
-      if (text === "[DONE]" || !/^\s*[{[]/.test(text)) return onText(text.trim(), name);
-      if (deliver(parse(text))) return;
-      if (text.trim() === "[DONE]") return onText("[DONE]", name);
-      open = { lines: [], size: 0, ends: watchJSONEnd(), bare };
-    }
-    open.lines.push(text);
-    // Each line costs more to hold than its text.
-    checkSize((open.size += text.length + 16));
-    if (!open.ends(text)) return;
-    const whole = open.lines.join("\n");
-    open = undefined;
-    deliver(parse(whole));
-  }
-
-  function readLines(bytes: Uint8Array) {
-    // Whole lines are whole UTF-8, so the decoder's slower streaming mode is not needed. It drops a BOM.
-    let text = utf8.decode(bytes);
-    if (endedInCR && text[0] === "\n") text = text.slice(1);
-    endedInCR = text.endsWith("\r");
-    if (text.includes("\r")) text = text.replace(/\r\n?/g, "\n");
-    for (let from = 0, to; from < text.length; from = to + 1) {
-      to = text.indexOf("\n", from);
-      if (to < 0) to = text.length;
-      if (to === from) {
-        if (!open?.bare) open = undefined;
-        name = "";
-      } else if (text.startsWith("data:", from)) {
-        const data = text.slice(text[from + 5] === " " ? from + 6 : from + 5, to);
-        if (open || data[0] !== "{" || !deliver(parse(data))) readJSON(data, false);
-      } else if (text.startsWith("event:", from)) name = text.slice(from + 6, to).trim();
-      else {
-        const line = text.slice(from, to);
-        if (open?.bare || /^\s*[{[]/.test(line)) readJSON(line, true);
-      }
-    }
-  }
-
-  return {
-    push(chunk) {
-      let cut = chunk.length;
-      if (chunk[cut - 1] === LF && !unfinishedSize) return readLines(chunk);
-      while (cut > 0 && chunk[cut - 1] !== LF && chunk[cut - 1] !== CR) cut--;
-      if (cut > 0) {
-        // Only the line that began in an earlier chunk is copied.
-        const from = unfinishedLine.length && (chunk.indexOf(LF) + 1 || cut);
-        if (from) readLines(joinBytes([...unfinishedLine, chunk.subarray(0, from)]));
-        [unfinishedLine, unfinishedSize] = [[], 0];
-        if (from < cut) readLines(chunk.subarray(from, cut));
-      }
-      if (cut === chunk.length) return;
-      unfinishedLine.push(chunk.subarray(cut));
-      checkSize((unfinishedSize += chunk.length - cut));
-    },
-    end: () => readLines(joinBytes(unfinishedLine)),
-  };
+function checkEventSize(size: number): void {
+  if (size > MAX_EVENT_BYTES) throw createReplyLimitError(`${MAX_EVENT_BYTES} bytes in one event`);
 }

@@ -1,8 +1,10 @@
+import type { CompletionUsage } from "../../protocol/events.ts";
 import { tryParse } from "../../utils/json.ts";
-import type { Dialect, EventWriter } from "./event-writer.ts";
+import type { EventWriter } from "./event-writer.ts";
+import type { Parser, ParserDefinition } from "./parser.ts";
 
 type Citation = { url?: string; title?: string };
-type Block = {
+type ContentBlock = {
   type: string;
   id?: string;
   name?: string;
@@ -14,18 +16,21 @@ type Block = {
   tool_use_id?: string;
   content?: unknown;
 };
+type Delta = Partial<ContentBlock> & { partial_json?: string; citation?: Citation; stop_reason?: string };
 type Usage = Record<string, number | null | undefined>;
-type Message = { content?: Block[]; stop_reason?: string | null; usage?: Usage };
-type Event = Message & {
+type Message = { content?: ContentBlock[]; stop_reason?: string | null; usage?: Usage };
+type StreamEvent = Message & {
   type: string;
   index: number;
   message?: Message;
-  content_block?: Block;
-  delta?: Partial<Block> & { partial_json?: string; citation?: Citation; stop_reason?: string };
+  content_block?: ContentBlock;
+  delta?: Delta;
 };
-type OpenBlock = { block: Block; callId?: string; json: string };
 
-const REASONS = new Map([
+/** A content block that has started. `block` accumulates the deltas that must be sent back to Anthropic. */
+type OpenBlock = { block: ContentBlock; callId?: string; argsText: string };
+
+const FINISH_REASONS = new Map([
   ["end_turn", "stop"],
   ["stop_sequence", "stop"],
   ["tool_use", "tool_calls"],
@@ -34,98 +39,144 @@ const REASONS = new Map([
   ["refusal", "content_filter"],
 ]);
 
-const WORK_BLOCK = /thinking$|_tool_use$|^compaction$/;
+/** Parses replies of Anthropic's Messages API, streamed or not. */
+export const anthropicParser: ParserDefinition = {
+  canParse: ({ type, content }) =>
+    (type === "message" && Array.isArray(content)) || type === "message_start" || type === "content_block_start",
+  create: (writer) => new AnthropicParser(writer),
+};
 
-// Search results carry pages of ciphertext that only Anthropic can read, and the provider state has it already.
-const withoutCiphertext = (content: unknown): unknown =>
-  JSON.parse(
-    JSON.stringify(content ?? null, (key, value: unknown) => (key.startsWith("encrypted_") ? undefined : value)),
-  );
+class AnthropicParser implements Parser {
+  readonly #writer: EventWriter;
+  readonly #openBlocks = new Map<number, OpenBlock>();
+  readonly #usage: Usage = {};
+  #isInHiddenWork = false;
+  #lastBlockWasUncitedText = false;
 
-function createReader(sink: EventWriter) {
-  const open = new Map<number, OpenBlock>();
-  const totals: Usage = {};
-  let atWork = false;
-  let afterPlainText = false;
-
-  function start(block: Block): OpenBlock {
-    // Text goes back block by block, so the state marks where each ends.
-    if (block.type === "text" && afterPlainText) sink.keep({ type: "text_end" });
-    sink.text(block.text);
-    sink.reasoning(block.thinking);
-    block.citations?.forEach(({ url, title }) => sink.source(url, title));
-    const isCall = block.type.endsWith("tool_use");
-    const callId = isCall ? sink.startCall(block.id, block.name ?? "", block.type !== "tool_use") : undefined;
-    return { block: { ...block, ...(block.citations && { citations: [...block.citations] }) }, callId, json: "" };
+  constructor(writer: EventWriter) {
+    this.#writer = writer;
   }
 
-  function stop({ block, callId, json }: OpenBlock) {
-    if (callId && !json) sink.args(callId, block.input ?? {});
-    if (block.tool_use_id) sink.providerResult(block.tool_use_id, withoutCiphertext(block.content));
-    afterPlainText = block.type === "text" && !block.citations?.length;
-    if (block.citations?.length) sink.keep({ type: "text_end", citations: block.citations });
-    if (block.type === "text" || block.type === "tool_use") return;
-    sink.keep(json ? { ...block, input: tryParse(json) ?? {} } : block);
-  }
+  parse(event: StreamEvent): void {
+    // Anthropic sends pings whatever happens, so an event shows progress only while the model thinks or runs a tool.
+    if (event.content_block) this.#isInHiddenWork = isHiddenWork(event.content_block.type);
+    if (this.#isInHiddenWork) this.#writer.reportWork();
 
-  function readMessage({ content, usage, stop_reason }: Message) {
-    content?.forEach((block) => stop(start(block)));
-    if (usage) {
-      for (const [field, count] of Object.entries(usage)) if (count !== null) totals[field] = count;
-      const cached_tokens = totals.cache_read_input_tokens ?? 0;
-      const cache_write_tokens = totals.cache_creation_input_tokens ?? 0;
-      sink.setUsage({
-        ...totals,
-        prompt_tokens: (totals.input_tokens ?? 0) + cached_tokens + cache_write_tokens,
-        completion_tokens: totals.output_tokens ?? 0,
-        prompt_tokens_details: { cached_tokens, ...(cache_write_tokens && { cache_write_tokens }) },
-      });
-    }
-    if (stop_reason) sink.end(REASONS.get(stop_reason) ?? stop_reason);
-  }
-
-  function read(event: Event) {
-    const current = open.get(event.index);
-    const { delta = {} } = event;
-    // Anthropic sends pings whatever happens, so they are a sign of work only while it thinks or runs a tool.
-    if (event.content_block) atWork = WORK_BLOCK.test(event.content_block.type);
-    if (atWork) sink.working();
     switch (event.type) {
-      case "content_block_delta":
-        sink.text(delta.text);
-        sink.reasoning(delta.thinking);
-        sink.source(delta.citation?.url, delta.citation?.title);
-        if (!current) return;
-        if (delta.citation) (current.block.citations ??= []).push(delta.citation);
-        if (delta.thinking) current.block.thinking = (current.block.thinking ?? "") + delta.thinking;
-        if (delta.signature) current.block.signature = (current.block.signature ?? "") + delta.signature;
-        if (delta.type === "compaction_delta") current.block.content = delta.content;
-        if (delta.partial_json && current.callId) {
-          current.json += delta.partial_json;
-          sink.args(current.callId, delta.partial_json);
-        }
-        return;
       case "content_block_start":
-        return void (event.content_block && open.set(event.index, start(event.content_block)));
-      case "content_block_stop":
-        open.delete(event.index);
-        return current && stop(current);
+        if (event.content_block) this.#openBlocks.set(event.index, this.#startBlock(event.content_block));
+        break;
+      case "content_block_delta":
+        if (event.delta) this.#readDelta(event.delta, this.#openBlocks.get(event.index));
+        break;
+      case "content_block_stop": {
+        const openBlock = this.#openBlocks.get(event.index);
+        this.#openBlocks.delete(event.index);
+        if (openBlock) this.#endBlock(openBlock);
+        break;
+      }
       case "message_start":
-        return readMessage(event.message ?? {});
+        if (event.message) this.#readMessage(event.message);
+        break;
       case "message_delta":
-        return readMessage({ usage: event.usage, stop_reason: delta.stop_reason });
+        this.#readMessage({ usage: event.usage, stop_reason: event.delta?.stop_reason });
+        break;
       case "message":
-        return readMessage(event);
+        this.#readMessage(event);
+        break;
       case "message_stop":
-        sink.closed = true;
+        this.#writer.close();
+        break;
     }
   }
 
-  return { read };
+  #readMessage({ content, usage, stop_reason: stopReason }: Message): void {
+    content?.forEach((block) => this.#endBlock(this.#startBlock(block)));
+    if (usage) {
+      // A later event may omit a count or set it to null, and the earlier count then still holds.
+      for (const [field, count] of Object.entries(usage)) {
+        if (count !== null) this.#usage[field] = count;
+      }
+      this.#writer.setUsage(toCompletionUsage(this.#usage));
+    }
+    if (stopReason) this.#writer.end(FINISH_REASONS.get(stopReason) ?? stopReason);
+  }
+
+  #startBlock(block: ContentBlock): OpenBlock {
+    const writer = this.#writer;
+    // Text must be sent back in the same blocks, so the provider state marks the boundary between two of them.
+    if (block.type === "text" && this.#lastBlockWasUncitedText) writer.writeProviderState({ type: "text_end" });
+    writer.writeText(block.text);
+    writer.writeReasoning(block.thinking);
+    block.citations?.forEach(({ url, title }) => writer.writeSource(url, title));
+
+    const openBlock: OpenBlock = { block: { ...block }, argsText: "" };
+    if (block.citations) openBlock.block.citations = [...block.citations];
+    if (block.type.endsWith("tool_use")) {
+      // Prefixed types, such as `server_tool_use`, are tools that Anthropic runs itself.
+      const byProvider = block.type !== "tool_use";
+      openBlock.callId = writer.startCall(block.id, block.name ?? "", byProvider);
+    }
+    return openBlock;
+  }
+
+  #readDelta(delta: Delta, openBlock: OpenBlock | undefined): void {
+    const writer = this.#writer;
+    writer.writeText(delta.text);
+    writer.writeReasoning(delta.thinking);
+    writer.writeSource(delta.citation?.url, delta.citation?.title);
+    if (!openBlock) return;
+
+    const { block, callId } = openBlock;
+    if (delta.citation) {
+      block.citations ??= [];
+      block.citations.push(delta.citation);
+    }
+    if (delta.thinking) block.thinking = (block.thinking ?? "") + delta.thinking;
+    if (delta.signature) block.signature = (block.signature ?? "") + delta.signature;
+    if (delta.type === "compaction_delta") block.content = delta.content;
+    if (delta.partial_json && callId) {
+      openBlock.argsText += delta.partial_json;
+      writer.writeArgs(callId, delta.partial_json);
+    }
+  }
+
+  #endBlock({ block, callId, argsText }: OpenBlock): void {
+    const writer = this.#writer;
+    if (callId && !argsText) writer.writeArgs(callId, block.input ?? {});
+    if (block.tool_use_id) writer.writeProviderResult(block.tool_use_id, omitEncryptedFields(block.content));
+
+    const hasCitations = Boolean(block.citations?.length);
+    this.#lastBlockWasUncitedText = block.type === "text" && !hasCitations;
+    if (hasCitations) writer.writeProviderState({ type: "text_end", citations: block.citations });
+
+    // Text and calls to the app's tools can be rebuilt from the message. Every other block is sent back as it came.
+    if (block.type === "text" || block.type === "tool_use") return;
+    writer.writeProviderState(argsText ? { ...block, input: tryParse(argsText) ?? {} } : block);
+  }
 }
 
-export const anthropicMessages: Dialect = {
-  recognises: ({ type, content }) =>
-    (type === "message" && Array.isArray(content)) || type === "message_start" || type === "content_block_start",
-  create: createReader,
-};
+/** Whether a block stands for thinking, a tool that Anthropic runs, or the compaction of the context. */
+function isHiddenWork(blockType: string): boolean {
+  return blockType.endsWith("thinking") || blockType.endsWith("_tool_use") || blockType === "compaction";
+}
+
+/** Anthropic's `input_tokens` excludes cache reads and writes, and `prompt_tokens` includes them. */
+function toCompletionUsage(usage: Usage): CompletionUsage {
+  const cacheReads = usage.cache_read_input_tokens ?? 0;
+  const cacheWrites = usage.cache_creation_input_tokens ?? 0;
+  return {
+    ...usage,
+    prompt_tokens: (usage.input_tokens ?? 0) + cacheReads + cacheWrites,
+    completion_tokens: usage.output_tokens ?? 0,
+    prompt_tokens_details: { cached_tokens: cacheReads, ...(cacheWrites > 0 && { cache_write_tokens: cacheWrites }) },
+  };
+}
+
+/** Search results carry pages of ciphertext that only Anthropic can read, and the provider state already holds it. */
+function omitEncryptedFields(content: unknown): unknown {
+  const json = JSON.stringify(content ?? null, (key, value: unknown) =>
+    key.startsWith("encrypted_") ? undefined : value,
+  );
+  return JSON.parse(json);
+}

@@ -1,4 +1,6 @@
+/** One value of a function call's arguments, as Vertex AI streams it. A long string arrives as several with one path. */
 export type PartialArg = {
+  /** Where the value belongs, such as `$.stops[0].city`. */
   jsonPath?: string;
   stringValue?: string;
   numberValue?: number;
@@ -6,41 +8,64 @@ export type PartialArg = {
   nullValue?: unknown;
 };
 
-type Key = string | number;
+/** A property name or an array index. */
+type PathKey = string | number;
 
-function parsePath(path: string): Key[] {
-  const steps = path.slice(1).matchAll(/\.([^.[]+)|\[(\d+)\]|\[(['"])(.*?)\3\]/g);
-  return [...steps].map((step) => (step[2] ? Number(step[2]) : (step[1] ?? step[4]!)));
+/** Matches `.name`, `[0]` or `['name']`. */
+const PATH_SEGMENT = /\.([^.[]+)|\[(\d+)\]|\[(['"])(.*?)\3\]/g;
+
+/**
+ * Turns Vertex AI's streamed arguments, which are values with paths, into fragments of JSON text like those of other
+ * providers. This works because the values arrive in document order.
+ */
+export class PartialArgsSerializer {
+  /** The path of the latest value. The objects and arrays along it are still open. */
+  #path: PathKey[] = [];
+  /** The latest value is a string, whose closing quote is withheld because more of it may follow. */
+  #isInString = false;
+
+  /** Returns the JSON text that adds this value. */
+  add(arg: PartialArg): string {
+    const path = parsePath(arg.jsonPath ?? "");
+    const escapedString = arg.stringValue === undefined ? undefined : JSON.stringify(arg.stringValue).slice(1, -1);
+    const sharedDepth = path.findIndex((key, depth) => key !== this.#path[depth]);
+    if (sharedDepth < 0) {
+      // The path is not new, so this can only be more of the open string.
+      return this.#isInString && escapedString ? escapedString : "";
+    }
+
+    let json = this.#path.length > 0 ? `${this.#closeToDepth(sharedDepth + 1)},` : "{";
+    path.slice(sharedDepth).forEach((key, index) => {
+      // The first key belongs to a container that is already open.
+      if (index > 0) json += typeof key === "number" ? "[" : "{";
+      if (typeof key === "string") json += `${JSON.stringify(key)}:`;
+    });
+    this.#path = path;
+    this.#isInString = escapedString !== undefined;
+
+    if (this.#isInString) return `${json}"${escapedString}`;
+    return json + JSON.stringify(arg.numberValue ?? arg.boolValue ?? null);
+  }
+
+  /** Returns the JSON text that completes the arguments. */
+  close(): string {
+    return this.#path.length > 0 ? this.#closeToDepth(0) : "{}";
+  }
+
+  /** Returns the text that closes the open string, and all but the outermost `depth` containers. */
+  #closeToDepth(depth: number): string {
+    const quote = this.#isInString ? '"' : "";
+    const brackets = this.#path.slice(depth).map((key) => (typeof key === "number" ? "]" : "}"));
+    return quote + brackets.reverse().join("");
+  }
 }
 
-/** Rewrites Vertex's values-by-path, which come in document order, as JSON text that can stream. */
-export function createPartialArgsWriter(): { add(arg: PartialArg): string; close(): string } {
-  let path: Key[] = [];
-  let inString = false;
-
-  const closeTo = (depth: number) =>
-    (inString ? '"' : "") +
-    path
-      .slice(depth)
-      .map((key) => (typeof key === "number" ? "]" : "}"))
-      .reverse()
-      .join("");
-
-  return {
-    add(arg) {
-      const next = parsePath(arg.jsonPath ?? "");
-      const piece = arg.stringValue === undefined ? undefined : JSON.stringify(arg.stringValue).slice(1, -1);
-      const fork = next.findIndex((key, depth) => key !== path[depth]);
-      if (fork < 0) return inString ? (piece ?? "") : "";
-      let text = path.length ? `${closeTo(fork + 1)},` : "{";
-      next.slice(fork).forEach((key, depth) => {
-        if (depth) text += typeof key === "number" ? "[" : "{";
-        if (typeof key === "string") text += `${JSON.stringify(key)}:`;
-      });
-      path = next;
-      inString = piece !== undefined;
-      return text + (inString ? `"${piece}` : JSON.stringify(arg.numberValue ?? arg.boolValue ?? null));
-    },
-    close: () => (path.length ? closeTo(0) : "{}"),
-  };
+function parsePath(jsonPath: string): PathKey[] {
+  const keys: PathKey[] = [];
+  for (const [, name, index, _quote, quotedName] of jsonPath.slice("$".length).matchAll(PATH_SEGMENT)) {
+    if (name !== undefined) keys.push(name);
+    else if (quotedName !== undefined) keys.push(quotedName);
+    else keys.push(Number(index));
+  }
+  return keys;
 }

@@ -1,60 +1,98 @@
 import { watchJSONEnd } from "../../utils/json-end.ts";
 import type { EventWriter } from "./event-writer.ts";
 
-type Fields = { name?: string | null; arguments?: unknown };
-/** A piece of a call. Workers AI puts the fields at the top, and everyone else under `function`. */
-export type CallPiece = Fields & { id?: string | null; index?: number; function?: Fields; extra_content?: unknown };
+type FunctionFields = { name?: string | null; arguments?: unknown };
 
-type Call = {
-  given?: string | null;
-  id?: string;
-  name?: string;
-  early: unknown[];
-  begun?: boolean;
-  whole: boolean;
-  ends(piece: string): boolean;
+/** One entry of a chunk's `tool_calls`. Workers AI puts the name and arguments at the top, others under `function`. */
+export type ToolCallDelta = FunctionFields & {
+  id?: string | null;
+  index?: number;
+  function?: FunctionFields;
+  extra_content?: unknown;
 };
 
-/** Matches the pieces of tool calls by id, then by index, then by order: providers leave out or repeat each of them. */
-export function createCallReader(sink: EventWriter): (pieces: CallPiece[]) => void {
-  const byId = new Map<string, Call>();
-  const byIndex = new Map<number, Call>();
-  let latest: Call | undefined;
+type Call = {
+  /** The id on the call's first delta. */
+  providerId?: string | null;
+  /** The id in the events. It is set, and the call starts, once the name has arrived. */
+  id?: string;
+  name?: string;
+  /** Arguments that have not been written yet, because they came before the name. */
+  bufferedArgs: unknown[];
+  hasArgs: boolean;
+  areArgsComplete: boolean;
+  /** Takes each fragment of the arguments in turn, and returns whether the JSON is complete. */
+  isEndedBy: (fragment: string) => boolean;
+};
 
-  function find({ id, index }: CallPiece, { name, arguments: args }: Fields): Call | undefined {
-    const indexed = index === undefined ? latest : byIndex.get(index);
-    let call = indexed;
-    if (id && indexed?.given !== id) {
-      // A name at a new index is a new call, even under an id that was seen before.
-      const fresh = name && index !== undefined && !indexed;
-      call = fresh ? undefined : (byId.get(id) ?? (name && indexed?.name ? undefined : indexed));
-    }
-    if (!call?.name || !name) return call;
-    const restarts = call.whole && args && (typeof args !== "string" || args.trim());
-    return name !== call.name || restarts ? undefined : call;
+/**
+ * Assembles the tool calls of a Chat Completions stream from their deltas. A delta is matched to its call by id, then by
+ * index, then by order, because OpenAI-compatible providers omit or repeat each of these.
+ */
+export class ToolCallAssembler {
+  readonly #writer: EventWriter;
+  readonly #callsById = new Map<string, Call>();
+  readonly #callsByIndex = new Map<number, Call>();
+  #latestCall: Call | undefined;
+
+  constructor(writer: EventWriter) {
+    this.#writer = writer;
   }
 
-  return (pieces) => {
-    for (const piece of pieces) {
-      const fields = piece.function ?? piece;
-      const { name, arguments: args } = fields;
-      if (!piece.id && !name && !args) continue;
-      const call = (latest = find(piece, fields) ?? { given: piece.id, early: [], whole: false, ends: watchJSONEnd() });
-      if (piece.id) byId.set(piece.id, call);
-      if (piece.index !== undefined) byIndex.set(piece.index, call);
-      if (name && !call.id) {
-        call.name = name;
-        call.id = sink.startCall(call.given ?? piece.id, name);
-      }
-      if (piece.extra_content) sink.keep({ extra_content: piece.extra_content });
-      // Some send `{}` first, and the real arguments after it. No arguments mean the same.
-      if (args === "{}" && !call.begun) call.whole = true;
-      else if (args) {
-        call.begun = true;
-        call.whole = typeof args !== "string" || call.ends(args);
-        call.early.push(args);
-      }
-      if (call.id) for (const text of call.early.splice(0)) sink.args(call.id, text);
+  add(delta: ToolCallDelta): void {
+    const fields = delta.function ?? delta;
+    const { name, arguments: args } = fields;
+    if (!delta.id && !name && !args) return;
+
+    const match = this.#findCall(delta, name);
+    const call = match && !startsAnotherCall(match, fields) ? match : createCall(delta.id);
+    this.#latestCall = call;
+    if (delta.id) this.#callsById.set(delta.id, call);
+    if (delta.index !== undefined) this.#callsByIndex.set(delta.index, call);
+
+    if (name && !call.id) {
+      call.name = name;
+      call.id = this.#writer.startCall(call.providerId ?? delta.id, name);
     }
-  };
+    if (delta.extra_content) this.#writer.writeProviderState({ extra_content: delta.extra_content });
+    if (args) bufferArgs(call, args);
+    if (!call.id) return;
+    for (const fragment of call.bufferedArgs.splice(0)) this.#writer.writeArgs(call.id, fragment);
+  }
+
+  #findCall({ id, index }: ToolCallDelta, name: FunctionFields["name"]): Call | undefined {
+    const callAtIndex = index === undefined ? this.#latestCall : this.#callsByIndex.get(index);
+    if (!id || callAtIndex?.providerId === id) return callAtIndex;
+
+    // A name at a new index is a new call, even under an id that was seen before.
+    if (name && index !== undefined && !callAtIndex) return undefined;
+    const callWithId = this.#callsById.get(id);
+    if (callWithId) return callWithId;
+
+    // A new id alone does not start a call, but a new id with a second name does.
+    return name && callAtIndex?.name ? undefined : callAtIndex;
+  }
+}
+
+function createCall(providerId: ToolCallDelta["id"]): Call {
+  return { providerId, bufferedArgs: [], hasArgs: false, areArgsComplete: false, isEndedBy: watchJSONEnd() };
+}
+
+/** Whether a delta that matches `call` names another tool, or the same tool with a second set of arguments. */
+function startsAnotherCall(call: Call, { name, arguments: args }: FunctionFields): boolean {
+  if (!call.name || !name) return false;
+  if (name !== call.name) return true;
+  const hasArgs = typeof args === "string" ? args.trim() !== "" : Boolean(args);
+  return call.areArgsComplete && hasArgs;
+}
+
+function bufferArgs(call: Call, args: unknown): void {
+  // Some providers send `{}` first and the real arguments after it. It is safe to drop, as no arguments mean the same.
+  if (args === "{}" && !call.hasArgs) {
+    call.areArgsComplete = true;
+    return;
+  }
+  call.hasArgs = true;
+  call.areArgsComplete = typeof args !== "string" || call.isEndedBy(args);
+  call.bufferedArgs.push(args);
 }

@@ -1,8 +1,9 @@
 import type { CompletionUsage } from "../../protocol/events.ts";
+import type { EventWriter } from "./event-writer.ts";
+import { ToolCallAssembler, type ToolCallDelta } from "./openai-chat-calls.ts";
+import type { Parser, ParserDefinition } from "./parser.ts";
 import { toProviderError } from "./provider-error.ts";
 import { joinReasoningDetails } from "./reasoning-details.ts";
-import type { Dialect, EventWriter } from "./event-writer.ts";
-import { createCallReader, type CallPiece } from "./openai-chat-calls.ts";
 
 type ContentBlock = { type?: string; text?: string; thinking?: string | ContentBlock[] };
 type Delta = {
@@ -11,8 +12,8 @@ type Delta = {
   reasoning?: string | null;
   reasoning_content?: string | null;
   reasoning_details?: unknown[] | null;
-  tool_calls?: CallPiece[] | null;
-  function_call?: CallPiece["function"];
+  tool_calls?: ToolCallDelta[] | null;
+  function_call?: ToolCallDelta["function"];
   annotations?: { url_citation?: { url?: string; title?: string } }[];
   images?: { image_url?: { url?: string } }[];
 };
@@ -26,6 +27,7 @@ type Usage = Partial<CompletionUsage> & {
 type Choice = {
   index?: number;
   delta?: Delta;
+  /** Takes the place of `delta` in a reply that did not stream. */
   message?: Delta;
   finish_reason?: string;
   usage?: Usage;
@@ -37,16 +39,16 @@ type Chunk = {
   x_groq?: { usage?: Usage };
   citations?: unknown[];
   search_results?: { url?: string; title?: string }[];
-  // Workers AI's native shape, which one stream can mix with chat chunks.
+  // The remaining fields are Workers AI's native format, which one stream can mix with chat chunks.
   response?: unknown;
-  tool_calls?: CallPiece[];
+  tool_calls?: ToolCallDelta[];
   result?: Chunk;
 };
 
-/** What the compatible providers want back on an assistant message. */
+/** The fields that OpenAI-compatible providers need back on an assistant message. */
 export type ChatState = { reasoning_content?: string; reasoning_details?: unknown[]; extra_content?: unknown };
 
-const REASONS = new Map([
+const FINISH_REASONS = new Map([
   ["function_call", "tool_calls"],
   ["model_length", "length"],
   ["max_tokens", "length"],
@@ -54,107 +56,153 @@ const REASONS = new Map([
   ["eos", "stop"],
 ]);
 
-function readUsage(usage: Usage): CompletionUsage {
-  const prompt_tokens = usage.prompt_tokens ?? 0;
-  let completion_tokens = usage.completion_tokens ?? 0;
-  const reasoning = usage.completion_tokens_details?.reasoning_tokens ?? 0;
-  // xAI leaves reasoning out of completion_tokens, and its total gives that away.
-  if (usage.total_tokens === prompt_tokens + completion_tokens + reasoning) completion_tokens += reasoning;
-  const read = { ...usage, prompt_tokens, completion_tokens };
-  // Perplexity's is an object.
-  if (typeof read.cost === "object") read.cost = Number(Object(read.cost).total_cost) || undefined;
-  const cached_tokens = usage.prompt_cache_hit_tokens ?? usage.cached_tokens ?? usage.cache_read_input_tokens;
-  if (cached_tokens && !usage.prompt_tokens_details?.cached_tokens) {
-    read.prompt_tokens_details = { ...usage.prompt_tokens_details, cached_tokens };
-  }
-  return read;
+/** Parses replies of OpenAI's Chat Completions API, of the providers that imitate it, and of Workers AI. */
+export const openAIChatParser: ParserDefinition = {
+  canParse: (event) => Array.isArray(event.choices) || isWorkersAIEvent(event),
+  create: (writer) => new OpenAIChatParser(writer),
+};
+
+function isWorkersAIEvent(event: Record<string, unknown>): boolean {
+  if (event.type !== undefined) return false;
+  return "response" in event || "tool_calls" in event || ("result" in event && "success" in event);
 }
 
-function createReader(sink: EventWriter) {
-  const readCalls = createCallReader(sink);
-  let state: ChatState | undefined;
-  let kept = false;
+class OpenAIChatParser implements Parser {
+  readonly #writer: EventWriter;
+  readonly #toolCalls: ToolCallAssembler;
+  /** The reasoning that has arrived since provider state was last written. */
+  #pendingState: ChatState | undefined;
+  #hasWrittenState = false;
 
-  function readBlocks(blocks: ContentBlock[], type: "text" | "reasoning") {
-    for (const { text, thinking } of blocks) {
-      if (Array.isArray(thinking)) readBlocks(thinking, "reasoning");
-      else sink.reasoning(thinking);
-      sink[type](text);
+  constructor(writer: EventWriter) {
+    this.#writer = writer;
+    this.#toolCalls = new ToolCallAssembler(writer);
+  }
+
+  parse(chunk: Chunk): void {
+    const writer = this.#writer;
+    // Cloudflare's REST API wraps a complete reply in `result`.
+    if (chunk.result) {
+      this.parse(chunk.result);
+      writer.close();
+      return;
+    }
+
+    const choice = findFirstChoice(chunk);
+    const usage = chunk.usage ?? chunk.x_groq?.usage ?? choice?.usage;
+    if (usage) writer.setUsage(toCompletionUsage(usage));
+    chunk.search_results?.forEach(({ url, title }) => writer.writeSource(url, title));
+    chunk.citations?.forEach((url) => writer.writeSource(url));
+    if (choice) this.#readChoice(choice);
+    else this.#readWorkersAIChunk(chunk);
+  }
+
+  /** Writes the reasoning so far as provider state. */
+  flush(): void {
+    const state = this.#pendingState;
+    if (!state) return;
+    if (state.reasoning_details) state.reasoning_details = joinReasoningDetails(state.reasoning_details);
+    this.#writer.writeProviderState(state);
+    this.#hasWrittenState = true;
+    this.#pendingState = undefined;
+  }
+
+  #readWorkersAIChunk({ response, tool_calls: toolCalls }: Chunk): void {
+    // Workers AI sends text that is valid JSON, such as "4", as the parsed value.
+    if (response !== undefined && response !== null) {
+      this.#writer.writeText(typeof response === "string" ? response : JSON.stringify(response));
+    }
+    if (toolCalls) this.#readToolCalls(toolCalls);
+  }
+
+  #readChoice(choice: Choice): void {
+    const delta = choice.delta ?? choice.message;
+    if (delta) this.#readDelta(delta);
+
+    const reason = choice.finish_reason;
+    if (choice.error || reason === "error") {
+      this.#writer.fail(toProviderError(choice.error));
+    } else if (reason) {
+      this.flush();
+      this.#writer.end(FINISH_REASONS.get(reason) ?? reason);
     }
   }
 
-  function readDelta(delta: Delta) {
-    sink.reasoning(delta.reasoning_content || delta.reasoning);
-    if (Array.isArray(delta.content)) readBlocks(delta.content, "text");
-    else sink.text(delta.content);
-    if (delta.refusal) sink.refusal(delta.refusal);
-    if (delta.reasoning_details?.length) sink.working();
-    if (sink.origin) collectState(delta);
+  #readDelta(delta: Delta): void {
+    const writer = this.#writer;
+    writer.writeReasoning(delta.reasoning_content || delta.reasoning);
+    if (Array.isArray(delta.content)) this.#readContentBlocks(delta.content, "text");
+    else writer.writeText(delta.content);
+    if (delta.refusal) writer.writeRefusal(delta.refusal);
+    if (delta.reasoning_details?.length) writer.reportWork();
+    if (writer.origin) this.#collectState(delta);
+
     if (delta.tool_calls?.length) {
-      // Before the call, which a stop may leave behind, and which is refused without it.
-      flush();
-      readCalls(delta.tool_calls);
+      // The state goes first: the user may stop the answer after the call, and providers refuse a call without its state.
+      this.flush();
+      this.#readToolCalls(delta.tool_calls);
     }
-    if (delta.function_call) readCalls([{ index: 0, function: delta.function_call }]);
-    delta.annotations?.forEach(({ url_citation }) => sink.source(url_citation?.url, url_citation?.title));
-    delta.images?.forEach(({ image_url }) => {
-      const url = image_url?.url;
-      if (url) sink.emit({ type: "file", url, mediaType: /^data:([^;,]+)/.exec(url)?.[1] ?? "image/png" });
+    if (delta.function_call) this.#toolCalls.add({ index: 0, function: delta.function_call });
+
+    delta.annotations?.forEach(({ url_citation: citation }) => writer.writeSource(citation?.url, citation?.title));
+    delta.images?.forEach(({ image_url: image }) => {
+      if (image?.url) writer.write({ type: "file", url: image.url, mediaType: getImageMediaType(image.url) });
     });
   }
 
-  function collectState(delta: Delta) {
-    // DeepSeek wants the field back even when it was empty.
-    if (typeof delta.reasoning_content === "string" && (delta.reasoning_content || !kept)) {
-      (state ??= {}).reasoning_content = (state.reasoning_content ?? "") + delta.reasoning_content;
-    }
-    if (delta.reasoning_details?.length) ((state ??= {}).reasoning_details ??= []).push(...delta.reasoning_details);
+  #readToolCalls(deltas: ToolCallDelta[]): void {
+    for (const delta of deltas) this.#toolCalls.add(delta);
   }
 
-  function flush() {
-    if (state?.reasoning_details) state.reasoning_details = joinReasoningDetails(state.reasoning_details);
-    if (state) sink.keep(state);
-    kept ||= !!state;
-    state = undefined;
-  }
+  /** Reads content that is a list of blocks, as Mistral sends it. The text blocks inside `thinking` are reasoning. */
+  #readContentBlocks(blocks: ContentBlock[], textType: "text" | "reasoning"): void {
+    for (const { text, thinking } of blocks) {
+      if (Array.isArray(thinking)) this.#readContentBlocks(thinking, "reasoning");
+      else this.#writer.writeReasoning(thinking);
 
-  function read(chunk: Chunk): void {
-    if (chunk.result) {
-      read(chunk.result);
-      sink.closed = true;
-      return;
-    }
-    const choice = chunk.choices?.[0]?.index ? chunk.choices.find(({ index }) => !index) : chunk.choices?.[0];
-    const usage = chunk.usage ?? chunk.x_groq?.usage ?? choice?.usage;
-    if (usage) sink.setUsage(readUsage(usage));
-    chunk.search_results?.forEach(({ url, title }) => sink.source(url, title));
-    chunk.citations?.forEach((url) => sink.source(url));
-    if (!choice) {
-      const { response } = chunk;
-      if (response !== undefined && response !== null) {
-        sink.text(typeof response === "string" ? response : JSON.stringify(response));
-      }
-      if (chunk.tool_calls) readCalls(chunk.tool_calls);
-      return;
-    }
-    const delta = choice.delta ?? choice.message;
-    if (delta) readDelta(delta);
-    const reason = choice.finish_reason;
-    if (choice.error || reason === "error") sink.fail(toProviderError(choice.error));
-    else if (reason) {
-      flush();
-      sink.end(REASONS.get(reason) ?? reason);
+      if (textType === "text") this.#writer.writeText(text);
+      else this.#writer.writeReasoning(text);
     }
   }
 
-  return { read, flush };
+  #collectState({ reasoning_content: reasoning, reasoning_details: details }: Delta): void {
+    // DeepSeek needs the field back even if it was empty, so an empty one counts until state has been written once.
+    if (typeof reasoning === "string" && (reasoning || !this.#hasWrittenState)) {
+      this.#pendingState ??= {};
+      this.#pendingState.reasoning_content = (this.#pendingState.reasoning_content ?? "") + reasoning;
+    }
+    if (details?.length) {
+      this.#pendingState ??= {};
+      this.#pendingState.reasoning_details ??= [];
+      this.#pendingState.reasoning_details.push(...details);
+    }
+  }
 }
 
-/** OpenAI Chat Completions, its compatibles, and Workers AI. */
-export const openAIChat: Dialect = {
-  recognises: (event) =>
-    Array.isArray(event.choices) ||
-    (event.type === undefined &&
-      ("response" in event || "tool_calls" in event || ("result" in event && "success" in event))),
-  create: createReader,
-};
+/** Returns the choice whose index is 0 or missing. Any others are alternative answers, and are ignored. */
+function findFirstChoice({ choices }: Chunk): Choice | undefined {
+  const first = choices?.[0];
+  return first?.index ? choices?.find(({ index }) => !index) : first;
+}
+
+function getImageMediaType(url: string): string {
+  return /^data:([^;,]+)/.exec(url)?.[1] ?? "image/png";
+}
+
+function toCompletionUsage(usage: Usage): CompletionUsage {
+  const promptTokens = usage.prompt_tokens ?? 0;
+  let completionTokens = usage.completion_tokens ?? 0;
+  const reasoningTokens = usage.completion_tokens_details?.reasoning_tokens ?? 0;
+  // xAI leaves reasoning out of `completion_tokens`, which shows in its total.
+  if (usage.total_tokens === promptTokens + completionTokens + reasoningTokens) completionTokens += reasoningTokens;
+
+  const result = { ...usage, prompt_tokens: promptTokens, completion_tokens: completionTokens };
+  // Perplexity reports the cost as an object.
+  if (typeof result.cost === "object") result.cost = Number(Object(result.cost).total_cost) || undefined;
+
+  const cachedTokens = usage.prompt_cache_hit_tokens ?? usage.cached_tokens ?? usage.cache_read_input_tokens;
+  if (cachedTokens && !usage.prompt_tokens_details?.cached_tokens) {
+    result.prompt_tokens_details = { ...usage.prompt_tokens_details, cached_tokens: cachedTokens };
+  }
+  return result;
+}

@@ -1,14 +1,16 @@
+import type { CompletionUsage } from "../../protocol/events.ts";
+import { MAX_HIDDEN_WORK_MS, type EventWriter } from "./event-writer.ts";
+import type { Parser, ParserDefinition } from "./parser.ts";
 import { toProviderError } from "./provider-error.ts";
-import { LONGEST_HIDDEN_WORK_MS, type Dialect, type EventWriter } from "./event-writer.ts";
 
 type Annotation = { url?: string; title?: string };
 type Content = { type?: string; text?: string; refusal?: string; annotations?: Annotation[] };
-type Item = {
+/** One item of a response's output: a message, reasoning or a tool call. */
+type OutputItem = {
   type: string;
   id?: string;
   call_id?: string | null;
   name?: string;
-  status?: string;
   phase?: string;
   execution?: string;
   arguments?: unknown;
@@ -25,154 +27,218 @@ type Item = {
   results?: unknown;
   error?: unknown;
 };
-type Reply = {
+type Usage = {
+  input_tokens?: number;
+  output_tokens?: number;
+  input_tokens_details?: { cached_tokens?: number; cache_write_tokens?: number };
+};
+type ResponseBody = {
   status?: string;
-  output?: Item[];
+  output?: OutputItem[];
   error?: unknown;
   incomplete_details?: { reason?: string };
-  usage?: {
-    input_tokens?: number;
-    output_tokens?: number;
-    input_tokens_details?: { cached_tokens?: number; cache_write_tokens?: number };
-  };
+  usage?: Usage;
 };
-type Event = Reply & {
+type StreamEvent = ResponseBody & {
   type?: string;
   object?: string;
   summary_index?: number;
   output_index?: number;
   delta?: string;
   arguments?: string;
-  item?: Item;
+  item?: OutputItem;
   annotation?: Annotation;
-  response?: Reply;
+  response?: ResponseBody;
 };
-/** What has been passed on of one output item. */
-type Progress = { callId?: string; streamed?: boolean; begun?: boolean; done?: boolean };
 
-const APP_CALLS = /^(function|computer|local_shell|apply_patch)_call$/;
+/** How much of an output item has been written. Its last event repeats all of its content, which must not be doubled. */
+type ItemProgress = { phase: "new" | "started" | "done"; hasStreamed: boolean; callId?: string };
 
-function createReader(sink: EventWriter) {
-  // By output_index, because Copilot changes an item's id on every event.
-  const items = new Map<number | undefined, Progress>();
-  let lastType = "";
-  const progressOf = (index?: number) => items.get(index) ?? items.set(index, {}).get(index)!;
+const CALL_SUFFIX = "_call";
+/** The types of the calls that the app has to run. The provider runs the others itself. */
+const APP_CALL_TYPES = new Set(["function_call", "computer_call", "local_shell_call", "apply_patch_call"]);
+/** xAI reports its own searches as custom tool calls whose names start like this. */
+const XAI_TOOL_PREFIXES = ["x_", "view_", "web_"];
 
-  // xAI reports its own searches as custom tool calls.
-  const isAppCall = ({ type, name, execution }: Item) =>
-    APP_CALLS.test(type) ||
-    execution === "client" ||
-    (type === "custom_tool_call" && !/^(x_|view_|web_)/.test(name ?? ""));
+/** Parses replies of OpenAI's Responses API, streamed or not. */
+export const openAIResponsesParser: ParserDefinition = {
+  canParse: ({ type, object }) => object === "response" || (typeof type === "string" && type.startsWith("response.")),
+  create: (writer) => new OpenAIResponsesParser(writer),
+};
 
-  function begin(item: Item, progress: Progress) {
-    if (progress.begun) return;
-    progress.begun = true;
-    // A message's id is needed only after reasoning, which is refused without it.
-    const id = lastType === "reasoning" ? item.id : undefined;
-    if (item.type === "message" && (id || item.phase)) sink.keep({ type: "phase", id, phase: item.phase });
-    lastType = item.type;
-    const isCall = item.type.endsWith("_call");
-    if (item.type === "reasoning" || (isCall && !isAppCall(item))) sink.working(LONGEST_HIDDEN_WORK_MS);
-    if (!isCall) return;
-    progress.callId = sink.startCall(item.call_id || item.id, item.name || item.type.slice(0, -5), !isAppCall(item));
+class OpenAIResponsesParser implements Parser {
+  readonly #writer: EventWriter;
+  /** Items are tracked by `output_index`, because Copilot changes an item's id on every event. */
+  readonly #progressByIndex = new Map<number | undefined, ItemProgress>();
+  #previousItemType = "";
+
+  constructor(writer: EventWriter) {
+    this.#writer = writer;
   }
 
-  function finish(item: Item, progress: Progress) {
-    if (progress.done) return;
-    begin(item, progress);
-    progress.done = true;
-    sink.working(0);
-    const { callId, streamed } = progress;
-    if (item.type === "message") {
-      for (const { text, refusal, annotations } of item.content ?? []) {
-        if (!streamed) sink.text(text);
-        if (!streamed) sink.refusal(refusal);
-        annotations?.forEach(({ url, title }) => sink.source(url, title));
-      }
+  parse(event: StreamEvent): void {
+    if (event.object === "response") {
+      this.#finishResponse(event, event.status);
       return;
     }
-    if (item.type === "reasoning" && !streamed) {
-      for (const { text } of [...(item.summary ?? []), ...(item.content ?? [])]) sink.reasoning(text);
-    }
-    if (callId && !streamed) {
-      const { input, queries, code } = item;
-      sink.args(callId, item.arguments || item.action || { input, queries, code });
-    }
-    if (callId && isAppCall(item)) return;
-    if (item.type === "image_generation_call" && item.result) {
-      sink.file(`image/${item.output_format ?? "png"}`, item.result);
-    }
-    if (callId) {
-      const error = item.error ? toProviderError(item.error).message : undefined;
-      sink.providerResult(callId, item.output ?? item.outputs ?? item.results ?? null, error);
-    }
-    // The image went out as a file, and its id is enough to refer to it.
-    sink.keep(item.type === "image_generation_call" ? { type: item.type, id: item.id } : item);
-  }
-
-  function close(reply: Reply, status: string | undefined) {
-    if (!items.size) reply.output?.forEach((item) => finish(item, {}));
-    if (reply.usage) {
-      const { input_tokens = 0, output_tokens = 0, input_tokens_details: details } = reply.usage;
-      const prompt_tokens_details = { ...details, cached_tokens: details?.cached_tokens ?? 0 };
-      sink.setUsage({
-        ...reply.usage,
-        prompt_tokens: input_tokens,
-        completion_tokens: output_tokens,
-        prompt_tokens_details,
-      });
-    }
-    if (status === "failed") return sink.fail(toProviderError(reply.error));
-    const reason = status === "incomplete" ? (reply.incomplete_details?.reason ?? "length") : "stop";
-    sink.end(reason === "max_output_tokens" ? "length" : reason);
-    sink.closed = true;
-  }
-
-  function read(event: Event) {
-    if (event.object === "response") return close(event, event.status);
-    const { delta, item, output_index: index } = event;
-    const streaming = () => Object.assign(progressOf(index), { streamed: true });
+    const writer = this.#writer;
     switch (event.type) {
       case "response.output_text.delta":
-        streaming();
-        return sink.text(delta);
+        this.#getProgress(event).hasStreamed = true;
+        writer.writeText(event.delta);
+        break;
       case "response.refusal.delta":
-        streaming();
-        return sink.refusal(delta);
+        this.#getProgress(event).hasStreamed = true;
+        writer.writeRefusal(event.delta);
+        break;
       case "response.reasoning_summary_part.added":
-        return event.summary_index ? sink.reasoning("\n\n") : undefined;
+        // Each part of a summary after the first is a new paragraph.
+        if (event.summary_index) writer.writeReasoning("\n\n");
+        break;
       case "response.reasoning_text.delta":
       case "response.reasoning_summary_text.delta":
-        streaming();
-        return sink.reasoning(delta);
+        this.#getProgress(event).hasStreamed = true;
+        writer.writeReasoning(event.delta);
+        break;
       case "response.function_call_arguments.delta":
       case "response.mcp_call_arguments.delta":
-      case "response.function_call_arguments.done": {
-        const { callId, streamed } = progressOf(index);
-        // LM Studio sends no deltas, only the finished arguments.
-        const text = delta ?? (streamed ? "" : event.arguments);
-        if (callId && text) sink.args(streaming().callId!, text);
-        return;
-      }
+      case "response.function_call_arguments.done":
+        this.#readArguments(event);
+        break;
       case "response.output_text.annotation.added":
-        return sink.source(event.annotation?.url, event.annotation?.title);
+        writer.writeSource(event.annotation?.url, event.annotation?.title);
+        break;
       case "response.output_item.added":
-        return item && begin(item, progressOf(index));
+        if (event.item) this.#startItem(event.item, this.#getProgress(event));
+        break;
       case "response.output_item.done":
-        return item && finish(item, progressOf(index));
+        if (event.item) this.#finishItem(event.item, this.#getProgress(event));
+        break;
       case "response.completed":
+        this.#finishResponse(event.response ?? {}, event.response?.status);
+        break;
       case "response.incomplete":
-      case "response.failed": {
-        const status = event.type.slice("response.".length);
-        return close(event.response ?? {}, status === "completed" ? event.response?.status : status);
-      }
+        this.#finishResponse(event.response ?? {}, "incomplete");
+        break;
+      case "response.failed":
+        this.#finishResponse(event.response ?? {}, "failed");
+        break;
     }
   }
 
-  return { read };
+  #getProgress({ output_index: index }: StreamEvent): ItemProgress {
+    let progress = this.#progressByIndex.get(index);
+    if (!progress) {
+      progress = createProgress();
+      this.#progressByIndex.set(index, progress);
+    }
+    return progress;
+  }
+
+  #readArguments(event: StreamEvent): void {
+    const progress = this.#getProgress(event);
+    // LM Studio sends no deltas, only the finished arguments.
+    const text = event.delta ?? (progress.hasStreamed ? undefined : event.arguments);
+    if (!progress.callId || !text) return;
+    progress.hasStreamed = true;
+    this.#writer.writeArgs(progress.callId, text);
+  }
+
+  #startItem(item: OutputItem, progress: ItemProgress): void {
+    if (progress.phase !== "new") return;
+    progress.phase = "started";
+    const writer = this.#writer;
+
+    if (item.type === "message") {
+      // A message's id is needed only after reasoning, which the provider refuses to take back without it.
+      const id = this.#previousItemType === "reasoning" ? item.id : undefined;
+      if (id || item.phase) writer.writeProviderState({ type: "phase", id, phase: item.phase });
+    } else if (item.type === "reasoning") {
+      writer.reportWork(MAX_HIDDEN_WORK_MS);
+    } else if (item.type.endsWith(CALL_SUFFIX)) {
+      const byProvider = !isAppCall(item);
+      if (byProvider) writer.reportWork(MAX_HIDDEN_WORK_MS);
+      const name = item.name || item.type.slice(0, -CALL_SUFFIX.length);
+      progress.callId = writer.startCall(item.call_id || item.id, name, byProvider);
+    }
+    this.#previousItemType = item.type;
+  }
+
+  #finishItem(item: OutputItem, progress: ItemProgress): void {
+    if (progress.phase === "done") return;
+    this.#startItem(item, progress);
+    progress.phase = "done";
+    // Any hidden work is over, so the usual timeouts apply again.
+    this.#writer.reportWork(0);
+
+    if (item.type === "message") {
+      this.#finishMessage(item, progress);
+    } else if (progress.callId) {
+      if (!progress.hasStreamed) this.#writer.writeArgs(progress.callId, getCallArguments(item));
+      if (!isAppCall(item)) this.#finishProviderCall(item, progress.callId);
+    } else {
+      if (item.type === "reasoning" && !progress.hasStreamed) {
+        for (const { text } of [...(item.summary ?? []), ...(item.content ?? [])]) this.#writer.writeReasoning(text);
+      }
+      this.#writer.writeProviderState(item);
+    }
+  }
+
+  #finishMessage(item: OutputItem, progress: ItemProgress): void {
+    for (const { text, refusal, annotations } of item.content ?? []) {
+      if (!progress.hasStreamed) {
+        this.#writer.writeText(text);
+        this.#writer.writeRefusal(refusal);
+      }
+      annotations?.forEach(({ url, title }) => this.#writer.writeSource(url, title));
+    }
+  }
+
+  #finishProviderCall(item: OutputItem, callId: string): void {
+    const writer = this.#writer;
+    const isImage = item.type === "image_generation_call";
+    if (isImage && item.result) writer.writeFile(`image/${item.output_format ?? "png"}`, item.result);
+    const error = item.error ? toProviderError(item.error).message : undefined;
+    writer.writeProviderResult(callId, item.output ?? item.outputs ?? item.results ?? null, error);
+    // An image has been written as a file, and its id is enough to refer to it in the next request.
+    writer.writeProviderState(isImage ? { type: item.type, id: item.id } : item);
+  }
+
+  #finishResponse(response: ResponseBody, status: string | undefined): void {
+    const writer = this.#writer;
+    // If no item was streamed, the output is only here.
+    if (this.#progressByIndex.size === 0) response.output?.forEach((item) => this.#finishItem(item, createProgress()));
+    if (response.usage) writer.setUsage(toCompletionUsage(response.usage));
+    if (status === "failed") {
+      writer.fail(toProviderError(response.error));
+      return;
+    }
+    const reason = status === "incomplete" ? (response.incomplete_details?.reason ?? "length") : "stop";
+    writer.end(reason === "max_output_tokens" ? "length" : reason);
+    writer.close();
+  }
 }
 
-export const openAIResponses: Dialect = {
-  recognises: ({ type, object }) => object === "response" || (typeof type === "string" && type.startsWith("response.")),
-  create: createReader,
-};
+function createProgress(): ItemProgress {
+  return { phase: "new", hasStreamed: false };
+}
+
+function isAppCall({ type, name, execution }: OutputItem): boolean {
+  if (APP_CALL_TYPES.has(type) || execution === "client") return true;
+  return type === "custom_tool_call" && !XAI_TOOL_PREFIXES.some((prefix) => name?.startsWith(prefix));
+}
+
+/** Each kind of call has its own field for its arguments. */
+function getCallArguments(item: OutputItem): unknown {
+  return item.arguments || item.action || { input: item.input, queries: item.queries, code: item.code };
+}
+
+function toCompletionUsage(usage: Usage): CompletionUsage {
+  const { input_tokens: inputTokens = 0, output_tokens: outputTokens = 0, input_tokens_details: details } = usage;
+  return {
+    ...usage,
+    prompt_tokens: inputTokens,
+    completion_tokens: outputTokens,
+    prompt_tokens_details: { ...details, cached_tokens: details?.cached_tokens ?? 0 },
+  };
+}

@@ -1,91 +1,131 @@
 import { joinBytes } from "../../protocol/bytes.ts";
-import { AIStreamError, createError, getErrorMessage, createTruncatedError } from "../../protocol/error.ts";
-import { aiSDK } from "./ai-sdk.ts";
-import { anthropicMessages } from "./anthropic.ts";
-import { geminiContent } from "./gemini.ts";
-import { openAIChat } from "./openai-chat.ts";
-import { openAIResponses } from "./openai-responses.ts";
+import { AIStreamError, createError, createTruncatedError, getErrorMessage } from "../../protocol/error.ts";
+import { aiSDKParser } from "./ai-sdk.ts";
+import { anthropicParser } from "./anthropic.ts";
+import { createReplyLimitError, type EventWriter } from "./event-writer.ts";
+import { geminiParser } from "./gemini.ts";
+import { openAIChatParser } from "./openai-chat.ts";
+import { openAIResponsesParser } from "./openai-responses.ts";
+import type { Parser, ParserDefinition } from "./parser.ts";
 import { toProviderError } from "./provider-error.ts";
-import { replyOverLimit, type Dialect, type EventWriter } from "./event-writer.ts";
-import { createSSEReader } from "./sse.ts";
+import { DONE_MARKER, SSEParser } from "./sse.ts";
 
-const DIALECTS = [openAIResponses, openAIChat, anthropicMessages, geminiContent, aiSDK];
-// About three times the longest answer of today's models, in the wordiest dialect.
+const PARSERS = [openAIResponsesParser, openAIChatParser, anthropicParser, geminiParser, aiSDKParser];
+
+/** About three times the longest answer of current models, in the most verbose format. */
 const MAX_REPLY_BYTES = 2 ** 27;
-const SHOWN_BYTES = 200;
-// Keep-alives may come before the first real event, but an endless stream in no known dialect must still fail.
+/** How much of a reply in an unknown format is quoted in the error. */
+const PREVIEW_BYTES = 200;
+/** Keep-alives may come before the first real event, but an endless stream in an unknown format must still fail. */
 const MAX_UNKNOWN_EVENTS = 50;
+/** Matches a server-sent events field, or a comment, which starts with the colon. */
+const SSE_START = /^\s*(data|event|id|retry|):/;
 
-/** Reads one reply's bytes into a sink. What `push` or `end` throws goes to `fail`, and `finish` comes last in any case. */
-export type ReplyReader = { push(chunk: Uint8Array): void; end(): void; fail(cause: unknown): void; finish(): void };
-
-export function createReplyReader(sink: EventWriter): ReplyReader {
-  let dialect: Dialect | undefined;
-  let events = 0;
-  let reader: ReturnType<Dialect["create"]> | undefined;
-  let beginning: Uint8Array = new Uint8Array();
-  let unknownEvents = 0;
-  let size = 0;
-
-  const sse = createSSEReader({
-    onEvent(event, name) {
-      if (sink.closed) return;
-      const { error, errors, type } = event;
-      if (error || type === "error" || name === "error" || (Array.isArray(errors) && errors.length)) {
-        return sink.fail(toProviderError(event));
-      }
-      events++;
-      dialect ??= DIALECTS.find((known) => known.recognises(event));
-      reader ??= dialect?.create(sink);
-      if (reader) reader.read(event as never);
-      else if (type !== "ping" && ++unknownEvents > MAX_UNKNOWN_EVENTS) throw unknownDialect(beginning);
-    },
-    onText(text, name) {
-      if (sink.closed) return;
-      if (name === "error") sink.fail(toProviderError(text));
-      else if (text === "[DONE]") sink.closed = true;
-      else if (!reader && ++unknownEvents > MAX_UNKNOWN_EVENTS) throw unknownDialect(beginning);
-    },
+/**
+ * Parses the bytes of one provider reply into an `EventWriter`. It detects the provider's format from the events, and
+ * handles what all formats share: error events, size limits and truncation.
+ *
+ * Call `push` for each chunk and then `end`. Pass whatever they throw to `fail`. Call `finish` last in either case.
+ */
+export class ReplyParser {
+  readonly #writer: EventWriter;
+  readonly #sse = new SSEParser({
+    onEvent: (event, eventName) => this.#handleEvent(event, eventName),
+    onText: (text, eventName) => this.#handleText(text, eventName),
   });
+  #definition: ParserDefinition | undefined;
+  #parser: Parser | undefined;
+  #preview: Uint8Array = new Uint8Array();
+  #byteCount = 0;
+  #eventCount = 0;
+  #unknownEventCount = 0;
 
-  return {
-    push(chunk) {
-      if (size < SHOWN_BYTES) beginning = joinBytes([beginning, chunk.subarray(0, SHOWN_BYTES - size)]);
-      if ((size += chunk.length) > MAX_REPLY_BYTES) throw replyOverLimit(`${MAX_REPLY_BYTES} bytes`);
-      sse.push(chunk);
-    },
-    end() {
-      if (!sink.closed) sse.end();
-      const wasStreamed = /^\s*(data|event|id|retry|):/.test(new TextDecoder().decode(beginning));
-      if (!reader && !sink.failed && (unknownEvents || (size && !wasStreamed))) throw unknownDialect(beginning);
-      // One whole JSON reply needs no end marker, and Workers AI's has no finish reason either.
-      const wasWhole = !wasStreamed && dialect === openAIChat && events === 1;
-      if (!sink.closed && !sink.ended && !wasWhole) throw createTruncatedError();
-    },
-    fail(cause) {
-      if (!(cause instanceof AIStreamError)) {
-        return sink.fail(
-          createError("provider", `The provider sent an event that cannot be read: ${getErrorMessage(cause)}`, {
-            cause,
-          }),
-        );
-      }
-      const lostOnlyUsage = sink.ended && cause.code === "truncated";
-      if (!lostOnlyUsage) sink.fail(cause);
-    },
-    finish() {
-      if (sink.failed) return;
-      reader?.flush?.();
-      if (!sink.ended) sink.end("stop");
-      sink.emit({ type: "done", usage: sink.usage });
-    },
-  };
+  constructor(writer: EventWriter) {
+    this.#writer = writer;
+  }
+
+  push(chunk: Uint8Array): void {
+    if (this.#byteCount < PREVIEW_BYTES) {
+      this.#preview = joinBytes([this.#preview, chunk.subarray(0, PREVIEW_BYTES - this.#byteCount)]);
+    }
+    this.#byteCount += chunk.length;
+    if (this.#byteCount > MAX_REPLY_BYTES) throw createReplyLimitError(`${MAX_REPLY_BYTES} bytes`);
+    this.#sse.push(chunk);
+  }
+
+  /** Handles the end of the body. Throws if the reply was truncated or in an unknown format. */
+  end(): void {
+    const writer = this.#writer;
+    if (!writer.isClosed) this.#sse.end();
+
+    const wasStreamed = SSE_START.test(new TextDecoder().decode(this.#preview));
+    const hasUnknownContent = this.#unknownEventCount > 0 || (this.#byteCount > 0 && !wasStreamed);
+    if (!this.#parser && !writer.hasFailed && hasUnknownContent) throw createUnknownFormatError(this.#preview);
+
+    // A reply that is a single JSON object needs no end marker, and that of Workers AI has no finish reason either.
+    const isSingleObject = !wasStreamed && this.#definition === openAIChatParser && this.#eventCount === 1;
+    if (!writer.isClosed && !writer.hasEnded && !isSingleObject) throw createTruncatedError();
+  }
+
+  /** Writes a failure to read or parse the reply as an `error` event. */
+  fail(cause: unknown): void {
+    if (!(cause instanceof AIStreamError)) {
+      const message = `The provider sent an event that cannot be read: ${getErrorMessage(cause)}`;
+      this.#writer.fail(createError("provider", message, { cause }));
+      return;
+    }
+    // A connection that breaks after the finish reason loses only the usage, and the answer is complete.
+    if (this.#writer.hasEnded && cause.code === "truncated") return;
+    this.#writer.fail(cause);
+  }
+
+  /** Writes the closing events, unless the reply has failed. */
+  finish(): void {
+    const writer = this.#writer;
+    if (writer.hasFailed) return;
+    this.#parser?.flush?.();
+    if (!writer.hasEnded) writer.end("stop");
+    writer.write({ type: "done", usage: writer.usage });
+  }
+
+  #handleEvent(event: Record<string, unknown>, eventName: string): void {
+    if (this.#writer.isClosed) return;
+    if (eventName === "error" || isErrorEvent(event)) {
+      this.#writer.fail(toProviderError(event));
+      return;
+    }
+    this.#eventCount++;
+    this.#parser ??= this.#detectParser(event);
+    if (this.#parser) this.#parser.parse(event);
+    else if (event.type !== "ping") this.#countUnknownEvent();
+  }
+
+  #handleText(text: string, eventName: string): void {
+    if (this.#writer.isClosed) return;
+    if (eventName === "error") this.#writer.fail(toProviderError(text));
+    else if (text === DONE_MARKER) this.#writer.close();
+    else if (!this.#parser) this.#countUnknownEvent();
+  }
+
+  #detectParser(event: Record<string, unknown>): Parser | undefined {
+    this.#definition = PARSERS.find((definition) => definition.canParse(event));
+    return this.#definition?.create(this.#writer);
+  }
+
+  #countUnknownEvent(): void {
+    this.#unknownEventCount++;
+    if (this.#unknownEventCount > MAX_UNKNOWN_EVENTS) throw createUnknownFormatError(this.#preview);
+  }
 }
 
-function unknownDialect(beginning: Uint8Array): AIStreamError {
-  const text = new TextDecoder().decode(beginning).trim();
-  // Of a web page, its words say more than its markup.
-  const shown = text.startsWith("<") ? `an HTML page: ${text.replace(/<[^>]*>?/g, " ")}` : text;
-  const message = `The provider's reply is in no known format. It began with ${shown.replace(/\s+/g, " ").trim()}`;
+function isErrorEvent({ type, error, errors }: Record<string, unknown>): boolean {
+  return type === "error" || Boolean(error) || (Array.isArray(errors) && errors.length > 0);
+}
+
+function createUnknownFormatError(preview: Uint8Array): AIStreamError {
+  const text = new TextDecoder().decode(preview).trim();
+  // The text of a web page says more than its markup.
+  const description = text.startsWith("<") ? `an HTML page: ${text.replace(/<[^>]*>?/g, " ")}` : text;
+  const message = `The provider's reply is in no known format. It began with ${description.replace(/\s+/g, " ").trim()}`;
   return createError("provider", message, { status: 502 });
 }

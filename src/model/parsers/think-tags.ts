@@ -1,95 +1,130 @@
-/** The marks before and after a model's thinking. With `""` first, the prompt has opened it. */
+/** The tags around a model's reasoning. An empty opening tag means that the prompt has already opened the block. */
 export type ThinkTags = readonly [open: string, close: string];
+
+type DeltaType = "text" | "reasoning";
+type DeltaListener = (type: DeltaType, delta: string) => void;
 
 const KNOWN_TAGS: ThinkTags[] = [
   ["<think>", "</think>"],
   ["<thought>", "</thought>"],
   ["<|channel>thought", "<channel|>"],
 ];
-const MAX_LEADING_SPACE = 64;
 
-type Emit = (type: "text" | "reasoning", delta: string) => void;
+/** After this much whitespace, the splitter stops waiting for an opening tag. */
+const MAX_LEADING_WHITESPACE = 64;
 
-export type ThinkSplitter = {
-  push(delta: string): void;
-  /** Passes on what was held back as the possible start of a mark. */
-  flush(): void;
-  /** The provider sends the thinking apart, so the text does not begin inside it. */
-  thinksApart(): void;
-  /** The answer is whole. If the prompt's thinking was never closed, there was none, and all of it is the answer. */
-  finish(): void;
-};
+/**
+ * Separates reasoning from text for models that write both into one stream, as in `<think>Hm</think>Hello`. Only a block
+ * at the very start of the answer counts. A tag may be split across any number of deltas.
+ */
+export class ThinkTagSplitter {
+  readonly #onDelta: DeltaListener;
+  readonly #tags: ThinkTags[];
+  #phase: "start" | "reasoning" | "after-reasoning" | "text" = "start";
+  #closingTag = "";
+  /** Text that may turn out to be the start of a tag. */
+  #buffer = "";
+  /** The closing tag, if the prompt has opened the block and the answer therefore starts inside it. */
+  #promptClosingTag: string | undefined;
+  /** The content of a block that the prompt opened, for as long as the model has not closed it. */
+  #unclosedReasoning: string | undefined;
 
-/** The longest end of `text` with which `mark` begins. */
-function startOfMark(text: string, mark: string): string {
-  let length = Math.min(text.length, mark.length - 1);
-  while (length && !text.endsWith(mark.slice(0, length))) length--;
-  return mark.slice(0, length);
+  constructor(onDelta: DeltaListener, customTags?: ThinkTags) {
+    this.#onDelta = onDelta;
+    this.#tags = customTags?.[0] ? [customTags, ...KNOWN_TAGS] : KNOWN_TAGS;
+    this.#promptClosingTag = customTags?.[0] === "" ? customTags[1] : undefined;
+  }
+
+  push(delta: string): void {
+    if (this.#phase === "text") {
+      this.#emit("text", delta);
+      return;
+    }
+    const text = this.#buffer + delta;
+    this.#buffer = "";
+    if (this.#phase === "start") {
+      this.#readStart(text);
+    } else if (this.#phase === "reasoning") {
+      this.#readReasoning(text);
+    } else if (text.trim()) {
+      // The whitespace between the closing tag and the answer is dropped.
+      this.#startText(text.trimStart());
+    }
+  }
+
+  /** Emits the text that was buffered as the possible start of a tag. */
+  flush(): void {
+    this.#emit(this.#phase === "reasoning" ? "reasoning" : "text", this.#buffer);
+    if (this.#unclosedReasoning !== undefined) this.#unclosedReasoning += this.#buffer;
+    this.#buffer = "";
+  }
+
+  /** Call this when the provider sends reasoning in a field of its own: the text then does not start inside a block. */
+  noteSeparateReasoning(): void {
+    this.#promptClosingTag = undefined;
+  }
+
+  /** Ends a complete answer. If the model never closed the prompt's block, it did not reason, and all it wrote is the answer. */
+  finish(): void {
+    this.flush();
+    if (this.#unclosedReasoning) this.#emit("text", this.#unclosedReasoning);
+    this.#unclosedReasoning = undefined;
+  }
+
+  #readStart(text: string): void {
+    const trimmed = text.trimStart();
+    const openedTags = this.#tags.find(([open]) => trimmed.startsWith(open));
+    if (openedTags) {
+      const [open, close] = openedTags;
+      this.#startReasoning(trimmed.slice(open.length), close);
+      return;
+    }
+
+    const whitespaceLength = text.length - trimmed.length;
+    if (whitespaceLength < MAX_LEADING_WHITESPACE && this.#tags.some(([open]) => open.startsWith(trimmed))) {
+      this.#buffer = text;
+    } else if (this.#promptClosingTag) {
+      this.#unclosedReasoning = "";
+      this.#startReasoning(text, this.#promptClosingTag);
+    } else {
+      this.#startText(text);
+    }
+  }
+
+  #startReasoning(text: string, closingTag: string): void {
+    this.#phase = "reasoning";
+    this.#closingTag = closingTag;
+    this.#readReasoning(text);
+  }
+
+  #readReasoning(text: string): void {
+    const tagIndex = text.indexOf(this.#closingTag);
+    if (tagIndex < 0) {
+      this.#buffer = findPartialTag(text, this.#closingTag);
+      const reasoning = text.slice(0, text.length - this.#buffer.length);
+      this.#emit("reasoning", reasoning);
+      if (this.#unclosedReasoning !== undefined) this.#unclosedReasoning += reasoning;
+      return;
+    }
+    this.#emit("reasoning", text.slice(0, tagIndex));
+    this.#phase = "after-reasoning";
+    this.#unclosedReasoning = undefined;
+    this.push(text.slice(tagIndex + this.#closingTag.length));
+  }
+
+  #startText(text: string): void {
+    this.#phase = "text";
+    this.#emit("text", text);
+  }
+
+  #emit(type: DeltaType, delta: string): void {
+    if (delta) this.#onDelta(type, delta);
+  }
 }
 
-/** Turns a block of thinking at the start of an answer into reasoning, however its marks are split. */
-export function splitThinkTags(emit: Emit, own?: ThinkTags): ThinkSplitter {
-  const tags = own?.[0] ? [own, ...KNOWN_TAGS] : KNOWN_TAGS;
-  let closesPrompt = own?.[0] === "" ? own[1] : undefined;
-  let phase: "start" | "thinking" | "gap" | "text" = "start";
-  let close = "";
-  let held = "";
-  let unclosed: string | undefined;
-
-  function start(text: string) {
-    const trimmed = text.trimStart();
-    const opened = tags.find(([open]) => trimmed.startsWith(open));
-    const mayOpen = text.length - trimmed.length < MAX_LEADING_SPACE && tags.some(([open]) => open.startsWith(trimmed));
-    if (opened) {
-      [phase, close] = ["thinking", opened[1]];
-      think(trimmed.slice(opened[0].length));
-    } else if (mayOpen) held = text;
-    else if (closesPrompt) {
-      [phase, close, unclosed] = ["thinking", closesPrompt, ""];
-      think(text);
-    } else {
-      phase = "text";
-      emit("text", text);
-    }
-  }
-
-  function think(text: string) {
-    const end = text.indexOf(close);
-    if (end < 0) held = startOfMark(text, close);
-    const thought = text.slice(0, end < 0 ? text.length - held.length : end);
-    emit("reasoning", thought);
-    if (unclosed !== undefined) unclosed += thought;
-    if (end < 0) return;
-    [phase, unclosed] = ["gap", undefined];
-    push(text.slice(end + close.length));
-  }
-
-  function push(delta: string): void {
-    if (phase === "text") return emit("text", delta);
-    const text = held + delta;
-    held = "";
-    if (phase === "start") start(text);
-    else if (phase === "thinking") think(text);
-    else if (text.trim()) {
-      phase = "text";
-      emit("text", text.trimStart());
-    }
-  }
-
-  function flush() {
-    emit(phase === "thinking" ? "reasoning" : "text", held);
-    if (unclosed !== undefined) unclosed += held;
-    held = "";
-  }
-
-  return {
-    push,
-    flush,
-    thinksApart: () => void (closesPrompt = undefined),
-    finish() {
-      flush();
-      emit("text", unclosed ?? "");
-      unclosed = undefined;
-    },
-  };
+/** Returns the longest suffix of `text` that is an incomplete start of `tag`. */
+function findPartialTag(text: string, tag: string): string {
+  let length = Math.min(text.length, tag.length - 1);
+  while (length > 0 && !text.endsWith(tag.slice(0, length))) length--;
+  return tag.slice(0, length);
 }

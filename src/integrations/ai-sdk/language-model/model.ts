@@ -1,16 +1,18 @@
-import { EventWriter } from "../../../model/parsers/event-writer.ts";
 import { getHooks } from "../../../model/call-hooks.ts";
 import { setModelName, type Model } from "../../../model/model.ts";
+import { EventWriter } from "../../../model/parsers/event-writer.ts";
+import { toEvents, type Batch } from "../../../protocol/batches.ts";
+import { createTruncatedError } from "../../../protocol/error.ts";
 import { ROLE_ORDER_FIXES } from "../../../providers/compatibles.ts";
 import { readConversation, type ProviderState } from "../../../providers/conversation.ts";
 import { createRequestSender, createDropStateFix } from "../../../providers/request-fixes.ts";
 import { createStateSigner } from "../../../providers/signatures.ts";
-import { toEvents, type Batch } from "../../../protocol/batches.ts";
-import { createTruncatedError } from "../../../protocol/error.ts";
-import { admit, callOptions, withURLs, type Version } from "./prompt.ts";
-import { createPartReader, toFailure, type StreamPart } from "./stream-parts.ts";
+import { fromSDKError } from "./errors.ts";
+import { parseCallOptions, toCallOptions, type Version } from "./prompt.ts";
+import { sanitizeState } from "./sanitize-state.ts";
+import { StreamPartParser, type StreamPart } from "./stream-parts.ts";
 
-/** The part of the AI SDK's `LanguageModel` that is used. */
+/** The members of the AI SDK's `LanguageModel` that `fromLanguageModel` uses. */
 type LanguageModel = {
   readonly specificationVersion: Version;
   readonly provider: string;
@@ -18,86 +20,102 @@ type LanguageModel = {
   doStream(options: never): PromiseLike<{ stream: object }>;
 };
 
+/** The options of `fromLanguageModel`. */
 type LanguageModelOptions = {
   /** The system prompt. */
   system?: string | undefined;
-  /** More options for each call, in the AI SDK's words, such as `maxOutputTokens`, `temperature` and `providerOptions`. */
+  /** More of the AI SDK's call options, such as `maxOutputTokens`, `temperature` and `providerOptions`. */
   params?: Record<string, unknown> | undefined;
-  /** Seals what the provider wants back beyond signatures, such as its own tools' results. Default: a random one for this process. */
+  /**
+   * Signs data that passes through the browser and that the provider cannot verify itself, such as the results of its own
+   * tools. Default: a random secret that lasts as long as this process.
+   */
   secret?: string | undefined;
 };
 
-const REMEDIES = [
+const SUPPORTED_VERSIONS: Version[] = ["v2", "v3", "v4"];
+
+/** Changes with which a request is sent again after the provider has refused it. */
+const REQUEST_FIXES = [
   ...ROLE_ORDER_FIXES,
   createDropStateFix(/signature|thinking.*block|encrypted.content|Item with id|required '?(reasoning|following)/i),
 ];
 
-async function* readStream(
-  stream: ReadableStream<StreamPart>,
-  sink: EventWriter,
-  signal: AbortSignal,
-): AsyncGenerator<Batch> {
-  const reader = stream.getReader();
-  const cancel = () => void reader.cancel().catch(() => {});
-  const read = createPartReader(sink);
-  signal.addEventListener("abort", cancel);
-  try {
-    while (!sink.closed) {
-      const { value } = signal.aborted
-        ? {}
-        : await reader.read().catch((cause: unknown) => Promise.reject(createTruncatedError(toFailure(cause))));
-      if (!value) throw createTruncatedError();
-      read(value);
-      if (sink.unsealed.length) await sink.seal();
-      const batch = sink.take();
-      if (batch.length) yield batch;
-    }
-    sink.emit({ type: "done", usage: sink.usage });
-  } catch (thrown) {
-    sink.fail(toFailure(thrown));
-  } finally {
-    signal.removeEventListener("abort", cancel);
-    cancel();
-  }
-  yield sink.take();
-}
-
 /**
- * Makes a model of any of the AI SDK's providers, such as Bedrock, Vertex or Azure, for `ai` 5, 6 or 7.
+ * Makes a model from any of the AI SDK's providers, such as Bedrock, Vertex or Azure, for `ai` 5, 6 or 7.
  *
  * @example
  * createAIStreamServer({ model: fromLanguageModel(bedrock(modelId), { params: { maxOutputTokens: 4096 } }) });
  */
 export function fromLanguageModel(languageModel: LanguageModel, options: LanguageModelOptions = {}): Model {
-  if (typeof languageModel?.doStream !== "function" || !/^v[234]$/.test(languageModel.specificationVersion)) {
+  if (
+    typeof languageModel?.doStream !== "function" ||
+    !SUPPORTED_VERSIONS.includes(languageModel.specificationVersion)
+  ) {
     throw new TypeError('fromLanguageModel() needs a model of `ai` 5, 6 or 7, such as bedrock("…"), and not its name.');
   }
   const { specificationVersion: version, modelId: model } = languageModel;
   const provider = `ai-sdk/${languageModel.provider}`;
-  const seals = createStateSigner(provider, options.secret, admit);
-  const seal = (item: unknown) => seals.make(item as ProviderState["item"]);
-  const post = createRequestSender(model, (conversation) => callOptions(conversation, version), REMEDIES);
+  const name = `${languageModel.provider.replace(/\W/g, "_")}/${model}`;
+  const signer = createStateSigner(provider, options.secret, sanitizeState);
+  const signState = (item: unknown) => signer.make(item as ProviderState["item"]);
+  const sendRequest = createRequestSender(model, (conversation) => toCallOptions(conversation, version), REQUEST_FIXES);
 
-  return setModelName(`${languageModel.provider.replace(/\W/g, "_")}/${model}`, async (input, signal, context) => {
-    async function send(json: string) {
+  return setModelName(name, async (input, signal, context) => {
+    async function openStream(json: string): Promise<ReadableStream<StreamPart>> {
       try {
-        return await languageModel.doStream({
-          ...options.params,
-          ...withURLs(JSON.parse(json), version),
-          abortSignal: signal,
-        } as never);
+        const callOptions = { ...options.params, ...parseCallOptions(json, version), abortSignal: signal };
+        // The types of the options and of the stream differ between versions, so `LanguageModel` leaves them open.
+        const { stream } = await languageModel.doStream(callOptions as never);
+        return stream as ReadableStream<StreamPart>;
       } catch (thrown) {
-        throw toFailure(thrown);
+        throw fromSDKError(thrown);
       }
     }
-    const { reply, conversation } = await post(
-      await readConversation({ provider, seals }, { ...options, model }, input, context),
-      send,
-    );
-    const sink = new EventWriter({
-      origin: { provider, model, seal, keepFirst: conversation.records },
+
+    const requested = await readConversation({ provider, seals: signer }, { ...options, model }, input, context);
+    const { reply, conversation } = await sendRequest(requested, openStream);
+    const writer = new EventWriter({
+      origin: { provider, model, seal: signState, keepFirst: conversation.records },
       onWork: getHooks(context).onWork,
     });
-    return toEvents(readStream(reply.stream as ReadableStream<StreamPart>, sink, signal));
+    return toEvents(readBatches(reply, writer, signal));
   });
+}
+
+/** Reads a model's stream until its `finish` part. A failure becomes a final `error` event. */
+async function* readBatches(
+  stream: ReadableStream<StreamPart>,
+  writer: EventWriter,
+  signal: AbortSignal,
+): AsyncGenerator<Batch> {
+  const reader = stream.getReader();
+  const parser = new StreamPartParser(writer);
+  function cancel(): void {
+    reader.cancel().catch(() => {});
+  }
+
+  signal.addEventListener("abort", cancel);
+  try {
+    while (!writer.isClosed) {
+      if (signal.aborted) throw createTruncatedError();
+      const { value: part } = await reader.read().catch(throwTruncated);
+      if (!part) throw createTruncatedError();
+      parser.parse(part);
+      if (writer.hasUnsignedState) await writer.signProviderState();
+      const batch = writer.takeBatch();
+      if (batch.length > 0) yield batch;
+    }
+    writer.write({ type: "done", usage: writer.usage });
+  } catch (thrown) {
+    writer.fail(fromSDKError(thrown));
+  } finally {
+    signal.removeEventListener("abort", cancel);
+    cancel();
+  }
+  yield writer.takeBatch();
+}
+
+function throwTruncated(cause: unknown): never {
+  throw createTruncatedError(fromSDKError(cause));
 }

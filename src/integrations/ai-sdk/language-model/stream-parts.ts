@@ -1,181 +1,206 @@
+import { MAX_HIDDEN_WORK_MS, type EventWriter } from "../../../model/parsers/event-writer.ts";
 import { toProviderError } from "../../../model/parsers/provider-error.ts";
-import { LONGEST_HIDDEN_WORK_MS, type EventWriter } from "../../../model/parsers/event-writer.ts";
+import { createError, createTruncatedError } from "../../../protocol/error.ts";
 import { toBase64 } from "../../../utils/base64.ts";
-import { toModelError } from "../../../model/failures.ts";
-import { redactMessage } from "../../../model/redact.ts";
-import { AIStreamError, createError, getErrorMessage, createTruncatedError } from "../../../protocol/error.ts";
-import type { CompletionUsage } from "../../../protocol/events.ts";
-import { isObject, tryParse } from "../../../utils/json.ts";
+import { tryParse } from "../../../utils/json.ts";
+import { fromSDKError } from "./errors.ts";
+import { toCompletionUsage, type ProviderMetadata, type SDKUsage } from "./usage.ts";
 
-type Count = number | { total?: number; cacheRead?: number; cacheWrite?: number };
 type FileData = string | Uint8Array | { type: "data"; data: string | Uint8Array } | { type: "url"; url: URL };
 
-export type StreamPart = Record<"type" | "id" | "delta" | "toolCallId" | "toolName" | "input" | "mediaType", string> &
-  Partial<Record<"url" | "title" | "kind" | "inputEncoding", string>> &
-  Partial<Record<"providerExecuted" | "isError" | "preliminary", boolean>> &
-  Record<"result" | "error", unknown> & {
-    providerMetadata?: Record<string, Record<string, unknown> | undefined>;
-    data: FileData;
-    citations?: { source?: { url?: string; title?: string } }[];
-    finishReason: string | { unified: string };
-    usage?: { inputTokens?: Count; outputTokens?: Count; cachedInputTokens?: number };
-  };
+/**
+ * One part of the stream that an AI SDK model's `doStream` returns. The fields of all part types are merged here, so a
+ * required field is present only in the types that use it.
+ */
+export type StreamPart = {
+  type: string;
+  /** The id of a text block, a reasoning block, or a tool call whose input is streaming. */
+  id: string;
+  providerMetadata?: ProviderMetadata;
 
-type APICallError = {
-  statusCode?: unknown;
-  isRetryable?: unknown;
-  responseHeaders?: Record<string, string>;
-  responseBody?: unknown;
+  // Text and reasoning.
+  delta?: string;
+  citations?: { source?: { url?: string; title?: string } }[];
+
+  // Tool calls and their results.
+  toolCallId: string;
+  toolName: string;
+  input: string;
+  inputEncoding?: string;
+  providerExecuted?: boolean;
+  result: unknown;
+  isError?: boolean;
+  preliminary?: boolean;
+
+  // Sources, files and custom parts.
+  url?: string;
+  title?: string;
+  mediaType: string;
+  data: FileData;
+  kind?: string;
+
+  // The end of the stream.
+  finishReason: string | { unified: string };
+  usage?: SDKUsage;
+  error: unknown;
 };
 
-/** A provider package's error as one of ours. The error itself is left behind, since it holds the whole request. */
-export function toFailure(thrown: unknown): AIStreamError {
-  const { statusCode: status, isRetryable, responseHeaders: headers, responseBody } = Object(thrown) as APICallError;
-  if (thrown instanceof AIStreamError) return thrown;
-  if (thrown instanceof Error && status === undefined && isRetryable === undefined) return toModelError(thrown);
-  const response =
-    typeof status === "number" && status >= 400 && status < 600 ? new Response(null, { status, headers }) : undefined;
-  const body = typeof responseBody === "string" && tryParse(responseBody);
-  const error = toProviderError(body || (thrown instanceof Error ? getErrorMessage(thrown) : thrown), response);
-  // Where there is a status, we know better: to them, a quota that is spent for the day can be tried again.
-  const retryable =
-    response || typeof isRetryable !== "boolean" ? error.retryable && isRetryable !== false : isRetryable;
-  const { code, message, retryAfterMs, about } = error;
-  return createError(code, redactMessage(message), { status: error.status, retryAfterMs, about, retryable });
-}
+type OpenReasoning = { text: string; precedesAnswer: boolean; providerOptions?: ProviderMetadata };
+type Call = {
+  /** The id in the events, which may differ from the id in the stream. */
+  id: string;
+  /** Deltas of `plain-text` input are not JSON, so they are skipped in favour of the complete input. */
+  input: "not-streamed" | "streamed" | "plain-text";
+  /** The call as a prompt part, if the provider runs the tool itself. */
+  providerCallPart?: object;
+};
 
-function usageOf({ usage = {}, providerMetadata }: StreamPart): CompletionUsage {
-  const { inputTokens: input, outputTokens: output, cachedInputTokens } = usage;
-  const totalOf = (count: Count | undefined) => (typeof count === "object" ? count?.total : count) ?? 0;
-  // In version 2, Anthropic's and Bedrock's input leaves the cache out.
-  const { anthropic, bedrock } = typeof input === "number" ? { ...providerMetadata } : {};
-  const written = Number(anthropic?.cacheCreationInputTokens ?? Object(bedrock?.usage).cacheWriteInputTokens) || 0;
-  const { cacheRead = cachedInputTokens ?? 0, cacheWrite = written } = isObject(input) ? input : {};
-  return {
-    prompt_tokens: totalOf(input) + ((anthropic ?? bedrock) ? cacheRead + cacheWrite : 0),
-    completion_tokens: totalOf(output),
-    ...((cacheRead || cacheWrite) && {
-      prompt_tokens_details: { cached_tokens: cacheRead, cache_write_tokens: cacheWrite },
-    }),
-  };
-}
+/**
+ * Parses the stream of an AI SDK language model into an `EventWriter`. The `providerMetadata` of a part has to go back to
+ * the model as `providerOptions` in the next request, so it is written as provider state.
+ */
+export class StreamPartParser {
+  readonly #writer: EventWriter;
+  readonly #textMetadata = new Map<string, ProviderMetadata>();
+  readonly #openReasoning = new Map<string, OpenReasoning>();
+  readonly #calls = new Map<string, Call>();
+  /** Whether there has been any text or tool call. */
+  #hasAnswerStarted = false;
 
-function urlOf(data: FileData, mediaType: string): string {
-  if (typeof data === "string") return `data:${mediaType};base64,${data}`;
-  if (data instanceof Uint8Array) return urlOf(toBase64(data), mediaType);
-  return data.type === "url" ? String(data.url) : urlOf(data.data, mediaType);
-}
-
-/** Returns a function that reads one part of a model's stream into the sink. */
-export function createPartReader(sink: EventWriter): (part: StreamPart) => void {
-  const blocks = new Map<string, { text: string; first: boolean; providerOptions?: unknown }>();
-  const calls = new Map<string, { id: string; args: "none" | "streamed" | "not JSON"; whole?: object }>();
-  let hasSpoken = false;
-
-  function readBlock(kind: string, phase: string, { id, delta, providerMetadata, citations }: StreamPart) {
-    const block = blocks.get(kind + id) ?? { text: "", first: !hasSpoken };
-    blocks.set(kind + id, block);
-    block.providerOptions = providerMetadata ?? block.providerOptions;
-    if (kind === "text") {
-      hasSpoken ||= !!delta;
-      sink.text(delta);
-      for (const { source } of citations ?? []) sink.source(source?.url, source?.title);
-    } else {
-      // A model whose reasoning is hidden may now be silent for long.
-      if (phase === "start") sink.working(LONGEST_HIDDEN_WORK_MS);
-      block.text += delta ?? "";
-      sink.reasoning(delta);
-    }
-    if (phase !== "end") return;
-    blocks.delete(kind + id);
-    const { text, first, providerOptions } = block;
-    if (kind === "text" && providerOptions) sink.keep({ type: "of-text", providerOptions });
-    // Some providers end their reasoning only after the text.
-    if (kind !== "text") sink.keep({ type: "reasoning", text, ...(first && { first }), providerOptions });
+  constructor(writer: EventWriter) {
+    this.#writer = writer;
   }
 
-  function callOf(givenId: string, { toolName, providerExecuted, inputEncoding }: StreamPart) {
-    hasSpoken = true;
-    if (!calls.has(givenId))
-      calls.set(givenId, {
-        id: sink.startCall(givenId, toolName, providerExecuted),
-        args: inputEncoding === "text" ? "not JSON" : "none",
-      });
-    return calls.get(givenId)!;
-  }
-
-  function readCall(part: StreamPart) {
-    const { toolCallId, toolName, input, providerExecuted, providerMetadata: providerOptions } = part;
-    const call = callOf(toolCallId, part);
-    if (call.args !== "streamed") sink.args(call.id, input);
-    if (providerExecuted)
-      call.whole = {
-        type: "tool-call",
-        toolCallId,
-        toolName,
-        input: tryParse(input) ?? {},
-        providerExecuted,
-        providerOptions,
-      };
-    else if (providerOptions) sink.keep({ type: "of-call", providerOptions });
-  }
-
-  function readResult({ toolCallId, toolName, result, isError, providerMetadata: providerOptions }: StreamPart) {
-    const call = calls.get(toolCallId);
-    if (!call) return;
-    sink.providerResult(call.id, result, isError ? JSON.stringify(result) : undefined);
-    const output = { type: isError ? "error-json" : "json", value: result };
-    // As a pair, since a provider refuses either alone.
-    if (call.whole)
-      sink.keep({
-        type: "parts",
-        parts: [call.whole, { type: "tool-result", toolCallId, toolName, output, providerOptions }],
-      });
-  }
-
-  function finish(part: StreamPart) {
-    const reason = typeof part.finishReason === "object" ? part.finishReason.unified : part.finishReason;
-    sink.setUsage(usageOf(part));
-    if (reason === "interrupted") throw createTruncatedError();
-    if (reason === "error") throw toProviderError(undefined);
-    sink.end(reason.replace("-", "_"));
-    sink.closed = true;
-  }
-
-  return (part) => {
+  /** Handles one part. Throws if the part reports a failure. */
+  parse(part: StreamPart): void {
     const { type, mediaType, providerMetadata: providerOptions } = part;
-    const [, kind, phase] = /^(text|reasoning)-(start|delta|end)$/.exec(type) ?? [];
-    if (kind) return readBlock(kind, phase!, part);
     switch (type) {
+      case "text-start":
+      case "text-delta":
+      case "text-end":
+        return this.#readText(part);
+      case "reasoning-start":
+      case "reasoning-delta":
+      case "reasoning-end":
+        return this.#readReasoning(part);
       case "tool-input-start":
-        return void callOf(part.id, part);
-      case "tool-input-delta": {
-        const call = calls.get(part.id);
-        if (!call || call.args === "not JSON" || !part.delta) return;
-        call.args = "streamed";
-        return sink.args(call.id, part.delta);
-      }
+        this.#getOrStartCall(part.id, part);
+        return;
+      case "tool-input-delta":
+        return this.#readInputDelta(part);
       case "tool-call":
-        return readCall(part);
+        return this.#readCall(part);
       case "tool-result":
-        return part.preliminary ? undefined : readResult(part);
+        return this.#readResult(part);
       case "tool-approval-request":
         throw createError("provider", "A tool of the provider's own asks for approval. Turn that off in `params`.");
       case "source":
-        return sink.source(part.url, part.title);
+        return this.#writer.writeSource(part.url, part.title);
       case "file":
-        return sink.emit({ type: "file", url: urlOf(part.data, mediaType), mediaType });
+        return this.#writer.write({ type: "file", url: toFileURL(part.data, mediaType), mediaType });
       case "custom":
-        return sink.keep({ type: "parts", parts: [{ type, kind: part.kind, providerOptions }] });
-      case "reasoning-file":
-        return sink.keep({
-          type: "parts",
-          parts: [{ type, mediaType, data: { type: "url", url: urlOf(part.data, mediaType) }, providerOptions }],
-        });
+        return this.#savePromptParts({ type, kind: part.kind, providerOptions });
+      case "reasoning-file": {
+        const data = { type: "url", url: toFileURL(part.data, mediaType) };
+        return this.#savePromptParts({ type, mediaType, data, providerOptions });
+      }
       case "error":
-        throw toFailure(part.error);
+        throw fromSDKError(part.error);
       case "finish":
-        return finish(part);
+        return this.#finish(part);
     }
-  };
+  }
+
+  #readText({ type, id, delta, providerMetadata, citations }: StreamPart): void {
+    if (providerMetadata) this.#textMetadata.set(id, providerMetadata);
+    if (delta) this.#hasAnswerStarted = true;
+    this.#writer.writeText(delta);
+    for (const { source } of citations ?? []) this.#writer.writeSource(source?.url, source?.title);
+
+    if (type !== "text-end") return;
+    const providerOptions = this.#textMetadata.get(id);
+    this.#textMetadata.delete(id);
+    if (providerOptions) this.#writer.writeProviderState({ type: "of-text", providerOptions });
+  }
+
+  #readReasoning({ type, id, delta, providerMetadata }: StreamPart): void {
+    const block = this.#openReasoning.get(id) ?? { text: "", precedesAnswer: !this.#hasAnswerStarted };
+    this.#openReasoning.set(id, block);
+    if (providerMetadata) block.providerOptions = providerMetadata;
+    // A model whose reasoning is hidden may be silent for a long time after this.
+    if (type === "reasoning-start") this.#writer.reportWork(MAX_HIDDEN_WORK_MS);
+    if (delta) block.text += delta;
+    this.#writer.writeReasoning(delta);
+
+    if (type !== "reasoning-end") return;
+    this.#openReasoning.delete(id);
+    const { text, precedesAnswer, providerOptions } = block;
+    // Some providers end their reasoning only after the text, so `first` records that it belongs before the text.
+    const position = precedesAnswer ? { first: true } : {};
+    this.#writer.writeProviderState({ type: "reasoning", text, ...position, providerOptions });
+  }
+
+  #getOrStartCall(streamId: string, { toolName, providerExecuted, inputEncoding }: StreamPart): Call {
+    this.#hasAnswerStarted = true;
+    let call = this.#calls.get(streamId);
+    if (!call) {
+      const id = this.#writer.startCall(streamId, toolName, providerExecuted);
+      call = { id, input: inputEncoding === "text" ? "plain-text" : "not-streamed" };
+      this.#calls.set(streamId, call);
+    }
+    return call;
+  }
+
+  #readInputDelta({ id, delta }: StreamPart): void {
+    const call = this.#calls.get(id);
+    if (!call || call.input === "plain-text" || !delta) return;
+    call.input = "streamed";
+    this.#writer.writeArgs(call.id, delta);
+  }
+
+  #readCall(part: StreamPart): void {
+    const { toolCallId, toolName, providerExecuted, providerMetadata: providerOptions } = part;
+    const call = this.#getOrStartCall(toolCallId, part);
+    if (call.input !== "streamed") this.#writer.writeArgs(call.id, part.input);
+
+    if (providerExecuted) {
+      const input = tryParse(part.input) ?? {};
+      call.providerCallPart = { type: "tool-call", toolCallId, toolName, input, providerExecuted, providerOptions };
+    } else if (providerOptions) {
+      this.#writer.writeProviderState({ type: "of-call", providerOptions });
+    }
+  }
+
+  #readResult(part: StreamPart): void {
+    const { toolCallId, toolName, result, isError, providerMetadata: providerOptions } = part;
+    const call = this.#calls.get(toolCallId);
+    if (!call || part.preliminary) return;
+    this.#writer.writeProviderResult(call.id, result, isError ? JSON.stringify(result) : undefined);
+
+    if (!call.providerCallPart) return;
+    const output = { type: isError ? "error-json" : "json", value: result };
+    const resultPart = { type: "tool-result", toolCallId, toolName, output, providerOptions };
+    // The call and its result are saved together, because providers refuse a request that has only one of them.
+    this.#savePromptParts(call.providerCallPart, resultPart);
+  }
+
+  /** Saves parts that go into the next request's prompt unchanged. */
+  #savePromptParts(...parts: object[]): void {
+    this.#writer.writeProviderState({ type: "parts", parts });
+  }
+
+  #finish({ finishReason, usage, providerMetadata }: StreamPart): void {
+    const reason = typeof finishReason === "object" ? finishReason.unified : finishReason;
+    this.#writer.setUsage(toCompletionUsage(usage, providerMetadata));
+    if (reason === "interrupted") throw createTruncatedError();
+    if (reason === "error") throw toProviderError(undefined);
+    this.#writer.end(reason.replace("-", "_"));
+    this.#writer.close();
+  }
+}
+
+function toFileURL(data: FileData, mediaType: string): string {
+  if (typeof data === "string") return `data:${mediaType};base64,${data}`;
+  if (data instanceof Uint8Array) return toFileURL(toBase64(data), mediaType);
+  return data.type === "url" ? String(data.url) : toFileURL(data.data, mediaType);
 }

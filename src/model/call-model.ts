@@ -1,16 +1,17 @@
+// The two public ways to call a model from an app's own code: as a stream of events, and for its complete answer.
 import { createAnswerBuilder } from "../message/answer-builder.ts";
 import type { OpenAIMessage } from "../message/openai-messages.ts";
 import type { Answer } from "../message/types.ts";
 import { toBatches, toEvents, type Batch } from "../protocol/batches.ts";
 import type { AIEvent } from "../protocol/events.ts";
 import { createAbortRace, closeIterator } from "../utils/abort.ts";
-import { validateMessages } from "./validate-messages.ts";
 import { toModelError } from "./failures.ts";
 import { openModel, type Model, type ModelContext } from "./model.ts";
+import { validateMessages } from "./validate-messages.ts";
 
 /**
- * Calls a model, and gives whatever it returns as events. A failure before the answer begins is thrown as an
- * `AIStreamError`, and a later one is that or an `error` event. Leaving the loop early stops the model.
+ * Calls a model, and yields whatever it returns as events. A failure before the answer starts is thrown as an
+ * `AIStreamError`. A later one is either thrown or yielded as an `error` event. Leaving the loop early stops the model.
  *
  * @example
  * const shouting: Model = async function* (input, signal, context) {
@@ -25,45 +26,51 @@ export function callModel<T>(
   signal: AbortSignal,
   context: ModelContext,
 ): AsyncIterable<AIEvent> {
-  async function* read(): AsyncGenerator<Batch> {
+  async function* readBatches(): AsyncGenerator<Batch> {
+    // The model gets a signal of its own, which also aborts when the caller leaves the loop.
     const controller = new AbortController();
-    const abort = () => controller.abort(signal.reason);
-    signal.addEventListener("abort", abort);
-    const race = createAbortRace(controller.signal);
+    const forwardAbort = () => controller.abort(signal.reason);
+    signal.addEventListener("abort", forwardAbort);
+    // A model may ignore its signal, so each wait resolves to `undefined` on abort.
+    const untilAborted = createAbortRace(controller.signal);
     let batches: AsyncIterator<Batch> | undefined;
-    let whole = false;
+    let isComplete = false;
     try {
       signal.throwIfAborted();
-      batches = (await race(openModel(model, input, controller.signal, context)))?.[Symbol.asyncIterator]();
-      while (batches && !whole) {
-        const next = await race(batches.next());
+      const output = await untilAborted(openModel(model, input, controller.signal, context));
+      batches = output?.[Symbol.asyncIterator]();
+      while (batches && !isComplete) {
+        const next = await untilAborted(batches.next());
         if (!next) break;
-        whole = next.done || next.value.some(({ type }) => type === "done");
+        isComplete = next.done || next.value.some(({ type }) => type === "done");
         if (!next.done) yield next.value;
       }
-      if (!whole) signal.throwIfAborted();
+      if (!isComplete) signal.throwIfAborted();
     } catch (thrown) {
       throw signal.aborted ? signal.reason : toModelError(thrown);
     } finally {
-      // One signal may serve many calls.
-      signal.removeEventListener("abort", abort);
-      if (!whole) controller.abort();
+      // One signal may serve many calls, and must not collect a listener for each.
+      signal.removeEventListener("abort", forwardAbort);
+      if (!isComplete) controller.abort();
       closeIterator(batches);
     }
   }
-  return toEvents(read());
+  return toEvents(readBatches());
 }
 
+/** The options of `generate`. */
 type GenerateOptions = {
-  /** Added after the provider's own `system`. */
+  /** A system prompt, which is added after the provider's own `system`. */
   system?: string | undefined;
+  /** Stops the model. `generate` then rejects with the signal's reason. */
   signal?: AbortSignal | undefined;
-  /** For the options that are functions of a request, such as a budget's `key`. Default: an empty one. */
+  /** Passed to options that are functions of a request, such as a budget's `key`. Default: an empty request. */
   request?: Request | undefined;
 };
 
 /**
- * A model's whole answer, with no route: for titles, summaries and jobs. Rejects with an `AIStreamError` on failure.
+ * Returns a model's complete answer without a route, for titles, summaries and background jobs. Rejects with an
+ * `AIStreamError` on failure.
  *
  * @example
  * const { text } = await generate(model, "Name this chat in three words: …");
@@ -74,10 +81,8 @@ export async function generate(
   options: GenerateOptions = {},
 ): Promise<Answer> {
   const { signal = new AbortController().signal, request = new Request("http://localhost/") } = options;
-  const input = typeof prompt === "string" ? { messages: [{ role: "user", content: prompt } as const] } : prompt;
-  // Providers ignore the system messages of a browser. These are the server's own.
-  const prompts = validateMessages(input).flatMap((message) => (message.role === "system" ? message.content : []));
-  const system = [options.system, ...prompts].filter(Boolean).join("\n\n") || undefined;
+  const input = typeof prompt === "string" ? { messages: [{ role: "user", content: prompt }] } : prompt;
+  const system = joinSystemPrompts(options.system, validateMessages(input));
 
   const builder = createAnswerBuilder();
   for await (const batch of toBatches(callModel(model, input, signal, { request, system }))) {
@@ -86,10 +91,22 @@ export async function generate(
       if (event.type !== "usage") builder.apply(event);
     }
   }
-  // A model of the app's own need not say how it ended.
-  if (!builder.answer().finishReason) {
-    const leavesCalls = builder.answer().toolCalls.some(({ state }) => state === "ready" || state === "streaming");
-    builder.apply({ type: "end", reason: leavesCalls ? "tool_calls" : "stop" });
+
+  // An app's own model function does not have to emit an `end` event.
+  const { finishReason, toolCalls } = builder.answer();
+  if (!finishReason) {
+    const hasCallsToRun = toolCalls.some(({ state }) => state === "ready" || state === "streaming");
+    builder.apply({ type: "end", reason: hasCallsToRun ? "tool_calls" : "stop" });
   }
   return builder.answer();
+}
+
+/**
+ * Providers ignore system messages in their input, because it normally comes from a browser. Those passed to `generate`
+ * come from the server, so they are moved to the trusted context.
+ */
+function joinSystemPrompts(system: string | undefined, messages: OpenAIMessage[]): string | undefined {
+  const fromMessages = messages.flatMap((message) => (message.role === "system" ? message.content : []));
+  const prompts = [system, ...fromMessages].filter(Boolean);
+  return prompts.length > 0 ? prompts.join("\n\n") : undefined;
 }

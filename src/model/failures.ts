@@ -1,99 +1,131 @@
-import { contextLengthError, isAboutAFile } from "./parsers/provider-error.ts";
-import { AIStreamError, createError, getErrorMessage } from "../protocol/error.ts";
+// Turns whatever an app's code throws (a model, a hook or a store) into an `AIStreamError` that is fit for the browser,
+// and keeps the original for the server's `onError` and its log.
+import { AIStreamError, createError, getErrorMessage, type AIStreamErrorCode } from "../protocol/error.ts";
 import type { MaybePromise } from "../protocol/events.ts";
 import { getRetryAfterMs } from "../utils/backoff.ts";
 import { withDeadline } from "../utils/timeout.ts";
+import { detectContextLengthError, isFileError } from "./parsers/provider-error.ts";
 import { redact } from "./redact.ts";
 
-const standIns = new WeakSet<AIStreamError>();
+/** The vendors' SDKs throw errors with a `status` and `headers`, and sockets throw errors with a `code`. */
+type ThrownFields = { status?: unknown; headers?: unknown; code?: unknown; cause?: ThrownFields };
 
-function standIn(error: AIStreamError): AIStreamError {
-  standIns.add(error);
+/** What the browser is told in place of an error that may reveal details of the server. */
+export const HIDDEN_MESSAGE = "Something went wrong on the server.";
+
+const HOOK_TIMEOUT_MS = 30_000;
+const STORE_TIMEOUT_MS = 5000;
+const MAX_LOG_LENGTH = 10_000;
+const TRANSIENT_CLIENT_STATUSES = [408, 409, 429];
+/** Matches the codes of Node's and undici's network errors, and the class names of the SDKs' connection errors. */
+const CONNECTION_ERROR = /\b(ECONN|ETIMEDOUT|EPIPE|ENOTFOUND|EAI_AGAIN|E\w+UNREACH|UND_ERR_|(API)?Connection)/;
+
+/** The errors that were created here only to wrap their `cause`. */
+const wrapperErrors = new WeakSet<AIStreamError>();
+
+function markAsWrapper(error: AIStreamError): AIStreamError {
+  wrapperErrors.add(error);
   return error;
 }
 
-/** What was really thrown, where `error` only stands in for it. */
+/** Returns what was originally thrown, if `error` only wraps it, and otherwise `error` itself. */
 export function getOriginalError(error: AIStreamError): unknown {
-  return standIns.has(error) ? error.cause : error;
+  return wrapperErrors.has(error) ? error.cause : error;
 }
 
-type Thrown = { status?: unknown; headers?: unknown; code?: unknown; cause?: Thrown };
-
-/** Types what a model threw. The vendors' SDKs throw errors with a `status`, and sockets errors with a `code`. */
+/** Converts whatever a model threw, and works out its code and whether a retry can help. Never throws. */
 export function toModelError(cause: unknown): AIStreamError {
   try {
-    return cause instanceof AIStreamError ? cause : typedFailure(cause);
+    return cause instanceof AIStreamError ? cause : markAsWrapper(classifyModelError(cause));
   } catch {
-    // Even reading it throws, as with a getter or a revoked proxy.
-    return standIn(createError("internal", getErrorMessage(cause), { cause }));
+    // Inspecting the value can throw, if it has a getter or is a revoked proxy.
+    return markAsWrapper(createError("internal", getErrorMessage(cause), { cause }));
   }
 }
 
-function typedFailure(cause: unknown): AIStreamError {
-  const { status, headers, code, cause: inner }: Thrown = Object(cause);
-  const codes = [code, inner?.code, inner?.cause?.code, Object(cause).constructor?.name].join(" ");
-  const tooLong = status !== 429 && contextLengthError(getErrorMessage(cause), codes, cause);
-  if (tooLong) return standIn(tooLong);
-  const unreachable = /\b(ECONN|ETIMEDOUT|EPIPE|ENOTFOUND|EAI_AGAIN|E\w+UNREACH|UND_ERR_|(API)?Connection)/.test(codes);
-  const passing = typeof status === "number" && ([408, 409, 429].includes(status) || status > 499);
-  const limited = status === 429 && code !== "insufficient_quota";
-  const kind = limited ? "rate_limited" : unreachable || typeof status === "number" ? "provider" : "internal";
-  return standIn(
-    // A failed connection to several addresses has a code and no message.
-    createError(kind, getErrorMessage(cause) || codes.trim(), {
-      // As for anything else that a model throws: clients of the first release see a 500.
-      ...(limited && { status: 500 }),
-      cause,
-      about: typeof status === "number" && isAboutAFile(getErrorMessage(cause), status) ? "file" : undefined,
-      retryable: unreachable || (passing && code !== "insufficient_quota"),
-      retryAfterMs: headers instanceof Headers ? getRetryAfterMs(headers) : undefined,
-    }),
-  );
+function classifyModelError(cause: unknown): AIStreamError {
+  const fields: ThrownFields = Object(cause);
+  const { code, headers } = fields;
+  const status = typeof fields.status === "number" ? fields.status : undefined;
+  const message = getErrorMessage(cause);
+  // An SDK wraps the error of `fetch`, which in turn wraps that of the socket.
+  const codes = [code, fields.cause?.code, fields.cause?.cause?.code, fields.constructor?.name].join(" ");
+
+  // A limit on tokens per minute can be worded like a limit on the context.
+  const contextLengthError = status === 429 ? undefined : detectContextLengthError(message, codes, cause);
+  if (contextLengthError) return contextLengthError;
+
+  const isConnectionError = CONNECTION_ERROR.test(codes);
+  const isQuotaExhausted = code === "insufficient_quota";
+  const isRateLimited = status === 429 && !isQuotaExhausted;
+  const isTransient = status !== undefined && (status >= 500 || TRANSIENT_CLIENT_STATUSES.includes(status));
+
+  let errorCode: AIStreamErrorCode = "internal";
+  if (isRateLimited) errorCode = "rate_limited";
+  else if (isConnectionError || status !== undefined) errorCode = "provider";
+
+  // A failure to connect to a host with several addresses has a code but no message.
+  return createError(errorCode, message || codes.trim(), {
+    // Clients of version 0.1 expect a 500 for anything that a model throws, so a rate limit must not become a 429.
+    status: isRateLimited ? 500 : undefined,
+    cause,
+    about: status !== undefined && isFileError(message, status) ? "file" : undefined,
+    retryable: isConnectionError || (isTransient && !isQuotaExhausted),
+    retryAfterMs: headers instanceof Headers ? getRetryAfterMs(headers) : undefined,
+  });
 }
 
-export const HIDDEN_MESSAGE = "Something went wrong on the server.";
-
-/** Hides a failure of a hook or a store behind a generic message. An `AIStreamError` was meant to be seen. */
+/** Hides the failure of a hook or a store behind a generic message. An `AIStreamError` is meant to be seen, and is kept. */
 export function toHiddenError(cause: unknown, code: "internal" | "storage" = "internal"): AIStreamError {
-  // Not instanceof, which throws for a revoked proxy.
-  if (toModelError(cause) === cause) return cause as AIStreamError;
+  if (isAIStreamError(cause)) return cause;
   const options = code === "storage" ? { cause, status: 503, retryable: true } : { cause };
-  return standIn(createError(code, HIDDEN_MESSAGE, options));
+  return markAsWrapper(createError(code, HIDDEN_MESSAGE, options));
 }
 
-const HOOK_LIMIT_MS = 30_000;
-const STORE_LIMIT_MS = 5000;
+function isAIStreamError(value: unknown): value is AIStreamError {
+  try {
+    return value instanceof AIStreamError;
+  } catch {
+    // `instanceof` throws for a revoked proxy.
+    return false;
+  }
+}
 
-/** Calls a hook or a store of the app's, with a bound on the wait. Its failure is hidden from the browser. */
+/** Calls one of the app's hooks with a timeout, or with `"storage"` one of its stores. A failure is hidden from the browser. */
 export async function callHook<R>(hook: () => MaybePromise<R>, code?: "storage"): Promise<R> {
   try {
-    return await (code ? withDeadline(STORE_LIMIT_MS, "The store", hook) : withDeadline(HOOK_LIMIT_MS, "A hook", hook));
+    if (code === "storage") return await withDeadline(STORE_TIMEOUT_MS, "The store", hook);
+    return await withDeadline(HOOK_TIMEOUT_MS, "A hook", hook);
   } catch (thrown) {
     throw toHiddenError(thrown, code);
   }
 }
 
-/** Says who made a request. Nothing means that nobody is signed in. */
+/** Returns the id of the user who made a request, or `null` or `undefined` if nobody is signed in. */
 export type OwnerResolver = (request: Request) => MaybePromise<string | number | null | undefined>;
 
+/** Returns the id of the request's user, or "" if the app has no resolver. Throws a 401 if nobody is signed in. */
 export async function resolveOwner(owner: OwnerResolver | undefined, request: Request): Promise<string> {
   if (!owner) return "";
   const id: unknown = await callHook(() => owner(request));
-  // Not NaN, which is what parsing a missing id gives: all who are signed out would share it.
-  if (Number.isFinite(id) || (id && typeof id === "string")) return String(id);
+  if (typeof id === "string" && id !== "") return id;
+  // Parsing a missing id gives NaN, which all signed-out users would share if it were accepted.
+  if (Number.isFinite(id)) return String(id);
   throw createError("unauthorized", "Sign in to continue.", { status: 401 });
 }
 
-/** Logs text and never the error itself, whose fields may hold a request's headers. */
+/** Logs an error as redacted text. The object itself is never logged, because its fields may hold a request's headers. */
 export function logError(error: unknown): void {
-  let text = getErrorMessage(error);
+  console.error(`[octet-chat] ${redact(describeError(error).slice(0, MAX_LOG_LENGTH))}`);
+}
+
+function describeError(error: unknown): string {
   try {
     const { stack, cause }: Partial<Error> = Object(error);
-    text =
-      (typeof stack === "string" ? stack : text) +
-      (cause === undefined ? "" : `\nCaused by: ${getErrorMessage(cause)}`);
+    const description = typeof stack === "string" ? stack : getErrorMessage(error);
+    return cause === undefined ? description : `${description}\nCaused by: ${getErrorMessage(cause)}`;
   } catch {
-    // Its message is all that can be read of it.
+    // Reading its fields threw, and `getErrorMessage` never does.
+    return getErrorMessage(error);
   }
-  console.error(`[octet-chat] ${redact(text.slice(0, 10_000))}`);
 }

@@ -1,3 +1,4 @@
+// Tool results that contain files. `toolContent` marks such a result, and `unpackResult` turns it into content for a model.
 import { fileToContent, type ContentPart, type ToolMessage } from "../message/openai-messages.ts";
 import { getToolContentParts, TOOL_CONTENT, type ToolContent, type ToolContentPart } from "../message/tool-content.ts";
 import { isWithinJSONLimits } from "../utils/json-size.ts";
@@ -5,48 +6,63 @@ import { tryParse } from "../utils/json.ts";
 
 export type { ToolContentPart };
 
-const SENDABLE_TYPE = /^(image\/(png|jpeg|gif|webp)$|application\/pdf$|text\/)/;
-const SENDABLE_URL = /^(https?:\/\/|data:[^,]*;base64,)/;
+/** The media types that providers accept in a tool result, apart from `text/*`. */
+const SUPPORTED_MEDIA_TYPES = new Set(["image/png", "image/jpeg", "image/gif", "image/webp", "application/pdf"]);
+const SUPPORTED_URL = /^(https?:\/\/|data:[^,]*;base64,)/;
+/** How many characters at each end of a result are searched for the marker of `toolContent`. */
+const MARKER_SEARCH_LENGTH = 40;
 
 /**
- * A tool's result that the model sees as text and images, where any other value is JSON to it.
+ * Creates a tool result that the model sees as text and images. It sees any other result as JSON.
  *
  * @example
  * execute: async () => toolContent([{ type: "file", mediaType: "image/png", url: await screenshotAsDataURL() }])
  */
 export function toolContent(parts: ToolContentPart[]): ToolContent {
   const content: ToolContent = { type: TOOL_CONTENT, parts };
-  if (getToolContentParts(content)?.every((part) => part.type === "text" || SENDABLE_URL.test(part.url)))
-    return content;
-  throw new TypeError(
-    "toolContent() takes `text` parts, and `file` parts with a `mediaType` and an http(s) or data `url`.",
-  );
+  const isValid = getToolContentParts(content)?.every((part) => part.type === "text" || SUPPORTED_URL.test(part.url));
+  if (!isValid) {
+    throw new TypeError(
+      "toolContent() takes `text` parts, and `file` parts with a `mediaType` and an http(s) or data `url`.",
+    );
+  }
+  return content;
 }
 
-function toContent(part: ToolContentPart): ContentPart {
+/**
+ * Unpacks a tool message whose JSON text is a result of `toolContent`, and returns any other unchanged. `parts` gets the
+ * text and the files, and `content` gets a text-only version for models that accept no files.
+ */
+export function unpackResult(message: ToolMessage): ToolMessage {
+  const packedParts = parseToolContent(message.content);
+  if (!packedParts) return message;
+
+  const parts = packedParts.map(toContentPart).filter((part) => part.type !== "text" || part.text.trim());
+  // Providers refuse an empty result.
+  const content = parts.map(toPlainText).join("\n") || "null";
+  const hasFiles = parts.some(({ type }) => type !== "text");
+  return hasFiles ? { ...message, content, parts } : { ...message, content };
+}
+
+function parseToolContent(json: string): ToolContentPart[] | undefined {
+  // Looking for the marker saves parsing other results. It can be at either end, since a database may sort the keys.
+  const ends = json.slice(0, MARKER_SEARCH_LENGTH) + json.slice(-MARKER_SEARCH_LENGTH);
+  if (!ends.includes(TOOL_CONTENT) || !isWithinJSONLimits(json)) return undefined;
+  return getToolContentParts(tryParse(json));
+}
+
+function toContentPart(part: ToolContentPart): ContentPart {
   if (part.type === "text") return part;
+  const hasSupportedType = SUPPORTED_MEDIA_TYPES.has(part.mediaType) || part.mediaType.startsWith("text/");
   try {
-    if (SENDABLE_TYPE.test(part.mediaType) && SENDABLE_URL.test(part.url)) return fileToContent(part);
+    if (hasSupportedType && SUPPORTED_URL.test(part.url)) return fileToContent(part);
   } catch {
-    // Its base64 is damaged, so it is left out like a file of another type.
+    // The file's base64 is damaged, so it is omitted like a file of an unsupported type.
   }
   return { type: "text", text: `[A file of type ${part.mediaType} was left out.]` };
 }
 
-/** A result travels as JSON text. If `toolContent` made it, this gives the message its text and its files. */
-export function unpackResult(message: ToolMessage): ToolMessage {
-  const { content } = message;
-  // At either end, since a database may have sorted the keys.
-  const marked = `${content.slice(0, 40)}${content.slice(-40)}`.includes(TOOL_CONTENT);
-  const given = marked && isWithinJSONLimits(content) ? getToolContentParts(tryParse(content)) : undefined;
-  if (!given) return message;
-  const parts = given.map(toContent).filter((part) => part.type !== "text" || part.text.trim());
-  const lines = parts.map((part) =>
-    part.type === "text" ? part.text : `[${part.type === "file" ? "A file" : "An image"} was left out.]`,
-  );
-  return {
-    ...message,
-    content: lines.join("\n") || "null",
-    ...(parts.some(({ type }) => type !== "text") && { parts }),
-  };
+function toPlainText(part: ContentPart): string {
+  if (part.type === "text") return part.text;
+  return part.type === "file" ? "[A file was left out.]" : "[An image was left out.]";
 }

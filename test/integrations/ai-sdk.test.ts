@@ -9,13 +9,13 @@ import { sse } from "../support/streams.ts";
 
 const chatOn = ({ url, fetch }, options = {}) =>
   createChat({ url, fetch, backend: aiSDK(), throttleMs: 1, ...options });
-const statesIn = (chat) => callsOf(lastOf(chat)).map(({ state }) => state);
+const getCallStates = (chat) => callsOf(lastOf(chat)).map(({ state }) => state);
 const IMAGE = { type: "file", mediaType: "image/png", url: "data:image/png;base64,iVBORw0KGgo=" };
 
 describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
-  const toolOf = (more = {}) => ai.tool({ inputSchema: z.object({ city: z.string().default("Oslo") }), ...more });
+  const createTool = (more = {}) => ai.tool({ inputSchema: z.object({ city: z.string().default("Oslo") }), ...more });
 
-  test("holds a chat with files, edit and regenerate, under the route's own ids", async () => {
+  test("sends files, edits and regenerates, using the route's message ids", async () => {
     const model = languageModel(version, "One", "Two", "Deux", "Edited");
     let ids = 0;
     const route = sdkRoute(
@@ -34,7 +34,8 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
       "user: Second",
     ]);
     await chat.edit("q", "Third");
-    expect([texts(chat), lastOf(chat).metadata]).toEqual([["First", "One", "Third", "Edited"], { by: "m" }]);
+    expect(texts(chat)).toEqual(["First", "One", "Third", "Edited"]);
+    expect(lastOf(chat).metadata).toEqual({ by: "m" });
     expect(route.bodies.map(({ id, plan, trigger, messageId }) => [id, plan, trigger, messageId].join())).toEqual([
       "c,pro,submit-message,",
       "c,pro,submit-message,",
@@ -44,7 +45,7 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
     expect(route.bodies[1].messages[1]).toMatchObject({ id: "theirs-1", metadata: { by: "m" } });
   });
 
-  test("each block goes back with its own signature, also from storage", async () => {
+  test("sends each block back with its own signature, even after a reload from storage", async () => {
     const signed = (signature) => ({ mock: { signature } });
     const first = [
       block("reasoning", "Hm.", signed("a")),
@@ -58,7 +59,8 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
       [...first, { type: "source", sourceType: "url", id: "s", url: "https://example.com/" }],
       "Two",
     );
-    const [route, storage] = [sdkRoute(ai, model), memoryStorage()];
+    const route = sdkRoute(ai, model);
+    const storage = memoryStorage();
     const before = chatOn(route, { storage });
     await before.sendMessage("Q");
     expect(lastOf(before).parts).toContainEqual({ type: "source", url: "https://example.com/" });
@@ -70,7 +72,7 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
     ).toEqual(["Hm.,a", ",b", "So.,c", "Plain. ,", "Signed.,d"]);
   });
 
-  test("tools run on both sides and in parallel, and fail as errors", async () => {
+  test("runs parallel tool calls on the route and in the browser, and shows a failed one as an error", async () => {
     const step = [
       call("a", "there", {}, { providerMetadata: { mock: { signature: "s" } } }),
       call("b", "here"),
@@ -79,28 +81,26 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
     ];
     const model = languageModel(version, step, "Done");
     const tools = {
-      there: toolOf({ execute: ({ city }) => city }),
-      here: toolOf(),
-      asked: toolOf(),
-      broken: toolOf({ execute: () => Promise.reject(new Error("No")) }),
+      there: createTool({ execute: ({ city }) => city }),
+      here: createTool(),
+      asked: createTool(),
+      broken: createTool({ execute: () => Promise.reject(new Error("No")) }),
     };
     const there = vi.fn();
     const chat = chatOn(sdkRoute(ai, model, { tools }), { tools: { here: () => "Bergen", there } });
     await chat.sendMessage("Q");
-    expect(statesIn(chat)).toEqual(["done", "done", "error", "ready"]);
+    expect(getCallStates(chat)).toEqual(["done", "done", "error", "ready"]);
     await chat.respondToTool("d", "Yes");
     expect(promptOf(model).slice(1)).toEqual([
       "assistant: there() | here() | broken() | asked()",
       "tool: there=Oslo | here=Bergen | broken=No | asked=Yes",
     ]);
-    expect([textIn(lastOf(chat)), there.mock.calls, model.calls[1].prompt[1].content[0].providerOptions]).toEqual([
-      "Done",
-      [],
-      { mock: { signature: "s" } },
-    ]);
+    expect(textIn(lastOf(chat))).toBe("Done");
+    expect(there).not.toHaveBeenCalled();
+    expect(model.calls[1].prompt[1].content[0].providerOptions).toEqual({ mock: { signature: "s" } });
   });
 
-  test("retry goes on after a failure, and runs no finished tool again", async () => {
+  test("continues on retry after a failure, without running a finished tool again", async () => {
     const model = languageModel(
       version,
       [call("a", "pay")],
@@ -108,47 +108,46 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
       "Whole",
     );
     const execute = vi.fn(() => "Paid");
-    const chat = chatOn(sdkRoute(ai, model, { tools: { pay: toolOf({ execute }) } }));
+    const chat = chatOn(sdkRoute(ai, model, { tools: { pay: createTool({ execute }) } }));
     await chat.sendMessage("Q");
-    expect([textIn(lastOf(chat)), lastOf(chat).error]).toMatchObject([
-      "Half",
-      { code: "provider", message: "Overloaded" },
-    ]);
+    expect(textIn(lastOf(chat))).toBe("Half");
+    expect(lastOf(chat).error).toMatchObject({ code: "provider", message: "Overloaded" });
     await chat.retry();
-    expect([texts(chat), execute.mock.calls.length, promptOf(model).at(-1)]).toEqual([
-      ["Q", "Whole"],
-      1,
-      "tool: pay=Paid",
-    ]);
+    expect(texts(chat)).toEqual(["Q", "Whole"]);
+    expect(execute).toHaveBeenCalledTimes(1);
+    expect(promptOf(model).at(-1)).toBe("tool: pay=Paid");
   });
 
-  test("Stop aborts the route's tool, and the chat goes on", async () => {
+  test("aborts the route's tool on Stop, and can continue the chat", async () => {
     const model = languageModel(version, [call("a", "slow")], "Next");
     let signal;
     const execute = (_, { abortSignal }) =>
       new Promise((resolve) => (signal = abortSignal).addEventListener("abort", resolve));
-    const chat = chatOn(sdkRoute(ai, model, { tools: { slow: toolOf({ execute }) } }));
+    const chat = chatOn(sdkRoute(ai, model, { tools: { slow: createTool({ execute }) } }));
     void chat.sendMessage("Q");
-    await expect.poll(() => signal && statesIn(chat)).toEqual(["running"]);
+    await expect.poll(() => signal && getCallStates(chat)).toEqual(["running"]);
     await chat.stop();
     await chat.sendMessage("Q2");
-    expect([signal.aborted, textIn(lastOf(chat)), promptOf(model)[2]]).toEqual([
-      true,
-      "Next",
-      expect.stringContaining("It may have run"),
-    ]);
+    expect(signal.aborted).toBe(true);
+    expect(textIn(lastOf(chat))).toBe("Next");
+    expect(promptOf(model)[2]).toContain("It may have run");
   });
 
   if (major === 5) return;
 
-  function guarded(...replies) {
+  /** A route with a `pay` tool that needs approval. */
+  function routeWithApproval(...replies) {
     const execute = vi.fn(() => "Paid");
     const model = languageModel(version, ...replies);
-    return { execute, model, route: sdkRoute(ai, model, { tools: { pay: toolOf({ needsApproval: true, execute }) } }) };
+    return {
+      execute,
+      model,
+      route: sdkRoute(ai, model, { tools: { pay: createTool({ needsApproval: true, execute }) } }),
+    };
   }
 
-  test("a call is approved, one denied with a reason, and one denied by a new message", async () => {
-    const { execute, model, route } = guarded(
+  test("approves a call, denies one with a reason, and denies one by sending a new message", async () => {
+    const { execute, model, route } = routeWithApproval(
       [call("a", "pay"), call("b", "pay")],
       "One paid",
       [call("c", "pay")],
@@ -159,14 +158,16 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
     await chat.sendMessage("Q");
     await chat.approveTool("a", true);
     await chat.approveTool("b", false, "Too much");
-    expect([statesIn(chat), textIn(lastOf(chat))]).toEqual([["done", "denied"], "One paid"]);
+    expect(getCallStates(chat)).toEqual(["done", "denied"]);
+    expect(textIn(lastOf(chat))).toBe("One paid");
     expect(JSON.stringify(model.calls[1].prompt)).toContain("Too much");
     for (const text of ["Again", "Never mind", "Thanks"]) await chat.sendMessage(text);
-    expect([textIn(lastOf(chat)), execute.mock.calls.length]).toEqual(["Bye", 1]);
+    expect(textIn(lastOf(chat))).toBe("Bye");
+    expect(execute).toHaveBeenCalledTimes(1);
   });
 
-  test("an approval that the route has had is not sent again after a cut", async () => {
-    const { execute, route } = guarded([call("a", "pay")], "Lost", "Went on");
+  test("does not send an approval again after a truncated reply", async () => {
+    const { execute, route } = routeWithApproval([call("a", "pay")], "Lost", "Went on");
     async function fetch(url, init) {
       const response = await route.fetch(url, init);
       return route.bodies.length === 2 ? response.text().then(() => new Response(sse({ type: "start" }))) : response;
@@ -176,7 +177,8 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
     await chat.approveTool("a", true);
     expect(lastOf(chat).error.code).toBe("truncated");
     await chat.retry();
-    expect([textIn(lastOf(chat)), execute.mock.calls.length]).toEqual(["Went on", 1]);
+    expect(textIn(lastOf(chat))).toBe("Went on");
+    expect(execute).toHaveBeenCalledTimes(1);
   });
 });
 
@@ -187,12 +189,12 @@ describe("a stream that is written by hand", () => {
       await ai.validateUIMessages({ messages });
       return ai.createUIMessageStreamResponse({
         stream: ai.createUIMessageStream({
-          execute: ({ writer }) => chunks.flat().forEach((one) => writer.write(one)),
+          execute: ({ writer }) => chunks.flat().forEach((chunk) => writer.write(chunk)),
         }),
       });
     });
 
-  test("data is replaced by id, a transient part reaches only onEvent, and what we do not know goes back or is skipped", async () => {
+  test("replaces data by id, passes transient data only to onEvent, sends documents back and skips unknown chunks", async () => {
     const document = { type: "source-document", sourceId: "s", mediaType: "text/plain", title: "T" };
     const route = writing(
       { type: "data-p", id: "1", data: 0 },
@@ -202,10 +204,10 @@ describe("a stream that is written by hand", () => {
       block("text", "A"),
       { type: "data-p", id: "1", data: 1 },
     );
-    const heard = [];
-    const chat = chatOn(route, { onEvent: ({ name }) => name && heard.push(name) });
+    const dataNames = [];
+    const chat = chatOn(route, { onEvent: ({ name }) => name && dataNames.push(name) });
     await chat.sendMessage("Q");
-    expect(heard).toEqual(["p", "toast", "p"]);
+    expect(dataNames).toEqual(["p", "toast", "p"]);
     await chat.sendMessage("Q2");
     expect(route.bodies[1].messages[1].parts.slice(1)).toEqual([
       { type: "data-p", id: "1", data: 1 },
@@ -214,7 +216,7 @@ describe("a stream that is written by hand", () => {
     ]);
   });
 
-  test("reset-step takes back its step alone", async () => {
+  test("discards only the current step on reset-step", async () => {
     const step = (text) => [{ type: "start-step" }, ...block("text", text)];
     const chat = chatOn(
       writing(step("One. "), { type: "finish-step" }, step("Wrong."), { type: "reset-step" }, block("text", "Two."), {
@@ -222,19 +224,21 @@ describe("a stream that is written by hand", () => {
       }),
     );
     await chat.sendMessage("Q");
-    expect([lastOf(chat).status, textIn(lastOf(chat))]).toEqual(["done", "One. Two."]);
+    expect(lastOf(chat).status).toBe("done");
+    expect(textIn(lastOf(chat))).toBe("One. Two.");
   });
 
   test.each([[[]], [["[DONE]"]], [[{ type: "abort" }, "[DONE]"]], [[{ type: "finish", finishReason: "interrupted" }]]])(
-    "an open step that ends in %j is truncated",
+    "reports an unfinished step followed by %j as truncated",
     async (end) => {
       const chat = chatOn(routeOf(() => new Response(sse({ type: "start-step" }, ...block("text", "Half"), ...end))));
       await chat.sendMessage("Q");
-      expect([textIn(lastOf(chat)), lastOf(chat).error.code]).toEqual(["Half", "truncated"]);
+      expect(textIn(lastOf(chat))).toBe("Half");
+      expect(lastOf(chat).error.code).toBe("truncated");
     },
   );
 
-  test("Stop closes the socket", async () => {
+  test("closes the socket on Stop", async () => {
     let closed;
     const url = await listen((_, response) =>
       response.on("close", () => (closed = true)).write(sse(...block("text", "Half"))),

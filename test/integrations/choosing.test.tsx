@@ -15,23 +15,23 @@ import { HI, says, sse } from "../support/streams.ts";
 const ROUTES = {
   sdk: () => sdkRoute(SDKS[2].ai, languageModel("v4", "Hello")),
   agent: () => agentRoute([{ type: "TEXT_MESSAGE_CHUNK", messageId: "m", delta: "Hello" }, { type: "RUN_FINISHED" }]),
-  ours: () => connectTo(openai({ apiKey: "k", model: "m", fetch: async () => new Response(says("Hello")) })),
-  "an sdk that takes anything": () =>
+  "octet-chat": () => connectTo(openai({ apiKey: "k", model: "m", fetch: async () => new Response(says("Hello")) })),
+  "an sdk that accepts any request": () =>
     routeOf(() => new Response(sse({ type: "start" }), { headers: { "content-type": "text/event-stream" } })),
-  "an agent that takes anything": () => routeOf(() => new Response(sse({ type: "RUN_STARTED" }))),
+  "an agent that accepts any request": () => routeOf(() => new Response(sse({ type: "RUN_STARTED" }))),
 };
 
 test.each([
   ["sdk", undefined, "backend: aiSDK()"],
   ["sdk", agUI, "backend: aiSDK()"],
-  ["an sdk that takes anything", undefined, "aiSDK()"],
-  ["an sdk that takes anything", agUI, "backend: aiSDK()"],
+  ["an sdk that accepts any request", undefined, "aiSDK()"],
+  ["an sdk that accepts any request", agUI, "backend: aiSDK()"],
   ["agent", undefined, "backend: agUI()"],
   ["agent", aiSDK, "backend: agUI()"],
-  ["an agent that takes anything", aiSDK, "backend: agUI()"],
-  ["ours", aiSDK, "leave `backend` out"],
-  ["ours", agUI, "leave `backend` out"],
-])("the route of %s, with the wrong backend, names the right one (%#)", async (route, backend, advice) => {
+  ["an agent that accepts any request", aiSDK, "backend: agUI()"],
+  ["octet-chat", aiSDK, "leave `backend` out"],
+  ["octet-chat", agUI, "leave `backend` out"],
+])("names the right backend if the wrong one is used for the route: %s (%#)", async (route, backend, advice) => {
   const { url, fetch } = ROUTES[route]();
   const chat = createChat({ url, fetch, backend: backend?.() });
   await chat.sendMessage("Q");
@@ -41,11 +41,12 @@ test.each([
 test.each([
   ["`resume`", { resume: true }],
   ["serverStorage()", { storage: serverStorage(historyApp("").routeFor()) }],
-])("%s says that it cannot work with a backend", async (name, options) => {
+])("reports that %s cannot be used with a backend", async (name, options) => {
   const { url, fetch, bodies } = ROUTES.sdk();
   const chat = createChat({ url, fetch, backend: aiSDK(), ...options });
   await chat.sendMessage("Q");
-  expect([lastOf(chat).error.message, bodies]).toEqual([expect.stringContaining(name), []]);
+  expect(lastOf(chat).error.message).toContain(name);
+  expect(bodies).toEqual([]);
 });
 
 test.each([
@@ -57,7 +58,7 @@ test.each([
   expect(await act(() => result.current.start(HI))).toMatchObject({ text: "Hello", error: null });
 });
 
-test("the docs' own backend reads its endpoint, and a reply with no end is truncated", async () => {
+test("the custom backend in the docs reads its endpoint, and reports a reply with no end as truncated", async () => {
   const code = [...readFileSync("docs/backends.md", "utf8").matchAll(/^```ts\n([^]*?)^```/gm)].at(-1)[1];
   const source = code
     .replace(/^import.*/, "")
@@ -67,9 +68,7 @@ test("the docs' own backend reads its endpoint, and a reply with no end is trunc
   const { url, fetch, bodies } = routeOf(() => new Response(replies.shift()));
   const chat = createChat({ url, fetch, backend: runInThisContext(`(${source.trim().slice(0, -1)})`) });
   for (const question of ["Q", "Q2"]) await chat.sendMessage(question);
-  expect([texts(chat), bodies[1], lastOf(chat).error.code]).toEqual([
-    ["Q", "Hello", "Q2", "Half"],
-    { question: "Q2" },
-    "truncated",
-  ]);
+  expect(texts(chat)).toEqual(["Q", "Hello", "Q2", "Half"]);
+  expect(bodies[1]).toEqual({ question: "Q2" });
+  expect(lastOf(chat).error.code).toBe("truncated");
 });

@@ -42,7 +42,7 @@ describe.each([
     };
   }
 
-  test("works under every wrapper, with resume and history", async () => {
+  test("works under every middleware, with resume and history", async () => {
     const inner = languageModel(
       version,
       [block("reasoning", "Hm", { mock: { signature: "s" } }), call("a", "look")],
@@ -78,7 +78,7 @@ describe.each([
     ]);
   });
 
-  test("the browser's state gives a model signatures, and no stored item", async () => {
+  test("accepts signatures from the browser's provider state, but no ids of stored items", async () => {
     const inner = languageModel(version, "A");
     const items = [
       { type: "reasoning", text: "Hm", providerOptions: { openai: { itemId: "theirs", signature: "s" } } },
@@ -100,7 +100,7 @@ describe.each([
     expect(JSON.stringify(inner.calls)).not.toContain("theirs");
   });
 
-  test("a stream with no finish is truncated, and an error part keeps what it says", async () => {
+  test("reports a stream with no finish part as truncated, and keeps the message of an error part", async () => {
     const model = fromLanguageModel(
       languageModel(
         version,
@@ -121,14 +121,14 @@ describe.each([
     ],
     [529, "Overloaded", { code: "provider", retryable: true }],
     [400, "prompt is too long", { code: "context_length" }],
-  ])("the real provider's %i is ours", async (status, message, error) => {
+  ])("classifies the real provider's HTTP %i", async (status, message, error) => {
     const { model } = claude(
       Response.json({ type: "error", error: { type: "error", message } }, { status, headers: { "retry-after": "7" } }),
     );
     expect((await ask(fromLanguageModel(model))).error).toMatchObject(error);
   });
 
-  test("Stop closes the real provider's socket", async () => {
+  test("closes the real provider's socket on Stop", async () => {
     let closed;
     const events = [
       { type: "message_start", message: { usage: { input_tokens: 1 } } },
@@ -142,7 +142,7 @@ describe.each([
   });
 
   describeWithRecordings(() => {
-    test("the real provider gets files, its signature, params and a tool's image", async () => {
+    test("sends the real provider files, its signature, params and a tool's image", async () => {
       const { model, bodies } = claude("anthropic-thinking", "anthropic-no-args-tool", "anthropic-text");
       const tools = { updateIssueList: tool({ execute: () => toolContent([IMAGE]) }) };
       const chat = await appOn(
@@ -151,7 +151,8 @@ describe.each([
       await chat.sendMessage({ text: "Q", files: [IMAGE, { ...IMAGE, url: "https://example.com/a.png" }] });
       await chat.sendMessage("Q2");
       const { messages, max_tokens } = bodies[2];
-      expect([lastOf(chat).status, max_tokens]).toEqual(["done", 321]);
+      expect(lastOf(chat).status).toBe("done");
+      expect(max_tokens).toBe(321);
       expect(messages[0].content.slice(1).map(({ source }) => source.data ?? source.url)).toEqual([
         PNG,
         "https://example.com/a.png",
@@ -162,7 +163,7 @@ describe.each([
   });
 });
 
-test("a provider's own tool shows, and goes back with its result", async () => {
+test("shows a tool that the provider ran, and sends it back with its result", async () => {
   const search = [
     call("w", "search", { q: 1 }, { providerExecuted: true }),
     { type: "tool-result", toolCallId: "w", toolName: "search", result: "Found" },
@@ -172,9 +173,10 @@ test("a provider's own tool shows, and goes back with its result", async () => {
   await chat.sendMessage("Q");
   expect(callsOf(lastOf(chat))).toMatchObject([{ byProvider: true, result: "Found" }]);
   await chat.sendMessage("Q2");
-  expect([textIn(lastOf(chat)), promptOf(inner)[1]]).toEqual(["B", "assistant: search() | search=Found | A"]);
+  expect(textIn(lastOf(chat))).toBe("B");
+  expect(promptOf(inner)[1]).toBe("assistant: search() | search=Found | A");
 });
 
-test("a model's name in place of a model is refused", () => {
+test("throws if it is given a model's name in place of a model", () => {
   expect(() => fromLanguageModel("openai/gpt")).toThrow("not its name");
 });

@@ -9,16 +9,17 @@ import {
   withTimeout,
   withTools,
 } from "octet-chat/server";
-import { describe, expect, test } from "vitest";
-import { ask, HI, post, says, sleep, sse, utf8 } from "../support/streams.ts";
+import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
+import { ask, HI, post, says, sse, utf8 } from "../support/streams.ts";
 
 describe("withSystem and generate", () => {
+  /** A provider that answers with the system prompt that it was sent. */
   function echoing() {
     const fetch = async (_, { body }) => new Response(says(JSON.parse(body).messages[0].content));
     return openai({ apiKey: "k", model: "m", system: "Own", fetch });
   }
 
-  test("each prompt is added, and none replaces another", async () => {
+  test("appends each system prompt to the earlier ones", async () => {
     const model = withSystem(
       withSystem(echoing(), async (request) => request.headers.get("user")),
       "Outer",
@@ -28,7 +29,7 @@ describe("withSystem and generate", () => {
     expect((await generate(echoing(), { messages }, { system: "Given" })).text).toBe("Own\n\nGiven\n\nListed");
   });
 
-  test("generate runs tools, and gives the whole answer", async () => {
+  test("generate runs tools, and returns the complete answer", async () => {
     const model = scriptedModel((_, index) => (index ? "Done" : [{ tool: "f" }]));
     expect(await generate(withTools(model, { tools: { f: { execute: () => 7 } } }), "Hi")).toMatchObject({
       text: "Done",
@@ -42,15 +43,17 @@ describe("withSystem and generate", () => {
       code: "rate_limited",
     });
     await expect(generate(scriptedModel(["Half", { cut: true }]), "Hi")).rejects.toMatchObject({ code: "truncated" });
-    const signal = AbortSignal.timeout(10);
-    await expect(generate(() => new Promise(() => {}), "Hi", { signal })).rejects.toMatchObject({
-      name: "TimeoutError",
-    });
+    const controller = new AbortController();
+    const stuck = vi.fn(() => new Promise(() => {}));
+    const answer = generate(stuck, "Hi", { signal: controller.signal });
+    await vi.waitFor(() => expect(stuck).toHaveBeenCalled());
+    controller.abort(new DOMException("Too slow", "TimeoutError"));
+    await expect(answer).rejects.toMatchObject({ name: "TimeoutError" });
   });
 });
 
 describe("callModel", () => {
-  test("gives any model's reply as events, to a wrapper of one's own", async () => {
+  test("lets an app's own middleware read any model's reply as events", async () => {
     async function* shouting(...call) {
       for await (const event of callModel(() => new Response(says("hi")), ...call)) {
         yield event.type === "text" ? { ...event, delta: event.delta.toUpperCase() } : event;
@@ -59,18 +62,29 @@ describe("callModel", () => {
     expect(await ask(shouting)).toMatchObject({ text: "HI", finishReason: "stop" });
   });
 
-  test("leaving the loop stops the model", async () => {
+  test("stops the model when the caller leaves the loop", async () => {
     const model = scriptedModel(["Hi", { pause: true }]);
     for await (const _ of callModel(model, HI, new AbortController().signal, { request: post() })) break;
     expect(model.requests[0].signal.aborted).toBe(true);
   });
 });
 
-describe("a model that thinks out of sight", () => {
-  /** Sends each event, and for a number waits that long. */
+describe("a model whose reasoning is hidden", () => {
+  beforeEach(() => void vi.useFakeTimers());
+  afterEach(() => void vi.useRealTimers());
+
+  /** Asks the model, and advances the fake clock in small steps until it has answered. */
+  async function askWithFakeClock(model) {
+    let isSettled = false;
+    const answer = ask(model).finally(() => (isSettled = true));
+    while (!isSettled) await vi.advanceTimersByTimeAsync(10);
+    return answer;
+  }
+
+  /** Returns a function whose response sends each event in turn. A number is a pause of that many milliseconds. */
   function playing(...steps) {
     async function pull(stream) {
-      while (typeof steps[0] === "number") await sleep(steps.shift());
+      while (typeof steps[0] === "number") await new Promise((resolve) => setTimeout(resolve, steps.shift()));
       if (steps.length) stream.enqueue(utf8(sse(steps.shift())));
       else stream.close();
     }
@@ -83,14 +97,14 @@ describe("a model that thinks out of sight", () => {
   const item = (edge) => ({ type: `response.output_item.${edge}`, output_index: 0, item: { type: "reasoning" } });
   const responsesEnd = [{ type: "response.output_text.delta", delta: "Hi" }, { type: "response.completed" }];
 
-  test("is not timed out, also behind a wrapper that holds events back", async () => {
+  test("does not time out, even behind middleware that buffers events", async () => {
     const claude = anthropic({
       apiKey: "k",
       model: "m",
       fetch: playing(block({ type: "thinking" }), ...pings, ...claudeEnd),
     });
     for (const model of [withRetry(claude), playing(item("added"), 900, item("done"), ...responsesEnd)]) {
-      expect((await ask(withTimeout(model, limits))).text).toBe("Hi");
+      expect((await askWithFakeClock(withTimeout(model, limits))).text).toBe("Hi");
     }
   });
 
@@ -98,7 +112,7 @@ describe("a model that thinks out of sight", () => {
     ["pings with no thinking", [{ type: "message_start" }, ...pings, ...claudeEnd]],
     ["thinking with no pings", [block({ type: "thinking" }), 2000, ...claudeEnd]],
     ["silence after the reasoning", [item("added"), item("done"), 2000, ...responsesEnd]],
-  ])("is told from %s", async (_, steps) => {
-    expect((await ask(withTimeout(playing(...steps), limits))).error.code).toBe("timeout");
+  ])("still times out on %s", async (_, steps) => {
+    expect((await askWithFakeClock(withTimeout(playing(...steps), limits))).error.code).toBe("timeout");
   });
 });

@@ -30,7 +30,7 @@ const pair = {
 
 test.each([
   ["zod: a tree", { input: Tree }, { name: "a", children: [{ name: "b" }] }, { name: "a", children: [{}] }],
-  ["zod: a union that holds itself", { input: Filter }, { not: { not: { is: "a" } } }, { not: { is: 1 } }],
+  ["zod: a recursive union", { input: Filter }, { not: { not: { is: "a" } } }, { not: { is: 1 } }],
   [
     "zod: a discriminated union",
     {
@@ -80,7 +80,7 @@ test.each([
     { n: 0 },
   ],
   [
-    "MCP: properties named like keywords, a bare array and a lost reference",
+    "MCP: properties named like keywords, a bare array and an unresolvable reference",
     {
       parameters: {
         properties: { id: { type: "array" }, items: { type: "string" }, definitions: { $ref: "#/none" } },
@@ -110,16 +110,20 @@ test.each([
     { id: "one", kind: "b" },
   ],
   ["MCP: no properties", { parameters: { type: "object" } }, {}, []],
-])("%s keeps its meaning, in a form that providers take", async (_, definition, good, bad) => {
-  const model = scriptedModel("Hi");
-  await ask(withTools(model, { tools: { f: definition } }));
-  const { parameters } = model.requests[0].input.tools[0].function;
-  toolSchema(parameters);
-  const fits = new Ajv2020({ strict: false }).compile(parameters);
-  expect([fits(good), fits(bad)]).toEqual([true, false]);
-});
+])(
+  "converts a schema to a form that providers accept, and keeps its meaning (%s)",
+  async (_, definition, valid, invalid) => {
+    const model = scriptedModel("Hi");
+    await ask(withTools(model, { tools: { f: definition } }));
+    const { parameters } = model.requests[0].input.tools[0].function;
+    toolSchema(parameters);
+    const matches = new Ajv2020({ strict: false }).compile(parameters);
+    expect(matches(valid)).toBe(true);
+    expect(matches(invalid)).toBe(false);
+  },
+);
 
-test("an input that is not an object is refused at once, by the tool's name", () => {
+test("throws immediately, naming the tool, if its input is not an object", () => {
   expect(() => withTools(scriptedModel(""), { tools: { echo: { input: z.string() } } })).toThrow(
     '"echo" must be an object',
   );

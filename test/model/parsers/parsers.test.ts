@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { ask, chunk, says, sse, streamOf } from "../../support/streams.ts";
 
+/** Parses a body in one chunk and byte by byte, and checks that the two answers agree. */
 async function read(body: string) {
   const answer = await ask(() => streamOf(body));
   expect({ ...(await ask(() => streamOf(body, [1]))), parts: 0, toolCalls: 0 }).toEqual({
@@ -25,13 +26,13 @@ describe("SSE framing", () => {
     ["no blank lines", body.replaceAll("\n\n", "\n")],
     ["JSON over several lines", body.replaceAll('"delta"', '\ndata: "delta"')],
     ["no last line end", body.replace("\n\ndata: [DONE]\n\n", "")],
-  ])("%s", async (_, text) =>
+  ])("accepts %s", async (_, text) =>
     expect(await read(text)).toMatchObject({ text: "é😀", finishReason: "stop", error: null }),
   );
 });
 
 describe("OpenAI Chat", () => {
-  test("reasoning, text, a call and the finish in one chunk", async () => {
+  test("reads reasoning, text, a call and the finish reason from one chunk", async () => {
     const tool_calls = [{ index: 0, id: "c", function: { name: "f", arguments: '{"a":1}' } }];
     const { parts, finishReason } = await read(
       sse(chunk({ reasoning_content: "r", content: "t", tool_calls }, "stop")),
@@ -40,37 +41,37 @@ describe("OpenAI Chat", () => {
     expect(finishReason).toBe("tool_calls");
   });
 
-  test("an id and a name on every piece make one call", async () => {
+  test("makes one call from deltas that all repeat its id and name", async () => {
     const piece = (text) => chunk({ tool_calls: [{ index: 0, id: "c", function: { name: "f", arguments: text } }] });
     expect((await read(sse(piece('{"a"'), piece(":1}"), "[DONE]"))).toolCalls).toMatchObject([
       { name: "f", args: { a: 1 } },
     ]);
   });
 
-  test("a refusal shows", async () => {
+  test("shows a refusal as text", async () => {
     expect(await read(sse(chunk({ refusal: "No." }, "stop")))).toMatchObject({
       text: "No.",
       finishReason: "content_filter",
     });
   });
 
-  test("<think> is reasoning at the start, even split, and text later", async () => {
+  test("reads <think> as reasoning at the start, even if it is split, and as text later", async () => {
     const deltas = ["\n<th", "ink>Hm</thi", "nk>Use <think> tags"].map((content) => chunk({ content }));
     expect(await read(sse(...deltas, "[DONE]"))).toMatchObject({ reasoning: "Hm", text: "Use <think> tags" });
     expect((await read(says("<th"))).text).toBe("<th");
   });
 });
 
-describe("failures keep what came", () => {
-  const begun = sse(chunk({ content: "Hi" }));
+describe("failures", () => {
+  const firstDelta = sse(chunk({ content: "Hi" }));
   test.each([
     [
       "an error event",
-      begun + sse({ error: { message: "Overloaded" } }),
+      firstDelta + sse({ error: { message: "Overloaded" } }),
       "Hi",
       { code: "provider", message: "Overloaded" },
     ],
-    ["a cut", `${begun}data: {"cho`, "Hi", { code: "truncated" }],
+    ["a truncated stream", `${firstDelta}data: {"cho`, "Hi", { code: "truncated" }],
     ["an empty body", "", "", { code: "truncated" }],
     [
       "an HTML page",
@@ -79,18 +80,20 @@ describe("failures keep what came", () => {
       { code: "provider", message: expect.stringMatching(/HTML page: Bad gateway$/) },
     ],
     [
-      "no known dialect",
+      "an unknown format",
       sse({ token: "x" }),
       "",
       { code: "provider", message: expect.stringContaining('{"token":"x"}') },
     ],
-  ])("%s", async (_, body, text, error) => expect(await read(body)).toMatchObject({ text, error }));
+  ])("reports %s and keeps the text so far", async (_, body, text, error) =>
+    expect(await read(body)).toMatchObject({ text, error }),
+  );
 
   test.each([
     [401, { code: "provider", status: 502, retryable: false }],
     [429, { code: "rate_limited", status: 429, retryAfterMs: 2000 }],
     [503, { code: "provider", retryable: true }],
-  ])("HTTP %i", async (status, error) => {
+  ])("classifies HTTP %i", async (status, error) => {
     const answer = await ask(() =>
       Response.json({ error: { message: "Nope" } }, { status, headers: { "retry-after": "2" } }),
     );
@@ -114,11 +117,11 @@ test.each([
   ],
   ["Gemini", { candidates: [{ content: { parts: [{ text: "Hi" }] }, finishReason: "STOP" }] }],
   ["Workers AI", { result: { response: "Hi" }, success: true, errors: [] }],
-])("a whole %s reply that did not stream", async (_, reply) => {
+])("reads a %s reply that did not stream", async (_, reply) => {
   expect(await read(JSON.stringify(reply, null, 2))).toMatchObject({ text: "Hi", finishReason: "stop", error: null });
 });
 
-test("Workers AI's own stream", async () => {
+test("reads Workers AI's native stream", async () => {
   const usage = { prompt_tokens: 1, completion_tokens: 2 };
   expect(await read(sse({ response: "It is " }, { response: 4 }, { response: "", usage }, "[DONE]"))).toMatchObject({
     text: "It is 4",
@@ -127,7 +130,7 @@ test("Workers AI's own stream", async () => {
   });
 });
 
-test("the AI SDK's streamText route, with a tool that it ran and one that it left", async () => {
+test("reads the AI SDK's streamText response, with a tool that it ran and one that it left to the app", async () => {
   const chunks = [
     { type: "reasoning-start", id: "r" },
     { type: "reasoning-delta", id: "r", delta: "Hm" },

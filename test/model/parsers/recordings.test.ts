@@ -5,9 +5,9 @@ import { ask, streamOf } from "../../support/streams.ts";
 const play = (name, sizes?) => ask(() => new Response(streamOf(recording(name), sizes)));
 
 describeWithRecordings(() => {
-  test("all are found", () => expect(recordingNames().length).toBeGreaterThanOrEqual(60));
+  test("finds the recordings", () => expect(recordingNames().length).toBeGreaterThanOrEqual(60));
 
-  test.each(recordingNames())("%s, cut at any size", async (name) => {
+  test.each(recordingNames())("parses %s at any chunk size", async (name) => {
     const expected = expectedOf(name);
     for (const sizes of [[Infinity], [1000], [1, 2, 3, 61], ...(recording(name).length < 8000 ? [[1]] : [])]) {
       const { text, reasoning, toolCalls, finishReason, usage, error } = await play(name, sizes);
@@ -33,13 +33,13 @@ describeWithRecordings(() => {
     "openai-chat/perplexity-citations",
     "anthropic/anthropic-web-search-citations",
     "openai-responses/openai-web-search",
-  ])("%s has each source once", async (name) => {
+  ])("lists each source of %s once", async (name) => {
     const urls = (await play(name)).parts.filter(({ type }) => type === "source").map(({ url }) => url);
     expect(urls.length).toBeGreaterThan(0);
     expect(urls).toEqual([...new Set(urls)]);
   });
 
-  test("a generated image is a file, and a provider's own tool is done", async () => {
+  test("reads a generated image as a file, and a tool that the provider ran as done", async () => {
     expect((await play("openai-responses/azure-image-generation")).parts).toContainEqual(
       expect.objectContaining({ type: "file", url: expect.stringMatching(/^data:image\//) }),
     );

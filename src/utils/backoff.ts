@@ -1,12 +1,18 @@
-/** The wait that a response asks for, in milliseconds. */
+// How long to wait before retrying a request.
+
+/** Returns the wait that a response asks for in `retry-after-ms` or `retry-after`, in milliseconds. */
 export function getRetryAfterMs(headers: Headers): number | undefined {
-  const header = headers.get("retry-after") ?? "";
-  const wait = parseFloat(headers.get("retry-after-ms") ?? "") || (header ? +header * 1000 : NaN);
-  const resolved = wait >= 0 ? wait : Math.max(0, Date.parse(header) - Date.now());
-  return resolved >= 0 ? resolved : undefined;
+  // The standard header holds either seconds or a date.
+  const retryAfter = headers.get("retry-after") ?? "";
+  const seconds = retryAfter ? Number(retryAfter) : NaN;
+  const milliseconds = parseFloat(headers.get("retry-after-ms") ?? "") || seconds * 1000;
+  if (milliseconds >= 0) return milliseconds;
+  const date = Date.parse(retryAfter);
+  return Number.isNaN(date) ? undefined : Math.max(0, date - Date.now());
 }
 
-/** Exponential backoff with jitter: from half the step to all of it. */
-export function getBackoffMs(attempt: number, firstMs: number, longestMs: number): number {
-  return (Math.min(longestMs, firstMs * 2 ** attempt) * (1 + Math.random())) / 2;
+/** Exponential backoff with jitter: returns 50% to 100% of a delay that doubles with each attempt, counted from 0. */
+export function getBackoffMs(attempt: number, initialMs: number, maxMs: number): number {
+  const delay = Math.min(maxMs, initialMs * 2 ** attempt);
+  return (delay * (1 + Math.random())) / 2;
 }

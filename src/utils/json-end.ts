@@ -1,17 +1,27 @@
-/** Returns a function that takes JSON text piece by piece, and says whether an object or array has closed. */
-export function watchJSONEnd(): (piece: string) => boolean {
+/**
+ * Finds the end of streamed JSON without parsing it. The returned function takes each delta in turn, and returns
+ * whether the top-level object or array has closed.
+ */
+export function watchJSONEnd(): (delta: string) => boolean {
   let depth = 0;
-  let closed = false;
-  let inString = false;
-  let escaped = false;
-  return (piece) => {
-    for (const char of piece) {
-      if (escaped) escaped = false;
-      else if (char === '"') inString = !inString;
-      else if (inString) escaped = char === "\\";
-      else if (char === "{" || char === "[") depth++;
-      else if (char === "}" || char === "]") closed = --depth < 1;
+  let isClosed = false;
+  let isInString = false;
+  let isEscaped = false;
+  return (delta) => {
+    for (const char of delta) {
+      if (isEscaped) {
+        isEscaped = false;
+      } else if (char === '"') {
+        isInString = !isInString;
+      } else if (isInString) {
+        isEscaped = char === "\\";
+      } else if (char === "{" || char === "[") {
+        depth++;
+      } else if (char === "}" || char === "]") {
+        depth--;
+        isClosed = depth <= 0;
+      }
     }
-    return closed;
+    return isClosed;
   };
 }

@@ -1,4 +1,4 @@
-/** Calls the app's code, whose faults must not end an answer. */
+/** Calls one of the app's callbacks, and logs what it throws. A bug in a callback must not end an answer. */
 export function callSafely<Args extends unknown[]>(
   callback: ((...args: Args) => unknown) | undefined,
   ...args: Args
@@ -10,20 +10,27 @@ export function callSafely<Args extends unknown[]>(
   }
 }
 
+/** A minimal event emitter. A listener that throws does not keep the others from being called. */
 export type Listeners<Value = void> = {
+  /** Adds a listener, and returns the function that removes it. */
   subscribe: (listener: (value: Value) => void) => () => void;
   emit: (value: Value) => void;
+  /** The current listeners, for checking whether there are any. */
   all: Set<unknown>;
 };
 
 export function createListeners<Value = void>(): Listeners<Value> {
-  const all = new Set<(value: Value) => void>();
+  const listeners = new Set<(value: Value) => void>();
   return {
-    all,
-    emit: (value) => all.forEach((listener) => callSafely(listener, value)),
+    all: listeners,
+    emit(value) {
+      for (const listener of listeners) callSafely(listener, value);
+    },
     subscribe(listener) {
-      all.add(listener);
-      return () => void all.delete(listener);
+      listeners.add(listener);
+      return () => {
+        listeners.delete(listener);
+      };
     },
   };
 }

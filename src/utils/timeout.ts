@@ -1,38 +1,53 @@
+// Time limits for work that this package does not control, such as an app's hooks and stores.
+
+/** What `raceTimeout` resolves to when time runs out. */
 export const TIMED_OUT: unique symbol = Symbol("timed out");
 
-// After a stop, a quick hook can still have its say.
-const AFTER_STOP_MS = 500;
+// After an abort, a fast hook still gets this long to return its result.
+const ABORT_GRACE_MS = 500;
 
-/** Waits for `work`, but for no longer than `ms`, and only briefly once `signal` aborts. The work itself goes on. */
+/**
+ * Waits for `work`, but resolves to `TIMED_OUT` after `ms`, or shortly after `signal` aborts.
+ * The work itself is not cancelled.
+ */
 export function raceTimeout<Result>(
   work: Promise<Result>,
   ms: number,
   signal?: AbortSignal,
 ): Promise<Result | typeof TIMED_OUT> {
   const timers: ReturnType<typeof setTimeout>[] = [];
-  let onAbort: () => void;
-  return new Promise<Result | typeof TIMED_OUT>((resolve, reject) => {
-    const giveUpIn = (wait: number) => void timers.push(setTimeout(resolve, wait, TIMED_OUT));
-    onAbort = () => giveUpIn(AFTER_STOP_MS);
-    giveUpIn(ms);
-    if (signal?.aborted) onAbort();
-    signal?.addEventListener("abort", onAbort);
+  let startGracePeriod: () => void;
+
+  const race = new Promise<Result | typeof TIMED_OUT>((resolve, reject) => {
+    timers.push(setTimeout(resolve, ms, TIMED_OUT));
+    startGracePeriod = () => {
+      timers.push(setTimeout(resolve, ABORT_GRACE_MS, TIMED_OUT));
+    };
+    if (signal?.aborted) startGracePeriod();
+    signal?.addEventListener("abort", startGracePeriod);
     work.then(resolve, reject);
-  }).finally(() => {
-    timers.forEach((timer) => clearTimeout(timer));
-    signal?.removeEventListener("abort", onAbort);
+  });
+
+  return race.finally(() => {
+    for (const timer of timers) clearTimeout(timer);
+    signal?.removeEventListener("abort", startGracePeriod);
   });
 }
 
-/** Calls the app's code, and fails with an error that names it if that takes longer than `ms`. */
+/** Calls the app's code, and rejects if it takes longer than `ms`. The error message starts with `name`. */
 export async function withDeadline<Result>(
   ms: number,
-  what: string,
+  name: string,
   call: () => Result | Promise<Result>,
 ): Promise<Result> {
-  const given = call();
-  if (typeof (given as Promise<Result> | undefined)?.then !== "function") return given;
-  const result = await raceTimeout(Promise.resolve(given), ms);
-  if (result === TIMED_OUT) throw new Error(`${what} did not answer within ${ms} ms.`);
+  const returned = call();
+  // A synchronous result needs no timer.
+  if (!isThenable(returned)) return returned;
+  const result = await raceTimeout(Promise.resolve(returned), ms);
+  if (result === TIMED_OUT) throw new Error(`${name} did not answer within ${ms} ms.`);
   return result;
+}
+
+function isThenable(value: unknown): boolean {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
 }

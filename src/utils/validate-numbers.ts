@@ -1,7 +1,10 @@
-/** Refuses a limit that no comparison would ever reach, such as the NaN of an unset variable. */
-export function validateNumbers(caller: string, limits: Record<string, unknown>): void {
-  for (const [option, value] of Object.entries(limits)) {
-    if (value === undefined || value === null || !Number.isNaN(Number(value))) continue;
-    throw new TypeError(`${caller}(): \`${option}\` must be a number.`);
+/**
+ * Throws if a numeric option of the function `caller` is set but is not a number. Every comparison with NaN is false,
+ * so a limit such as `Number(process.env.UNSET)` would otherwise never apply.
+ */
+export function validateNumbers(caller: string, options: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || value === null) continue;
+    if (Number.isNaN(Number(value))) throw new TypeError(`${caller}(): \`${name}\` must be a number.`);
   }
 }

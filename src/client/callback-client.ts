@@ -1,83 +1,132 @@
 import { readChunks } from "../protocol/bytes.ts";
-import { createDecoder } from "../protocol/decoder.ts";
+import { Decoder } from "../protocol/decoder.ts";
 import { AIStreamError, createTruncatedError } from "../protocol/error.ts";
-import { isNormalFinish, type CompletionUsage } from "../protocol/events.ts";
-import { readFailure, requestHeaders } from "./http.ts";
+import { isNormalFinish, type AIEvent, type CompletionUsage } from "../protocol/events.ts";
+import { createRequestHeaders, readFailure } from "./http.ts";
 
 /** The callbacks of `createAIStreamClient`. */
 export type AIStreamListener = {
+  /** Called when the answer begins. */
   onStreamStart?: () => void;
+  /** Called with each delta of the model's reasoning. */
   onStreamReasoning?: (delta: string) => void;
+  /** Called with each delta of the answer's text. */
   onStreamText?: (delta: string) => void;
-  /** Hears only the calls that are the app's to run. A call with no arguments comes as `"{}"`. */
+  /**
+   * Called with each delta of a tool call's JSON arguments, but not for calls that the server runs.
+   * A call without arguments has the single delta `"{}"`.
+   */
   onStreamToolCall?: (name: string, delta: string, id: string) => void;
+  /** Called with the finish reason when the model stops. */
   onStreamEnd?: (reason: string) => void;
-  /** Not called when the provider sent no usage. */
+  /** Called last, with the token counts. It is not called if the provider sent none. */
   onStreamDone?: (usage: CompletionUsage) => void;
-  /** An error that the server sent, or a body that was cut off. */
+  /** Called when the server sends an error, or the response is cut off. */
   onStreamError?: (message: string) => void;
 };
 
 /** What `createAIStreamClient` returns. */
 export type AIStreamClient<T = Record<string, unknown>> = {
-  /** Posts `input` and reads the answer. Rejects on a reply that is not 2xx, on abort, and on bytes that are not the wire. */
+  /** Posts `input` and reads the answer. Rejects if the status is not 2xx, on abort, and if the body cannot be decoded. */
   fetch(url: string | URL, input: T, options?: Pick<RequestInit, "headers" | "signal">): Promise<void>;
   /** Reads a body that you fetched yourself. */
   deserialize(stream: ReadableStream<Uint8Array>): Promise<void>;
 };
 
 /**
- * The smallest client: a callback for each delta, and no state.
+ * Creates the smallest client: it calls a callback for each delta, and keeps no messages.
  *
  * @example
  * await createAIStreamClient({ onStreamText: (delta) => show(delta) }).fetch("/api/ai", { messages });
  */
 export function createAIStreamClient<T = Record<string, unknown>>(listener: AIStreamListener): AIStreamClient<T> {
-  async function deserialize(body: ReadableStream<Uint8Array> | null, signal?: AbortSignal) {
-    const names = new Map<string, string | false>();
-    const withoutArgs = new Set<string>();
-    const toolCall = (id: string, delta: string) => {
-      const name = names.get(id);
-      withoutArgs.delete(id);
-      if (name) listener.onStreamToolCall?.(name, delta, id);
-    };
-    const decoder = createDecoder((event) => {
-      const { type } = event;
-      if (type === "text") listener.onStreamText?.(event.delta);
-      else if (type === "reasoning") listener.onStreamReasoning?.(event.delta);
-      else if (type === "tool-args") toolCall(event.id, event.delta);
-      else if (type === "tool-start") {
-        names.set(event.id, !event.server && event.name);
-        withoutArgs.add(event.id);
-      } else if (type === "start") listener.onStreamStart?.();
-      else if (type === "error") listener.onStreamError?.(event.error.message);
-      else if (type === "step" || type === "end" || type === "done") {
-        // A call that was cut off or taken back is not one without arguments.
-        if (type === "end" ? !isNormalFinish(event.reason) : type === "step" && event.again) withoutArgs.clear();
-        for (const id of withoutArgs) toolCall(id, "{}");
-        if (type === "end") listener.onStreamEnd?.(event.reason);
-        if (type === "done" && event.usage) listener.onStreamDone?.(event.usage);
+  return {
+    deserialize: (stream) => readAnswer(stream, listener),
+    async fetch(url, input, options) {
+      const headers = createRequestHeaders(options?.headers);
+      const response = await fetch(url, { ...options, headers, method: "POST", body: JSON.stringify(input) });
+      if (!response.ok) {
+        const { message } = await readFailure(response);
+        throw new Error(`Failed to fetch AI: ${message}`);
       }
-    });
-    let lost: AIStreamError | undefined;
-    try {
-      for await (const chunk of readChunks(body, signal, decoder.silenceMs)) decoder.push(chunk);
-    } catch (thrown) {
-      // Only a lost connection is the stream's error: bad bytes, and what a callback throws, are the caller's.
-      if (!(thrown instanceof AIStreamError && thrown.retryable)) throw thrown;
-      if (!decoder.complete) lost = thrown;
-    }
-    if (signal?.aborted) throw signal.reason;
-    if (lost || decoder.isCut()) listener.onStreamError?.((lost ?? createTruncatedError()).message);
+      return readAnswer(response.body, listener, options?.signal ?? undefined);
+    },
+  };
+}
+
+async function readAnswer(
+  body: ReadableStream<Uint8Array> | null,
+  listener: AIStreamListener,
+  signal?: AbortSignal,
+): Promise<void> {
+  const decoder = new Decoder(createEventHandler(listener));
+  let connectionError: AIStreamError | undefined;
+  try {
+    for await (const chunk of readChunks(body, signal, decoder.getTimeoutMs)) decoder.push(chunk);
+  } catch (thrown) {
+    // Only a lost connection goes to `onStreamError`. Invalid bytes, and errors that a callback throws, go to the caller.
+    const isConnectionError = thrown instanceof AIStreamError && thrown.retryable;
+    if (!isConnectionError) throw thrown;
+    if (!decoder.isComplete) connectionError = thrown;
+  }
+  if (signal?.aborted) throw signal.reason;
+  if (connectionError) listener.onStreamError?.(connectionError.message);
+  else if (decoder.isTruncated()) listener.onStreamError?.(createTruncatedError().message);
+}
+
+/** Returns a function that passes each event of one answer to the matching callback. */
+function createEventHandler(listener: AIStreamListener): (event: AIEvent) => void {
+  /** The tool name of each call that the app should run, by the call's id. */
+  const toolNames = new Map<string, string>();
+  const callsWithoutArgs = new Set<string>();
+
+  function reportArgs(id: string, delta: string): void {
+    const name = toolNames.get(id);
+    callsWithoutArgs.delete(id);
+    if (name) listener.onStreamToolCall?.(name, delta, id);
   }
 
-  return {
-    deserialize: (stream) => deserialize(stream),
-    async fetch(url, input, options) {
-      const headers = requestHeaders(options?.headers);
-      const response = await fetch(url, { ...options, headers, method: "POST", body: JSON.stringify(input) });
-      if (!response.ok) throw new Error(`Failed to fetch AI: ${(await readFailure(response)).message}`);
-      return deserialize(response.body, options?.signal ?? undefined);
-    },
+  function reportCallsWithoutArgs(): void {
+    for (const id of callsWithoutArgs) reportArgs(id, "{}");
+  }
+
+  return (event) => {
+    switch (event.type) {
+      case "start":
+        listener.onStreamStart?.();
+        break;
+      case "text":
+        listener.onStreamText?.(event.delta);
+        break;
+      case "reasoning":
+        listener.onStreamReasoning?.(event.delta);
+        break;
+      case "tool-start":
+        if (event.server) toolNames.delete(event.id);
+        else toolNames.set(event.id, event.name);
+        callsWithoutArgs.add(event.id);
+        break;
+      case "tool-args":
+        reportArgs(event.id, event.delta);
+        break;
+      case "step":
+        // A step that restarts discards its calls.
+        if (event.again) callsWithoutArgs.clear();
+        else reportCallsWithoutArgs();
+        break;
+      case "end":
+        // After an abnormal finish, missing arguments mean that the call was cut off.
+        if (isNormalFinish(event.reason)) reportCallsWithoutArgs();
+        else callsWithoutArgs.clear();
+        listener.onStreamEnd?.(event.reason);
+        break;
+      case "done":
+        reportCallsWithoutArgs();
+        if (event.usage) listener.onStreamDone?.(event.usage);
+        break;
+      case "error":
+        listener.onStreamError?.(event.error.message);
+        break;
+    }
   };
 }

@@ -1,106 +1,87 @@
+// Makes single HTTP requests to the chat route, and reports each way in which one can fail as an `AIStreamError`.
 import type { Backend } from "../message/backend.ts";
-import { createError, type AIStreamErrorCode } from "../protocol/error.ts";
+import { createError } from "../protocol/error.ts";
 import type { AIEvent, MaybePromise } from "../protocol/events.ts";
-import { getRetryAfterMs } from "../utils/backoff.ts";
-import { readFailure, requestHeaders, type Failure } from "./http.ts";
+import { createRequestHeaders } from "./http.ts";
+import { createSignInError, readResponseError, SET_BACKEND_ADVICE } from "./response-error.ts";
 
 /** How the hooks and `createChat` reach the server. */
 export type ConnectionOptions = {
-  /** The route. */
+  /** The URL of the chat route. */
   url: string | URL;
-  /** Extra request headers. A function is called for every request, reconnections too. */
+  /** Extra request headers. A function is called for every request, including reconnections. */
   headers?: HeadersInit | (() => MaybePromise<HeadersInit>) | undefined;
   /** Replaces the global `fetch`. */
   fetch?: ((url: string | URL, init: RequestInit) => Promise<Response>) | undefined;
-  /** Reads a body that is not our wire. `decodeProviderStream` reads a provider's SSE. Such a body cannot resume. */
+  /**
+   * Decodes a response that is not in octet-chat's binary format. For example, `decodeProviderStream` reads a
+   * provider's server-sent events. Such a response cannot be resumed.
+   */
   decode?: ((body: ReadableStream<Uint8Array>) => AsyncIterable<AIEvent>) | undefined;
-  /** For a route that is not ours: `aiSDK()`, `agUI()` or your own. */
+  /** Talks to a route that speaks another protocol: `aiSDK()`, `agUI()` or your own `Backend`. */
   backend?: Backend | undefined;
-  /** Reconnect when the connection is lost; the server needs `resume` too. `retries` (12) counts failures in a row. */
+  /**
+   * Reconnects when the connection is lost. The server needs its `resume` option too.
+   * `retries` limits the consecutive failures, and is 12 by default.
+   */
   resume?: boolean | { retries?: number } | undefined;
 };
 
-const CODES: Record<number, AIStreamErrorCode> = {
-  400: "bad_request",
-  401: "unauthorized",
-  403: "unauthorized",
-  413: "too_large",
-  429: "rate_limited",
-};
+/** Headers to add to one request. Those without a value are skipped. */
+type ExtraHeaders = Record<string, string | undefined>;
 
-const SET_BACKEND = "set `backend` to aiSDK() or agUI()";
+// A content type that contains one of these shows that the route does not send the binary format.
+const OTHER_FORMATS = ["html", "json", "event-stream"];
 
-const signIn = () => createError("unauthorized", "The request was redirected. Sign in again.", { status: 401 });
-
-/** The routes of other kits fail on a request that is not theirs, each in its own words. */
-function adviceFor(status: number, { message, text }: Failure, backend: Backend | undefined): string {
-  if (status === 404) return " (check `url`)";
-  const kit = /thread_?id/i.test(text)
-    ? "agUI()"
-    : /"parts"|\.parts\b|reading '(map|some|filter)'/.test(text) && "aiSDK()";
-  if (kit) return kit === backend?.name ? "" : ` (set \`backend: ${kit}\`)`;
-  return /^HTTP (422|500)$/.test(message) ? ` (if the route speaks another protocol, ${SET_BACKEND})` : "";
-}
-
-/** Makes one request. Throws an `AIStreamError` unless the route has taken it. */
+/** Makes one request, and returns its response if that is 2xx. */
 export async function send(
   options: ConnectionOptions,
   init: RequestInit,
-  extraHeaders: Record<string, string | undefined>,
+  extraHeaders: ExtraHeaders,
 ): Promise<Response> {
-  const { url, headers: given, fetch: fetcher = fetch, decode, backend } = options;
-  const headers = requestHeaders(typeof given === "function" ? await given() : given);
-  // Nothing else, or an AG-UI endpoint would choose protobuf.
+  const { url, headers: headersOption, fetch: fetcher = fetch, decode, backend } = options;
+  const headers = createRequestHeaders(typeof headersOption === "function" ? await headersOption() : headersOption);
+  // A backend accepts only server-sent events. If it accepted more, an AG-UI endpoint would choose protobuf.
   if (backend) headers.set("accept", "text/event-stream");
   else if (decode) headers.set("accept", `${headers.get("accept")}, text/event-stream, */*`);
-  for (const [name, value] of Object.entries(extraHeaders)) if (value) headers.set(name, value);
-  async function attempt(redirect: RequestRedirect) {
+  for (const [name, value] of Object.entries(extraHeaders)) {
+    if (value) headers.set(name, value);
+  }
+
+  async function attempt(redirect: "manual" | "follow"): Promise<Response> {
     try {
       if (init.signal?.aborted) throw init.signal.reason;
       return await fetcher(url, { ...init, headers, redirect });
     } catch (cause) {
-      throw redirect === "follow" ? signIn() : createError("network", "The server could not be reached.", { cause });
+      if (redirect === "follow") throw createSignInError();
+      throw createError("network", "The server could not be reached.", { cause });
     }
   }
 
-  // Followed only at a second try: a redirect to another site's sign-in page would look like a dead network.
+  // A redirect is followed only in a second request. CORS blocks a redirect to another site's sign-in page, and in a
+  // single request that would look the same as a network failure.
   let response = await attempt("manual");
-  const redirects = response.type === "opaqueredirect" || (response.status > 299 && response.status < 400);
-  if (redirects) response = await attempt("follow");
-  const redirected = redirects || response.redirected;
+  const isRedirect = response.type === "opaqueredirect" || (response.status >= 300 && response.status < 400);
+  if (isRedirect) response = await attempt("follow");
+  const wasRedirected = isRedirect || response.redirected;
 
-  const { status } = response;
-  if (!response.ok) {
-    const failure = await readFailure(response);
-    const ours = failure.retryable !== undefined && failure.code;
-    if (!ours && redirected && status < 406) throw signIn();
-    throw createError(
-      ours || (CODES[status] ?? "http"),
-      failure.message + (ours ? "" : adviceFor(status, failure, backend)),
-      {
-        status,
-        about: failure.about,
-        // A refusal in words, as from `onRequest`.
-        forUser: ours
-          ? failure.forUser
-          : (/^(40[0-39]|42\d|503)$/.test(`${status}`) && !failure.message.startsWith("HTTP ")) || undefined,
-        retryable: failure.retryable ?? (status > 499 || status === 408 || status === 429),
-        retryAfterMs: failure.retryAfterMs ?? getRetryAfterMs(response.headers),
-      },
-    );
-  }
-  if (redirected && response.headers.get("content-type")?.includes("html")) throw signIn();
+  if (!response.ok) throw await readResponseError(response, { wasRedirected, backendName: backend?.name });
+  if (wasRedirected && response.headers.get("content-type")?.includes("html")) throw createSignInError();
   return response;
 }
 
-/** Makes one request. Throws an `AIStreamError` unless the reply is a stream that can be read. */
-export async function connect(...request: Parameters<typeof send>): Promise<Response> {
-  const response = await send(...request);
-  const type = /html|json|event-stream/.exec(response.headers.get("content-type") ?? "");
-  if (type && !request[0].decode) {
+/** Like `send`, but also checks that the response is in a format that this client can decode. */
+export async function connect(
+  options: ConnectionOptions,
+  init: RequestInit,
+  extraHeaders: ExtraHeaders,
+): Promise<Response> {
+  const response = await send(options, init, extraHeaders);
+  const contentType = response.headers.get("content-type");
+  if (!options.decode && OTHER_FORMATS.some((format) => contentType?.includes(format))) {
     throw createError(
       "protocol",
-      `The server sent ${type.input}, not an answer. Check \`url\`, ${SET_BACKEND}, or set \`decode\`.`,
+      `The server sent ${contentType}, not an answer. Check \`url\`, ${SET_BACKEND_ADVICE}, or set \`decode\`.`,
     );
   }
   return response;

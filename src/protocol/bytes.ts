@@ -1,71 +1,82 @@
+// Helpers for reading the bytes of a request or response body.
 import { createError, createTruncatedError, type AIStreamError } from "./error.ts";
 
+/** Concatenates chunks. A single chunk is returned without copying. */
 export function joinBytes(chunks: Uint8Array[]): Uint8Array {
-  if (chunks.length === 1) return chunks[0]!;
+  const first = chunks[0];
+  if (first && chunks.length === 1) return first;
   const joined = new Uint8Array(chunks.reduce((total, chunk) => total + chunk.length, 0));
-  let at = 0;
+  let offset = 0;
   for (const chunk of chunks) {
-    joined.set(chunk, at);
-    at += chunk.length;
+    joined.set(chunk, offset);
+    offset += chunk.length;
   }
   return joined;
 }
 
 /**
- * Reads a body until it ends or `signal` aborts, and cancels it when the caller leaves.
- * `silenceMs` says how long the next read may take; 0 is for ever.
+ * Iterates over a body until it ends or `signal` aborts, and cancels it when the caller stops iterating.
+ * Throws a `truncated` error if the connection breaks, and a `timeout` error if a read takes too long.
+ *
+ * @param getTimeoutMs Returns how long a read may take, or 0 for no limit. It is called before each read until it
+ * returns a limit, which then applies to the rest of the body.
  */
 export function readChunks(
   body: ReadableStream<Uint8Array> | null,
   signal?: AbortSignal,
-  silenceMs?: () => number,
+  getTimeoutMs?: () => number,
 ): AsyncIterable<Uint8Array> {
   if (!body?.getReader) {
     throw createError("protocol", "No response body. Pass a `fetch` that streams, such as expo/fetch.");
   }
   const reader = body.getReader();
-  let failure: AIStreamError | undefined;
+  let timeoutError: AIStreamError | undefined;
   let timer: ReturnType<typeof setTimeout> | undefined;
-  let waitingSince = 0;
+  /** When the pending read began, or 0 if there is none. */
+  let readStartedAt = 0;
 
-  function leave() {
+  function close(): IteratorReturnResult<undefined> {
     clearTimeout(timer);
-    signal?.removeEventListener("abort", leave);
-    // Never awaited: some mocked bodies do not settle a cancel.
+    signal?.removeEventListener("abort", close);
+    // This is not awaited, because some mocked bodies never settle a cancel.
     reader.cancel().catch(() => {});
-    return { done: true, value: undefined } as const;
+    return { done: true, value: undefined };
   }
 
-  // One timer that looks back: setting one for each read took as long as decoding it.
-  function checkSilence(limit: number) {
-    const left = limit - (waitingSince && Date.now() - waitingSince);
-    timer = setTimeout(checkSilence, left, limit);
-    if (left > 0) return;
-    failure = createError("timeout", "The connection went silent.");
-    leave();
+  // One timer checks the pending read and then reschedules itself. A timer for each read would cost as much as decoding.
+  function checkTimeout(timeoutMs: number): void {
+    const waitedMs = readStartedAt === 0 ? 0 : Date.now() - readStartedAt;
+    if (waitedMs < timeoutMs) {
+      timer = setTimeout(checkTimeout, timeoutMs - waitedMs, timeoutMs);
+      return;
+    }
+    timeoutError = createError("timeout", "The connection went silent.");
+    close();
   }
 
-  function onRead(result: ReadableStreamReadResult<Uint8Array>): IteratorResult<Uint8Array> {
-    waitingSince = 0;
-    if (failure) throw failure;
-    return result.done ? leave() : result;
+  function handleRead(result: ReadableStreamReadResult<Uint8Array>): IteratorResult<Uint8Array> {
+    readStartedAt = 0;
+    if (timeoutError) throw timeoutError;
+    return result.done ? close() : result;
   }
 
-  function onBreak(cause: unknown) {
-    const end = leave();
+  function handleReadError(cause: unknown): IteratorResult<Uint8Array> {
+    const end = close();
     if (signal?.aborted) return end;
     throw createTruncatedError(cause);
   }
 
-  function next() {
-    if (silenceMs) waitingSince = Date.now();
-    const limit = !timer && silenceMs?.();
-    if (limit) checkSilence(limit);
-    return reader.read().then(onRead, onBreak);
+  function next(): Promise<IteratorResult<Uint8Array>> {
+    if (getTimeoutMs) {
+      readStartedAt = Date.now();
+      const timeoutMs = timer ? 0 : getTimeoutMs();
+      if (timeoutMs) checkTimeout(timeoutMs);
+    }
+    return reader.read().then(handleRead, handleReadError);
   }
 
-  signal?.addEventListener("abort", leave);
-  if (signal?.aborted) leave();
-  // Not a generator, which would add three promises to each chunk.
-  return { [Symbol.asyncIterator]: () => ({ next, return: async () => leave() }) };
+  signal?.addEventListener("abort", close);
+  if (signal?.aborted) close();
+  // An async generator would add three promises for each chunk.
+  return { [Symbol.asyncIterator]: () => ({ next, return: async () => close() }) };
 }

@@ -1,11 +1,12 @@
 import { toEvents, type Batch } from "./batches.ts";
 import { readChunks } from "./bytes.ts";
-import { createDecoder } from "./decoder.ts";
-import { toAIStreamError, createTruncatedError } from "./error.ts";
+import { Decoder } from "./decoder.ts";
+import { createTruncatedError, toAIStreamError } from "./error.ts";
 import type { AIEvent } from "./events.ts";
 
 /**
- * Decodes a response body in either version of the wire. It never throws: a failure is a last `error` event.
+ * Decodes the body of a response from an octet-chat server, in either version of the binary format.
+ * It never throws: a failure becomes a final `error` event.
  *
  * @example
  * for await (const event of decodeAIStream(response.body)) if (event.type === "text") show(event.delta);
@@ -16,18 +17,19 @@ export function decodeAIStream(body: ReadableStream<Uint8Array> | null): AsyncIt
 
 async function* decodeBatches(body: ReadableStream<Uint8Array> | null): AsyncGenerator<Batch> {
   const batch: Batch = [];
-  const decoder = createDecoder((event) => batch.push(event));
-  let empty = true;
+  const decoder = new Decoder((event) => batch.push(event));
+  let hasBytes = false;
   try {
-    for await (const chunk of readChunks(body, undefined, decoder.silenceMs)) {
-      empty &&= !chunk.length;
+    for await (const chunk of readChunks(body, undefined, decoder.getTimeoutMs)) {
+      if (chunk.length > 0) hasBytes = true;
       decoder.push(chunk);
-      if (batch.length) yield batch.splice(0);
+      if (batch.length > 0) yield batch.splice(0);
     }
-    if (empty || decoder.isCut()) throw createTruncatedError();
+    if (!hasBytes || decoder.isTruncated()) throw createTruncatedError();
   } catch (thrown) {
     const error = toAIStreamError(thrown, "protocol");
-    const lostNothing = decoder.complete && !decoder.isCut() && error.code !== "protocol";
-    if (!lostNothing) yield [...batch, { type: "error", error }];
+    // A connection that fails after the last frame has lost nothing. Invalid bytes are always reported.
+    const isHarmless = decoder.isComplete && !decoder.isTruncated() && error.code !== "protocol";
+    if (!isHarmless) yield [...batch, { type: "error", error }];
   }
 }

@@ -1,134 +1,142 @@
-import { joinBytes } from "./bytes.ts";
-import { createError, type AIStreamErrorJSON } from "./error.ts";
-import type { AIEvent, CompletionUsage, SaveAck } from "./events.ts";
-import * as Frame from "./frames.ts";
 import { watchJSONEnd } from "../utils/json-end.ts";
 import { tryParse } from "../utils/json.ts";
 import { createRandomId } from "../utils/random-id.ts";
+import { createError, type AIStreamErrorJSON } from "./error.ts";
+import type { AIEvent, CompletionUsage, SaveAck } from "./events.ts";
+import { createInvalidFrameError, FrameReader } from "./frame-reader.ts";
+import * as Frame from "./frames.ts";
 
-export type Decoder = {
-  /** Emits every frame that these bytes complete. Throws a `protocol` error on a bad one. */
-  push(bytes: Uint8Array): void;
-  /** Whether a body that ended here would be cut off. */
-  isCut(): boolean;
-  /** How long silence may last: only version 2 promises pings. */
-  silenceMs: () => number;
-  complete?: boolean;
-  /** The payload of the start frame; `{}` in version 1. */
-  start?: { v?: number; resumable?: boolean };
-};
+/** The payload of the start frame. `v` is the format's version, which version 1 does not send. */
+type StartPayload = { v?: number; resumable?: boolean };
 
-type Payload = Partial<AIStreamErrorJSON & Decoder["start"]> & {
-  type?: string;
-  id?: string;
-  name?: string;
-  usage?: CompletionUsage;
-  receipt?: SaveAck;
-};
+/** The fields that are read from the JSON payloads of the various frames. */
+type Payload = Partial<AIStreamErrorJSON> &
+  StartPayload & { type?: string; id?: string; name?: string; usage?: CompletionUsage; receipt?: SaveAck };
 
-const EVENT_TYPES = /^(tool-(approval|result)|source|file|(meta)?data|provider-state|step)$/;
-// Below this length, a loop over ASCII beats the call into TextDecoder.
-const SHORT_TEXT_BYTES = 13;
+type V1Call = { name: string; watchEnd: (delta: string) => boolean; hasCompleteArgs: boolean };
 
-function invalid(what: string): never {
-  throw createError("protocol", `Invalid frame: bad ${what}.`);
+// The events that travel in `Frame.EVENT`. Other types are skipped, so that a newer server can add some.
+const JSON_EVENT_TYPES = new Set<string | undefined>([
+  "tool-approval",
+  "tool-result",
+  "source",
+  "file",
+  "data",
+  "metadata",
+  "provider-state",
+  "step",
+]);
+
+/** Turns the bytes of one stream into events, in either version of the binary format. It does no I/O. */
+export class Decoder {
+  /** Whether the frame that ends the answer has arrived: `done`, `error` or, in version 1, `end`. */
+  isComplete = false;
+  /** The payload of the start frame, once it has arrived. It is `{}` in version 1. */
+  start: StartPayload | undefined;
+
+  readonly #emit: (event: AIEvent) => void;
+  readonly #frames = new FrameReader({
+    onFrame: (kind, payload, isText) => this.#handleFrame(kind, payload, isText),
+    onContinuation: (delta) => this.#emitDelta(delta),
+  });
+  /** The ids of the tool calls so far. A `TOOL_ARGS` frame names its call by an index into this list. */
+  readonly #callIds: string[] = [];
+  /** The type of the latest delta, which a continuation frame repeats. */
+  #deltaType: "text" | "reasoning" | "tool-args" | undefined;
+  #currentCallId = "";
+  #v1Call: V1Call | undefined;
+
+  constructor(emit: (event: AIEvent) => void) {
+    this.#emit = emit;
+  }
+
+  /** Emits an event for each frame that these bytes complete. Throws a `protocol` error for an invalid frame. */
+  push(bytes: Uint8Array): void {
+    this.#frames.push(bytes);
+  }
+
+  /** Whether the body would be truncated if it ended here. */
+  isTruncated(): boolean {
+    return this.#frames.hasPartialFrame() || (Boolean(this.start) && !this.isComplete);
+  }
+
+  /** Returns how long the stream may be silent, or 0 for no limit: only version 2 guarantees pings. */
+  readonly getTimeoutMs = (): number => (this.start?.v ? Frame.SILENCE_LIMIT_MS : 0);
+
+  #handleFrame(kind: number, text: string, isText: boolean): void {
+    // Pings and reserved kinds carry no event.
+    if (kind >= Frame.PING) return;
+    const json = isText || !text ? undefined : parsePayload(text);
+    switch (kind) {
+      case Frame.TEXT:
+        this.#deltaType = "text";
+        return this.#emitDelta(text);
+      case Frame.REASONING:
+        this.#deltaType = "reasoning";
+        return this.#emitDelta(text);
+      case Frame.TOOL_START:
+        if (typeof json?.id !== "string" || typeof json.name !== "string") throw createInvalidFrameError("tool call");
+        this.#callIds.push(json.id);
+        return this.#emit({ ...json, type: "tool-start" } as AIEvent);
+      case Frame.TOOL_ARGS:
+      case Frame.V1_TOOL_CALL:
+        return this.#handleToolArgs(kind, text);
+      case Frame.START:
+        this.start = json ?? {};
+        return this.#emit({ type: "start", ...(json?.receipt && { receipt: json.receipt }) });
+      case Frame.END:
+        if (!this.start?.v) this.isComplete = true;
+        return this.#emit({ type: "end", reason: text });
+      case Frame.DONE:
+        this.isComplete = true;
+        return this.#emit({ type: "done", usage: json?.usage ?? null });
+      case Frame.ERROR:
+        this.isComplete = true;
+        // Version 1 sends only the message, as text.
+        return this.#emit({ type: "error", error: createError(json?.code ?? "provider", json?.message ?? text, json) });
+      case Frame.EVENT:
+        if (JSON_EVENT_TYPES.has(json?.type)) this.#emit(json as AIEvent);
+    }
+  }
+
+  /** The payload is `label:delta`. The label is the call's index in version 2, and the tool's name in version 1. */
+  #handleToolArgs(kind: number, payload: string): void {
+    const colon = payload.indexOf(":");
+    if (colon === -1) throw createInvalidFrameError("tool call");
+    const label = payload.slice(0, colon);
+    const delta = payload.slice(colon + 1);
+    if (kind === Frame.TOOL_ARGS) this.#selectCall(Number(label));
+    else this.#selectV1Call(label, delta);
+    this.#deltaType = "tool-args";
+    this.#emitDelta(delta);
+  }
+
+  #selectCall(index: number): void {
+    const id = this.#callIds[index];
+    if (id === undefined) throw createInvalidFrameError("tool call");
+    this.#currentCallId = id;
+  }
+
+  /** Version 1 has no call ids. A new call begins when the name changes, or when text follows complete arguments. */
+  #selectV1Call(name: string, delta: string): void {
+    if (this.#v1Call?.name !== name || (this.#v1Call.hasCompleteArgs && delta.trim())) {
+      this.#v1Call = { name, watchEnd: watchJSONEnd(), hasCompleteArgs: false };
+      this.#currentCallId = createRandomId();
+      this.#emit({ type: "tool-start", id: this.#currentCallId, name });
+    }
+    this.#v1Call.hasCompleteArgs = this.#v1Call.watchEnd(delta);
+  }
+
+  #emitDelta(delta: string): void {
+    const type = this.#deltaType;
+    if (!type) throw createInvalidFrameError("continuation");
+    if (!delta) return;
+    this.#emit(type === "tool-args" ? { type, id: this.#currentCallId, delta } : { type, delta });
+  }
 }
 
-export function createDecoder(emit: (event: AIEvent) => void): Decoder {
-  const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
-  const callIds: string[] = [];
-  // An unfinished frame is joined once, when its missing bytes have all come.
-  let held: Uint8Array[] = [];
-  let missing = 0;
-  let target: "text" | "reasoning" | "tool-args" | undefined;
-  let callId = "";
-  let v1Name: string | undefined;
-  let v1Ended = false;
-  let v1Watch: (piece: string) => boolean;
-
-  function extend(delta: string) {
-    if (!target) invalid("continuation");
-    if (delta) emit(target === "tool-args" ? { type: target, id: callId, delta } : { type: target, delta });
-  }
-
-  function readFrame(kind: number, text: string, json: Payload | undefined) {
-    if (kind === Frame.TEXT || kind === Frame.REASONING) {
-      target = kind === Frame.TEXT ? "text" : "reasoning";
-      extend(text);
-    } else if (kind === Frame.TOOL_ARGS || kind === Frame.V1_TOOL_CALL) {
-      const colon = text.indexOf(":");
-      const name = text.slice(0, colon);
-      const delta = text.slice(colon + 1);
-      if (colon < 0) invalid("tool call");
-      if (kind === Frame.TOOL_ARGS) callId = callIds[+name] ?? invalid("tool call");
-      else {
-        if (name !== v1Name || (v1Ended && delta.trim())) {
-          v1Watch = watchJSONEnd();
-          emit({ type: "tool-start", id: (callId = createRandomId()), name: (v1Name = name) });
-        }
-        v1Ended = v1Watch(delta);
-      }
-      target = "tool-args";
-      extend(delta);
-    } else if (kind === Frame.TOOL_START) {
-      if (typeof json?.id !== "string" || typeof json.name !== "string") invalid("tool call");
-      callIds.push(json.id);
-      emit({ ...json, type: "tool-start" } as AIEvent);
-    } else if (kind === Frame.START) {
-      decoder.start = json ?? {};
-      emit({ type: "start", ...(json?.receipt && { receipt: json.receipt }) });
-    } else if (kind === Frame.END) {
-      decoder.complete ||= !decoder.start?.v;
-      emit({ type: "end", reason: text });
-    } else if (kind === Frame.DONE) {
-      decoder.complete = true;
-      emit({ type: "done", usage: json?.usage ?? null });
-    } else if (kind === Frame.ERROR) {
-      decoder.complete = true;
-      emit({ type: "error", error: createError(json?.code ?? "provider", json?.message ?? text, json) });
-    } else if (EVENT_TYPES.test(json?.type ?? "")) emit(json as AIEvent);
-  }
-
-  const decoder: Decoder = {
-    isCut: () => held.length > 0 || (!!decoder.start && !decoder.complete),
-    silenceMs: () => (decoder.start?.v ? Frame.SILENCE_LIMIT_MS : 0),
-    push(chunk) {
-      held.push(chunk);
-      if ((missing -= chunk.length) > 0) return;
-      const bytes = joinBytes(held);
-      held = [];
-      missing = 0;
-      for (let at = 0; at < bytes.length;) {
-        const head = bytes[at]!;
-        // A continuation's "kind" is 16 or more.
-        const kind = head >> 3;
-        let from = at + 1;
-        let length = head - Frame.CONTINUATION_BIT + 1;
-        if (length < 1) {
-          const lengthBytes = ((head >> 1) & 3) + 1;
-          if (lengthBytes === 3) invalid("length");
-          length = 0;
-          for (let i = 0; i < lengthBytes; i++) length = length * 256 + bytes[from++]!;
-          if (length > Frame.MAX_FRAME_BYTES) invalid("length, over 16 MiB");
-        }
-        // NaN while the length itself is unfinished.
-        const to = from + length;
-        if (!(to <= bytes.length)) {
-          held = [bytes.subarray(at)];
-          missing = to - bytes.length || 1;
-          return;
-        }
-        let text = "";
-        at = from;
-        if (length < SHORT_TEXT_BYTES) while (at < to && bytes[at]! < 0x80) text += String.fromCharCode(bytes[at++]!);
-        if (at < to) text = utf8.decode(bytes.subarray(from, to));
-        at = to;
-        if (kind > 15) extend(text);
-        else if (kind < Frame.PING) {
-          readFrame(kind, text, head & 1 || !text ? undefined : ((tryParse(text) ?? invalid("JSON")) as Payload));
-        }
-      }
-    },
-  };
-  return decoder;
+function parsePayload(text: string): Payload {
+  const json = tryParse(text);
+  if (json === undefined || json === null) throw createInvalidFrameError("JSON");
+  return json as Payload;
 }

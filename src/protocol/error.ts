@@ -15,7 +15,7 @@ export type AIStreamErrorCode =
   | "storage"
   | "internal";
 
-/** An `AIStreamError` as plain JSON: the form that it has on the wire and in a message. */
+/** An `AIStreamError` as plain JSON: the form in which it is sent in a response and stored in a message. */
 export type AIStreamErrorJSON = {
   code: AIStreamErrorCode;
   message: string;
@@ -27,7 +27,12 @@ export type AIStreamErrorJSON = {
 };
 
 type Details = Omit<AIStreamErrorJSON, "code" | "message">;
+
+/** The optional fields of an `AIStreamError`, and the standard `cause`. */
 export type ErrorOptions = { [Name in keyof Details]?: Details[Name] | undefined } & { cause?: unknown };
+
+// Errors with these codes are retryable unless their options say otherwise.
+const RETRYABLE_CODES: AIStreamErrorCode[] = ["network", "truncated", "timeout", "rate_limited"];
 
 /**
  * Any failure of an answer. Its `message` is safe to show. An error that your own code creates has `forUser` set by
@@ -38,33 +43,35 @@ export class AIStreamError extends Error {
   declare readonly code: AIStreamErrorCode;
   /** Whether the same request may succeed later. */
   declare readonly retryable: boolean;
-  /** The HTTP status that carried it, or that the server should answer with. */
+  /** The HTTP status of the response that failed, or the one that the server should respond with. */
   declare readonly status?: number;
-  /** How long the server or the provider asked to wait. */
+  /** How long the server or the provider asked the client to wait before retrying. */
   declare readonly retryAfterMs?: number;
-  /** A file of the request was refused, so a chat tries again without it. */
+  /** Set if a file in the request was refused. A chat then retries without that file. */
   declare readonly about?: "file";
-  /** The app chose these words for its user, so `ChatStream` shows them as they are. */
+  /** Set if the message is written for the end user, so that `ChatStream` shows it unchanged. */
   declare readonly forUser?: true;
 
   constructor(code: AIStreamErrorCode, message: string, options: ErrorOptions = {}) {
     super(message, options);
     this.name = "AIStreamError";
     this.code = code;
-    this.retryable = options.retryable ?? /^(network|truncated|timeout|rate_limited)$/.test(code);
+    this.retryable = options.retryable ?? RETRYABLE_CODES.includes(code);
     this.status = options.status;
     this.retryAfterMs = options.retryAfterMs;
     if (options.about) this.about = options.about;
+    // An explicit `forUser: undefined` turns the default off.
     const forUser = "forUser" in options ? options.forUser : true;
     if (forUser) this.forUser = true;
   }
 }
 
-/** Creates an error of the package's own. Its message is for developers, so `forUser` is off unless it is given. */
+/** Creates an error inside this package. Such messages are for developers, so `forUser` is off by default. */
 export function createError(code: AIStreamErrorCode, message: string, options?: ErrorOptions): AIStreamError {
   return new AIStreamError(code, message, { forUser: undefined, ...options });
 }
 
+/** Returns the fields of an error that are sent and stored. The stack and the cause are left out. */
 export function errorToJSON(error: AIStreamErrorJSON): AIStreamErrorJSON {
   const { code, message, retryable, status, retryAfterMs, about, forUser } = error;
   return {
@@ -78,6 +85,7 @@ export function errorToJSON(error: AIStreamErrorJSON): AIStreamErrorJSON {
   };
 }
 
+/** Returns a message for any thrown value, even one that cannot be converted to a string. */
 export function getErrorMessage(thrown: unknown): string {
   try {
     return String((thrown as Error | undefined)?.message ?? thrown);
@@ -86,10 +94,12 @@ export function getErrorMessage(thrown: unknown): string {
   }
 }
 
+/** Returns an `AIStreamError` unchanged, and wraps any other thrown value in one that has this `code`. */
 export function toAIStreamError(thrown: unknown, code: AIStreamErrorCode): AIStreamError {
   return thrown instanceof AIStreamError ? thrown : createError(code, getErrorMessage(thrown), { cause: thrown });
 }
 
+/** Creates the error for a stream that ended before its final event. */
 export function createTruncatedError(cause?: unknown): AIStreamError {
   return createError("truncated", "The answer was truncated before its end.", { cause });
 }

@@ -1,11 +1,12 @@
 import type { MaybePromise } from "./events.ts";
 
+/** One validation failure, and the path to the field that has it. */
 type Issue = {
   readonly message: string;
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 };
 
-/** The part of Standard Schema that we use. zod, valibot and ArkType schemas fit it. */
+/** The part of the Standard Schema interface that this package uses. Zod, Valibot and ArkType schemas implement it. */
 export type StandardSchema<Output> = {
   readonly "~standard": {
     readonly validate: (
@@ -16,6 +17,7 @@ export type StandardSchema<Output> = {
   };
 };
 
+/** Formats an issue for an error message, such as `address.city: Required`. */
 export function describeIssue({ message, path }: Issue): string {
   const field = path?.map((segment) => String(typeof segment === "object" ? segment.key : segment)).join(".");
   return field ? `${field}: ${message}` : message;

@@ -1,13 +1,16 @@
 import { http, type HttpHandler } from "msw";
 import type { AIEvent } from "../protocol/events.ts";
-import { sleep } from "../utils/sleep.ts";
 import { createAIStreamServer } from "../server/server.ts";
-import { CUT } from "./play.ts";
+import { sleep } from "../utils/sleep.ts";
+import { CUT, type ScriptEvent } from "./play.ts";
+import { createScriptRunner } from "./script-runner.ts";
 import type { Script, ScriptControls, ScriptOptions } from "./script.ts";
-import { createPerformer } from "./scripted-model.ts";
+
+const WAIT_FOR_ABORT_MS = 1000;
 
 /**
- * An msw handler that answers `url` from a script, through the real server and the real wire.
+ * Creates an msw handler that answers requests to `url` from a script. It runs the real server, so the response is in
+ * the real binary format.
  *
  * @example
  * const ai = mockAIStream("/api/ai", ["Hello", { pause: true }, " there"]);
@@ -18,35 +21,55 @@ export function mockAIStream<Input = Record<string, unknown>>(
   script: Script<Input>,
   options: ScriptOptions = {},
 ): HttpHandler & ScriptControls<Input> {
-  const { perform, ...controls } = createPerformer(script, options);
+  const { run, ...controls } = createScriptRunner(script, options);
 
   const handler = http.post(url, async ({ request }) => {
-    let body!: TransformStreamDefaultController<Uint8Array>;
-    const pipe = new TransformStream<Uint8Array, Uint8Array>(
-      { start: (controller) => void (body = controller) },
-      {},
-      { highWaterMark: Infinity },
-    );
-
-    async function* cutting(events: AsyncIterable<AIEvent | typeof CUT>, signal: AbortSignal) {
-      for await (const event of events) {
-        if (event !== CUT) yield event;
-        else {
-          // Until what was sent has passed the pipe.
-          await sleep(0);
-          body.terminate();
-          await sleep(1000, signal);
-        }
-      }
-    }
-
-    const response = await createAIStreamServer<Input>({
-      model: async (input, signal) => cutting(await perform(input, signal, request), signal),
-      // A script's errors are meant. A mistake in the script is not.
-      onError: (error) => void (error instanceof TypeError && console.error(error)),
-    }).fetch(request);
-    // msw in Node ignores an abort in mid-stream, unless the body itself heeds the signal.
-    return new Response(response.body!.pipeThrough(pipe, { signal: request.signal }), response);
+    const { pipe, disconnect } = createBreakablePipe();
+    const server = createAIStreamServer<Input>({
+      model: async (input, signal) => disconnectAtCut(await run(input, signal, request), disconnect, signal),
+      onError(error) {
+        // The errors in a script are intended. A TypeError means that the script itself is invalid.
+        if (error instanceof TypeError) console.error(error);
+      },
+    });
+    const response = await server.fetch(request);
+    // msw in Node ignores an abort in mid-stream, unless the body itself listens to the signal.
+    const body = response.body?.pipeThrough(pipe, { signal: request.signal });
+    return new Response(body, response);
   });
   return Object.assign(handler, controls);
+}
+
+/** Creates a stream that passes bytes through, and a function that ends it early, as a lost connection would. */
+function createBreakablePipe(): { pipe: TransformStream<Uint8Array, Uint8Array>; disconnect: () => void } {
+  let pipeController: TransformStreamDefaultController<Uint8Array> | undefined;
+  const pipe = new TransformStream<Uint8Array, Uint8Array>(
+    {
+      start(controller) {
+        pipeController = controller;
+      },
+    },
+    {},
+    // Without backpressure, everything before a cut passes through even if the client has not read it yet.
+    { highWaterMark: Infinity },
+  );
+  return { pipe, disconnect: () => pipeController?.terminate() };
+}
+
+async function* disconnectAtCut(
+  events: AsyncIterable<ScriptEvent>,
+  disconnect: () => void,
+  signal: AbortSignal,
+): AsyncGenerator<AIEvent> {
+  for await (const event of events) {
+    if (event !== CUT) {
+      yield event;
+      continue;
+    }
+    // Let the earlier events pass through the pipe first.
+    await sleep(0);
+    disconnect();
+    // Wait for the server to notice and abort, so that it does not treat the answer as finished.
+    await sleep(WAIT_FOR_ABORT_MS, signal);
+  }
 }

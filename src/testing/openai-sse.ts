@@ -1,40 +1,50 @@
 import type { AIEvent } from "../protocol/events.ts";
-import { CUT } from "./play.ts";
+import { CUT, type ScriptEvent } from "./play.ts";
 
-/** Writes events as OpenAI's Chat Completions would stream them. */
-export function toOpenAISSE(events: AsyncIterator<AIEvent | typeof CUT>): ReadableStream<Uint8Array> {
+/** Encodes a script's events as the server-sent events of OpenAI's Chat Completions API. `CUT` ends the body early. */
+export function toOpenAISSE(events: AsyncIterator<ScriptEvent>): ReadableStream<Uint8Array> {
   const utf8 = new TextEncoder();
-  const calls: string[] = [];
-  const head = {
+  // OpenAI's deltas name a tool call by its index, which is its position in this list.
+  const callIds: string[] = [];
+  const commonFields = {
     id: "chatcmpl-scripted",
     object: "chat.completion.chunk",
     created: Math.floor(Date.now() / 1000),
     model: "scripted",
   };
-  const line = (value: object) => `data: ${JSON.stringify(value)}\n\n`;
-  const chunk = (delta: object, finish_reason: string | null = null) =>
-    line({ ...head, choices: [{ index: 0, delta, logprobs: null, finish_reason }] });
 
-  function write(event: AIEvent): string {
+  function formatChunk(delta: object, finishReason: string | null = null): string {
+    return formatData({ ...commonFields, choices: [{ index: 0, delta, logprobs: null, finish_reason: finishReason }] });
+  }
+
+  function formatEvent(event: AIEvent): string {
     switch (event.type) {
       case "text":
-        return chunk({ content: event.delta });
+        return formatChunk({ content: event.delta });
       case "reasoning":
-        return chunk({ reasoning_content: event.delta });
+        return formatChunk({ reasoning_content: event.delta });
       case "tool-start": {
-        const call = { index: calls.push(event.id) - 1, id: event.id, type: "function" };
-        return chunk({ tool_calls: [{ ...call, function: { name: event.name, arguments: "" } }] });
+        const { id, name } = event;
+        const index = callIds.length;
+        callIds.push(id);
+        return formatChunk({ tool_calls: [{ index, id, type: "function", function: { name, arguments: "" } }] });
       }
-      case "tool-args":
-        return chunk({ tool_calls: [{ index: calls.lastIndexOf(event.id), function: { arguments: event.delta } }] });
-      case "source":
-        return chunk({ annotations: [{ type: "url_citation", url_citation: { url: event.url, title: event.title } }] });
+      case "tool-args": {
+        const index = callIds.lastIndexOf(event.id);
+        return formatChunk({ tool_calls: [{ index, function: { arguments: event.delta } }] });
+      }
+      case "source": {
+        const { url, title } = event;
+        return formatChunk({ annotations: [{ type: "url_citation", url_citation: { url, title } }] });
+      }
       case "end":
-        return chunk({}, event.reason);
-      case "done":
-        return `${event.usage ? line({ ...head, choices: [], usage: event.usage }) : ""}data: [DONE]\n\n`;
+        return formatChunk({}, event.reason);
+      case "done": {
+        const usageChunk = event.usage ? formatData({ ...commonFields, choices: [], usage: event.usage }) : "";
+        return `${usageChunk}data: [DONE]\n\n`;
+      }
       case "error":
-        return line({ error: { message: event.error.message, type: "server_error" } });
+        return formatData({ error: { message: event.error.message, type: "server_error" } });
       default:
         throw new TypeError(`OpenAI's format has no "${event.type}" event. Leave \`format\` out to send it.`);
     }
@@ -44,7 +54,11 @@ export function toOpenAISSE(events: AsyncIterator<AIEvent | typeof CUT>): Readab
     async pull(controller) {
       const { value, done } = await events.next();
       if (done || value === CUT) controller.close();
-      else controller.enqueue(utf8.encode(write(value)));
+      else controller.enqueue(utf8.encode(formatEvent(value)));
     },
   });
+}
+
+function formatData(value: object): string {
+  return `data: ${JSON.stringify(value)}\n\n`;
 }

@@ -1,3 +1,4 @@
+// The public types of `scriptedModel` and `mockAIStream`, which answer from a script in place of a real model.
 import type { AIEvent, CompletionUsage, MaybePromise } from "../protocol/events.ts";
 
 /** One thing that a scripted model does. A string is text, and any `AIEvent` is sent as it is. */
@@ -6,7 +7,7 @@ export type ScriptStep =
   | AIEvent
   | { text: string }
   | { reasoning: string }
-  /** A call to a tool. With a `result`, the server has run it. */
+  /** Calls a tool. With a `result`, the call appears as one that the server ran. */
   | { tool: string; args?: unknown; id?: string; result?: unknown }
   /** Waits this many milliseconds. */
   | { delay: number }
@@ -16,25 +17,27 @@ export type ScriptStep =
   | { error: string }
   /** Ends the body with no end marker, like a lost connection. */
   | { cut: true }
+  /** Sets the token counts that the answer reports. */
   | { usage: CompletionUsage };
 
+/** A list of steps, or just the answer's text. */
 type Steps = string | ScriptStep[];
 
-/** What a scripted model answers. A function is asked for each request, with its input and its index from 0. */
+/** What a scripted model answers. A function is called for each request, with the request's input and its index from 0. */
 export type Script<Input = Record<string, unknown>> = Steps | ((input: Input, index: number) => MaybePromise<Steps>);
 
 /** How a script is played. */
 export type ScriptOptions = {
-  /** The time between deltas. With it, text comes word by word; without it, a step is one delta. */
+  /** The time between deltas. If set, text streams word by word. Otherwise each step is one delta. */
   delayMs?: number | undefined;
-  /** Every step waits for `next()`. */
+  /** Makes every step wait for `next()`. */
   manual?: boolean | undefined;
 };
 
-/** A test's hold on a scripted model. */
+/** Lets a test inspect and advance a scripted model. */
 export type ScriptControls<Input = Record<string, unknown>> = {
-  /** What it has been asked, oldest first. `signal` aborts when the answer is stopped. */
+  /** The requests so far, oldest first. `signal` aborts when the answer is stopped. */
   requests: { input: Input; headers: Headers; signal: AbortSignal }[];
-  /** Lets the script go past this many pauses, or in `manual` mode steps. Calls that come early are remembered. */
+  /** Lets the script pass `count` pauses (1 by default), or steps in `manual` mode. It can be called before the pause. */
   next: (count?: number) => void;
 };

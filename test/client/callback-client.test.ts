@@ -4,16 +4,16 @@ import { expect, test, vi } from "vitest";
 import { listen, serve } from "../support/sockets.ts";
 import { chunk, fromHex, HI, serverFor, sse, streamOf } from "../support/streams.ts";
 
-function recordingClient() {
-  const heard = [];
+function createRecordingClient() {
+  const calls = [];
   const names = ["Start", "Reasoning", "Text", "ToolCall", "End", "Done", "Error"];
   const client = createAIStreamClient(
-    Object.fromEntries(names.map((name) => [`onStream${name}`, (...args) => heard.push([name, ...args])])),
+    Object.fromEntries(names.map((name) => [`onStream${name}`, (...args) => calls.push([name, ...args])])),
   );
-  return { client, heard };
+  return { client, calls };
 }
 
-test("the openai SDK's asResponse() reaches the callbacks, frame by frame", async () => {
+test("calls a callback for each frame of an answer from the openai SDK's asResponse()", async () => {
   const usage = { prompt_tokens: 3, completion_tokens: 2, total_tokens: 5, extra: { kept: true } };
   const call = { tool_calls: [{ index: 0, id: "c1", function: { name: "now", arguments: "" } }] };
   const baseURL = await listen((_, response) =>
@@ -37,9 +37,9 @@ test("the openai SDK's asResponse() reaches the callbacks, frame by frame", asyn
       onUsage,
     ),
   );
-  const { client, heard } = recordingClient();
+  const { client, calls } = createRecordingClient();
   await client.fetch(url, { ...HI, model: "m" });
-  expect(heard).toEqual([
+  expect(calls).toEqual([
     ["Start"],
     ["Reasoning", "Hm"],
     ["Text", "a"],
@@ -52,12 +52,12 @@ test("the openai SDK's asResponse() reaches the callbacks, frame by frame", asyn
   expect(onUsage.mock.calls).toEqual([[usage, "m"]]);
 });
 
-test("a refusal rejects with the server's message", async () => {
+test("rejects with the server's message when the request fails", async () => {
   const url = await serve(serverFor(() => Promise.reject(new Error("No model."))));
-  await expect(recordingClient().client.fetch(url, {})).rejects.toThrow("Failed to fetch AI: No model.");
+  await expect(createRecordingClient().client.fetch(url, {})).rejects.toThrow("Failed to fetch AI: No model.");
 });
 
-test("an abort rejects with the AbortError, and is not a stream error", async () => {
+test("rejects with an AbortError on abort, and does not call onStreamError", async () => {
   const url = await serve(
     serverFor(async function* () {
       yield { type: "text", delta: "a" };
@@ -71,11 +71,11 @@ test("an abort rejects with the AbortError, and is not a stream error", async ()
   expect(onStreamError).not.toHaveBeenCalled();
 });
 
-test("deserialize is quiet about no bytes and no usage, and reports a cut", async () => {
-  const { client, heard } = recordingClient();
+test("deserialize ignores an empty body and missing usage, and reports a truncated body", async () => {
+  const { client, calls } = createRecordingClient();
   await client.deserialize(streamOf(""));
   await client.deserialize(streamOf(fromHex("300e7b227573616765223a6e756c6c7d")));
-  expect(heard).toEqual([]);
+  expect(calls).toEqual([]);
   await client.deserialize(streamOf(fromHex("080019024869")));
-  expect(heard).toEqual([["Start"], ["Text", "Hi"], ["Error", expect.stringContaining("truncated")]]);
+  expect(calls).toEqual([["Start"], ["Text", "Hi"], ["Error", expect.stringContaining("truncated")]]);
 });

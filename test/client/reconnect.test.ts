@@ -8,8 +8,8 @@ import { serve } from "../support/sockets.ts";
 import { fromHex, seeded, serverFor, sleep } from "../support/streams.ts";
 
 const START = `0818${Buffer.from('{"v":2,"resumable":true}').toString("hex")}`;
-const pausing = () => scriptedModel(["Half", { pause: true }, " done"]);
-const shows = (chat, text) => expect.poll(() => textIn(lastOf(chat))).toBe(text);
+const expectLastText = (chat, text) => expect.poll(() => textIn(lastOf(chat))).toBe(text);
+const getStatus = (chat) => chat.getSnapshot().status;
 
 /** A TCP proxy that cuts each connection after a random count of the server's bytes, headers included. */
 async function cuttingProxy(target: string, random: () => number) {
@@ -34,7 +34,8 @@ async function cuttingProxy(target: string, random: () => number) {
   return proxy;
 }
 
-test("through 1,000 cuts, every answer equals the uncut one, and the model runs once for each", async () => {
+test("delivers every answer intact through 1,000 dropped connections, and runs the model once for each", async () => {
+  // The delays are real, because the sockets are: they make some reconnections join an answer that is still running.
   const words = Array.from({ length: 600 }, (_, index) => (index % 100 ? `é😀 ${index} ` : { delay: 5 }));
   const model = scriptedModel([
     { reasoning: "Hm" },
@@ -67,14 +68,16 @@ test("retries at once, then backs off, and gives up with the partial answer and 
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const times = [];
-  const fetch = async () =>
-    times.push(Date.now()) === 1
-      ? new Response(fromHex(`${START}19024869`))
-      : Promise.reject(new TypeError("Load failed"));
+  async function fetch() {
+    times.push(Date.now());
+    if (times.length > 1) throw new TypeError("Load failed");
+    return new Response(fromHex(`${START}19024869`));
+  }
   const chat = createChat({ url: "/", fetch, resume: { retries: 4 } });
   void chat.sendMessage("Q");
   await vi.advanceTimersByTimeAsync(10);
-  expect([chat.getSnapshot().status, times.length]).toEqual(["reconnecting", 2]);
+  expect(getStatus(chat)).toBe("reconnecting");
+  expect(times).toHaveLength(2);
   await vi.advanceTimersByTimeAsync(10_000);
   expect(times).toHaveLength(5);
   expect(times[4] - times[3]).toBeGreaterThan(times[2] - times[1]);
@@ -100,34 +103,33 @@ test.each(["silence", "visibilitychange", "online"])("reconnects from its offset
   expect(lastOf(chat)).toMatchObject({ status: "done", parts: [{ text: "Hi" }] });
 });
 
-test("Stop reaches the model before the first byte, and while reconnecting", async () => {
+test.each(["connecting", "reconnecting"])("Stop aborts the model while the chat is %s", async (status) => {
   const signals = [];
-  const slow = connectTo((_, signal) => (signals.push(signal), new Promise(() => {})), { resume: true });
-  for (const [status, fetch] of [
-    ["connecting", slow.fetch],
-    [
-      "reconnecting",
-      (url, init) =>
-        init.method === "DELETE"
-          ? slow.fetch(url, init)
-          : (void slow.fetch(url, init), Promise.reject(new TypeError("Lost"))),
-    ],
-  ]) {
-    const chat = createChat({ ...slow, fetch, resume: true });
-    void chat.sendMessage("Q");
-    await expect.poll(() => [chat.getSnapshot().status, signals.length]).toEqual([status, 1]);
-    await chat.stop();
-    await expect.poll(() => signals[0].aborted).toBe(true);
-    signals.pop();
+  function silentModel(_input, signal) {
+    signals.push(signal);
+    return new Promise(() => {});
   }
+  const connection = connectTo(silentModel, { resume: true });
+  /** Every request reaches the server, but only the response to a DELETE comes back. */
+  function lossyFetch(url, init) {
+    const response = connection.fetch(url, init);
+    return init.method === "DELETE" ? response : Promise.reject(new TypeError("Lost"));
+  }
+  const fetch = status === "connecting" ? connection.fetch : lossyFetch;
+  const chat = createChat({ ...connection, fetch, resume: true });
+  void chat.sendMessage("Q");
+  await expect.poll(() => signals).toHaveLength(1);
+  await expect.poll(() => getStatus(chat)).toBe(status);
+  await chat.stop();
+  await expect.poll(() => signals[0].aborted).toBe(true);
 });
 
-test("attach follows a run once, however often it is called, and can stop it for all", async () => {
-  const model = pausing();
+test("attach opens one connection however often it is called, and Stop then stops the answer in both chats", async () => {
+  const model = scriptedModel(["Half", { pause: true }, " done"]);
   const connection = connectTo(model, { resume: true });
   const first = createChat({ ...connection, resume: true });
   const sent = first.sendMessage("Q");
-  await shows(first, "Half");
+  await expectLastText(first, "Half");
   const fetch = vi.fn(connection.fetch);
   const second = createChat({ ...connection, fetch, resume: true, initialMessages: first.getSnapshot().messages });
   const attached = Array.from({ length: 20 }, () => second.attach(model.requests[0].headers.get("x-stream-id")));
@@ -135,12 +137,15 @@ test("attach follows a run once, however often it is called, and can stop it for
   expect(fetch).toHaveBeenCalledTimes(1);
   await second.stop();
   await Promise.all([sent, ...attached]);
-  expect([first, second].map((chat) => [chat.getSnapshot().status, ...texts(chat)])).toEqual(
-    Array(2).fill(["stopped", "Q", "Half"]),
-  );
+  for (const chat of [first, second]) {
+    expect(getStatus(chat)).toBe("stopped");
+    expect(texts(chat)).toEqual(["Q", "Half"]);
+  }
 });
 
-test("of two chats on one storage, one runs the browser tool, one sends the queue, and both end alike", async () => {
+test("two chats on one storage run a browser tool once, send a queued message once, and end up equal", async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
   const model = scriptedModel(
     (_, index) => [["Half", { pause: true }, { tool: "f" }], [{ delay: 20 }, " done"], "Second"][index],
   );
@@ -149,45 +154,55 @@ test("of two chats on one storage, one runs the browser tool, one sends the queu
   const first = createChat(options);
   first.subscribe(() => {});
   void first.sendMessage("Q");
-  await shows(first, "Half");
+  await expectLastText(first, "Half");
   void first.sendMessage("Queued");
   const second = createChat(options);
   second.subscribe(() => {});
   await expect.poll(() => second.getSnapshot().status).toBe("streaming");
   model.next();
-  await expect
-    .poll(() => [first, second].map((chat) => [chat.getSnapshot().status, ...texts(chat)]))
-    .toEqual(Array(2).fill(["done", "Q", "Half done", "Queued", "Second"]));
-  expect([f.mock.calls.length, model.requests.length]).toEqual([1, 3]);
+  await vi.waitFor(
+    () => {
+      for (const chat of [first, second]) {
+        expect(getStatus(chat)).toBe("done");
+        expect(texts(chat)).toEqual(["Q", "Half done", "Queued", "Second"]);
+      }
+    },
+    { timeout: 10_000, interval: 10 },
+  );
+  expect(f).toHaveBeenCalledTimes(1);
+  expect(model.requests).toHaveLength(3);
 });
 
 test.each([
-  ["stays silent", 1, [true, false]],
-  ["speaks first", 0, [false, true]],
-  ["catches up", 2, [false, true]],
+  { primary: "stays silent", deliveryOrder: [1], closed: "primary" },
+  { primary: "delivers first", deliveryOrder: [0], closed: "backup" },
+  { primary: "catches up", deliveryOrder: [1, 0], closed: "backup" },
 ])(
-  "a tab that wakes opens a second connection, and keeps the right one when the first %s",
-  async (_, order, dropped) => {
+  "a tab that wakes opens a backup connection, and closes the $closed if the primary $primary",
+  async ({ deliveryOrder, closed }) => {
     vi.useFakeTimers();
     onTestFinished(() => vi.useRealTimers());
     const page = new EventTarget();
     vi.stubGlobal("addEventListener", page.addEventListener.bind(page));
-    const lines = [];
+    const connections = [];
     const fetch = async (_url, { signal }) =>
-      new Response(new ReadableStream({ start: (stream) => lines.push({ stream, signal }) }));
+      new Response(new ReadableStream({ start: (stream) => connections.push({ stream, signal }) }));
     const chat = createChat({ url: "/", fetch, resume: true });
     void chat.sendMessage("Q");
     await vi.advanceTimersByTimeAsync(1);
-    lines[0].stream.enqueue(fromHex(`${START}190148`));
+    connections[0].stream.enqueue(fromHex(`${START}190148`));
     await vi.advanceTimersByTimeAsync(5000);
     page.dispatchEvent(new Event("visibilitychange"));
     await vi.advanceTimersByTimeAsync(5000);
-    expect(lines.map(({ signal }) => signal.aborted)).toEqual([false, false]);
-    for (const line of [[0], [1], [1, 0]][order]) {
-      lines[line].stream.enqueue(fromHex("8069"));
+    expect(connections.map(({ signal }) => signal.aborted)).toEqual([false, false]);
+    for (const index of deliveryOrder) {
+      connections[index].stream.enqueue(fromHex("8069"));
       await vi.advanceTimersByTimeAsync(100);
     }
     await vi.advanceTimersByTimeAsync(2000);
-    expect([textIn(lastOf(chat)), lines.map(({ signal }) => signal.aborted)]).toEqual(["Hi", dropped]);
+    expect(textIn(lastOf(chat))).toBe("Hi");
+    expect(connections).toHaveLength(2);
+    expect(connections[0].signal.aborted).toBe(closed === "primary");
+    expect(connections[1].signal.aborted).toBe(closed === "backup");
   },
 );

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { encodeAIStream, readAIStream } from "octet-chat";
 import { expect, test, vi } from "vitest";
 
-async function argsAfter(deltas: string[]) {
+async function readCall(deltas: string[]) {
   const events = [
     { type: "tool-start", id: "a", name: "f" },
     ...deltas.map((delta) => ({ type: "tool-args", id: "a", delta })),
@@ -10,7 +10,7 @@ async function argsAfter(deltas: string[]) {
   return (await readAIStream(encodeAIStream(events))).toolCalls[0];
 }
 
-test("unfinished arguments agree with JSON.parse, however they are cut", () =>
+test("parses unfinished arguments like JSON.parse, however they are split into deltas", () =>
   fc.assert(
     fc.asyncProperty(
       fc.jsonValue({ stringUnit: "binary" }),
@@ -20,8 +20,8 @@ test("unfinished arguments agree with JSON.parse, however they are cut", () =>
         const json = JSON.stringify({ value }, null, size % 3).replace(/[\u0080-\uffff]/g, (char) =>
           escaped ? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}` : char,
         );
-        // Without its last brace, so that the incremental parser's own value is what is seen.
-        const call = await argsAfter(json.slice(0, -1).match(new RegExp(`[^]{1,${size}}`, "gu")));
+        // The last brace is left off, so that the value comes from the incremental parser and not from JSON.parse.
+        const call = await readCall(json.slice(0, -1).match(new RegExp(`[^]{1,${size}}`, "gu")));
         expect(call.state).toBe("streaming");
         expect(call.args).toEqual(JSON.parse(json));
       },
@@ -34,22 +34,22 @@ test.each([
   ['{"a":[1,{"b":"x\\u00', { a: [1, { b: "x" }] }],
   ['{"a":1,"ke', { a: 1 }],
   ['{"a":tr', {}],
-])("%s reads as far as it has come", async (json, args) => expect((await argsAfter([json])).args).toEqual(args));
+])("parses %s as far as it has arrived", async (json, args) => expect((await readCall([json])).args).toEqual(args));
 
-test("a key named __proto__ is only a key", async () => {
-  const { args } = await argsAfter(['{"__proto__":{"admin":true},"a']);
+test("treats __proto__ as an ordinary key", async () => {
+  const { args } = await readCall(['{"__proto__":{"admin":true},"a']);
   expect(args.admin).toBeUndefined();
   expect(Object.keys(args)).toEqual(["__proto__"]);
 });
 
-test("twice the arguments take twice the scanning", async () => {
+test("scans arguments in linear time", async () => {
   const exec = vi.spyOn(RegExp.prototype, "exec");
-  async function scanned(count: number) {
+  async function countScannedCharacters(count: number) {
     exec.mockClear();
-    await argsAfter(['{"a":"', ...Array(count).fill("abc\\n"), '"}']);
+    await readCall(['{"a":"', ...Array(count).fill("abc\\n"), '"}']);
     return exec.mock.calls.reduce((total, [text]) => total + text.length, 0);
   }
-  const once = await scanned(2000);
-  expect(once).toBeGreaterThan(10_000);
-  expect((await scanned(4000)) / once).toBeLessThan(2.1);
+  const baseline = await countScannedCharacters(2000);
+  expect(baseline).toBeGreaterThan(10_000);
+  expect((await countScannedCharacters(4000)) / baseline).toBeLessThan(2.1);
 });

@@ -7,14 +7,14 @@ const V2_START = "08077b2276223a327d";
 const DONE = "300e7b227573616765223a6e756c6c7d";
 const text = (delta) => ({ type: "text", delta });
 const decodeHex = (hex, sizes?) => collect(decodeAIStream(streamOf(fromHex(hex), sizes)));
-const version1 = async (events) =>
+const encodeV1 = async (events) =>
   (
     await serverFor(async function* () {
       yield* events;
     }).fetch(post({}, { accept: "*/*" }))
   ).body;
 
-describe("vectors", () => {
+describe("encoding", () => {
   test.each([
     [[{ type: "start" }], V2_START],
     [[{ type: "reasoning", delta: "Hm" }], "1102486d"],
@@ -23,9 +23,9 @@ describe("vectors", () => {
     [[text("é\ud83d"), text("\ude00")], "1902c3a983f09f9880"],
     [[{ type: "end", reason: "stop" }], "290473746f70"],
     [[{ type: "done", usage: null }], DONE],
-  ])("%j", async (events, hex) => expect(await hexOf(encodeAIStream(events))).toBe(hex));
+  ])("encodes %j as %s", async (events, hex) => expect(await hexOf(encodeAIStream(events))).toBe(hex));
 
-  test("a length takes the fewest bytes, and arguments name their call by number", async () => {
+  test("writes a length in the fewest bytes, and identifies a call's arguments by index", async () => {
     expect(await hexOf(encodeAIStream([text("a".repeat(256))]))).toMatch(/^1b010061/);
     expect(await hexOf(encodeAIStream([text("a".repeat(65_536))]))).toMatch(/^1f0001000061/);
     const call = [
@@ -35,7 +35,7 @@ describe("vectors", () => {
     expect(await hexOf(encodeAIStream(call))).toMatch(/4104303a7b7d$/);
   });
 
-  test("version 1 has a frame for each delta, `name:{}` for no arguments, and no server calls", async () => {
+  test("in version 1, writes a frame for each delta and `name:{}` for no arguments, and drops server calls", async () => {
     const events = [
       text("Hi"),
       text("Hi"),
@@ -44,8 +44,8 @@ describe("vectors", () => {
       { type: "tool-start", id: "x", name: "now" },
       { type: "end", reason: "stop" },
     ];
-    expect(await hexOf(await version1(events))).toBe(`0800190248691902486921066e6f773a7b7d290473746f70${DONE}`);
-    expect(await hexOf(await version1([{ type: "error", error: new AIStreamError("provider", "boom") }]))).toBe(
+    expect(await hexOf(await encodeV1(events))).toBe(`0800190248691902486921066e6f773a7b7d290473746f70${DONE}`);
+    expect(await hexOf(await encodeV1([{ type: "error", error: new AIStreamError("provider", "boom") }]))).toBe(
       "08000104626f6f6d",
     );
   });
@@ -69,13 +69,13 @@ describe("decoding", () => {
     ["half a frame", "0800190548", "truncated"],
     ["the invalid length size", "1d000000", "protocol"],
     ["a frame over 16 MiB", "1f01000001", "protocol"],
-    ["a continuation of nothing", "8061", "protocol"],
-    ["arguments for no call", "4104303a7b7d", "protocol"],
-  ])("%s is an error", async (_, hex, code) =>
+    ["a continuation with no earlier delta", "8061", "protocol"],
+    ["arguments for an unknown call", "4104303a7b7d", "protocol"],
+  ])("reports an error for %s", async (_, hex, code) =>
     expect((await readAIStream(streamOf(fromHex(hex)))).error.code).toBe(code),
   );
 
-  test("version 1 is whole after its end, and a cut keeps what came", async () => {
+  test("treats version 1 as complete after `end`, and keeps the text of a truncated stream", async () => {
     expect(await readAIStream(streamOf(fromHex("080019024869290473746f70")))).toMatchObject({
       text: "Hi",
       error: null,
@@ -86,11 +86,11 @@ describe("decoding", () => {
     });
   });
 
-  test("version 1 keeps parallel calls apart, also of one name", async () => {
+  test("keeps parallel calls apart in version 1, even calls to the same tool", async () => {
     const start = (id) => ({ type: "tool-start", id, name: "f" });
     const args = (id, delta) => ({ type: "tool-args", id, delta });
     const { toolCalls } = await readAIStream(
-      await version1([
+      await encodeV1([
         start("a"),
         start("b"),
         args("a", '{"x":'),
@@ -103,7 +103,7 @@ describe("decoding", () => {
     expect(toolCalls[0].id).not.toBe(toolCalls[1].id);
   });
 
-  test("a 10 MB frame in 1 KB pieces is copied once", async () => {
+  test("copies a 10 MB frame only once when it arrives in 1 KB chunks", async () => {
     const url = "a".repeat(10e6);
     const body = streamOf(await bytesOf(encodeAIStream([{ type: "file", url, mediaType: "x" }])), [1024]);
     const set = vi.spyOn(Uint8Array.prototype, "set");
@@ -112,7 +112,7 @@ describe("decoding", () => {
     expect(parts[0].url === url).toBe(true);
   });
 
-  test("a version 2 stream that is silent for 45 s is lost", async () => {
+  test("times out when a version 2 stream is silent for 45 s", async () => {
     vi.useFakeTimers();
     const answer = readAIStream(
       new ReadableStream({ start: (controller) => controller.enqueue(fromHex(`${V2_START}19024869`)) }),
@@ -133,9 +133,9 @@ describe("properties", () => {
     fc.constant({ type: "step" }),
   );
 
-  test("any events, cut anywhere, decode to themselves, beside another stream", () =>
+  test("round-trips any events, however the bytes are chunked, with two streams decoded at once", () =>
     fc.assert(
-      fc.asyncProperty(fc.array(event, { maxLength: 30 }), sizes, sizes, async (middle, ...cuts) => {
+      fc.asyncProperty(fc.array(event, { maxLength: 30 }), sizes, sizes, async (middle, ...chunkings) => {
         const events = [
           { type: "start" },
           ...["a", "b:c"].map((id) => ({ type: "tool-start", id, name: "f" })),
@@ -143,15 +143,16 @@ describe("properties", () => {
           { type: "done", usage: null },
         ];
         const bytes = await bytesOf(encodeAIStream(events));
-        expect(await Promise.all(cuts.map((cut) => collect(decodeAIStream(streamOf(bytes, cut)))))).toEqual([
-          events,
-          events,
-        ]);
+        const [first, second] = await Promise.all(
+          chunkings.map((chunkSizes) => collect(decodeAIStream(streamOf(bytes, chunkSizes)))),
+        );
+        expect(first).toEqual(events);
+        expect(second).toEqual(events);
       }),
       { seed: 1, numRuns: 200 },
     ));
 
-  test("random bytes give events or an AIStreamError", () => {
+  test("decodes random bytes to events or an AIStreamError, and never throws", () => {
     const json = fc.record(
       {
         type: fc.constantFrom("data", "tool-result", "metadata", "tool-approval"),
@@ -172,8 +173,8 @@ describe("properties", () => {
       fc.array(frame).map((frames) => Uint8Array.from(frames.flat())),
     );
     return fc.assert(
-      fc.asyncProperty(bytes, sizes, async (random, cut) => {
-        const { error } = await readAIStream(streamOf(random, cut));
+      fc.asyncProperty(bytes, sizes, async (random, chunkSizes) => {
+        const { error } = await readAIStream(streamOf(random, chunkSizes));
         expect(error === null || error instanceof AIStreamError).toBe(true);
       }),
       { seed: 2, numRuns: 1500 },
@@ -181,18 +182,18 @@ describe("properties", () => {
   });
 });
 
-test("cost counts cache reads and writes at their own prices", () => {
+test("prices cache reads and writes separately", () => {
   const usage = { prompt_tokens: 10, completion_tokens: 5, prompt_tokens_details: { cached_tokens: 3 } };
   expect(computeAICompletionCost({ input: 0.15, cachedInput: 0.075, output: 0.6 }, usage)).toBe(0.000004275);
   usage.prompt_tokens_details.cache_write_tokens = 4;
   expect(computeAICompletionCost({ input: 1, cachedInput: 0, output: 0, cacheWrite: 10 }, usage)).toBe(0.000043);
 });
 
-test("a delta costs one byte more than its text, and a call's id is sent once", async () => {
+test("adds one byte to each delta, and sends a call's id only once", async () => {
   const deltas = Array(1000).fill({ type: "tool-args", id: "a-long-call-id", delta: "word" });
   const start = { type: "tool-start", id: "a-long-call-id", name: "f" };
-  const [head, whole] = await Promise.all(
+  const [startOnly, withDeltas] = await Promise.all(
     [[start], [start, ...deltas]].map((events) => bytesOf(encodeAIStream(events))),
   );
-  expect(whole.length - head.length).toBe(5003);
+  expect(withDeltas.length - startOnly.length).toBe(5003);
 });

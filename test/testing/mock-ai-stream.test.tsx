@@ -9,7 +9,7 @@ const server = setupServer();
 beforeAll(() => server.listen({ onUnhandledRequest: "error" }));
 afterAll(() => server.close());
 
-async function chatWith(script, options?) {
+async function renderChatAndSend(script, options?) {
   const ai = mockAIStream("/api/ai", script, options);
   server.use(ai);
   const { container } = render(<ChatStream url="/api/ai" />);
@@ -17,10 +17,13 @@ async function chatWith(script, options?) {
   return { ai, answer: () => container.querySelector("[data-role=assistant] [data-part=parts]").textContent };
 }
 
-test("a script is stepped by hand, and its requests are kept", async () => {
-  const { ai, answer } = await chatWith([{ reasoning: "Hm" }, "One", { tool: "f", args: { a: 1 }, result: "Two" }], {
-    manual: true,
-  });
+test("plays one step for each next() in manual mode, and records the requests", async () => {
+  const { ai, answer } = await renderChatAndSend(
+    [{ reasoning: "Hm" }, "One", { tool: "f", args: { a: 1 }, result: "Two" }],
+    {
+      manual: true,
+    },
+  );
   ai.next();
   await waitFor(() => expect(answer()).toBe("Thinking…Hm"));
   ai.next(2);
@@ -29,8 +32,8 @@ test("a script is stepped by hand, and its requests are kept", async () => {
   expect(ai.requests).toMatchObject([{ input: { messages: [{ role: "user", content: "Hi" }] } }]);
 });
 
-test("Stop aborts the mock under msw in Node", async () => {
-  const { ai, answer } = await chatWith("word ".repeat(10_000), { delayMs: 5 });
+test("aborts the script when the user presses Stop, under msw in Node", async () => {
+  const { ai, answer } = await renderChatAndSend("word ".repeat(10_000), { delayMs: 5 });
   await waitFor(() => expect(answer()).toContain("word"));
   await userEvent.click(screen.getByRole("button", { name: "Stop" }));
   await waitFor(() => expect(ai.requests[0].signal.aborted).toBe(true));
@@ -39,7 +42,9 @@ test("Stop aborts the mock under msw in Node", async () => {
 test.each([
   [{ error: "Overloaded" }, "provider"],
   [{ cut: true }, "truncated"],
-])("%j fails after the text before it", async (step, code) => {
-  const { answer } = await chatWith(["Half", { delay: 1 }, " more", step]);
-  expect([(await screen.findByRole("alert")).dataset.code, answer()]).toEqual([code, "Half more"]);
+])("fails at the step %j, and keeps the text before it", async (step, code) => {
+  const { answer } = await renderChatAndSend(["Half", { delay: 1 }, " more", step]);
+  const alert = await screen.findByRole("alert");
+  expect(alert.dataset.code).toBe(code);
+  expect(answer()).toBe("Half more");
 });

@@ -1,13 +1,16 @@
-// A model with no training. Its layer does nothing, so each token follows from the one before by the output matrix
-// alone, and the chat template picks a script by the control character with which it ends the prompt.
+// Builds a tiny, untrained model with scripted output, so that tests can run a real llama.cpp server without a download.
+// Its only layer does nothing, so the output matrix alone decides which token follows the previous one. The chat template
+// selects a script by ending the prompt with a control character, the "cue".
 import { encodeGGUF } from "./gguf.ts";
 
 export const GREETING = "Grüße from a tiny model.";
 
 const byteToken = (code: number) => `<0x${code.toString(16).toUpperCase().padStart(2, "0")}>`;
 const END = "</s>";
-const [CALL_CUE, ENDLESS_CUE] = ["\t", "\v"];
+const CALL_CUE = "\t";
+const ENDLESS_CUE = "\v";
 
+/** Token sequences in which each token is followed by the next. "▁" is the tokenizer's space. */
 const SCRIPTS = {
   greeting: ["Gr", byteToken(0xc3), byteToken(0xbc), "ße▁from", "▁a▁tiny", "▁model.", END],
   call: [
@@ -35,9 +38,10 @@ const TEMPLATE = [
 ].join("");
 
 const TOKEN_KINDS = { normal: 1, unknown: 2, control: 3, byte: 6 };
-const SIZE = 288;
+const EMBEDDING_SIZE = 288;
 
-export function tinyModel() {
+/** Returns the contents of the model's GGUF file. */
+export function buildTinyModel() {
   const vocabulary = new Map([
     ["<unk>", TOKEN_KINDS.unknown],
     ["<s>", TOKEN_KINDS.control],
@@ -47,35 +51,42 @@ export function tinyModel() {
   for (const token of Object.values(SCRIPTS).flat()) vocabulary.set(token, vocabulary.get(token) ?? TOKEN_KINDS.normal);
   const tokens = [...vocabulary.keys()];
 
-  const filled = (value: number, ...shape: number[]) => ({
+  const createTensor = (value: number, ...shape: number[]) => ({
     shape,
     values: new Float32Array(shape.reduce((product, length) => product * length)).fill(value),
   });
-  const embedding = filled(0, SIZE, tokens.length);
-  const output = filled(0, SIZE, tokens.length);
-  const weigh = (last: string, next: string, weight: number) =>
-    (output.values[tokens.indexOf(next) * SIZE + tokens.indexOf(last)] = weight);
-  tokens.forEach((last, id) => {
-    embedding.values[id * SIZE + id] = 1;
-    weigh(last, SCRIPTS.greeting[0], 1);
-    // Under a schema's grammar, a string ends soon and white space is avoided.
-    weigh(last, byteToken(0x22), 0.5);
-    for (const code of [9, 10, 13, 32]) weigh(last, byteToken(code), -1);
+  const embedding = createTensor(0, EMBEDDING_SIZE, tokens.length);
+  const output = createTensor(0, EMBEDDING_SIZE, tokens.length);
+  function setTransitionWeight(previous: string, next: string, weight: number) {
+    output.values[tokens.indexOf(next) * EMBEDDING_SIZE + tokens.indexOf(previous)] = weight;
+  }
+  tokens.forEach((previous, id) => {
+    embedding.values[id * EMBEDDING_SIZE + id] = 1;
+    // Any token that is not part of a script starts the greeting.
+    setTransitionWeight(previous, SCRIPTS.greeting[0], 1);
+    // When a schema's grammar forbids the greeting, the model prefers a quote, which ends a string, and avoids white space.
+    setTransitionWeight(previous, byteToken(0x22), 0.5);
+    for (const code of [9, 10, 13, 32]) setTransitionWeight(previous, byteToken(code), -1);
   });
-  for (const script of Object.values(SCRIPTS)) script.slice(1).forEach((next, index) => weigh(script[index], next, 3));
+  for (const script of Object.values(SCRIPTS))
+    script.slice(1).forEach((next, index) => setTransitionWeight(script[index], next, 3));
 
-  const tensors = { "token_embd.weight": embedding, "output.weight": output, "output_norm.weight": filled(1, SIZE) };
-  for (const name of ["attn_norm", "ffn_norm"]) tensors[`blk.0.${name}.weight`] = filled(1, SIZE);
+  const tensors = {
+    "token_embd.weight": embedding,
+    "output.weight": output,
+    "output_norm.weight": createTensor(1, EMBEDDING_SIZE),
+  };
+  for (const name of ["attn_norm", "ffn_norm"]) tensors[`blk.0.${name}.weight`] = createTensor(1, EMBEDDING_SIZE);
   for (const name of ["attn_q", "attn_k", "attn_v", "attn_output", "ffn_gate", "ffn_up", "ffn_down"]) {
-    tensors[`blk.0.${name}.weight`] = filled(0, SIZE, SIZE);
+    tensors[`blk.0.${name}.weight`] = createTensor(0, EMBEDDING_SIZE, EMBEDDING_SIZE);
   }
 
   const metadata = {
     "general.architecture": ["string", "llama"],
     "llama.block_count": ["uint32", 1],
     "llama.context_length": ["uint32", 16_384],
-    "llama.embedding_length": ["uint32", SIZE],
-    "llama.feed_forward_length": ["uint32", SIZE],
+    "llama.embedding_length": ["uint32", EMBEDDING_SIZE],
+    "llama.feed_forward_length": ["uint32", EMBEDDING_SIZE],
     "llama.attention.head_count": ["uint32", 9],
     "llama.attention.layer_norm_rms_epsilon": ["float32", 1e-6],
     "tokenizer.ggml.model": ["string", "llama"],

@@ -7,23 +7,27 @@ import { startProgram } from "../processes.ts";
 import { findProgram } from "../programs.ts";
 import { freePort } from "../sockets.ts";
 import { sleep } from "../streams.ts";
-import { tinyModel } from "./model.ts";
+import { buildTinyModel } from "./model.ts";
 
 export { GREETING } from "./model.ts";
 
-/** A suite with a llama.cpp server on loopback, whose context holds about 4,000 bytes. It gets the base URL's getter. */
+/**
+ * Defines a suite that runs against a real llama.cpp server on loopback, with a context window of about 4,000 bytes.
+ * `suite` receives a function that returns the server's base URL.
+ */
 export function describeWithLlama(suite) {
   describeWith("llama.cpp's llama-server", findProgram("llama-server"), () => {
     let folder, program;
     beforeAll(async () => {
       folder = mkdtempSync(join(tmpdir(), "octet-llama-"));
-      writeFileSync(join(folder, "tiny.gguf"), tinyModel());
+      writeFileSync(join(folder, "tiny.gguf"), buildTinyModel());
       const port = await freePort();
       const flags = `--model tiny.gguf --host 127.0.0.1 --port ${port} --offline --threads 1 --parallel 1 --ctx-size 4096 --temp 0`;
       program = await startProgram(findProgram("llama-server"), flags.split(" "), port, {
         cwd: folder,
         env: { HOME: folder },
       });
+      // The process opens its port before it has loaded the model, so its health endpoint is polled in real time.
       while (!(await fetch(`${program.url}/health`)).ok) await sleep(50);
     });
     afterAll(async () => {

@@ -1,7 +1,8 @@
+// A mock of Anthropic's Messages API. `check` validates a request, and `write` returns the events of a planned reply.
 import { createHash } from "node:crypto";
-import { fresh, onlyFields, refuseIf, toolName, toolSchema, wholeCharacters } from "./rules.ts";
+import { createId, checkOnlyFields, refuseIf, checkToolName, toolSchema, checkNoLoneSurrogates } from "./rules.ts";
 
-const FIELDS = {
+const ALLOWED_FIELDS = {
   text: ["text", "citations"],
   thinking: ["thinking", "signature"],
   image: ["source"],
@@ -12,45 +13,50 @@ const FIELDS = {
   web_search_tool_result: ["tool_use_id", "content"],
 };
 
-/** Binds thinking to all that came before its message. */
-const seal = ({ system, tools, messages }, at) =>
+/** Signs thinking with everything before its message, so that any change there invalidates it. */
+const signThinking = ({ system, tools, messages }, index) =>
   createHash("sha1")
-    .update(JSON.stringify([system, tools, messages.slice(0, at)]))
+    .update(JSON.stringify([system, tools, messages.slice(0, index)]))
     .digest("hex");
 
 function check(body) {
   const { messages, tools = [], thinking, max_tokens } = body;
-  wholeCharacters(body);
+  checkNoLoneSurrogates(body);
   for (const tool of tools) if (!tool.type) toolSchema(tool.input_schema);
   refuseIf(thinking?.budget_tokens >= max_tokens, "`max_tokens` must be greater than `thinking.budget_tokens`");
   const ids = new Set();
-  messages.forEach(({ role, content }, at) => {
-    refuseIf(role !== (at % 2 ? "assistant" : "user") || !content.length, "Roles must alternate");
-    const ofType = (blocks, type, field) => blocks.filter((block) => block.type === type).map((block) => block[field]);
-    const asked = ofType(messages[at - 1]?.content ?? [], "tool_use", "id");
+  messages.forEach(({ role, content }, index) => {
+    refuseIf(role !== (index % 2 ? "assistant" : "user") || !content.length, "Roles must alternate");
+    const pluck = (blocks, type, field) => blocks.filter((block) => block.type === type).map((block) => block[field]);
+    const callIds = pluck(messages[index - 1]?.content ?? [], "tool_use", "id");
     refuseIf(
-      `${content.slice(0, asked.length).map((block) => block.tool_use_id)}` !== `${asked}`,
+      `${content.slice(0, callIds.length).map((block) => block.tool_use_id)}` !== `${callIds}`,
       "Results come first",
     );
-    refuseIf(ofType(content, "tool_result", "type").length !== asked.length, "A result without its call");
+    refuseIf(pluck(content, "tool_result", "type").length !== callIds.length, "A result without its call");
     refuseIf(content.at(-1).type === "thinking", "The final block cannot be `thinking`");
-    const isOver = messages
-      .slice(at + 1)
+    const isTurnOver = messages
+      .slice(index + 1)
       .some((later) => later.content.some(({ type }) => later.role === "user" && type !== "tool_result"));
-    const found = messages.slice(at).flatMap((later) => ofType(later.content, "web_search_tool_result", "tool_use_id"));
+    const searchResultIds = messages
+      .slice(index)
+      .flatMap((later) => pluck(later.content, "web_search_tool_result", "tool_use_id"));
     for (const block of content) {
-      refuseIf(!FIELDS[block.type], `Unknown block ${block.type}`);
-      onlyFields(block, "type", ...FIELDS[block.type]);
+      refuseIf(!ALLOWED_FIELDS[block.type], `Unknown block ${block.type}`);
+      checkOnlyFields(block, "type", ...ALLOWED_FIELDS[block.type]);
       refuseIf(block.type === "text" && !block.text.trim(), "Text must not be blank");
-      refuseIf(block.type === "server_tool_use" && isOver && !found.includes(block.id), "A search without its result");
+      refuseIf(
+        block.type === "server_tool_use" && isTurnOver && !searchResultIds.includes(block.id),
+        "A search without its result",
+      );
       refuseIf(block.type === "web_search_tool_result" && !ids.has(block.tool_use_id), "A result without its search");
       refuseIf(
-        block.type === "thinking" && block.signature !== seal(body, at),
-        `messages.${at}: Invalid \`signature\` in \`thinking\` block. It is bound to a different conversation.`,
+        block.type === "thinking" && block.signature !== signThinking(body, index),
+        `messages.${index}: Invalid \`signature\` in \`thinking\` block. It is bound to a different conversation.`,
       );
       if (!block.id) continue;
       refuseIf(!/^[\w-]+$/.test(block.id) || ids.has(block.id), `Bad id ${block.id}`);
-      toolName(block.name);
+      checkToolName(block.name);
       ids.add(block.id);
     }
   });
@@ -63,33 +69,36 @@ function check(body) {
 
 function write({ thinking, searches, text, calls = [], reason }, body) {
   const { messages } = body;
-  const isResumed = messages.at(-1).role === "assistant";
-  const pending = messages
+  // A reply that continues a paused one belongs to the last message of the request.
+  const replyIndex = messages.at(-1).role === "assistant" ? messages.length - 1 : messages.length;
+  const lastSearchBlock = messages
     .findLast(({ role }) => role === "assistant")
     ?.content.findLast(({ type }) => type === "server_tool_use" || type === "web_search_tool_result");
-  const found = (id) => [{ type: "web_search_tool_result", tool_use_id: id, content: [] }];
-  const id = fresh("srvtoolu_");
+  const searchResult = (id) => [{ type: "web_search_tool_result", tool_use_id: id, content: [] }];
+  const id = createId("srvtoolu_");
   const citation = { type: "web_search_result_location", url: "https://example.com", encrypted_index: id };
   const pauses = searches === "pauses";
+  // Each entry is a content block followed by its deltas.
   const blocks = [
-    pending?.id && found(pending.id),
-    thinking && [
-      { type: "thinking", thinking: "" },
-      { thinking },
-      { signature: seal(body, messages.length - Number(isResumed)) },
-    ],
+    lastSearchBlock?.id && searchResult(lastSearchBlock.id),
+    thinking && [{ type: "thinking", thinking: "" }, { thinking }, { signature: signThinking(body, replyIndex) }],
     searches && [{ type: "server_tool_use", id, name: "web_search" }, { partial_json: "{}" }],
     ...(pauses
       ? []
       : [
-          searches && found(id),
+          searches && searchResult(id),
           searches && [{ type: "text" }, { citation }, { text: "As found" }],
           searches && [{ type: "text" }, { text: " " }],
           text && [{ type: "text" }, { text }],
-          ...calls.map(({ name, args }) => [{ type: "tool_use", id: fresh("toolu_"), name }, { partial_json: args }]),
+          ...calls.map(({ name, args }) => [
+            { type: "tool_use", id: createId("toolu_"), name },
+            { partial_json: args },
+          ]),
         ]),
   ].filter(Boolean);
-  const stop_reason = pauses ? "pause_turn" : reason ? "max_tokens" : calls.length ? "tool_use" : "end_turn";
+  let stop_reason = calls.length ? "tool_use" : "end_turn";
+  if (reason) stop_reason = "max_tokens";
+  if (pauses) stop_reason = "pause_turn";
   return [
     { type: "message_start", message: { usage: { input_tokens: 10 } } },
     ...blocks.flatMap(([content_block, ...deltas], index) => [

@@ -1,39 +1,43 @@
+// Mocks of services that implement Chat Completions. In each, `check` validates a request, and `write` returns the events
+// of a planned reply.
 import { chunk } from "../streams.ts";
-import { fresh, onlyFields, refuseIf, toolName, toolSchema, wholeCharacters } from "./rules.ts";
+import { createId, checkOnlyFields, refuseIf, checkToolName, toolSchema, checkNoLoneSurrogates } from "./rules.ts";
 
 function checkCommon({ messages, tools = [] }) {
   for (const tool of tools) toolSchema(tool.function.parameters);
-  let waiting = [];
+  let unansweredIds = [];
   for (const { role, content, tool_calls: calls = [], tool_call_id } of messages) {
     if (role === "tool") {
-      refuseIf(waiting.shift() !== tool_call_id, "A result without its call");
+      refuseIf(unansweredIds.shift() !== tool_call_id, "A result without its call");
       refuseIf(typeof content !== "string", "A tool message is text");
       continue;
     }
-    refuseIf(waiting.length, "A call without its result");
+    refuseIf(unansweredIds.length, "A call without its result");
     refuseIf(!content?.length && !calls.length, "An empty message");
-    waiting = calls.map(({ id }) => id);
+    unansweredIds = calls.map(({ id }) => id);
     for (const call of calls) {
       refuseIf(call.id.length > 40, `Bad id ${call.id}`);
-      toolName(call.function.name);
-      wholeCharacters(JSON.parse(call.function.arguments));
+      checkToolName(call.function.name);
+      checkNoLoneSurrogates(JSON.parse(call.function.arguments));
     }
   }
-  refuseIf(waiting.length, "A call without its result");
+  refuseIf(unansweredIds.length, "A call without its result");
 }
 
 function checkNoReasoning({ messages }) {
-  for (const message of messages) onlyFields(message, "role", "content", "tool_calls", "tool_call_id");
+  for (const message of messages) checkOnlyFields(message, "role", "content", "tool_calls", "tool_call_id");
 }
 
-function checkTakesTurns({ messages }) {
+function checkRolesAlternate({ messages }) {
+  // Each role is reduced to its first letter: system, user, assistant or tool.
   const roles = messages.map(({ role }) => role[0]).join("");
   refuseIf(!/^s?u(at+)*(au(at+)*)*$/.test(roles), `Conversation roles must alternate: ${roles}`);
 }
 
-function writer(newId: (index: number) => string, think = (_text) => []) {
+/** `newId` creates the id of a tool call, and `toReasoningDeltas` converts reasoning text to deltas. */
+function createWriter(newId: (index: number) => string, toReasoningDeltas = (_text) => []) {
   return ({ thinking, text, calls = [], reason }) => [
-    ...(thinking ? think(thinking).map((delta) => chunk(delta)) : []),
+    ...(thinking ? toReasoningDeltas(thinking).map((delta) => chunk(delta)) : []),
     ...(text ? [chunk({ content: text })] : []),
     ...calls.flatMap(({ name, args }, index) => [
       chunk({ tool_calls: [{ index, id: newId(index), function: { name } }] }),
@@ -44,40 +48,47 @@ function writer(newId: (index: number) => string, think = (_text) => []) {
   ];
 }
 
-const vendor = (write, ...checks) => ({ write, check: (body) => [checkCommon, ...checks].forEach((one) => one(body)) });
+function createVendor(write, ...checks) {
+  return {
+    write,
+    check(body) {
+      for (const check of [checkCommon, ...checks]) check(body);
+    },
+  };
+}
 
-export const openAIChat = vendor(
-  writer(() => fresh("call_")),
+export const openAIChat = createVendor(
+  createWriter(() => createId("call_")),
   checkNoReasoning,
 );
 
-export const mistral = vendor(
-  writer(() => fresh("Mis")),
+export const mistral = createVendor(
+  createWriter(() => createId("Mis")),
   checkNoReasoning,
-  checkTakesTurns,
+  checkRolesAlternate,
   (body) => {
-    onlyFields(body, "model", "stream", "messages", "tools");
+    checkOnlyFields(body, "model", "stream", "messages", "tools");
     for (const { tool_call_id: id } of body.messages) {
       refuseIf(id && !/^[a-zA-Z0-9]{9}$/.test(id), `Tool call id was ${id} but must have a length of 9.`);
     }
   },
 );
 
-/** vLLM with a strict template. Its ids repeat, and have characters that others refuse. */
-export const template = vendor(
-  writer(
+/** vLLM with a strict chat template. Its call ids repeat, and contain characters that other vendors reject. */
+export const template = createVendor(
+  createWriter(
     (index) => `functions.tool:${index}`,
-    (text) => [{ content: `<think>${text}</think>` }],
+    (text) => [{ content: `<toReasoningDeltas>${text}</toReasoningDeltas>` }],
   ),
-  checkTakesTurns,
+  checkRolesAlternate,
 );
 
-export const deepSeek = vendor(
-  writer(
-    () => fresh("call_00_".padEnd(50, "x")),
+export const deepSeek = createVendor(
+  createWriter(
+    () => createId("call_00_".padEnd(50, "x")),
     (text) => [{ reasoning_content: text }],
   ),
-  wholeCharacters,
+  checkNoLoneSurrogates,
   ({ messages, tools }) => {
     for (const { role, reasoning_content, content } of messages) {
       refuseIf(
@@ -89,20 +100,20 @@ export const deepSeek = vendor(
   },
 );
 
-const detail = (fields) => ({
+const reasoningDetail = (fields) => ({
   reasoning_details: [{ type: "reasoning.text", format: "anthropic-claude-v1", index: 0, ...fields }],
 });
 
-export const openRouter = vendor(
-  writer(
-    () => fresh("toolu_"),
+export const openRouter = createVendor(
+  createWriter(
+    () => createId("toolu_"),
     (text) => [
-      detail({ text: text.slice(0, 2) }),
-      detail({ text: text.slice(2) }),
-      detail({ signature: `of ${text}` }),
+      reasoningDetail({ text: text.slice(0, 2) }),
+      reasoningDetail({ text: text.slice(2) }),
+      reasoningDetail({ signature: `of ${text}` }),
     ],
   ),
-  wholeCharacters,
+  checkNoLoneSurrogates,
   ({ messages }) => {
     for (const { text, signature } of messages.flatMap((message) => message.reasoning_details ?? [])) {
       refuseIf(signature !== `of ${text}`, "Invalid `signature` in `thinking` block");
@@ -112,9 +123,9 @@ export const openRouter = vendor(
   },
 );
 
-export const workers = vendor(
-  writer(() => undefined),
-  checkTakesTurns,
+export const workers = createVendor(
+  createWriter(() => undefined),
+  checkRolesAlternate,
   ({ messages, max_tokens }) => {
     refuseIf(!(max_tokens > 256), "The answer would be cut");
     for (const { content } of messages) refuseIf(content === null, "Content must be a string");

@@ -1,20 +1,21 @@
+// A mock of Gemini on Vertex AI, which gives tool calls no id and rejects a request that has one. `check` validates a
+// request, and `write` returns the events of a planned reply.
 import { tryParse } from "../../../src/utils/json.ts";
-import { fresh, onlyFields, refuseIf, toolName, toolSchema, walk } from "./rules.ts";
+import { createId, checkOnlyFields, refuseIf, checkToolName, toolSchema, walk } from "./rules.ts";
 
-/** Vertex, which gives calls no id and refuses one. */
 function check({ contents, tools = [] }) {
   for (const { functionDeclarations = [] } of tools) {
     for (const declared of functionDeclarations) toolSchema(declared.parametersJsonSchema);
   }
   refuseIf(contents.at(-1).role !== "user", "Requests ending with a model turn are not supported.");
-  contents.forEach(({ role, parts }, at) => {
-    refuseIf(role !== (at % 2 ? "model" : "user") || !parts.length, "Roles must alternate");
-    const asked = contents[at - 1]?.parts.flatMap((part) => part.functionCall?.name ?? []) ?? [];
+  contents.forEach(({ role, parts }, index) => {
+    refuseIf(role !== (index % 2 ? "model" : "user") || !parts.length, "Roles must alternate");
+    const calledNames = contents[index - 1]?.parts.flatMap((part) => part.functionCall?.name ?? []) ?? [];
     const responses = parts.flatMap((part) => part.functionResponse ?? []);
-    refuseIf(`${responses.map(({ name }) => name)}` !== `${asked}`, "Each call needs its response");
+    refuseIf(`${responses.map(({ name }) => name)}` !== `${calledNames}`, "Each call needs its response");
     refuseIf(responses.length && responses.length < parts.length, "Responses need a content to themselves");
     for (const response of responses) {
-      onlyFields(response, "name", "response", "parts");
+      checkOnlyFields(response, "name", "response", "parts");
       refuseIf(
         [...walk(response.response)].some((value) => value?.$ref),
         "The $ref does not match a display_name",
@@ -23,7 +24,7 @@ function check({ contents, tools = [] }) {
     const calls = parts.filter((part) => part.functionCall);
     refuseIf(calls.length && !calls[0].thoughtSignature, "Function call is missing a thought_signature");
     for (const part of parts) {
-      onlyFields(
+      checkOnlyFields(
         part,
         "text",
         "thought",
@@ -35,14 +36,14 @@ function check({ contents, tools = [] }) {
       );
     }
     for (const { functionCall } of calls) {
-      onlyFields(functionCall, "name", "args");
-      toolName(functionCall.name);
+      checkOnlyFields(functionCall, "name", "args");
+      checkToolName(functionCall.name);
     }
   });
 }
 
 function write({ thinking, text, calls = [], reason }) {
-  const signed = { thoughtSignature: fresh("sig") };
+  const signed = { thoughtSignature: createId("sig") };
   const parts = [
     thinking && { text: thinking, thought: true },
     text && { text },

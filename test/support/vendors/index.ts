@@ -8,7 +8,7 @@ import { Refusal } from "./rules.ts";
 
 const THINKING = { thinking: { type: "enabled", budget_tokens: 9000 } };
 
-/** Each vendor's provider, its stand-in, and the options that reach it. */
+/** For each vendor: the provider function, the mock of its API, and the provider options that select it. */
 const VENDORS = {
   responses: () => [openaiResponses, createResponses()],
   chat: () => [openai, openAIChat],
@@ -24,12 +24,18 @@ const VENDORS = {
 export const VENDOR_NAMES = Object.keys(VENDORS);
 
 /**
- * A provider whose injected `fetch` refuses what its vendor would. Otherwise it plays `nextPlan()`, which says what the
- * model does, and with `status`, `cutAt` or `hangsAt` (a share of the events) how the reply fails.
+ * Creates a model whose injected `fetch` is a strict mock of the named vendor. It records each request body in `sent`, and
+ * the reason for each rejection in `refusals`. It answers a valid request as `nextPlan()` describes:
+ *
+ * - `thinking`, `searches`, `text`, `calls` and `reason` say what the model writes.
+ * - `status` fails the request with that HTTP status.
+ * - `cutAt` ends the stream after that fraction of its events.
+ * - `hangsAt` leaves the stream open after that fraction of its events, and calls `onHang`.
  */
 export function standIn(name, nextPlan, options = {}) {
-  const [provider, vendor, own] = VENDORS[name]();
-  const [sent, refusals] = [[], []];
+  const [provider, vendor, vendorOptions] = VENDORS[name]();
+  const sent = [];
+  const refusals = [];
 
   async function fetch(_, init) {
     const body = JSON.parse(init.body);
@@ -44,16 +50,17 @@ export function standIn(name, nextPlan, options = {}) {
     const plan = nextPlan();
     if (plan.status) return new Response("Out of order", { status: plan.status });
     const events = vendor.write(plan, body);
-    const text = sse(...events.slice(0, Math.floor((plan.cutAt ?? plan.hangsAt ?? 1) * events.length)));
+    const fractionSent = plan.cutAt ?? plan.hangsAt ?? 1;
+    const text = sse(...events.slice(0, Math.floor(fractionSent * events.length)));
     if (plan.hangsAt === undefined) return new Response(text);
     plan.onHang();
     return new Response(new ReadableStream({ start: (stream) => stream.enqueue(utf8(`:\n${text}`)) }));
   }
 
-  return { sent, refusals, model: provider({ apiKey: "key", model: "m", fetch, ...own, ...options }) };
+  return { sent, refusals, model: provider({ apiKey: "key", model: "m", fetch, ...vendorOptions, ...options }) };
 }
 
-/** Gives these plans in turn, and then the last one again. */
+/** Creates a `nextPlan` function that returns these plans in order, and then repeats the last. */
 export const inTurn =
   (...plans) =>
   () =>

@@ -1,52 +1,59 @@
-import { fresh, refuseIf, toolName, toolSchema } from "./rules.ts";
+import { createId, refuseIf, checkToolName, toolSchema } from "./rules.ts";
 
-/** Knows the items that it has made. For a recording, call `learn` with its events. */
+/**
+ * Creates a mock of OpenAI's Responses API. `check` validates a request, and `write` returns the events of a planned
+ * reply. The mock remembers the items that it has written. To make it accept a recording's items, pass its events to `learn`.
+ */
 export function createResponses() {
-  const ledTo = new Map();
+  const itemAfterReasoning = new Map();
 
   function learn(events) {
     const items = events.filter(({ type }) => type === "response.output_item.done").map(({ item }) => item);
-    items.forEach((item, index) => item.type === "reasoning" && ledTo.set(item.id, items[index + 1]));
+    for (const [index, item] of items.entries()) {
+      if (item.type === "reasoning") itemAfterReasoning.set(item.id, items[index + 1]);
+    }
     return events;
   }
 
   function check({ input, tools = [] }) {
     for (const tool of tools) if (tool.type === "function") toolSchema(tool.parameters);
-    const waiting = new Set();
+    const unansweredIds = new Set();
     input.forEach((item, index) => {
       const next = input[index + 1];
       if (item.type === "reasoning") {
-        const wanted = ledTo.get(item.id);
+        const expectedNext = itemAfterReasoning.get(item.id);
         const follows =
-          wanted?.type === "function_call" ? next?.type === wanted.type : wanted && next?.id === wanted.id;
+          expectedNext?.type === "function_call"
+            ? next?.type === expectedNext.type
+            : expectedNext && next?.id === expectedNext.id;
         refuseIf(!follows, `Item '${item.id}' was provided without its required following item.`);
-      } else if (item.id && [...ledTo.values()].some((led) => led?.id === item.id)) {
+      } else if (item.id && [...itemAfterReasoning.values()].some((following) => following?.id === item.id)) {
         refuseIf(
           input[index - 1]?.type !== "reasoning",
           `Item '${item.id}' was provided without its 'reasoning' item.`,
         );
       }
-      if (item.role) refuseIf(waiting.size && item.role === "user", "No tool output found for function call");
+      if (item.role) refuseIf(unansweredIds.size && item.role === "user", "No tool output found for function call");
       if (item.role === "assistant") refuseIf(item.type !== "message", "Cannot determine the type of the item");
       if (item.type === "function_call") {
         refuseIf(item.call_id.length > 64, `Bad id ${item.call_id}`);
-        toolName(item.name);
-        waiting.add(item.call_id);
+        checkToolName(item.name);
+        unansweredIds.add(item.call_id);
       }
-      if (item.type === "function_call_output") refuseIf(!waiting.delete(item.call_id), "No tool call found");
+      if (item.type === "function_call_output") refuseIf(!unansweredIds.delete(item.call_id), "No tool call found");
     });
-    refuseIf(waiting.size, "No tool output found for function call");
+    refuseIf(unansweredIds.size, "No tool output found for function call");
   }
 
   function write({ thinking, searches, text, calls = [], reason }) {
     const items = [
-      thinking && { type: "reasoning", id: fresh("rs_"), summary: [], encrypted_content: thinking },
-      searches && { type: "web_search_call", id: fresh("ws_"), status: "completed", action: { type: "search" } },
-      text && { type: "message", id: fresh("msg_"), role: "assistant", content: [{ type: "output_text", text }] },
+      thinking && { type: "reasoning", id: createId("rs_"), summary: [], encrypted_content: thinking },
+      searches && { type: "web_search_call", id: createId("ws_"), status: "completed", action: { type: "search" } },
+      text && { type: "message", id: createId("msg_"), role: "assistant", content: [{ type: "output_text", text }] },
       ...calls.map(({ name, args }) => ({
         type: "function_call",
-        id: fresh("fc_"),
-        call_id: fresh("call_"),
+        id: createId("fc_"),
+        call_id: createId("call_"),
         name,
         arguments: args,
       })),

@@ -13,9 +13,9 @@ import {
   withTools,
 } from "octet-chat/server";
 import { scriptedModel } from "octet-chat/testing";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { listen } from "../support/sockets.ts";
-import { ask, chunk, collect, HI, post, says, serverFor, sleep, sse } from "../support/streams.ts";
+import { ask, chunk, collect, HI, post, says, serverFor, sse } from "../support/streams.ts";
 
 const usage = { prompt_tokens: 60, completion_tokens: 40, model: "m" };
 const failing =
@@ -23,17 +23,19 @@ const failing =
   () =>
     Response.json({ error: `HTTP ${status}` }, { status, headers });
 const replying = (body) => () => new Response(body);
-const inTurn = (...models) => vi.fn((...call) => (models.length > 1 ? models.shift() : models[0])(...call));
+/** A model that delegates each call to the next of `models`, and then repeats the last. */
+const inSequence = (...models) => vi.fn((...call) => (models.length > 1 ? models.shift() : models[0])(...call));
 
 async function stopAfterFirstDelta(model) {
   const reader = (await serverFor(model).fetch(post())).body.getReader();
-  for (let seen = ""; !seen.includes("Hi");) seen += Buffer.from((await reader.read()).value);
+  let received = "";
+  while (!received.includes("Hi")) received += Buffer.from((await reader.read()).value);
   await reader.cancel();
 }
 
 describe("withRetry", () => {
-  test("retries a passing status and an error that comes first in the stream", async () => {
-    const model = inTurn(
+  test("retries after a temporary HTTP error, and after an error at the start of the stream", async () => {
+    const model = inSequence(
       failing(503),
       replying(sse(chunk({ role: "assistant" }), { error: { type: "overloaded_error" } })),
       replying(says("Hi")),
@@ -42,23 +44,25 @@ describe("withRetry", () => {
   });
 
   test.each([
-    ["a refusal", failing(400), 1],
+    ["a rejected request", failing(400), 1],
     ["a failure after content", replying(sse(chunk({ content: "Hi" }), { error: { type: "overloaded_error" } })), 1],
-    ["a wait that is too long", failing(429, { "retry-after": "600" }), 1],
-    ["its last try", failing(500), 3],
-  ])("stops at %s", async (_, reply, calls) => {
-    const model = inTurn(reply);
+    ["a Retry-After that is too long", failing(429, { "retry-after": "600" }), 1],
+    ["the last attempt", failing(500), 3],
+  ])("gives up after %s", async (_, reply, calls) => {
+    const model = inSequence(reply);
     expect((await ask(withRetry(model, { baseDelayMs: 1 }))).error).toBeTruthy();
     expect(model).toHaveBeenCalledTimes(calls);
   });
 
-  test("waits for Retry-After, until an abort", async () => {
-    const model = inTurn(failing(429, { "retry-after": "29" }));
+  test("waits for Retry-After, and stops waiting on abort", async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => vi.useRealTimers());
+    const model = inSequence(failing(429, { "retry-after": "29" }));
     const controller = new AbortController();
     const result = withRetry(model, { baseDelayMs: 1 })(HI, controller.signal, { request: post() });
-    await sleep(50);
+    await vi.advanceTimersByTimeAsync(28_000);
     controller.abort();
-    await expect(Promise.race([result, sleep(5000)])).rejects.toMatchObject({ code: "rate_limited" });
+    await expect(result).rejects.toMatchObject({ code: "rate_limited" });
     expect(model).toHaveBeenCalledTimes(1);
   });
 });
@@ -73,7 +77,7 @@ test.each([
   expect(model.requests[0].signal.aborted).toBe(true);
 });
 
-test("withFallback says who answered, or names every failure", async () => {
+test("withFallback names the model that answered, or lists every failure", async () => {
   const provider = (model, fetch) => openai({ apiKey: "k", model, fetch: async () => fetch() });
   const events = await collect(
     await withFallback([provider("a", failing(500)), provider("b", replying(says("Hi")))])(
@@ -87,7 +91,7 @@ test("withFallback says who answered, or names every failure", async () => {
   expect(error.message).toBe("Every model failed. openai/a: HTTP 500; openai/b: HTTP 401");
 });
 
-test("routeByModel matches patterns, and refuses what is not listed", async () => {
+test("routeByModel matches patterns, and rejects a model that is not listed", async () => {
   const model = routeByModel({ "claude-*": replying(says("C")), fast: replying(says("F")) });
   expect((await ask(model, { model: "claude-x" })).text).toBe("C");
   for (const name of ["faster", "constructor", 1, undefined])
@@ -95,7 +99,7 @@ test("routeByModel matches patterns, and refuses what is not listed", async () =
 });
 
 describe("withCache", () => {
-  test("a hit costs nothing; another input, scope or prompt, no-cache and age all miss", async () => {
+  test("serves a hit at no cost, and misses on another input, scope or prompt, on no-cache and after expiry", async () => {
     const model = scriptedModel((_, index) => [`Answer ${index}`, { usage }]);
     const cached = withCache(model, { scope: (request) => request.headers.get("user") ?? "anna", ttlSeconds: 100 });
     await ask(cached);
@@ -114,7 +118,7 @@ describe("withCache", () => {
   });
 
   test.each([[{ error: "x" }], [{ cut: true }], [{ tool: "f" }], [{ type: "end", reason: "length" }]])(
-    "does not keep an answer with %j",
+    "does not cache an answer with %j",
     async (step) => {
       const put = vi.fn();
       await ask(withCache(scriptedModel(["Hi", step]), { scope: "s", store: { get: () => null, put } }));
@@ -122,7 +126,7 @@ describe("withCache", () => {
     },
   );
 
-  test("opens a record of format version 1", async () => {
+  test("reads a stored answer of format version 1", async () => {
     const record =
       '{"version":1,"expiresAt":99999999999999,"model":"m","events":[{"type":"text","delta":"Kept"},{"type":"end","reason":"stop"}]}';
     expect((await ask(withCache(failing(500), { scope: "s", store: { get: () => record, put() {} } }))).text).toBe(
@@ -156,14 +160,14 @@ test("createCostTracker prices and totals by model", async () => {
 describe("withBudget", () => {
   const key = (request) => request.headers.get("user") ?? "first";
 
-  test("refuses the key that has spent its limit, and no other", async () => {
+  test("rejects only the key that has reached its limit", async () => {
     const model = withBudget(scriptedModel(["Hi", { usage }]), { key, maxTokens: 100 });
     await ask(model);
     expect((await ask(model)).error).toMatchObject({ code: "budget", status: 402 });
     expect((await ask(model, HI, { user: "second" })).text).toBe("Hi");
   });
 
-  test("Stop is not free", async () => {
+  test("charges for an answer that was stopped", async () => {
     const text = "Hi ".repeat(200);
     const model = withBudget(scriptedModel([text, { pause: true }]), { key, maxTokens: estimateTokens(text) });
     await stopAfterFirstDelta(model);
@@ -172,7 +176,7 @@ describe("withBudget", () => {
 });
 
 test.each([false, true])(
-  "cancelling reaches the provider's socket through every wrapper (reversed: %s)",
+  "closes the provider's socket on cancel, through all middleware (reversed: %s)",
   async (reversed) => {
     let closed = false;
     const baseURL = await listen((_, response) =>

@@ -16,11 +16,18 @@ const answer = (response) => response.end(says("Hi"));
 const callTool = (response) => response.end(CALL);
 const close = ({ socket }) => socket.end();
 const reset = ({ socket }) => socket.resetAndDestroy();
-const closeLate = (response) => sleep(2200).then(() => close(response));
+/** Closes the connection after the two seconds in which a failure is blamed on a stale connection. */
+function closeLate(response) {
+  vi.spyOn(Date, "now").mockReturnValue(Date.now() + 2200);
+  close(response);
+}
 const DROPS = Object.entries({ close, reset });
 
-/** A chat whose provider does each of `steps` with one request. `reused` has whether each came on a used connection. */
-async function open(...steps) {
+/**
+ * Creates a chat whose provider handles each request with the next of `steps`. For each request, `reused` records whether
+ * it arrived on a connection that had been used before.
+ */
+async function setUpChat(...steps) {
   const sockets = new Set();
   const reused = [];
   const baseURL = await listen((request, response) => {
@@ -28,36 +35,45 @@ async function open(...steps) {
     sockets.add(request.socket);
     request.resume().on("end", () => steps.shift()(response));
   });
-  // The wait lets the last reply's connection go back to the pool.
-  const patientFetch = (url, init) => sleep(20).then(() => fetch(url, init));
+  // This real wait lets the previous reply's socket return to the pool, for which `fetch` has no event.
+  const delayedFetch = (url, init) => sleep(20).then(() => fetch(url, init));
   const execute = vi.fn(() => "Paid");
   const tools = { pay: tool({ input: z.object({}), execute }) };
-  const chat = createChat(connectTo(withTools(openai({ baseURL, model: "m", fetch: patientFetch }), { tools })));
-  const outcome = () => lastOf(chat).error?.message ?? textIn(lastOf(chat));
-  return { reused, execute, say: () => chat.sendMessage("Hi").then(outcome), retry: () => chat.retry().then(outcome) };
+  const chat = createChat(connectTo(withTools(openai({ baseURL, model: "m", fetch: delayedFetch }), { tools })));
+  const getOutcome = () => lastOf(chat).error?.message ?? textIn(lastOf(chat));
+  return {
+    reused,
+    execute,
+    say: () => chat.sendMessage("Hi").then(getOutcome),
+    retry: () => chat.retry().then(getOutcome),
+  };
 }
 
-test.each(DROPS)("a request that meets a kept connection's %s is sent again", async (_, drop) => {
-  const { say, reused, execute } = await open(callTool, drop, answer);
+test.each(DROPS)("resends a request after a %s of a reused connection", async (_, drop) => {
+  const { say, reused, execute } = await setUpChat(callTool, drop, answer);
   expect(await say()).toBe("Hi");
   expect(reused).toEqual([false, true, false]);
   expect(execute).toHaveBeenCalledOnce();
 });
 
-test.each(DROPS)("it is sent again only once, and Retry goes on after a second %s", async (_, drop) => {
-  const { say, retry, reused, execute } = await open(callTool, drop, drop, answer);
-  expect([await say(), reused.length]).toEqual([UNREACHABLE, 3]);
+test.each(DROPS)("resends only once, and Retry continues after a second %s", async (_, drop) => {
+  const { say, retry, reused, execute } = await setUpChat(callTool, drop, drop, answer);
+  expect(await say()).toBe(UNREACHABLE);
+  expect(reused).toHaveLength(3);
   expect(await retry()).toBe("Hi");
   expect(execute).toHaveBeenCalledOnce();
 });
 
-test.each(DROPS)("a new connection's %s is a failure", async (_, drop) => {
-  const { say, retry, reused } = await open(drop, answer);
-  expect([await say(), reused]).toEqual([UNREACHABLE, [false]]);
+test.each(DROPS)("fails after a %s of a new connection", async (_, drop) => {
+  const { say, retry, reused } = await setUpChat(drop, answer);
+  expect(await say()).toBe(UNREACHABLE);
+  expect(reused).toEqual([false]);
   expect(await retry()).toBe("Hi");
 });
 
-test("a request that the provider may have worked on is not sent again", async () => {
-  const { say, reused } = await open(answer, closeLate, answer);
-  expect([await say(), await say(), reused]).toEqual(["Hi", UNREACHABLE, [false, true]]);
+test("does not resend a request that the provider may have worked on", async () => {
+  const { say, reused } = await setUpChat(answer, closeLate, answer);
+  expect(await say()).toBe("Hi");
+  expect(await say()).toBe(UNREACHABLE);
+  expect(reused).toEqual([false, true]);
 });

@@ -1,3 +1,4 @@
+// Plays random chats against strict mocks of each vendor, to check that no history produces a request that is rejected.
 import { createChat } from "octet-chat";
 import { routeByModel, toolContent, withContextWindow, withSystem, withTools } from "octet-chat/server";
 import { expect, test } from "vitest";
@@ -26,15 +27,16 @@ const tools = {
   byUser: {},
 };
 
+/** Performs twelve random user actions against a model that fails at random, and then asks one ordinary question. */
 async function playChat(seed: number, vendorNames: string[]) {
   const random = seeded(seed * 7919);
   const pick = (...choices) => choices[Math.floor(random() * choices.length)];
-  let calm = false;
+  let isFinalQuestion = false;
   let today = "Monday";
   let vendor = pick(...vendorNames);
 
   function nextPlan() {
-    if (calm) return { text: "Fine" };
+    if (isFinalQuestion) return { text: "Fine" };
     const call = () => ({
       name: pick(...Object.keys(tools), "made.up name"),
       args: pick("{}", "{}", "null", '{"a":"\\ud83c"}', '{"cut":'),
@@ -44,7 +46,8 @@ async function playChat(seed: number, vendorNames: string[]) {
       searches: pick(true, "pauses", undefined, undefined, undefined),
       text: pick("Hello", "Hello\n\n", " ", undefined),
       calls: pick([], [], [call()], [call(), call()]),
-      onHang: () => setTimeout(chat.stop, 2),
+      // The stop is deferred so that the chat first receives the part of the reply that came before the hang.
+      onHang: () => setTimeout(() => chat.stop(), 2),
       ...pick({ status: 503 }, { cutAt: random() }, { hangsAt: random() }, { reason: "length" }, {}, {}, {}, {}, {}),
     };
   }
@@ -61,7 +64,7 @@ async function playChat(seed: number, vendorNames: string[]) {
     initialMessages: pick([], [message("greeting", "assistant")]),
     onError: (error) => errors.push(error.message),
   });
-  const anyMessage = () => pick(...chat.getSnapshot().messages)?.id;
+  const pickMessageId = () => pick(...chat.getSnapshot().messages)?.id;
 
   for (let action = 0; action < 12; action++) {
     const waiting = callsOf(lastOf(chat) ?? { parts: [] }).find(({ state }) => /ready|needs-approval/.test(state));
@@ -72,8 +75,8 @@ async function playChat(seed: number, vendorNames: string[]) {
     await pick(
       () => chat.sendMessage(pick("Question", HALF_EMOJI)),
       () => chat.sendMessage({ text: pick("Look", ""), files: [pick(IMAGE, PDF)] }),
-      () => chat.edit(anyMessage(), "Edited"),
-      () => chat.regenerate(anyMessage()),
+      () => chat.edit(pickMessageId(), "Edited"),
+      () => chat.regenerate(pickMessageId()),
       () => chat.stop(),
       () => chat.retry(),
       () => (vendor = pick(...vendorNames)),
@@ -81,24 +84,24 @@ async function playChat(seed: number, vendorNames: string[]) {
       ...(waiting ? [answer, answer, answer, answer] : []),
     )();
   }
-  calm = true;
+  isFinalQuestion = true;
   await chat.sendMessage("And now?");
-  return { errors, last: textIn(lastOf(chat)), refusals: vendors.flatMap(([, { refusals }]) => refusals) };
+  return { errors, lastAnswer: textIn(lastOf(chat)), refusals: vendors.flatMap(([, { refusals }]) => refusals) };
 }
 
 test.each([...VENDOR_NAMES.map((name) => [name]), VENDOR_NAMES].map((names) => [names.join(), names]))(
-  "no history that a chat can make is refused by %s",
+  "sends only requests that are accepted by %s",
   { timeout: RUNS * 2000 },
   async (_, names) => {
     for (let seed = 1; seed <= RUNS * Math.min(names.length, 4); seed++) {
-      const { errors, last, refusals } = await playChat(seed, names);
-      expect({
-        seed,
-        last,
-        failures: errors.filter((text) => !/Out of order|truncated/.test(text)),
-        // Only the vendor can say whether thinking still holds, or whether a model takes a prefill or a user's file.
-        refusals: refusals.filter((text) => !/bound to a different|prefill|image_url/.test(text)),
-      }).toEqual({ seed, last: "Fine", failures: [], refusals: [] });
+      const { errors, lastAnswer, refusals } = await playChat(seed, names);
+      const unexpectedErrors = errors.filter((text) => !/Out of order|truncated/.test(text));
+      // These rejections cannot be avoided: only the vendor knows whether earlier thinking is still valid, and whether
+      // a model accepts a prefilled answer or a user's file.
+      const unexpectedRefusals = refusals.filter((text) => !/bound to a different|prefill|image_url/.test(text));
+      expect(unexpectedRefusals, `seed ${seed}`).toEqual([]);
+      expect(unexpectedErrors, `seed ${seed}`).toEqual([]);
+      expect(lastAnswer, `seed ${seed}`).toBe("Fine");
     }
   },
 );

@@ -8,7 +8,8 @@ import { connectTo } from "../support/chats.ts";
 import { describeWithRecordings, recording } from "../support/recordings.ts";
 import { ask, HI, says } from "../support/streams.ts";
 
-function spied(provider, options = {}, replies = []) {
+/** Creates a model whose `fetch` records each request in `sent`, and responds with the next of `replies` or "Hi". */
+function mockProvider(provider, options = {}, replies = []) {
   const sent = [];
   const fetch = async (url, { headers, body }) => {
     sent.push({ url, headers, body: JSON.parse(body) });
@@ -58,8 +59,8 @@ describe.each([
     "authorization",
   ],
 ])("%s", (_, provider, options, url, keyHeader) => {
-  test("sends the whole conversation to its address, with the key in a header", async () => {
-    const { model, sent } = spied(provider, { ...options, system: "SYSTEM" });
+  test("sends the conversation to its default URL, with the key in a header", async () => {
+    const { model, sent } = mockProvider(provider, { ...options, system: "SYSTEM" });
     expect((await ask(withTools(model, { tools }), CONVERSATION)).text).toBe("Hi");
     expect(sent[0]).toMatchObject({ url, headers: { [keyHeader]: expect.stringContaining("key-of-test") } });
     for (const piece of ["SYSTEM", "Look", "SU1H", "a.png", "UERG", "Sure", "RESULT", "More", '"description":"F"']) {
@@ -69,28 +70,30 @@ describe.each([
 
   test("ignores the browser's model, tools, limits and system messages, unless allowed", async () => {
     const input = {
-      model: "THEIRS",
-      max_tokens: "THEIRS",
-      tools: [{ function: { name: "THEIRS" } }],
-      messages: [{ role: "system", content: "THEIRS" }, ...HI.messages],
+      model: "FROM_BROWSER",
+      max_tokens: "FROM_BROWSER",
+      tools: [{ function: { name: "FROM_BROWSER" } }],
+      messages: [{ role: "system", content: "FROM_BROWSER" }, ...HI.messages],
     };
-    const closed = spied(provider, options);
-    const opened = spied(provider, { ...options, allowFromBrowser: ["model", "system", "tools"] });
-    await Promise.all([ask(closed.model, input), ask(opened.model, input)]);
-    expect(JSON.stringify(closed.sent[0])).not.toContain("THEIRS");
-    expect(JSON.stringify(opened.sent).match(/THEIRS/g)).toHaveLength(3);
+    const restricted = mockProvider(provider, options);
+    const permissive = mockProvider(provider, { ...options, allowFromBrowser: ["model", "system", "tools"] });
+    await Promise.all([ask(restricted.model, input), ask(permissive.model, input)]);
+    expect(JSON.stringify(restricted.sent[0])).not.toContain("FROM_BROWSER");
+    expect(JSON.stringify(permissive.sent).match(/FROM_BROWSER/g)).toHaveLength(3);
   });
 
-  test("names the option for a missing key, and the field of a bad message", async () => {
-    expect((await ask(spied(provider, { ...options, apiKey: undefined }).model)).error.message).toContain("`apiKey`");
-    const { error } = await ask(spied(provider, options).model, {
+  test("names the option when the key is missing, and the field when a message is invalid", async () => {
+    expect((await ask(mockProvider(provider, { ...options, apiKey: undefined }).model)).error.message).toContain(
+      "`apiKey`",
+    );
+    const { error } = await ask(mockProvider(provider, options).model, {
       messages: [{ role: "user", content: [{ type: "text", text: 1 }] }],
     });
     expect(error).toMatchObject({ status: 400, message: expect.stringContaining("messages[0].content[0].text") });
   });
 
-  test("goes through an AI Gateway", async () => {
-    const { model, sent } = spied(provider, {
+  test("sends requests through an AI Gateway", async () => {
+    const { model, sent } = mockProvider(provider, {
       ...options,
       gateway: { account: "a", id: "g", token: "t", cacheTtlSeconds: 60 },
     });
@@ -104,7 +107,7 @@ describe.each([
   });
 });
 
-test("requests fit the vendors' SDK types", async () => {
+test("builds requests that match the types in the vendors' SDKs", async () => {
   const checks = [
     [openai, 'import("openai/resources/chat/completions").ChatCompletionCreateParamsStreaming'],
     [openaiResponses, 'import("openai/resources/responses/responses").ResponseCreateParamsStreaming'],
@@ -116,7 +119,7 @@ test("requests fit the vendors' SDK types", async () => {
   ];
   const lines = [];
   for (const [provider, type] of checks) {
-    const { model, sent } = spied(provider, { system: "S", cache: "1h" });
+    const { model, sent } = mockProvider(provider, { system: "S", cache: "1h" });
     await ask(withTools(model, { tools }), CONVERSATION);
     lines.push(`export const request${lines.length}: ${type} = ${JSON.stringify(sent[0].body)};`);
   }
@@ -127,8 +130,8 @@ test("requests fit the vendors' SDK types", async () => {
   expect(execFileSync("node_modules/.bin/tsc", [...flags, `${folder}/requests.mts`], { encoding: "utf8" })).toBe("");
 });
 
-test("history is repaired: a call gets a result and JSON arguments, and what is empty or orphaned goes", async () => {
-  const { model, sent } = spied(openai);
+test("gives a broken call a result and JSON arguments, and drops empty messages and orphaned results", async () => {
+  const { model, sent } = mockProvider(openai);
   const call = { id: "c", type: "function", function: { name: "f", arguments: '{"a' } };
   await ask(model, {
     messages: [
@@ -147,7 +150,7 @@ test("history is repaired: a call gets a result and JSON arguments, and what is 
   ]);
 });
 
-test("a key that the provider quotes is removed, whatever it looks like", async () => {
+test("redacts a key of any format that the provider quotes in an error", async () => {
   const model = openai({
     apiKey: "plain-words",
     model: "m",
@@ -166,20 +169,20 @@ describeWithRecordings(() => {
       /output_item\.done.*"encrypted_content":"([^"]+)"/,
     ],
     [openai, "openai-chat/deepseek-reasoning-tool-call", /"(reasoning_content)"/],
-  ])("state survives storage, and goes back only to its provider: %$", async (provider, name, pattern) => {
-    const opaque = pattern.exec(new TextDecoder().decode(recording(name)))[1];
-    const own = spied(provider, {}, [recording(name)]);
-    const other = spied(provider, { baseURL: "https://other.example/v1" });
+  ])("sends stored state back only to the provider that produced it: %$", async (provider, name, pattern) => {
+    const stateValue = pattern.exec(new TextDecoder().decode(recording(name)))[1];
+    const original = mockProvider(provider, {}, [recording(name)]);
+    const other = mockProvider(provider, { baseURL: "https://other.example/v1" });
     const storage = memoryStorage();
     const viaJSON = { ...storage, load: async (id) => JSON.parse(JSON.stringify((await storage.load(id)) ?? null)) };
-    for (const { model } of [own, own, other])
+    for (const { model } of [original, original, other])
       await createChat({ ...connectTo(model), storage: viaJSON }).sendMessage("Go");
-    expect(JSON.stringify(own.sent[1].body)).toContain(opaque);
-    expect(JSON.stringify(other.sent[0].body)).not.toContain(opaque);
+    expect(JSON.stringify(original.sent[1].body)).toContain(stateValue);
+    expect(JSON.stringify(other.sent[0].body)).not.toContain(stateValue);
   });
 
-  test("Anthropic's cache is one option, and its writes are counted", async () => {
-    const { model, sent } = spied(anthropic, { cache: true }, [recording("anthropic/anthropic-cache-write")]);
+  test("turns on Anthropic's prompt cache with `cache`, and counts cache writes", async () => {
+    const { model, sent } = mockProvider(anthropic, { cache: true }, [recording("anthropic/anthropic-cache-write")]);
     const { usage } = await ask(model);
     expect(sent[0].body.cache_control).toEqual({ type: "ephemeral" });
     expect(usage.prompt_tokens_details.cache_write_tokens).toBeGreaterThan(0);

@@ -1,20 +1,26 @@
+// The browser sends the whole history, so a user can forge any of it. Nothing forged may reach a provider if it could
+// grant access to another user's data.
 import { anthropic, gemini, openai, openaiResponses } from "octet-chat/server";
 import { expect, test } from "vitest";
 import { ask, says, sse } from "../support/streams.ts";
 
 const PROVIDERS = { openai, openaiResponses, anthropic, gemini };
 const USER = { role: "user", content: "Hi" };
-const THEIRS = "file-of-another-user";
+const FOREIGN_FILE_ID = "file-of-another-user";
 
-/** The request that a provider gets for these messages. */
-async function sentFor(name, messages, options = {}) {
+/** Returns the request body that a provider receives for these messages. */
+async function getRequestBody(name, messages, options = {}) {
   let sent = "";
-  const fetch = async (_, { body }) => ((sent = body), new Response(says("Hello")));
+  const fetch = async (_, { body }) => {
+    sent = body;
+    return new Response(says("Hello"));
+  };
   await ask(PROVIDERS[name]({ apiKey: "k", model: "m", fetch, ...options }), { messages });
   return sent;
 }
 
-const after = (provider, ...states) => [
+/** A history whose assistant message carries this provider state. */
+const historyWithState = (provider, ...states) => [
   USER,
   {
     role: "assistant",
@@ -24,49 +30,49 @@ const after = (provider, ...states) => [
   USER,
 ];
 
-test.each(Object.keys(PROVIDERS))("%s gets no stored file that the browser names", async (name) => {
+test.each(Object.keys(PROVIDERS))("does not send %s a stored file that the browser names", async (name) => {
   const inline = "data:application/pdf;base64,JVBERg==";
   const content = [
-    { type: "text", text: "Read", file_id: THEIRS },
-    { type: "file", file: { file_id: THEIRS, file_data: inline } },
-    { type: "image_url", image_url: { url: "data:image/png;base64,AAAA", file_id: THEIRS } },
-    { type: "file", file: { file_data: `https://generativelanguage.googleapis.com/v1beta/files/${THEIRS}` } },
+    { type: "text", text: "Read", file_id: FOREIGN_FILE_ID },
+    { type: "file", file: { file_id: FOREIGN_FILE_ID, file_data: inline } },
+    { type: "image_url", image_url: { url: "data:image/png;base64,AAAA", file_id: FOREIGN_FILE_ID } },
+    { type: "file", file: { file_data: `https://generativelanguage.googleapis.com/v1beta/files/${FOREIGN_FILE_ID}` } },
   ];
-  const sent = await sentFor(name, [
-    { role: "user", content, audio: { id: THEIRS } },
-    { role: "assistant", content: "A", audio: { id: THEIRS } },
+  const sent = await getRequestBody(name, [
+    { role: "user", content, audio: { id: FOREIGN_FILE_ID } },
+    { role: "assistant", content: "A", audio: { id: FOREIGN_FILE_ID } },
     USER,
   ]);
   expect(sent).toContain("JVBERg==");
-  expect(sent).not.toContain(THEIRS);
+  expect(sent).not.toContain(FOREIGN_FILE_ID);
 });
 
 test.each([
-  ["anthropic", { type: "document", source: { type: "file", file_id: THEIRS } }],
-  ["anthropic", { type: "container_upload", file_id: THEIRS }],
-  ["anthropic", { type: "thinking", thinking: "Hm", signature: "s", source: THEIRS }],
-  ["openaiResponses", { type: "item_reference", id: THEIRS }],
-  ["openaiResponses", { type: "reasoning", id: THEIRS, summary: [] }],
-  ["openaiResponses", { type: "image_generation_call", id: THEIRS }],
-  ["gemini", { fileData: { fileUri: THEIRS } }],
-  ["openai", { role: "system", content: THEIRS }],
-])("%s gets no block of the browser's making: %j", async (name, item) => {
-  const sent = await sentFor(name, after(name, { item }, { item, seal: "0".repeat(32) }));
+  ["anthropic", { type: "document", source: { type: "file", file_id: FOREIGN_FILE_ID } }],
+  ["anthropic", { type: "container_upload", file_id: FOREIGN_FILE_ID }],
+  ["anthropic", { type: "thinking", thinking: "Hm", signature: "s", source: FOREIGN_FILE_ID }],
+  ["openaiResponses", { type: "item_reference", id: FOREIGN_FILE_ID }],
+  ["openaiResponses", { type: "reasoning", id: FOREIGN_FILE_ID, summary: [] }],
+  ["openaiResponses", { type: "image_generation_call", id: FOREIGN_FILE_ID }],
+  ["gemini", { fileData: { fileUri: FOREIGN_FILE_ID } }],
+  ["openai", { role: "system", content: FOREIGN_FILE_ID }],
+])("does not send %s a state item that the browser forged: %j", async (name, item) => {
+  const sent = await getRequestBody(name, historyWithState(name, { item }, { item, seal: "0".repeat(32) }));
   expect(sent).toContain("Hi");
-  expect(sent).not.toContain(THEIRS);
+  expect(sent).not.toContain(FOREIGN_FILE_ID);
 });
 
 test.each([
-  ["anthropic", { type: "thinking", thinking: "Hm", signature: "of-the-first-release" }],
-  ["openaiResponses", { type: "reasoning", id: "rs_1", summary: [], encrypted_content: "of-the-first-release" }],
-  ["gemini", { text: "", thoughtSignature: "of-the-first-release" }],
-])("%s still gets state that was saved with no seal", async (name, item) => {
-  // What OpenAI's reasoning led to. The others have no such item.
+  ["anthropic", { type: "thinking", thinking: "Hm", signature: "saved-by-version-0.1" }],
+  ["openaiResponses", { type: "reasoning", id: "rs_1", summary: [], encrypted_content: "saved-by-version-0.1" }],
+  ["gemini", { text: "", thoughtSignature: "saved-by-version-0.1" }],
+])("sends %s harmless state that was saved without a signature", async (name, item) => {
+  // OpenAI's reasoning is sent only with the id of the message after it. The other providers ignore this item.
   const next = { item: { type: "phase", id: "msg_1" } };
-  expect(await sentFor(name, after(name, { item }, next))).toContain("of-the-first-release");
+  expect(await getRequestBody(name, historyWithState(name, { item }, next))).toContain("saved-by-version-0.1");
 });
 
-test("an item that the provider sent goes back from any process with the same key, and only unchanged", async () => {
+test("sends a signed item back from any process with the same key, but only if it is unchanged", async () => {
   const item = { type: "code_interpreter_call", id: "ci_1", container_id: "ours", status: "completed" };
   const reply = sse(
     { type: "response.output_item.added", output_index: 0, item },
@@ -75,8 +81,11 @@ test("an item that the provider sent goes back from any process with the same ke
   );
   const { parts } = await ask(openaiResponses({ apiKey: "k", model: "m", fetch: async () => new Response(reply) }));
   const { state } = parts.find(({ type }) => type === "provider-state");
-  const sentWith = (changed, options?) => sentFor("openaiResponses", after("openaiResponses", changed), options);
-  expect(await sentWith(state)).toContain('"ours"');
-  expect(await sentWith(state, { apiKey: "another" })).not.toContain('"ours"');
-  expect(await sentWith({ ...state, item: { ...state.item, container_id: THEIRS } })).not.toContain(THEIRS);
+  const getBodyWithState = (changed, options?) =>
+    getRequestBody("openaiResponses", historyWithState("openaiResponses", changed), options);
+  expect(await getBodyWithState(state)).toContain('"ours"');
+  expect(await getBodyWithState(state, { apiKey: "another" })).not.toContain('"ours"');
+  expect(await getBodyWithState({ ...state, item: { ...state.item, container_id: FOREIGN_FILE_ID } })).not.toContain(
+    FOREIGN_FILE_ID,
+  );
 });

@@ -11,32 +11,41 @@ import { serve } from "../support/sockets.ts";
 import { ask, HI, post, says, serverFor } from "../support/streams.ts";
 
 const usage = { prompt_tokens: 2, completion_tokens: 1 };
-const calling = (...calls) =>
+/** A model that makes these tool calls, and says "Done" once it has their results. */
+const modelThatCalls = (...calls) =>
   scriptedModel(({ messages }) => (messages.at(-1).role === "tool" ? ["Done", { usage }] : [...calls, { usage }]), {
     format: "sse",
   });
-const resultsIn = (model) =>
+/** The tool results in the last request that the model received. */
+const getToolResults = (model) =>
   model.requests
     .at(-1)
     .input.messages.filter(({ role }) => role === "tool")
     .map(({ content }) => content);
 
-describe("the loop", () => {
-  test("runs a step's calls side by side, with progress, and sums usage", async () => {
-    let release;
-    const both = new Promise((resolve) => (release = resolve));
+describe("the tool loop", () => {
+  test("runs a step's calls in parallel, streams their progress, and sums the usage", async () => {
+    let notifySecondStarted;
+    const secondHasStarted = new Promise((resolve) => (notifySecondStarted = resolve));
     const tools = {
       first: tool({
         input: z.object({ n: z.coerce.number() }),
-        execute: async ({ n }, { emit, callId }) => (emit({ name: "p", data: callId }), await both, n + 1),
+        execute: async ({ n }, { emit, callId }) => {
+          emit({ name: "p", data: callId });
+          await secondHasStarted;
+          return n + 1;
+        },
       }),
       second: tool({
         input: v.object({ s: v.string() }),
         parameters: { properties: { s: { type: "string" } } },
-        execute: ({ s }) => (release(), s),
+        execute: ({ s }) => {
+          notifySecondStarted();
+          return s;
+        },
       }),
     };
-    const model = calling({ tool: "first", args: { n: "1" } }, { tool: "second", args: { s: "x" } });
+    const model = modelThatCalls({ tool: "first", args: { n: "1" } }, { tool: "second", args: { s: "x" } });
     const answer = await ask(withTools(model, { tools }), { ...HI, tools: ["the browser's"] });
     expect(answer).toMatchObject({
       text: "Done",
@@ -50,14 +59,13 @@ describe("the loop", () => {
       { type: "step" },
       { type: "text" },
     ]);
-    expect(resultsIn(model)).toEqual(["2", "x"]);
-    expect(model.requests[0].input.tools.map((one) => Object.keys(one.function.parameters.properties))).toEqual([
-      ["n"],
-      ["s"],
-    ]);
+    expect(getToolResults(model)).toEqual(["2", "x"]);
+    expect(
+      model.requests[0].input.tools.map((definition) => Object.keys(definition.function.parameters.properties)),
+    ).toEqual([["n"], ["s"]]);
   });
 
-  test("bad arguments, an unknown tool and a throw go back to the model", async () => {
+  test("reports invalid arguments, an unknown tool and a thrown error to the model", async () => {
     const tools = {
       f: tool({
         input: v.object({ n: v.number() }),
@@ -65,33 +73,41 @@ describe("the loop", () => {
         execute: () => Promise.reject(new Error("Broke")),
       }),
     };
-    const model = calling({ tool: "f", args: { n: "x" } }, { tool: "constructor" }, { tool: "f", args: { n: 1 } });
+    const model = modelThatCalls(
+      { tool: "f", args: { n: "x" } },
+      { tool: "constructor" },
+      { tool: "f", args: { n: 1 } },
+    );
     expect((await ask(withTools(model, { tools }))).toolCalls.map(({ state }) => state)).toEqual([
       "error",
       "error",
       "error",
     ]);
-    expect(resultsIn(model)).toEqual([
+    expect(getToolResults(model)).toEqual([
       expect.stringContaining("n: "),
       expect.stringContaining("constructor"),
       "Error: Broke",
     ]);
   });
 
-  test("a schema with no JSON Schema names the option", () => {
-    expect(() => withTools(calling(), { tools: { f: tool({ input: v.object({}) }) } })).toThrow("`parameters`");
+  test("asks for `parameters` if the input schema cannot produce JSON Schema", () => {
+    expect(() => withTools(modelThatCalls(), { tools: { f: tool({ input: v.object({}) }) } })).toThrow("`parameters`");
   });
 
-  test("ends at ten steps", async () => {
+  test("ends after ten steps", async () => {
     const model = scriptedModel([{ tool: "f" }]);
     expect((await ask(withTools(model, { tools: { f: tool({ execute: () => 1 }) } }))).finishReason).toBe("max_steps");
     expect(model.requests).toHaveLength(10);
   });
 
-  test("a stop aborts a running tool", async () => {
+  test("aborts a running tool when the answer is stopped", async () => {
     let signal;
-    const tools = { f: tool({ execute: (_, context) => ((signal = context.signal), new Promise(() => {})) }) };
-    const response = await serverFor(withTools(calling({ tool: "f" }), { tools })).fetch(post());
+    function execute(_, context) {
+      signal = context.signal;
+      return new Promise(() => {});
+    }
+    const tools = { f: tool({ execute }) };
+    const response = await serverFor(withTools(modelThatCalls({ tool: "f" }), { tools })).fetch(post());
     await expect.poll(() => signal).toBeDefined();
     await response.body.cancel();
     expect(signal.aborted).toBe(true);
@@ -104,9 +120,12 @@ describeWithRecordings(() => {
     [openaiResponses, "openai-responses/deepseek-tool-call"],
     [anthropic, "anthropic/anthropic-parallel-tools"],
     [gemini, "gemini/google-tool-call"],
-  ])("the loop runs over provider %$", async (provider, name) => {
+  ])("runs the tool loop on a recorded reply: provider %$", async (provider, name) => {
     const bodies = [];
-    const fetch = async (_, { body }) => new Response(bodies.push(body) === 1 ? recording(name) : says("Done"));
+    const fetch = async (_, { body }) => {
+      bodies.push(body);
+      return new Response(bodies.length === 1 ? recording(name) : says("Done"));
+    };
     const { toolCalls } = expectedOf(name);
     const tools = Object.fromEntries(toolCalls.map((call) => [call.name, tool({ execute: () => "RESULT" })]));
     expect((await ask(withTools(provider({ apiKey: "k", model: "m", fetch }), { tools }))).text).toMatch(/Done$/);
@@ -115,13 +134,14 @@ describeWithRecordings(() => {
 });
 
 describe("approvals", () => {
-  async function asked(approvals = {}) {
+  /** Gets a call as far as its approval request. `decide` sends the decision, with any field replaced. */
+  async function requestApproval(approvals = {}) {
     const execute = vi.fn(() => "Paid");
     const tools = {
       pay: tool({ input: z.object({ sum: z.number() }), needsApproval: ({ sum }) => sum > 5, execute }),
       other: tool({ needsApproval: true, execute }),
     };
-    const model = calling({ tool: "pay", id: "c", args: { sum: 9 } });
+    const model = modelThatCalls({ tool: "pay", id: "c", args: { sum: 9 } });
     const wrap = () =>
       withTools(model, {
         tools,
@@ -151,19 +171,19 @@ describe("approvals", () => {
     return { execute, model, decide, token: call.token };
   }
 
-  test("an approved call runs once, and no model sees the token", async () => {
-    const { execute, model, decide, token } = await asked();
+  test("runs an approved call once, and never shows the token to the model", async () => {
+    const { execute, model, decide, token } = await requestApproval();
     await Promise.all([decide(), decide()]);
     await decide();
     expect(execute).toHaveBeenCalledTimes(1);
-    expect(resultsIn(model)[0]).toContain("already used");
+    expect(getToolResults(model)[0]).toContain("already used");
     expect(JSON.stringify(model.requests)).not.toContain(token);
   });
 
-  test("a denial is told to the model, and spends the token", async () => {
-    const { execute, model, decide } = await asked();
+  test("reports a denial to the model, and uses up the token", async () => {
+    const { execute, model, decide } = await requestApproval();
     await decide({ approved: false });
-    expect(resultsIn(model)).toEqual(["The user denied this call."]);
+    expect(getToolResults(model)).toEqual(["The user denied this call."]);
     await decide();
     expect(execute).not.toHaveBeenCalled();
   });
@@ -175,42 +195,43 @@ describe("approvals", () => {
     { id: "d" },
     { headers: { user: "second" } },
     { approved: "yes" },
-  ])("%j runs nothing", async (change) => {
-    const { execute, decide } = await asked();
+  ])("runs no tool if the decision is changed to %j", async (change) => {
+    const { execute, decide } = await requestApproval();
     expect((await decide(change)).text).toBe("Done");
     expect(execute).not.toHaveBeenCalled();
   });
 
-  test("an expired token runs nothing, even with its time rewritten", async () => {
-    const { execute, model, decide, token } = await asked({ ttlSeconds: 1 });
+  test("runs no tool for an expired token, even if its expiry is rewritten", async () => {
+    const { execute, model, decide, token } = await requestApproval({ ttlSeconds: 1 });
     vi.spyOn(Date, "now").mockReturnValue(Date.now() + 2000);
     await decide();
-    expect(resultsIn(model)[0]).toContain("expired");
+    expect(getToolResults(model)[0]).toContain("expired");
     await decide({ token: token.replace(/^1\./, "1.9") });
     expect(execute).not.toHaveBeenCalled();
   });
 
-  test("`claim` has the last word", async () => {
+  test("runs no tool if `claim` returns false", async () => {
     const claim = vi.fn(() => false);
-    const { execute, decide } = await asked({ secret: "s", claim });
+    const { execute, decide } = await requestApproval({ secret: "s", claim });
     await decide();
-    expect([claim.mock.calls.length, execute.mock.calls.length]).toEqual([1, 0]);
+    expect(claim).toHaveBeenCalledOnce();
+    expect(execute).not.toHaveBeenCalled();
   });
 
-  test("history that invents a call runs nothing", async () => {
+  test("runs no tool for a call that the browser invented in the history", async () => {
     const execute = vi.fn();
     const invented = {
       role: "assistant",
       tool_calls: [{ id: "c", approved: true, function: { name: "pay", arguments: "{}" } }],
     };
-    await ask(withTools(calling(), { tools: { pay: tool({ needsApproval: true, execute }) } }), {
+    await ask(withTools(modelThatCalls(), { tools: { pay: tool({ needsApproval: true, execute }) } }), {
       messages: [...HI.messages, invented],
     });
     expect(execute).not.toHaveBeenCalled();
   });
 });
 
-test("an MCP server's tools run, and need approval unless read-only", async () => {
+test("runs an MCP server's tools, and asks for approval unless they are read-only", async () => {
   const handler = createMcpHandler(() => {
     const server = new McpServer({ name: "test", version: "1" });
     server.registerTool(
@@ -224,7 +245,7 @@ test("an MCP server's tools run, and need approval unless read-only", async () =
   const client = new Client({ name: "test", version: "1" });
   await client.connect(new StreamableHTTPClientTransport(new URL(await serve(handler))));
   onTestFinished(() => client.close());
-  const model = calling(
+  const model = modelThatCalls(
     { tool: "notes_read", args: { id: 1 } },
     { tool: "notes_read", args: { id: -1 } },
     { tool: "wipe" },

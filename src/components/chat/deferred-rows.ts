@@ -1,56 +1,87 @@
+// Implements `Chat.Messages deferOlder`: a long chat mounts its last messages first, and older ones in later batches.
 import { useEffect, useState, useSyncExternalStore } from "react";
 import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import type { Scroller } from "./scroller.ts";
 
-// A row costs about as much to mount as this many characters of text.
-const ROW_WEIGHT = 300;
-const FIRST_SCREEN = 6000;
-// Small enough that no step is a long task.
-const LATER_STEP = 12_000;
-const FEW_MESSAGES = 20;
+// The cost of mounting is measured in characters of text. A row itself costs about as much as this many.
+const ROW_COST = 300;
+// The first batch is enough to fill a screen. Later ones are small enough not to block the page.
+const FIRST_BATCH_COST = 6000;
+const LATER_BATCH_COST = 12_000;
+const MAX_MESSAGES_WITHOUT_DEFERRING = 20;
+const AFTER_PAINT_MS = 20;
+const MAX_IDLE_WAIT_MS = 200;
 
-function stepBack(messages: ChatMessage[], from: number, weight: number): number {
-  for (; from > 0 && weight > 0; weight -= ROW_WEIGHT) {
-    for (const part of messages[--from]!.parts) weight -= part.type === "text" ? part.text.length : 0;
+function getMountCost({ parts }: ChatMessage): number {
+  let cost = ROW_COST;
+  for (const part of parts) {
+    if (part.type === "text") cost += part.text.length;
   }
-  return from;
+  return cost;
+}
+
+/** Returns the index at which a batch starts, if it ends before `end` and may cost about `budget`. */
+function findBatchStart(messages: ChatMessage[], end: number, budget: number): number {
+  let start = end;
+  let cost = 0;
+  while (cost < budget) {
+    const message = messages[start - 1];
+    if (!message) break;
+    cost += getMountCost(message);
+    start--;
+  }
+  return start;
 }
 
 let hasPrinted = false;
-function onPrint(listener: () => void): () => void {
-  const notice = () => ((hasPrinted = true), listener());
-  addEventListener("beforeprint", notice);
-  return () => removeEventListener("beforeprint", notice);
+
+function subscribeToPrint(listener: () => void): () => void {
+  function handlePrint(): void {
+    hasPrinted = true;
+    listener();
+  }
+  addEventListener("beforeprint", handlePrint);
+  return () => removeEventListener("beforeprint", handlePrint);
 }
 
-// Where nothing is laid out, there is nothing to save.
-const canRowsWait = () => !hasPrinted && typeof IntersectionObserver !== "undefined";
+/** A printed page needs every row. A DOM without IntersectionObserver, such as jsdom, has no layout work to save. */
+function canDeferRows(): boolean {
+  return !hasPrinted && typeof IntersectionObserver !== "undefined";
+}
 
-/** The index from which messages are mounted. A long chat shows its end at once, and the rest follows when the page is idle. */
-export function useFirstMountedIndex(messages: ChatMessage[], isWanted: boolean, scroller: Scroller): number {
-  // As a store, since only its changes render before the printer takes the page. What a server has rendered cannot wait.
-  const canWait = useSyncExternalStore(onPrint, canRowsWait, () => false);
-  const [waiting, setWaiting] = useState(() =>
-    isWanted && canWait && messages.length > FEW_MESSAGES ? stepBack(messages, messages.length, FIRST_SCREEN) : 0,
-  );
-  // Another branch may be shorter.
-  const first = canWait && waiting ? Math.min(waiting, stepBack(messages, messages.length, FIRST_SCREEN)) : 0;
-  const next = stepBack(messages, first, LATER_STEP);
+/** Returns the index of the first message to mount. It falls to 0 in steps, while the page is idle. */
+export function useFirstMountedIndex(messages: ChatMessage[], enabled: boolean, scroller: Scroller): number {
+  // Only an external store's update renders synchronously, before the browser captures the page for printing. Rows that
+  // a server has rendered are already in the page, so hydration defers none.
+  const canDefer = useSyncExternalStore(subscribeToPrint, canDeferRows, () => false);
+  const findFirstBatchStart = () => findBatchStart(messages, messages.length, FIRST_BATCH_COST);
+  const [deferredCount, setDeferredCount] = useState(() => {
+    const shouldDefer = enabled && canDefer && messages.length > MAX_MESSAGES_WITHOUT_DEFERRING;
+    return shouldDefer ? findFirstBatchStart() : 0;
+  });
+  // The user may have switched to a shorter branch, whose end must show too.
+  const firstIndex = canDefer && deferredCount > 0 ? Math.min(deferredCount, findFirstBatchStart()) : 0;
+  const nextIndex = findBatchStart(messages, firstIndex, LATER_BATCH_COST);
 
-  useIsomorphicLayoutEffect(() => scroller.keepPosition(), [scroller, first]);
+  useIsomorphicLayoutEffect(() => scroller.keepPosition(), [scroller, firstIndex]);
+
   useEffect(() => {
-    if (!first) return undefined;
-    let isCurrent = true;
-    function goOn() {
-      if (isCurrent) setWaiting(next);
+    if (firstIndex === 0) return undefined;
+    let isCancelled = false;
+    function mountNextBatch(): void {
+      if (!isCancelled) setDeferredCount(nextIndex);
     }
-    // After the paint, and in Safari, which has no idle callback, only that.
-    const timer = setTimeout(() => globalThis.requestIdleCallback?.(goOn, { timeout: 200 }) ?? goOn(), 20);
+    const timer = setTimeout(() => {
+      // Safari has no idle callbacks.
+      if (typeof requestIdleCallback === "undefined") mountNextBatch();
+      else requestIdleCallback(mountNextBatch, { timeout: MAX_IDLE_WAIT_MS });
+    }, AFTER_PAINT_MS);
     return () => {
-      isCurrent = false;
+      isCancelled = true;
       clearTimeout(timer);
     };
-  }, [first, next]);
-  return first;
+  }, [firstIndex, nextIndex]);
+
+  return firstIndex;
 }

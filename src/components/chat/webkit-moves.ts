@@ -1,20 +1,31 @@
-const takesAway = ({ removedNodes, oldValue, target }: MutationRecord) =>
-  removedNodes.length > 0 || (oldValue?.length ?? 0) > (target.nodeValue?.length ?? 0);
+function removesContent({ removedNodes, oldValue, target }: MutationRecord): boolean {
+  if (removedNodes.length > 0) return true;
+  // Only a change to a text node has an `oldValue`.
+  return oldValue !== null && target.nodeValue !== null && oldValue.length > target.nodeValue.length;
+}
 
 /**
- * Where content is replaced, WebKit may pull the view up as if the old had gone before the new came. Returns a function
- * that says whether that can have happened in this frame, so that it is not taken for the reader.
+ * Works around a WebKit bug. When content is replaced, WebKit may scroll up as if the old content had been removed before
+ * the new was added. The returned function says whether that may just have happened, so that such a move is not mistaken
+ * for the user scrolling up. Aborting `signal` stops the watching.
  */
-export function watchReplacing(viewport: HTMLElement, signal: AbortSignal): () => boolean {
-  let recent = 0;
-  const view = viewport.ownerDocument.defaultView!;
-  const changes = new view.MutationObserver((records) => {
-    if (!records.some(takesAway)) return;
-    recent++;
-    // The scroll event comes in the frame after the one that lays it out.
-    view.requestAnimationFrame(() => view.requestAnimationFrame(() => recent--));
+export function watchContentReplacement(
+  viewport: HTMLElement,
+  view: typeof globalThis,
+  signal: AbortSignal,
+): () => boolean {
+  let recentRemovals = 0;
+  function expireRemoval(): void {
+    recentRemovals--;
+  }
+
+  const observer = new view.MutationObserver((records) => {
+    if (!records.some(removesContent)) return;
+    recentRemovals++;
+    // The first frame lays out the change, and the scroll event comes in the second.
+    view.requestAnimationFrame(() => view.requestAnimationFrame(expireRemoval));
   });
-  if (!signal.aborted) changes.observe(viewport, { subtree: true, childList: true, characterDataOldValue: true });
-  signal.addEventListener("abort", () => changes.disconnect());
-  return () => recent > 0;
+  observer.observe(viewport, { subtree: true, childList: true, characterDataOldValue: true });
+  signal.addEventListener("abort", () => observer.disconnect());
+  return () => recentRemovals > 0;
 }

@@ -1,130 +1,177 @@
+// The composer's draft: the text and files that the user has entered in a chat, and has not sent yet.
 import type { FilePart } from "../message/types.ts";
+import type { ChatStorage } from "../persistence/types.ts";
 import { toAIStreamError, type AIStreamError } from "../protocol/error.ts";
-import { tryParse } from "../utils/json.ts";
+import { createListeners } from "../utils/listeners.ts";
+import { toFilePart } from "./files/to-file-part.ts";
 import { chatInternals } from "./store.ts";
 import type { AttachmentOptions, ChatStore } from "./types.ts";
-import { toFilePart } from "./files/to-file-part.ts";
-import { createListeners } from "../utils/listeners.ts";
-import type { ChatStorage } from "../persistence/types.ts";
 
 /** A file in the composer. It has `part` once it is read, or `error` if it was refused. */
 export type Attachment = { key: number; name: string; part?: FilePart; error?: AIStreamError };
 
 export type Draft = { text: string; attachments: Attachment[] };
 
-/** What the user has typed and attached in one chat, and not sent. */
+/** A draft that components can subscribe to and change. */
 export type DraftStore = {
   getSnapshot: () => Draft;
   subscribe: (listener: () => void) => () => void;
   setText: (text: string) => void;
-  attach(files: Iterable<File | FilePart>, options: AttachmentOptions): void;
+  /** Adds files at once, and reads them in the background. */
+  attach: (files: Iterable<File | FilePart>, options: AttachmentOptions) => void;
+  /** Removes the attachment with this key. */
   remove: (key: number) => void;
-  clear(): void;
-  /** Sends it, once its files are read. */
-  submit(to: ChatStore): void;
+  clear: () => void;
+  /** Sends the draft to a chat, as soon as all its files are read. */
+  submit: (chat: ChatStore) => void;
 };
 
 export const EMPTY_DRAFT: Draft = { text: "", attachments: [] };
 
-// Files over this would not fit in sessionStorage, and would be slow to write on each key.
-const MOST_KEPT_CHARACTERS = 200_000;
+// A longer data URL might not fit in sessionStorage, and would be slow to write on each key press.
+const MAX_SAVED_URL_LENGTH = 200_000;
 
-/** sessionStorage lasts through a reload, and leaves nothing behind for the next user of the browser. */
-function keep(key: string, draft?: Draft): Draft {
+/** Drafts use sessionStorage because it survives a reload, and leaves nothing behind for the browser's next user. */
+function saveDraft(storageKey: string, draft: Draft): void {
+  const attachments = draft.attachments.filter(({ part }) => part && part.url.length < MAX_SAVED_URL_LENGTH);
   try {
-    const small = draft?.attachments.filter(({ part }) => part && part.url.length < MOST_KEPT_CHARACTERS);
-    if (draft?.text || small?.length) sessionStorage.setItem(key, JSON.stringify({ ...draft, attachments: small }));
-    else if (draft) sessionStorage.removeItem(key);
-    const kept = draft ?? (tryParse(sessionStorage.getItem(key)!) as Draft | null);
-    return typeof kept?.text === "string" && Array.isArray(kept.attachments) ? kept : EMPTY_DRAFT;
+    if (draft.text || attachments.length > 0) {
+      sessionStorage.setItem(storageKey, JSON.stringify({ ...draft, attachments }));
+    } else {
+      sessionStorage.removeItem(storageKey);
+    }
   } catch {
-    // It is absent, forbidden or full. The draft lasts as long as the page.
+    // sessionStorage is missing, blocked or full. The draft then lasts only as long as the page.
+  }
+}
+
+function loadDraft(storageKey: string): Draft {
+  try {
+    const json = sessionStorage.getItem(storageKey);
+    if (json === null) return EMPTY_DRAFT;
+    const saved = JSON.parse(json) as Draft | null;
+    return typeof saved?.text === "string" && Array.isArray(saved.attachments) ? saved : EMPTY_DRAFT;
+  } catch {
+    // sessionStorage is missing or blocked, or holds something that is not JSON.
     return EMPTY_DRAFT;
   }
 }
 
-export function createDraftStore(keptAs?: string): DraftStore {
-  const listeners = createListeners();
-  let draft = keptAs ? keep(keptAs) : EMPTY_DRAFT;
-  let nextKey = (draft.attachments.at(-1)?.key ?? 0) + 1;
-  let sendsTo: ChatStore | undefined;
+function isLoading({ part, error }: Attachment): boolean {
+  return !part && !error;
+}
 
-  function change(changes: Partial<Draft>) {
-    const { text, attachments } = (draft = { ...draft, ...changes });
-    const to = sendsTo;
-    if (to && attachments.every(({ part, error }) => part ?? error)) {
-      sendsTo = undefined;
-      const files = attachments.flatMap(({ part }) => part ?? []);
-      if (text.trim() || files.length) {
-        draft = EMPTY_DRAFT;
-        void to.sendMessage({ text, files });
-      }
-    }
-    if (keptAs) keep(keptAs, draft);
+/** Creates a draft. With `storageKey`, it is loaded from sessionStorage, and saved there after each change. */
+export function createDraftStore(storageKey?: string): DraftStore {
+  const listeners = createListeners();
+  let draft = storageKey ? loadDraft(storageKey) : EMPTY_DRAFT;
+  let lastKey = draft.attachments.at(-1)?.key ?? 0;
+  /** Set from `submit` until the draft's files are read. */
+  let pendingChat: ChatStore | undefined;
+
+  function sendIfReady(): void {
+    const chat = pendingChat;
+    const { text, attachments } = draft;
+    if (!chat || attachments.some(isLoading)) return;
+    pendingChat = undefined;
+    const files = attachments.flatMap(({ part }) => part ?? []);
+    if (!text.trim() && files.length === 0) return;
+    draft = EMPTY_DRAFT;
+    void chat.sendMessage({ text, files });
+  }
+
+  function update(changes: Partial<Draft>): void {
+    draft = { ...draft, ...changes };
+    sendIfReady();
+    if (storageKey) saveDraft(storageKey, draft);
     listeners.emit();
   }
 
-  function settle(key: number, outcome: Partial<Attachment>) {
-    // The message must not go without a file that the user meant it to have.
-    if (outcome.error) sendsTo = undefined;
-    change({ attachments: draft.attachments.map((one) => (one.key === key ? { ...one, ...outcome } : one)) });
+  function finishReading(key: number, outcome: Pick<Attachment, "part" | "error">): void {
+    // A waiting message must not be sent without a file that the user meant to include.
+    if (outcome.error) pendingChat = undefined;
+    const attachments = draft.attachments.map((attachment) =>
+      attachment.key === key ? { ...attachment, ...outcome } : attachment,
+    );
+    update({ attachments });
   }
 
   return {
     getSnapshot: () => draft,
     subscribe: listeners.subscribe,
-    clear: () => change(EMPTY_DRAFT),
-    setText: (text) => change({ text }),
-    remove: (key) => change({ attachments: draft.attachments.filter((one) => one.key !== key) }),
+    setText: (text) => update({ text }),
     attach(files, options) {
       for (const file of files) {
-        const key = nextKey++;
-        change({ attachments: [...draft.attachments, { key, name: file.name ?? "" }] });
+        lastKey++;
+        const key = lastKey;
+        update({ attachments: [...draft.attachments, { key, name: file.name ?? "" }] });
         toFilePart(file, options).then(
-          (part) => settle(key, { part }),
-          (thrown: unknown) => settle(key, { error: toAIStreamError(thrown, "bad_request") }),
+          (part) => finishReading(key, { part }),
+          (thrown: unknown) => finishReading(key, { error: toAIStreamError(thrown, "bad_request") }),
         );
       }
     },
-    submit(to) {
-      sendsTo = to;
-      change({});
+    remove: (key) => update({ attachments: draft.attachments.filter((attachment) => attachment.key !== key) }),
+    clear: () => update(EMPTY_DRAFT),
+    submit(chat) {
+      pendingChat = chat;
+      update({});
     },
   };
 }
 
-const ofChats = new WeakMap<ChatStore, DraftStore>();
-// A saved chat's store comes and goes, and its draft stays.
-const ofStorages = new WeakMap<ChatStorage, Map<string, ReturnType<typeof createDraftStore>>>();
+/** The key of a draft in sessionStorage is this prefix and the chat's id. The 1 is the version of the format. */
+function getKeyPrefix({ name }: ChatStorage): string {
+  return JSON.stringify(["octet-chat draft", 1, name]);
+}
 
-const keyPrefixOf = ({ name }: ChatStorage) => JSON.stringify(["octet-chat draft", 1, name]);
-
-/** A chat in which this tab left a draft before it was reloaded. It may be a new one, which no list shows. */
+/** Returns the id of a chat in which this tab left a draft before a reload. It may be a new chat that no list shows yet. */
 export function findChatWithDraft(storage: ChatStorage): string | undefined {
-  const prefix = keyPrefixOf(storage);
+  const prefix = getKeyPrefix(storage);
   try {
-    return Object.keys(sessionStorage)
-      .find((key) => key.startsWith(prefix))
-      ?.slice(prefix.length);
+    const storageKey = Object.keys(sessionStorage).find((key) => key.startsWith(prefix));
+    return storageKey?.slice(prefix.length);
   } catch {
+    // sessionStorage is missing or blocked.
     return undefined;
   }
 }
 
-function savedDraft(storage: ChatStorage, id: string): DraftStore {
-  let drafts = ofStorages.get(storage);
-  if (!drafts) {
-    ofStorages.set(storage, (drafts = new Map()));
-    storage.subscribe?.((report) => "deleted" in report && drafts!.get(report.id)?.clear());
-  }
-  // With no name, nothing tells one user's storage from another's after a reload.
-  if (!drafts.has(id)) drafts.set(id, createDraftStore(storage.name && keyPrefixOf(storage) + id));
-  return drafts.get(id)!;
+// A saved chat gets a new store each time it is opened, so its draft is cached by storage and chat id.
+const draftsByStorage = new WeakMap<ChatStorage, Map<string, DraftStore>>();
+const draftsByChat = new WeakMap<ChatStore, DraftStore>();
+
+function getStorageDrafts(storage: ChatStorage): Map<string, DraftStore> {
+  const cached = draftsByStorage.get(storage);
+  if (cached) return cached;
+  const drafts = new Map<string, DraftStore>();
+  draftsByStorage.set(storage, drafts);
+  storage.subscribe?.((change) => {
+    if ("deleted" in change) drafts.get(change.id)?.clear();
+  });
+  return drafts;
 }
 
+function getSavedChatDraft(storage: ChatStorage, chatId: string): DraftStore {
+  const drafts = getStorageDrafts(storage);
+  let draft = drafts.get(chatId);
+  if (!draft) {
+    // After a reload, only its name tells one user's storage from another's. Without one, the draft stays in memory.
+    draft = createDraftStore(storage.name ? getKeyPrefix(storage) + chatId : undefined);
+    drafts.set(chatId, draft);
+  }
+  return draft;
+}
+
+/** Returns the draft that belongs to a chat, creating it on first use. */
 export function getDraftStore(chat: ChatStore): DraftStore {
-  const { storage, id = "default" } = chatInternals.get(chat)?.getOptions() ?? {};
-  if (!ofChats.has(chat))
-    ofChats.set(chat, storage && typeof window !== "undefined" ? savedDraft(storage, id) : createDraftStore());
-  return ofChats.get(chat)!;
+  let draft = draftsByChat.get(chat);
+  if (!draft) {
+    const { storage, id = "default" } = chatInternals.get(chat)?.getOptions() ?? {};
+    // On a server, a draft that is cached by storage would be shared between requests.
+    const isBrowser = typeof window !== "undefined";
+    draft = storage && isBrowser ? getSavedChatDraft(storage, id) : createDraftStore();
+    draftsByChat.set(chat, draft);
+  }
+  return draft;
 }

@@ -1,28 +1,44 @@
 import { isTouchScreen } from "./keys.ts";
 
-const byPart = (part: string | undefined) => `[data-part="${part}"]`;
+function partSelector(part: string): string {
+  return `[data-part="${part}"]`;
+}
+
+function getRows(chat: Element): Element[] {
+  return [...chat.querySelectorAll(partSelector("message"))];
+}
+
+/** Finds the control in a message that should take over from a removed one with the given `data-part`. */
+function findReplacement(row: Element | undefined, part: string | undefined): HTMLElement | null {
+  if (!row || !part) return null;
+  // This would be the button of another tool call, which the same key press could then approve or deny.
+  if (part === "approve" || part === "deny") return null;
+  const wasInEditor = part === "editor-input" || part === "editor-action";
+  return row.querySelector(partSelector(wasInEditor ? "edit" : part));
+}
 
 /**
- * Called as a part leaves the page. If it has the focus, that goes to the same control of the message that takes its
- * place, as when a branch is switched, and otherwise to the composer.
+ * Keeps the keyboard focus in the chat when an element that holds it is about to be removed. The focus moves to the same
+ * control of the message that is then in that position, as after switching versions, or else to the composer.
  */
-export function moveFocusFrom(leaving: HTMLElement | undefined): void {
-  const focused = (leaving?.getRootNode() as Document | undefined)?.activeElement as HTMLElement | null;
-  const chat = leaving?.contains(focused) && leaving.closest(byPart("chat"));
+export function moveFocusFrom(removed: HTMLElement): void {
+  // The root node is a shadow root if the chat is inside one.
+  const focused = (removed.getRootNode() as Document).activeElement as HTMLElement | null;
+  if (!focused || !removed.contains(focused)) return;
+  const chat = removed.closest(partSelector("chat"));
   if (!chat) return;
-  const rows = () => [...chat.querySelectorAll(byPart("message"))];
-  const row = rows().indexOf(focused!.closest(byPart("message"))!);
-  const { part } = focused!.dataset;
+
+  const focusedRow = focused.closest(partSelector("message"));
+  const rowIndex = focusedRow ? getRows(chat).indexOf(focusedRow) : -1;
+  const { part } = focused.dataset;
+
+  // Wait until React has finished updating the DOM.
   queueMicrotask(() => {
-    if (chat.ownerDocument.activeElement !== chat.ownerDocument.body) return;
-    // On a touch screen, the composer would bring up the keyboard.
-    const fallback = isTouchScreen() ? "viewport" : "input";
-    const same = rows()[row]?.querySelector<HTMLElement>(
-      byPart(part === "editor-input" || part === "editor-action" ? "edit" : part),
-    );
-    // Never to another call's Approve, which the same key press could then grant.
-    ((part !== "approve" && part !== "deny" && same) || chat.querySelector<HTMLElement>(byPart(fallback)))?.focus({
-      preventScroll: true,
-    });
+    const { activeElement, body } = chat.ownerDocument;
+    if (activeElement !== body) return;
+    // On a touch screen, focusing the composer would open the keyboard.
+    const fallback = partSelector(isTouchScreen() ? "viewport" : "input");
+    const target = findReplacement(getRows(chat)[rowIndex], part) ?? chat.querySelector<HTMLElement>(fallback);
+    target?.focus({ preventScroll: true });
   });
 }

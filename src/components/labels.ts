@@ -1,23 +1,28 @@
+// The English defaults for all the text that the components show or announce. The `labels` prop replaces them.
 import type { ToolCall } from "../message/types.ts";
 import type { MarkdownLabels } from "../markdown/options.ts";
 import type { AIStreamErrorJSON } from "../protocol/error.ts";
 import type { CompletionUsage } from "../protocol/events.ts";
 
-/** Every word that the components show or say. */
+/** All the text that the components show, or announce to screen readers. */
 export type ChatLabels = Partial<MarkdownLabels> &
-  Record<keyof typeof WORDS, string> &
-  Partial<typeof ADDED> & {
-    /** `seconds` is missing where the time is not known. */
+  Record<keyof typeof REQUIRED_LABELS, string> &
+  Partial<typeof OPTIONAL_LABELS> & {
+    /** The title of finished reasoning. `seconds` is missing if the duration is not known. */
     thought: (seconds?: number) => string;
+    /** The state of a tool call. */
     toolState: (state: ToolCall["state"]) => string;
+    /** An answer's token count and cost. */
     usage: (usage: CompletionUsage) => string;
-    /** The error in plain words. Its own message is shown below. */
+    /** The headline of an error. The error's own message is shown under it. */
     error: (error: AIStreamErrorJSON) => string;
+    /** The button that removes an attached file. */
     remove: (name: string) => string;
+    /** The button that deletes a chat. */
     deleteChat: (title: string) => string;
   };
 
-const WORDS = {
+const REQUIRED_LABELS = {
   conversation: "Conversation",
   empty: "How can I help?",
   input: "Message",
@@ -54,8 +59,8 @@ const WORDS = {
   untitled: "Untitled",
 };
 
-// Optional in `ChatLabels`, so that an app's whole translation keeps compiling when one is added.
-const ADDED = {
+// Add new labels here. They are optional in `ChatLabels`, so that an app's complete translation keeps compiling.
+const OPTIONAL_LABELS = {
   continue: "Continue",
   failed: "This answer was cut short by an error.",
   noAnswer: "No answer came.",
@@ -71,9 +76,11 @@ const ADDED = {
   details: "Details",
   addReason: "Add a reason",
   reason: "Reason",
+  /** The summary of folded reasoning and tool calls. */
   steps: (count: number): string => (count === 1 ? "1 step" : `${count} steps`),
+  /** Which version of a message is showing, counted from 1. */
   version: (number: number, count: number): string => `${number}/${count}`,
-  /** Spoken when a call waits for approval. */
+  /** Announced when a call waits for approval. */
   asksApproval: (tool: string): string => `Needs your approval: ${tool}.`,
   /** Why a file cannot be attached. */
   fileError: (error: AIStreamErrorJSON, _name?: string): string => error.message,
@@ -83,12 +90,14 @@ const ADDED = {
   noChatsFound: "No chats found.",
   chatsFailed: "The chats could not be loaded or changed.",
   moreChats: "More chats",
+  /** The button that renames a chat. */
   renameChat: (title: string): string => `Rename “${title}”`,
 };
 
-export type Labels = ChatLabels & typeof ADDED;
+/** The labels after the defaults have filled in the optional ones. */
+export type Labels = ChatLabels & typeof OPTIONAL_LABELS;
 
-const TOOL_STATES = {
+const TOOL_STATE_LABELS = {
   streaming: "Preparing",
   ready: "Waiting",
   "needs-approval": "Needs approval",
@@ -99,10 +108,10 @@ const TOOL_STATES = {
   cancelled: "Cancelled",
 };
 
-const LOST = "The connection was lost.";
-const ERRORS: Partial<Record<AIStreamErrorJSON["code"], string>> = {
-  network: LOST,
-  truncated: LOST,
+const CONNECTION_LOST = "The connection was lost.";
+const ERROR_LABELS: Partial<Record<AIStreamErrorJSON["code"], string>> = {
+  network: CONNECTION_LOST,
+  truncated: CONNECTION_LOST,
   timeout: "That took too long.",
   rate_limited: "Too many requests. Wait a moment.",
   budget: "There is no budget left.",
@@ -116,14 +125,25 @@ const ERRORS: Partial<Record<AIStreamErrorJSON["code"], string>> = {
   protocol: "The reply could not be read.",
 };
 
+/** Shows cents, or two significant digits for a cost under one cent. */
+function formatCost(cost: number): string {
+  const isUnderOneCent = cost > 0 && cost < 0.01;
+  const decimals = isUnderOneCent ? 1 - Math.floor(Math.log10(cost)) : 2;
+  return `$${cost.toFixed(decimals)}`;
+}
+
+function formatUsage({ prompt_tokens, completion_tokens, cost }: CompletionUsage): string {
+  const tokens = `${prompt_tokens + completion_tokens} tokens`;
+  return cost === undefined ? tokens : `${tokens} · ${formatCost(cost)}`;
+}
+
 export const LABELS: Labels = {
-  ...WORDS,
-  ...ADDED,
+  ...REQUIRED_LABELS,
+  ...OPTIONAL_LABELS,
   thought: (seconds) => (seconds === undefined ? "Reasoning" : `Thought for ${seconds} s`),
-  toolState: (state) => TOOL_STATES[state],
-  usage: ({ prompt_tokens, completion_tokens, cost }) =>
-    `${prompt_tokens + completion_tokens} tokens${cost === undefined ? "" : ` · $${cost < 0.01 && cost > 0 ? cost.toFixed(1 - Math.floor(Math.log10(cost))) : cost.toFixed(2)}`}`,
-  error: ({ code }) => ERRORS[code] ?? "Something went wrong.",
+  toolState: (state) => TOOL_STATE_LABELS[state],
+  usage: formatUsage,
+  error: ({ code }) => ERROR_LABELS[code] ?? "Something went wrong.",
   remove: (name) => `Remove ${name}`,
   deleteChat: (title) => `Delete “${title}”`,
 };

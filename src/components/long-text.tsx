@@ -3,41 +3,57 @@ import { renderInGroups } from "../markdown/groups.tsx";
 import { KeepSelection } from "../markdown/keep-selection.tsx";
 import { getGroupProps } from "../markdown/measure-group.ts";
 
-type SliceProps = { text: string; isWhole: boolean };
+type ChunkProps = { text: string; isComplete: boolean };
 
-const SLICE = 1000;
-const NEARBY = 200;
+/** The complete chunks so far, and the text that they cover. */
+type ChunkCache = { prefix: string; chunks: ChunkProps[] };
 
-// Each can be skipped, or a box that shows ten lines would paint some hundreds around them.
-const Slice = memo(function Slice({ text, isWhole }: SliceProps) {
+const CHUNK_LENGTH = 1000;
+// A chunk ends early if there is a line break within this many characters of its end.
+const LINE_BREAK_RANGE = 200;
+
+// The browser can skip each complete chunk. Otherwise a box that shows ten lines would paint hundreds around them.
+const Chunk = memo(function Chunk({ text, isComplete }: ChunkProps) {
   return (
-    <span data-chunk="" {...getGroupProps(isWhole)}>
+    <span data-chunk="" {...getGroupProps(isComplete)}>
       {text}
     </span>
   );
 });
 
-const renderSlice = (slice: SliceProps, index: number) => <Slice key={index} {...slice} />;
-
-/** After a line if one ends nearby, and never inside a surrogate pair. */
-function endOfSlice(text: string, from: number): number {
-  const to = from + SLICE;
-  const lineEnd = text.slice(to - NEARBY, to).lastIndexOf("\n");
-  return lineEnd >= 0 ? to - NEARBY + lineEnd + 1 : to + Number((text.charCodeAt(to) & 0xfc00) === 0xdc00);
+function renderChunk(chunk: ChunkProps, index: number): ReactNode {
+  return <Chunk key={index} {...chunk} />;
 }
 
-/** Plain text in slices, so that growing renders and lays out only the last one. */
+function isLowSurrogate(charCode: number): boolean {
+  return charCode >= 0xdc00 && charCode <= 0xdfff;
+}
+
+/** Finds where the chunk from `start` ends: after a nearby line break if there is one, and never inside a surrogate pair. */
+function findChunkEnd(text: string, start: number): number {
+  const end = start + CHUNK_LENGTH;
+  const rangeStart = end - LINE_BREAK_RANGE;
+  const lineBreak = text.slice(rangeStart, end).lastIndexOf("\n");
+  if (lineBreak >= 0) return rangeStart + lineBreak + 1;
+  return isLowSurrogate(text.charCodeAt(end)) ? end + 1 : end;
+}
+
+/** Renders plain text, such as a tool's arguments, in chunks. As the text grows, only the last chunk renders again. */
 export function LongText({ text }: { text: string }): ReactNode {
-  const cut = useRef({ text: "", slices: [] as SliceProps[] });
-  if (text.slice(0, cut.current.text.length) !== cut.current.text) cut.current = { text: "", slices: [] };
-  const { slices } = cut.current;
-  let from = cut.current.text.length;
-  while (text.length - from > SLICE + 1) {
-    const to = endOfSlice(text, from);
-    slices.push({ text: text.slice(from, to), isWhole: true });
-    from = to;
+  const cacheRef = useRef<ChunkCache>({ prefix: "", chunks: [] });
+  const hasOnlyGrown = text.slice(0, cacheRef.current.prefix.length) === cacheRef.current.prefix;
+  if (!hasOnlyGrown) cacheRef.current = { prefix: "", chunks: [] };
+  const cache = cacheRef.current;
+
+  let start = cache.prefix.length;
+  // The extra character keeps the last chunk from being empty after a surrogate pair.
+  while (text.length - start > CHUNK_LENGTH + 1) {
+    const end = findChunkEnd(text, start);
+    cache.chunks.push({ text: text.slice(start, end), isComplete: true });
+    start = end;
   }
-  cut.current.text = text.slice(0, from);
-  const all = [...slices, { text: text.slice(from), isWhole: false }];
-  return <KeepSelection as="span">{renderInGroups(all, renderSlice, "span")}</KeepSelection>;
+  cache.prefix = text.slice(0, start);
+
+  const chunks = [...cache.chunks, { text: text.slice(start), isComplete: false }];
+  return <KeepSelection as="span">{renderInGroups(chunks, renderChunk, "span")}</KeepSelection>;
 }

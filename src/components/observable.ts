@@ -3,30 +3,37 @@ import { useIsomorphicLayoutEffect } from "../markdown/use-before-paint.ts";
 import { createListeners, type Listeners } from "../utils/listeners.ts";
 
 /**
- * A context value that keeps its identity while what it holds changes with every token. When a context's own value
- * changes, React searches all that is below the provider for readers: the whole answer, on every update.
+ * A box for a context value that changes with every token. The box keeps its identity, and notifies its readers itself.
+ * If the context's own value changed, React would search the provider's whole subtree for readers on every update.
  */
 export type Observable<Value> = Listeners & { value: Value };
 
+/** Returns a stable box that holds the latest `value`, to give to a context's provider. */
 export function useObservable<Value>(value: Value): Observable<Value> {
-  const [live] = useState(() => ({ ...createListeners(), value }));
-  // Readers that render in this pass see it at once, and the others are told before the paint.
-  live.value = value;
-  useIsomorphicLayoutEffect(() => live.emit(), [live, value]);
-  return live;
+  const [observable] = useState(() => ({ ...createListeners(), value }));
+  // Readers that render in this same pass see the new value at once. The others are notified before the paint.
+  observable.value = value;
+  useIsomorphicLayoutEffect(() => observable.emit(), [observable, value]);
+  return observable;
 }
 
-export function useObservedValue<Value>(live: Observable<Value>): Value;
-export function useObservedValue<Value>(live: Observable<Value> | undefined): Value | undefined;
-export function useObservedValue<Value>(live: Observable<Value> | undefined): Value | undefined {
-  const [, renderAgain] = useReducer((count: number) => count + 1, 0);
-  const rendered = useRef(live?.value);
-  const value = live?.value;
-  // Not useSyncExternalStore, which learns too late that this pass has shown the value, and renders it a second time.
-  useIsomorphicLayoutEffect(() => void (rendered.current = value));
-  useIsomorphicLayoutEffect(
-    () => live?.subscribe(() => void (live.value === rendered.current || renderAgain())),
-    [live],
-  );
+/**
+ * Returns the value in a box, and renders again when it changes. `useSyncExternalStore` would not do: it learns too late
+ * that the current pass has already rendered the new value, and renders it a second time.
+ */
+export function useObservedValue<Value>(observable: Observable<Value>): Value;
+export function useObservedValue<Value>(observable: Observable<Value> | undefined): Value | undefined;
+export function useObservedValue<Value>(observable: Observable<Value> | undefined): Value | undefined {
+  const [, forceRender] = useReducer((count: number) => count + 1, 0);
+  const value = observable?.value;
+  const renderedValue = useRef(value);
+  useIsomorphicLayoutEffect(() => {
+    renderedValue.current = value;
+  });
+  useIsomorphicLayoutEffect(() => {
+    return observable?.subscribe(() => {
+      if (observable.value !== renderedValue.current) forceRender();
+    });
+  }, [observable]);
   return value;
 }

@@ -1,3 +1,4 @@
+// What all headless parts share: `usePart` renders a part's element, and `useRootContext` finds the part's root.
 import {
   cloneElement,
   createElement,
@@ -12,98 +13,124 @@ import {
   type ReactElement,
   type Ref,
   type RefAttributes,
+  type RefCallback,
 } from "react";
 import { moveFocusFrom } from "./focus.ts";
+import { mergeProps, type Props } from "./merge-props.ts";
 
 type Tag = keyof JSX.IntrinsicElements & keyof HTMLElementTagNameMap;
-type Props = Record<string, unknown>;
-type State = Record<string, string | boolean | undefined>;
 
-type Render = {
-  /** Another element to render in place of the part's own, or a function that makes one from its props and state. */
-  render?: ReactElement | ((props: HTMLAttributes<HTMLElement>, state: State) => ReactElement);
+/** Each entry becomes a `data-*` attribute. `true` gives an empty attribute, and `false` or `undefined` gives none. */
+type PartState = Record<string, string | boolean | undefined>;
+
+type RenderProp = {
+  /** An element to render instead of the part's own, or a function that makes one from the part's props and state. */
+  render?: ReactElement | ((props: HTMLAttributes<HTMLElement>, state: PartState) => ReactElement);
 };
 
+/** The props of a part: those of its element, its own, and `render`. */
 export type PartProps<Name extends Tag, Extra = object> = Omit<ComponentPropsWithoutRef<Name>, keyof Extra> &
   Extra &
-  Render;
+  RenderProp;
 
-/** A headless part: one element, which takes that element's props and ref. */
+/** A headless part: a component that renders one element, and passes its props and ref to that element. */
 export type HeadlessPart<Name extends Tag, Extra = object> = ForwardRefExoticComponent<
   PartProps<Name, Extra> & RefAttributes<HTMLElementTagNameMap[Name]>
 >;
 
-/** Later props win. Classes and styles add up, and a handler that calls `preventDefault` keeps the part's from running. */
-function mergeProps(own: Props, given: Props): Props {
-  const merged = { ...own };
-  for (const [key, value] of Object.entries(given)) {
-    const ours = own[key];
-    if (value === undefined) continue;
-    if (!ours) merged[key] = value;
-    else if (key === "className") merged[key] = `${ours as string} ${value as string}`;
-    else if (key === "style") merged[key] = { ...ours, ...value };
-    else if (typeof value === "function" && typeof ours === "function") {
-      merged[key] = (event: Event) => {
-        value(event);
-        if (!event.defaultPrevented) ours(event);
-      };
-    } else merged[key] = value;
-  }
-  return merged;
-}
-
-type Own<Name extends Tag> = ComponentPropsWithoutRef<Name> & {
+/** What a part itself puts on its element. */
+type PartConfig<Name extends Tag> = ComponentPropsWithoutRef<Name> & {
+  /** The value of `data-part`. */
   part: string;
-  state?: State;
+  state?: PartState;
   ref?: Ref<HTMLElementTagNameMap[Name]>;
 };
 
-/** Renders a part's element: its own props under the app's, and its state as `data-*`. With no `own`, nothing. */
-export function usePart<Name extends Tag>(
-  tag: Name,
-  { render, ...given }: Render,
-  ref: Ref<HTMLElementTagNameMap[Name]>,
-  own: Own<Name> | false | null | undefined,
-): ReactElement | null {
-  const { part, state = {}, ref: ownRef, ...props }: Partial<Own<"div">> = (own || {}) as Own<"div">;
-  const element = typeof render === "object" ? render : undefined;
-  // React 19 keeps an element's ref in its props, and 18 beside them. Each warns if it is read from the other place.
-  const { ref: elementRef = Object.getOwnPropertyDescriptor(element ?? {}, "ref")?.value, ...elementProps } = {
-    ...(element?.props as Props | undefined),
-  };
-  const mounted = useRef<{ node: HTMLElement; cleanups: unknown[] }>(null);
-  const setRefs = useCallback(
-    (node: HTMLElement | null) => {
-      if (!node) moveFocusFrom(mounted.current?.node);
-      const cleanups = mounted.current?.cleanups ?? [];
-      const returned = ([ref, ownRef, elementRef] as Ref<HTMLElement>[]).map((one, index) => {
-        // In React 19, a ref that returned a function is never called with null.
-        if (!node && typeof cleanups[index] === "function") return cleanups[index]();
-        return typeof one === "function" ? one(node) : one && void (one.current = node);
-      });
-      mounted.current = node && { node, cleanups: returned };
-    },
-    [ref, ownRef, elementRef],
-  );
-  if (!own) return null;
+type AnyRef = Ref<HTMLElement> | undefined;
 
-  const base: Props = { ...(tag === "button" && { type: "button" }), "data-part": part, ...props };
-  for (const [key, value] of Object.entries(state)) base[`data-${key}`] = value === true ? "" : value || undefined;
-  const merged = { ...mergeProps(mergeProps(base, given), elementProps), ref: setRefs };
-  return element
-    ? cloneElement(element, merged as object)
-    : render
-      ? (render as (props: object, state: State) => ReactElement)(merged, state)
-      : createElement(tag, merged);
+/** Sets a ref, and returns the function that clears it. */
+function attachRef(ref: AnyRef, node: HTMLElement): (() => void) | undefined {
+  if (!ref) return undefined;
+  if (typeof ref === "function") {
+    const cleanup = ref(node);
+    // In React 19, a callback ref that returns a cleanup function is never called with null.
+    return typeof cleanup === "function" ? cleanup : () => ref(null);
+  }
+  ref.current = node;
+  return () => {
+    ref.current = null;
+  };
 }
 
-/** Reads a part's root, with an error that says where the part belongs. */
-export function useRootContext<Value>(
-  context: Context<Value | undefined>,
-  part: string,
-  root: string = part.split(".")[0]!,
-): Value {
+/** Combines a part's three refs into one, which also rescues the focus when the element is removed. */
+function usePartRef(forwardedRef: AnyRef, internalRef: AnyRef, renderRef: AnyRef): RefCallback<HTMLElement> {
+  const attached = useRef<{ node: HTMLElement; cleanups: ((() => void) | undefined)[] }>(null);
+  return useCallback(
+    (node: HTMLElement | null) => {
+      if (node) {
+        const cleanups = [forwardedRef, internalRef, renderRef].map((ref) => attachRef(ref, node));
+        attached.current = { node, cleanups };
+      } else if (attached.current) {
+        moveFocusFrom(attached.current.node);
+        for (const cleanup of attached.current.cleanups) cleanup?.();
+        attached.current = null;
+      }
+    },
+    [forwardedRef, internalRef, renderRef],
+  );
+}
+
+/** React 19 keeps an element's ref in its props, and React 18 beside them. Each warns if it is read from the other place. */
+function getElementRef(element: ReactElement<Props>): AnyRef {
+  // The warnings come from getters, which reading a property's descriptor does not call.
+  const inProps = Object.getOwnPropertyDescriptor(element.props, "ref");
+  const besideProps = Object.getOwnPropertyDescriptor(element, "ref");
+  return inProps?.value ?? besideProps?.value;
+}
+
+/** Copies an element's props without `ref`, which is merged separately. */
+function getElementProps(element: ReactElement<Props>): Props {
+  const props = { ...element.props };
+  delete props.ref;
+  return props;
+}
+
+/**
+ * Renders a part's element, with the app's `props` merged over those in `config`. It renders nothing if `config` is
+ * falsy, which lets a part hide without calling this hook conditionally.
+ */
+export function usePart<Name extends Tag>(
+  tag: Name,
+  { render, ...appProps }: RenderProp,
+  forwardedRef: Ref<HTMLElementTagNameMap[Name]>,
+  config: PartConfig<Name> | false | null | undefined,
+): ReactElement | null {
+  const { part, state = {}, ref: internalRef, ...partProps } = (config || {}) as Partial<PartConfig<"div">>;
+  const renderElement = typeof render === "object" && render ? (render as ReactElement<Props>) : undefined;
+  const ref = usePartRef(forwardedRef as AnyRef, internalRef as AnyRef, renderElement && getElementRef(renderElement));
+  if (!config) return null;
+
+  // A button's default type is "submit", which would submit any form around it.
+  const baseProps: Props = { ...(tag === "button" && { type: "button" }), "data-part": part, ...partProps };
+  for (const [name, value] of Object.entries(state)) {
+    baseProps[`data-${name}`] = value === true ? "" : value || undefined;
+  }
+  const props = mergeProps(baseProps, appProps);
+
+  if (renderElement) return cloneElement(renderElement, { ...mergeProps(props, getElementProps(renderElement)), ref });
+  props.ref = ref;
+  return typeof render === "function" ? render(props, state) : createElement(tag, props);
+}
+
+/**
+ * Reads the context of a part's root, or throws an error that says where the part belongs.
+ *
+ * @param caller The part, such as "Chat.Viewport", or a hook, such as "useComposer()".
+ * @param namespace The namespace of the root. Default: the caller's.
+ */
+export function useRootContext<Value>(context: Context<Value | undefined>, caller: string, namespace?: string): Value {
   const value = useContext(context);
-  if (!value) throw new Error(`${part.endsWith(")") ? part : `<${part}>`} must be inside <${root}.Root>.`);
-  return value;
+  if (value) return value;
+  const subject = caller.endsWith("()") ? caller : `<${caller}>`;
+  throw new Error(`${subject} must be inside <${namespace ?? caller.split(".")[0]}.Root>.`);
 }

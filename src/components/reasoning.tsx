@@ -1,3 +1,4 @@
+// The `Reasoning` parts, which show a model's reasoning in a collapsible section.
 import { createContext, forwardRef, useContext, useId, useState } from "react";
 import { Markdown } from "../markdown/markdown.tsx";
 import { DisplayContext, useLabels, type PartOfType } from "./display.ts";
@@ -5,64 +6,68 @@ import { useObservable, useObservedValue, type Observable } from "./observable.t
 import { usePart, useRootContext, type HeadlessPart } from "./part.ts";
 
 type ReasoningProps = {
+  /** The reasoning to show. */
   part: PartOfType<"reasoning">;
-  /** More is coming. */
+  /** Whether more of it is still arriving. Default false. */
   streaming?: boolean;
 };
-type ReasoningState = ReasoningProps & { open: boolean; id: string; setOpen: (open: boolean) => void };
+type ReasoningState = ReasoningProps & { open: boolean; contentId: string; setOpen: (open: boolean) => void };
 
 const ReasoningContext = createContext<Observable<ReasoningState> | undefined>(undefined);
 
-const stateOf = ({ open, streaming }: ReasoningState) => ({
-  state: open ? "open" : "closed",
-  status: streaming ? "streaming" : "done",
-});
+function getDataAttributes({ open, streaming }: ReasoningState): Record<string, string> {
+  return { state: open ? "open" : "closed", status: streaming ? "streaming" : "done" };
+}
 
-/** Opens and folds the reasoning, and says how long it took. */
+/** A button that opens and closes the reasoning, and says how long the model thought. */
 export const Trigger: HeadlessPart<"button"> = forwardRef(function Trigger(props, ref) {
   const reasoning = useObservedValue(useRootContext(ReasoningContext, "Reasoning.Trigger"));
-  const { part, streaming, open, id } = reasoning;
+  const { part, streaming, open, contentId } = reasoning;
   const labels = useLabels();
   const seconds = part.durationMs === undefined ? undefined : Math.max(1, Math.round(part.durationMs / 1000));
   return usePart("button", props, ref, {
     part: "reasoning-trigger",
-    state: stateOf(reasoning),
+    state: getDataAttributes(reasoning),
     "aria-expanded": open,
-    "aria-controls": id,
+    "aria-controls": contentId,
     onClick: () => reasoning.setOpen(!open),
     children: streaming ? labels.thinking : labels.thought(seconds),
   });
 });
 
-/** The reasoning as Markdown. It is `hidden` while folded, and not parsed before it first opens. */
+/** The reasoning as Markdown. It is `hidden` while closed, and is not parsed until it first opens. */
 export const Content: HeadlessPart<"div"> = forwardRef(function Content(props, ref) {
   const reasoning = useObservedValue(useRootContext(ReasoningContext, "Reasoning.Content"));
-  const { part, streaming, open, id } = reasoning;
+  const { part, streaming, open, contentId } = reasoning;
   const { markdown } = useContext(DisplayContext);
-  const [opened, setOpened] = useState(open);
-  if (open && !opened) setOpened(true);
+  const [hasOpened, setHasOpened] = useState(open);
+  if (open && !hasOpened) setHasOpened(true);
   return usePart("div", props, ref, {
     part: "reasoning-content",
-    state: stateOf(reasoning),
-    id,
+    state: getDataAttributes(reasoning),
+    id: contentId,
     hidden: !open,
-    // Or it would fold away under the focus.
+    // Otherwise it would close at the end of the reasoning, and the focus would be lost.
     onFocus: () => reasoning.setOpen(true),
     tabIndex: 0,
-    children: opened && <Markdown {...markdown} text={part.text} streaming={streaming} />,
+    children: hasOpened && <Markdown {...markdown} text={part.text} streaming={streaming} />,
   });
 });
 
-/** Reasoning that is open while it streams and then folds away, unless the reader has chosen. Has `data-state` and `data-status`. */
+/**
+ * A section that is open while the reasoning streams and closes afterwards, unless the user has opened or closed it.
+ * Has `data-state` (`open`, `closed`) and `data-status` (`streaming`, `done`).
+ */
 export const Root: HeadlessPart<"div", ReasoningProps> = forwardRef(function Root(
   { part, streaming = false, ...props },
   ref,
 ) {
-  const [chosen, setOpen] = useState<boolean>();
-  const reasoning = { part, streaming, open: chosen ?? streaming, id: useId(), setOpen };
+  const [openedByUser, setOpen] = useState<boolean>();
+  const contentId = useId();
+  const reasoning = { part, streaming, open: openedByUser ?? streaming, contentId, setOpen };
   const element = usePart("div", props, ref, {
     part: "reasoning",
-    state: stateOf(reasoning),
+    state: getDataAttributes(reasoning),
     children: [<Trigger key="trigger" />, <Content key="content" />],
   });
   return <ReasoningContext.Provider value={useObservable(reasoning)}>{element}</ReasoningContext.Provider>;

@@ -35,7 +35,7 @@ const thought = (value) => ({ type: "reasoning", text: value });
 const textsOf = (part) => all(part).map((element) => element.textContent);
 
 /** Renders `children` in a `Chat.Root` with the given props, over a scripted model. */
-function renderChat(children, { script = "A", options = {}, wrap = undefined, ...rootProps } = {}) {
+function renderChat(children, { script = "A", options = {}, wrap, ...rootProps } = {}) {
   const { chat, model } = scriptedChat(script, options, wrap);
   const page = (content) => (
     <Chat.Root chat={chat} {...rootProps}>
@@ -242,9 +242,9 @@ describe("Chat.Root", () => {
   test("composerRef writes and sends from outside", async () => {
     const composerRef = createRef();
     renderChat(editableChat(), { composerRef });
-    act(() => composerRef.current.setText("Q"));
+    await act(async () => composerRef.current.setText("Q"));
     expect(input().value).toBe("Q");
-    act(() => composerRef.current.submit());
+    await act(async () => composerRef.current.submit());
     await shows("Q", "A");
   });
 

@@ -1,13 +1,15 @@
 import type { RefObject } from "react";
 import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
 
-/** Fits a text box to its text, in browsers where the stylesheet's `field-sizing` does not. */
-export function useAutoResize(box: RefObject<HTMLTextAreaElement | null>, text: string, isWanted: boolean): void {
+/** Fits a text box's height to its text. It does nothing in browsers where CSS `field-sizing` can do that. */
+export function useAutoResize(ref: RefObject<HTMLTextAreaElement | null>, text: string, enabled: boolean): void {
   useIsomorphicLayoutEffect(() => {
-    const { current } = box;
-    // The height last, since reading it lays out the page.
-    if (!isWanted || globalThis.CSS?.supports?.("field-sizing", "content") || !current?.scrollHeight) return;
-    current.style.height = "auto";
-    current.style.height = `${current.scrollHeight}px`;
-  }, [box, text, isWanted]);
+    if (!enabled || globalThis.CSS?.supports?.("field-sizing", "content")) return;
+    const textarea = ref.current;
+    // A hidden text box has no height. This check comes last, because reading the height forces a layout.
+    if (!textarea?.scrollHeight) return;
+    // Resetting the height first lets the box shrink.
+    textarea.style.height = "auto";
+    textarea.style.height = `${textarea.scrollHeight}px`;
+  }, [ref, text, enabled]);
 }

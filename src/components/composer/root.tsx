@@ -1,4 +1,4 @@
-import { forwardRef, useContext, useState, type ReactNode, type SyntheticEvent } from "react";
+import { forwardRef, useCallback, useContext, useState, type ReactNode, type SyntheticEvent } from "react";
 import { useUnmount } from "../../react/use-unmount.ts";
 import { ChatContext } from "../contexts.ts";
 import { DisplayContext } from "../display.ts";
@@ -8,65 +8,76 @@ import { ComposerContext } from "./draft.ts";
 import { useFileDrop } from "./file-drop.ts";
 import { Attachments, Queued } from "./lists.tsx";
 
-function Tools(): ReactNode {
+function ToolsSlot(): ReactNode {
   const { ComposerTools } = useContext(DisplayContext).components;
+  if (!ComposerTools) return null;
   return (
-    ComposerTools && (
-      <div data-part="composer-tools">
-        <ComposerTools />
-      </div>
-    )
+    <div data-part="composer-tools">
+      <ComposerTools />
+    </div>
   );
 }
 
-const IN_FORM = {};
 const DEFAULT_CHILDREN = (
   <>
     <Queued />
     <Attachments />
     <Input />
     <Attach />
-    <Tools />
+    <ToolsSlot />
     <Stop />
     <Send />
   </>
 );
 
-/** The form around the draft. Takes dropped files, with `data-dragging`. Inside a form of the app's it is a `div`. */
+// A real form submits natively, so its parts need nothing from the context.
+const NATIVE_FORM_CONTEXT = {};
+
+/**
+ * The form around the draft. It accepts dropped files, and has `data-dragging` while they are over it. Inside an app's
+ * own form it becomes a `div`, since forms cannot nest.
+ */
 export const Root: HeadlessPart<"form"> = forwardRef(function Root(props, ref) {
   const { handle, onUnmount } = useRootContext(ChatContext, "Composer.Root", "Chat").composer;
   useUnmount(onUnmount);
   const [dragging, dropHandlers] = useFileDrop(handle);
-  const [tag, setTag] = useState<"form" | "div">("form");
-  const [checkPlace] = useState(() => (root: HTMLElement | null) => {
-    if (root && (root.localName !== "form" || root.parentElement?.closest("form"))) setTag("div");
-  });
 
-  function submit() {
+  // Only the mounted element shows whether there is a form around it, or whether `render` has replaced the tag.
+  const [tag, setTag] = useState<"form" | "div">("form");
+  const detectTag = useCallback((element: HTMLElement | null) => {
+    if (!element) return;
+    if (element.localName !== "form" || element.parentElement?.closest("form")) setTag("div");
+  }, []);
+
+  function submit(): void {
     handle.submit();
-    // Send may be about to give way to Stop.
+    // The Send button may have the focus, and is about to be replaced by Stop.
     handle.focus();
   }
 
-  function submitWithoutForm(event: SyntheticEvent) {
-    const own = new Event("submit", { cancelable: true });
-    props.onSubmit?.({ ...event, preventDefault: () => own.preventDefault(), stopPropagation() {} } as never);
-    if (!own.defaultPrevented) submit();
+  /** Imitates a submit event for a click or a key press, so that the app's `onSubmit` can still cancel it. */
+  function submitWithoutForm(event: SyntheticEvent): void {
+    let isCancelled = false;
+    function preventDefault(): void {
+      isCancelled = true;
+    }
+    props.onSubmit?.({ ...event, preventDefault, stopPropagation() {} } as never);
+    if (!isCancelled) submit();
   }
 
   const element = usePart(tag as "form", props, ref, {
     part: "composer",
-    ref: checkPlace,
+    ref: detectTag,
     state: { dragging },
     children: DEFAULT_CHILDREN,
     ...dropHandlers,
     onSubmit(event) {
       event.preventDefault();
-      // React passes it on through a portal, to a form of the app's.
+      // React bubbles events through portals, so this could otherwise reach an app's form that is elsewhere in the DOM.
       event.stopPropagation();
       submit();
     },
   });
-  const context = tag === "form" ? IN_FORM : { submitWithoutForm };
+  const context = tag === "form" ? NATIVE_FORM_CONTEXT : { submitWithoutForm };
   return <ComposerContext.Provider value={context}>{element}</ComposerContext.Provider>;
 });

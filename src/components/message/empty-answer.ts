@@ -1,8 +1,11 @@
 import type { ChatMessage, Part } from "../../message/types.ts";
 
-/** An answer that ended well, and has nothing to read or look at. */
+function isVisiblePart(part: Part): boolean {
+  if (part.type === "text") return /\S/.test(part.text);
+  return part.type === "tool-call" || part.type === "file" || part.type === "data";
+}
+
+/** Whether an answer finished with nothing to show. Reasoning and white space do not count as content. */
 export function isEmptyAnswer({ role, status, parts }: ChatMessage): boolean {
-  const shows = (part: Part) =>
-    part.type === "text" ? /\S/.test(part.text) : /^(tool-call|file|data)$/.test(part.type);
-  return role === "assistant" && status === "done" && !parts.some(shows);
+  return role === "assistant" && status === "done" && !parts.some(isVisiblePart);
 }

@@ -1,40 +1,58 @@
+// Makes a copied selection contain the TeX of its formulas. By default a browser copies the bare symbols of MathML,
+// which loses fractions, roots and exponents.
 import { getSelectionFor } from "../selection.ts";
 
-const listening = new WeakSet<Node>();
+/** KaTeX keeps a formula's TeX in a MathML `<annotation>`. A formula that failed to render has none. */
+const RENDERED_FORMULAS = "[data-part=math]:has(annotation)";
 
-function texOf(formula: Element): string {
-  const dollars = formula.getAttribute("data-display") === "block" ? "$$" : "$";
-  return dollars + formula.querySelector("annotation")!.textContent + dollars;
+const rootsWithListener = new WeakSet<Node>();
+
+/** Replaces a formula's MathML with its TeX. Returns a function that undoes that. */
+function replaceWithTeX(formula: Element): () => void {
+  const annotation = formula.querySelector("annotation");
+  const mathContainer = formula.firstElementChild;
+  if (!annotation || !mathContainer) return () => {};
+
+  const delimiter = formula.getAttribute("data-display") === "block" ? "$$" : "$";
+  const mathNodes = [...mathContainer.childNodes];
+  mathContainer.replaceChildren(delimiter + annotation.textContent + delimiter);
+  formula.setAttribute("style", "display: contents");
+  return () => {
+    mathContainer.replaceChildren(...mathNodes);
+    formula.removeAttribute("style");
+  };
 }
 
-function copyWithTeX(root: Document, event: ClipboardEvent) {
-  const drawn = [...root.querySelectorAll("[data-part=math]:has(annotation)")];
-  const selection = drawn[0] && getSelectionFor(drawn[0]);
-  const range = selection?.rangeCount ? selection.getRangeAt(0) : undefined;
-  const formulas = range && !range.collapsed ? drawn.filter((formula) => range.intersectsNode(formula)) : [];
-  if (!range || !formulas.length || event.defaultPrevented) return;
-  // A formula that is selected in part is copied whole.
-  if (formulas[0]!.contains(range.startContainer)) range.setStartBefore(formulas[0]!);
-  if (formulas.at(-1)!.contains(range.endContainer)) range.setEndAfter(formulas.at(-1)!);
-  const html = formulas[0]!.ownerDocument.createElement("div");
-  html.append(range.cloneContents());
-  // The browser knows best how to make text of a selection, so each formula is its TeX for that moment.
-  const swapped = formulas.map((formula) => {
-    const [tex, target] = [texOf(formula), formula.firstElementChild!];
-    const nodes = [...target.childNodes];
-    target.replaceChildren(tex);
-    formula.setAttribute("style", "display: contents");
-    return () => (target.replaceChildren(...nodes), formula.removeAttribute("style"));
-  });
-  event.clipboardData?.setData("text/plain", String(selection));
-  event.clipboardData?.setData("text/html", html.innerHTML);
-  for (const restore of swapped) restore();
+function handleCopy(root: Document, event: ClipboardEvent): void {
+  if (event.defaultPrevented) return;
+  const allFormulas = [...root.querySelectorAll(RENDERED_FORMULAS)];
+  const selection = allFormulas[0] && getSelectionFor(allFormulas[0]);
+  if (!selection?.rangeCount) return;
+  const range = selection.getRangeAt(0);
+  if (range.collapsed) return;
+  const formulas = allFormulas.filter((formula) => range.intersectsNode(formula));
+  const first = formulas[0];
+  const last = formulas.at(-1);
+  if (!first || !last) return;
+
+  // A formula that is partly selected is copied whole.
+  if (first.contains(range.startContainer)) range.setStartBefore(first);
+  if (last.contains(range.endContainer)) range.setEndAfter(last);
+  const htmlContainer = first.ownerDocument.createElement("div");
+  htmlContainer.append(range.cloneContents());
+
+  // Only the browser knows how to turn a selection into text, so the TeX is put in the DOM while it does that.
+  const restoreFunctions = formulas.map(replaceWithTeX);
+  event.clipboardData?.setData("text/plain", selection.toString());
+  event.clipboardData?.setData("text/html", htmlContainer.innerHTML);
+  for (const restore of restoreFunctions) restore();
   event.preventDefault();
 }
 
-/** Makes a copied selection around `formula` hold TeX, where it would hold a formula's bare symbols. */
-export function copyAsTeX(formula: Element): void {
+/** Adds the copy listener to the document or shadow root that contains `formula`, unless it already has it. */
+export function enableCopyAsTeX(formula: Element): void {
   const root = formula.getRootNode() as Document;
-  if (!listening.has(root)) root.addEventListener("copy", (event) => copyWithTeX(root, event));
-  listening.add(root);
+  if (rootsWithListener.has(root)) return;
+  rootsWithListener.add(root);
+  root.addEventListener("copy", (event) => handleCopy(root, event));
 }

@@ -1,72 +1,74 @@
 import { memo, useRef, useState, type ComponentProps, type ReactNode } from "react";
 import type { MathRenderer } from "../options.ts";
 import { useIsomorphicLayoutEffect } from "../use-before-paint.ts";
-import { copyAsTeX } from "./copy-tex.ts";
-import { applyVariants } from "./math-variants.ts";
+import { closeOpenGroups } from "./close-tex-groups.ts";
+import { enableCopyAsTeX } from "./copy-tex.ts";
+import { applyMathVariants } from "./math-variants.ts";
 
 type Katex = typeof import("katex").default;
+type FormulaProps = ComponentProps<MathRenderer["Formula"]>;
 
-let loaded: Katex | undefined;
+/** The largest size, in em, that a formula can ask for with commands such as `\rule`. */
+const MAX_SIZE_EM = 20;
 
-/** Closes the groups that are open in the start of a formula. */
-function closedForNow(source: string): string {
-  const closers: string[] = [];
-  for (const [mark, name] of source.matchAll(/\\begin({[\w*]+})|\\end{[\w*]+}|\\(?:left|right)\b|\\.|[{}]/g)) {
-    if (name ?? /^({|\\left)$/.test(mark)) closers.push(name ? `\\end${name}` : mark === "{" ? "}" : "\\right.");
-    else if (/^(}|\\end|\\right)/.test(mark)) closers.pop();
-  }
-  return source + closers.reverse().join("");
+/** Set once KaTeX has loaded, so that later formulas render before the first paint. */
+let loadedKatex: Katex | undefined;
+
+async function loadKatex(): Promise<Katex> {
+  const module = await import("katex");
+  loadedKatex = module.default;
+  return loadedKatex;
 }
 
-const Formula = memo(function Formula({
-  source,
-  display,
-  unfinished,
-}: ComponentProps<MathRenderer["Formula"]>): ReactNode {
-  const target = useRef<HTMLSpanElement>(null);
-  const [shown, setShown] = useState(false);
+/** Replaces the content of `container` with a formula. If the TeX is invalid, it throws and leaves the content. */
+function renderMathML(library: Katex, container: Element, tex: string, displayMode: boolean): void {
+  // KaTeX empties its target before it parses the source, so it is given a detached element.
+  const output = container.ownerDocument.createElement("span");
+  // MathML needs no stylesheet and no fonts, and screen readers can read it.
+  library.render(tex, output, { displayMode, output: "mathml", strict: false, maxSize: MAX_SIZE_EM });
+  applyMathVariants(output);
+  container.replaceChildren(...output.childNodes);
+  enableCopyAsTeX(container);
+}
+
+const Formula = memo(function Formula({ source, display, unfinished }: FormulaProps): ReactNode {
+  const containerRef = useRef<HTMLSpanElement>(null);
+  const [isRendered, setIsRendered] = useState(false);
 
   useIsomorphicLayoutEffect(() => {
-    let current = true;
-    function draw() {
-      if (!current) return;
+    let isCancelled = false;
+    function render(library: Katex): void {
+      const container = containerRef.current;
+      if (isCancelled || !container) return;
       try {
-        // KaTeX empties its target before it reads the source.
-        const drawn = target.current!.ownerDocument.createElement("span");
-        // MathML needs no stylesheet and no fonts, and screen readers can read it.
-        loaded!.render(unfinished ? closedForNow(source) : source, drawn, {
-          displayMode: display,
-          output: "mathml",
-          strict: false,
-          maxSize: 20,
-        });
-        applyVariants(drawn);
-        target.current!.replaceChildren(...drawn.childNodes);
-        copyAsTeX(target.current!);
-        setShown(true);
+        renderMathML(library, container, unfinished ? closeOpenGroups(source) : source, display);
+        setIsRendered(true);
       } catch {
-        // What was drawn of it stays until more can be.
+        // A streaming formula is often invalid for a moment, so its last valid rendering stays.
         if (unfinished) return;
-        target.current!.replaceChildren();
-        setShown(false);
+        container.replaceChildren();
+        setIsRendered(false);
       }
     }
-    if (loaded) draw();
-    // Until it has loaded, or if it cannot, the source shows.
-    else void import("katex").then((module) => (loaded = module.default)).then(draw, console.error);
-    return () => void (current = false);
+    if (loadedKatex) render(loadedKatex);
+    else loadKatex().then(render, console.error);
+    return () => {
+      isCancelled = true;
+    };
   }, [source, display, unfinished]);
 
+  // The source of a finished formula shows while KaTeX loads, if it fails to load, and if the TeX is invalid.
   return (
     <span data-part="math" data-display={display ? "block" : "inline"} dir="ltr" translate="no">
-      <span ref={target} />
-      {!shown && !unfinished && <code>{source}</code>}
+      <span ref={containerRef} />
+      {!isRendered && !unfinished && <code>{source}</code>}
     </span>
   );
 });
 
 /**
- * Shows `$…$`, `$$…$$`, `\(…\)` and `\[…\]` with KaTeX, which loads with the first formula. Install `katex`.
+ * Renders `$…$`, `$$…$$`, `\(…\)` and `\[…\]` with KaTeX, which loads with the first formula. Install `katex` to use
+ * it.
  *
  * @example
  * <ChatStream url="/api/ai" math={katex} />

@@ -1,15 +1,26 @@
+// Loads Shiki and its grammars on demand, and wraps them in a function that highlights one line at a time.
 import type { GrammarState, HighlighterCore, RegexEngine, ThemedToken } from "shiki/core";
-import { hasTime } from "./time-budget.ts";
+import { hasTimeLeft } from "./time-budget.ts";
 
-export type ColouredLine = { text: string; tokens: { content: string; color?: string }[]; state?: GrammarState };
+type Token = { content: string; color?: string };
 
-/** Colours one line, given the one before it. Gives nothing if the time ran out while the grammar was compiled: ask again. */
-export type ColourLine = (text: string, before?: ColouredLine) => ColouredLine | undefined;
+export type HighlightedLine = {
+  text: string;
+  tokens: Token[];
+  /** The grammar's state at the end of the line, such as being inside a comment. The next line starts from it. */
+  state?: GrammarState;
+};
 
-const THEME = "octet";
-const PREFIX = "--octet-code-";
-export const FOREGROUND: string = `var(${PREFIX}foreground, currentColor)`;
-const COLOURS = {
+/**
+ * Highlights one line. Returns undefined if the time budget ran out while compiling the grammar: call it again later.
+ */
+export type HighlightLine = (text: string, previousLine?: HighlightedLine) => HighlightedLine | undefined;
+
+const THEME_NAME = "octet";
+const CSS_VARIABLE_PREFIX = "--octet-code-";
+/** The colour of code that has no highlighting. */
+export const FOREGROUND: string = `var(${CSS_VARIABLE_PREFIX}foreground, currentColor)`;
+const DEFAULT_COLORS = {
   foreground: "currentColor",
   "token-keyword": "light-dark(#b4232f, #ff8f88)",
   "token-string": "light-dark(#14632f, #8ddb9c)",
@@ -24,79 +35,103 @@ const COLOURS = {
   "token-deleted": "light-dark(#b4232f, #ff8f88)",
 };
 
-// Compiling a grammar counts toward the time of its first line, which Shiki's own limit would leave plain on a slow engine.
-const LIMITS = { tokenizeMaxLineLength: 1000, tokenizeTimeLimit: 10_000 };
+// The time to compile a grammar counts toward its first line. With Shiki's default time limit, a slow JavaScript engine
+// would leave that line plain.
+const TOKENIZE_LIMITS = { tokenizeMaxLineLength: 1000, tokenizeTimeLimit: 10_000 };
 
-let core: Promise<HighlighterCore> | undefined;
-
-/** WebKit takes a pattern such as `(^ +)?//` to match only at the start of a line, unless something stands before the `^`. */
-const unanchored = (pattern: string) => pattern.replace(/^((?:\((?:\?:)?)+)\^/, "$1(?=)^");
-
+/** Thrown through Shiki to interrupt it when the time budget runs out. */
 const OUT_OF_TIME = new Error("The grammar is still being compiled.");
 
-/** A grammar's first line needs some hundred patterns. This compiles as many as there is time for, and keeps them. */
-function inSlices(engine: RegexEngine): RegexEngine {
-  const compiled = new Set<string | RegExp>();
+let highlighterPromise: Promise<HighlighterCore> | undefined;
+
+/**
+ * WebKit matches a pattern such as `(^ +)?//` only at the start of a line, although its group is optional. An empty
+ * lookahead before the `^` avoids that bug.
+ */
+function avoidWebKitAnchorBug(pattern: string): string {
+  return pattern.replace(/^((?:\((?:\?:)?)+)\^/, "$1(?=)^");
+}
+
+/**
+ * The first line in a language needs hundreds of patterns to be compiled. This wrapper compiles as many as the time
+ * budget allows and then throws. The compiled patterns stay cached, so each retry gets further.
+ */
+function withTimeBudget(engine: RegexEngine): RegexEngine {
+  const compiledPatterns = new Set<string | RegExp>();
   return {
     ...engine,
     createScanner(patterns) {
-      for (const pattern of patterns.filter((one) => !compiled.has(one))) {
-        if (!hasTime()) throw OUT_OF_TIME;
+      const newPatterns = patterns.filter((pattern) => !compiledPatterns.has(pattern));
+      for (const pattern of newPatterns) {
+        if (!hasTimeLeft()) throw OUT_OF_TIME;
         engine.createScanner([pattern]);
-        compiled.add(pattern);
+        compiledPatterns.add(pattern);
       }
       return engine.createScanner(patterns);
     },
   };
 }
 
-/** As few elements as will do: white space joins the token before it, and plain text has no colour of its own. */
-function merged(tokens: ThemedToken[]): ColouredLine["tokens"] {
-  const fewer: ColouredLine["tokens"] = [];
-  for (const { content, color: given } of tokens) {
-    const [last, color] = [fewer.at(-1), given === FOREGROUND ? undefined : given];
-    if (last && (last.color === color || !content.trim())) last.content += content;
-    else fewer.push({ content, color });
+/**
+ * Reduces the number of DOM elements: white space and tokens of the same colour are joined, and plain text gets no
+ * colour.
+ */
+function mergeTokens(tokens: ThemedToken[]): Token[] {
+  const merged: Token[] = [];
+  for (const token of tokens) {
+    const { content } = token;
+    const color = token.color === FOREGROUND ? undefined : token.color;
+    const previous = merged.at(-1);
+    if (previous && (previous.color === color || content.trim() === "")) previous.content += content;
+    else merged.push({ content, color });
   }
-  return fewer;
+  return merged;
 }
 
-async function createCore() {
+async function createHighlighter(): Promise<HighlighterCore> {
   const [{ createHighlighterCore, createCssVariablesTheme }, engines] = await Promise.all([
     import("shiki/core"),
     import("shiki/engine/javascript"),
   ]);
-  // One theme of CSS variables serves light and dark in one pass.
-  const theme = createCssVariablesTheme({ name: THEME, variablePrefix: PREFIX, variableDefaults: COLOURS });
-  return createHighlighterCore({
-    themes: [theme],
-    langs: [],
-    engine: inSlices(
-      engines.createJavaScriptRegexEngine({
-        forgiving: true,
-        regexConstructor: (pattern) => engines.defaultJavaScriptRegexConstructor(unanchored(pattern)),
-      }),
-    ),
+  // A theme of CSS variables serves both light and dark mode, so each line is highlighted only once.
+  const theme = createCssVariablesTheme({
+    name: THEME_NAME,
+    variablePrefix: CSS_VARIABLE_PREFIX,
+    variableDefaults: DEFAULT_COLORS,
   });
+  const engine = engines.createJavaScriptRegexEngine({
+    forgiving: true,
+    regexConstructor: (pattern) => engines.defaultJavaScriptRegexConstructor(avoidWebKitAnchorBug(pattern)),
+  });
+  return createHighlighterCore({ themes: [theme], langs: [], engine: withTimeBudget(engine) });
 }
 
-/** Loads Shiki and one grammar. Resolves to nothing for a language that it does not know. */
-export async function loadLanguage(lang: string): Promise<ColourLine | undefined> {
+/** Returns the shared highlighter. A failed load is not cached, so the next code block tries again. */
+async function getHighlighter(): Promise<HighlighterCore> {
+  highlighterPromise ??= createHighlighter();
+  try {
+    return await highlighterPromise;
+  } catch (error) {
+    highlighterPromise = undefined;
+    throw error;
+  }
+}
+
+/** Loads Shiki and the grammar for one language. Resolves to undefined if Shiki does not know the language. */
+export async function loadLanguage(language: string): Promise<HighlightLine | undefined> {
   const { bundledLanguages } = await import("shiki/langs");
-  if (!Object.hasOwn(bundledLanguages, lang)) return undefined;
-  const highlighter = await (core ??= createCore()).catch((thrown: unknown) => {
-    core = undefined;
-    throw thrown;
-  });
-  await highlighter.loadLanguage(bundledLanguages[lang as keyof typeof bundledLanguages]);
-  return (text, before) => {
-    const options = { lang, theme: THEME, grammarState: before?.state, ...LIMITS };
+  if (!Object.hasOwn(bundledLanguages, language)) return undefined;
+  const highlighter = await getHighlighter();
+  await highlighter.loadLanguage(bundledLanguages[language as keyof typeof bundledLanguages]);
+
+  return (text, previousLine) => {
+    const options = { lang: language, theme: THEME_NAME, grammarState: previousLine?.state, ...TOKENIZE_LIMITS };
     try {
       const { tokens, grammarState } = highlighter.codeToTokens(text, options);
-      return { text, tokens: merged(tokens[0] ?? []), state: grammarState ?? before?.state };
-    } catch (thrown) {
-      if (thrown === OUT_OF_TIME) return undefined;
-      throw thrown;
+      return { text, tokens: mergeTokens(tokens[0] ?? []), state: grammarState ?? previousLine?.state };
+    } catch (error) {
+      if (error === OUT_OF_TIME) return undefined;
+      throw error;
     }
   };
 }

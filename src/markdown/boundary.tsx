@@ -3,12 +3,12 @@ import { Component, type ReactNode } from "react";
 type BoundaryProps = {
   fallback: ReactNode;
   children: ReactNode;
-  /** A new value gets another try. */
+  /** After an error, the children are rendered again when this value changes. */
   attempt?: unknown;
 };
 type BoundaryState = { failed: boolean; attempt?: unknown };
 
-/** Keeps what one part throws from taking down the chat. */
+/** Shows `fallback` if its children throw while rendering, so that one broken part does not unmount the whole chat. */
 export class ErrorBoundary extends Component<BoundaryProps, BoundaryState> {
   override state: BoundaryState = { failed: false };
 

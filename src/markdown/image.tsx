@@ -1,5 +1,5 @@
-import { useState, type ReactNode } from "react";
-import { elementFor, MARKDOWN_LABELS, type MarkdownOptions } from "./options.ts";
+import { useState, type MouseEvent, type ReactNode } from "react";
+import { getElementType, MARKDOWN_LABELS, type MarkdownOptions } from "./options.ts";
 import { getHost, parseURL } from "./urls.ts";
 
 type ImageProps = {
@@ -7,35 +7,52 @@ type ImageProps = {
   alt: string;
   title?: string;
   options: MarkdownOptions;
-  /** The user's own. */
+  /** Loads the image without a click. Set it for an image that the user attached. */
   trusted?: boolean;
 };
 
-/** An image that causes no request until it is allowed: an address can carry the conversation to whoever wrote it. */
-export function GuardedImage({ src, alt, title, options, trusted }: ImageProps): ReactNode {
-  const [agreedTo, agree] = useState<string>();
-  const url = parseURL(src);
-  const remote = /^https?:$/.test(url?.protocol ?? "");
-  if (!remote && !/^(data:image\/|blob:)/i.test(url?.href ?? "")) return alt;
+/** A relative URL has no host to show on the button, so this much of the URL is shown. */
+const MAX_SHOWN_URL_LENGTH = 40;
 
-  const listed =
-    !!getHost(src) && options.allowedImageOrigins?.some((origin) => parseURL(origin)?.origin === url!.origin);
-  if (remote && !trusted && !listed && agreedTo !== src) {
-    const label = (options.labels?.loadImage ?? MARKDOWN_LABELS.loadImage)(getHost(src) || src.slice(0, 40));
-    return (
-      <button
-        type="button"
-        data-part="image-gate"
-        onClick={(event) => {
-          // It may sit inside a link.
-          event.preventDefault();
-          agree(src);
-        }}
-      >
-        {alt ? `${label}: ${alt}` : label}
-      </button>
-    );
+/** Whether the browser can show the image without a request. */
+function isLocalImage(url: URL): boolean {
+  return url.protocol === "blob:" || /^data:image\//i.test(url.href);
+}
+
+function hasAllowedOrigin(src: string, url: URL, allowedOrigins: string[] | undefined): boolean {
+  const isRelative = getHost(src) === "";
+  if (isRelative || !allowedOrigins) return false;
+  return allowedOrigins.some((origin) => parseURL(origin)?.origin === url.origin);
+}
+
+/**
+ * An image that makes no request until the user clicks it, unless its origin is allowed. A prompt injection can make
+ * a model put the conversation in an image's URL, and loading the image would send it to the attacker.
+ */
+export function GuardedImage({ src, alt, title, options, trusted }: ImageProps): ReactNode {
+  const [approvedSrc, setApprovedSrc] = useState<string>();
+  const url = parseURL(src);
+  if (!url) return alt;
+  const isRemote = url.protocol === "http:" || url.protocol === "https:";
+  if (!isRemote && !isLocalImage(url)) return alt;
+
+  const canLoad =
+    !isRemote || trusted || approvedSrc === src || hasAllowedOrigin(src, url, options.allowedImageOrigins);
+  if (canLoad) {
+    const Image = getElementType("img", options.components);
+    return <Image src={src} alt={alt} title={title} referrerPolicy="no-referrer" />;
   }
-  const Image = elementFor("img", options.components);
-  return <Image src={src} alt={alt} title={title} referrerPolicy="no-referrer" />;
+
+  function handleClick(event: MouseEvent): void {
+    // The image may be inside a link, which this click must not follow.
+    event.preventDefault();
+    setApprovedSrc(src);
+  }
+  const getLabel = options.labels?.loadImage ?? MARKDOWN_LABELS.loadImage;
+  const label = getLabel(getHost(src) || src.slice(0, MAX_SHOWN_URL_LENGTH));
+  return (
+    <button type="button" data-part="image-gate" onClick={handleClick}>
+      {alt ? `${label}: ${alt}` : label}
+    </button>
+  );
 }

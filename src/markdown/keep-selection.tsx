@@ -1,55 +1,91 @@
 import { Component, createRef, type ComponentProps, type ReactNode } from "react";
 import { getSelectionFor } from "./selection.ts";
 
-/** One end of a selection: its node, and its place in the text of the block around it. */
-type End = { node: Node; offset: number; block?: Element; position: number };
-type Ends = [anchor: End, focus: End];
+/** One end of a selection, as the DOM describes it. */
+type Point = { node: Node; offset: number };
 
-function measure(root: Element, node: Node, offset: number): End {
-  const block =
-    root.contains(node) &&
-    (node.parentElement?.closest("li,td,th,[data-chunk]") ?? node.parentElement?.closest("[dir]"));
-  if (!block) return { node, offset, position: 0 };
-  const before = root.ownerDocument.createRange();
-  before.setStart(block, 0);
-  before.setEnd(node, offset);
-  return { node, offset, block, position: before.toString().length };
+/** A point that also knows its offset in the text of the enclosing block, in case an update replaces its node. */
+type SavedPoint = Point & { fallback?: { block: Element; textOffset: number } };
+
+type SavedSelection = { anchor: SavedPoint; focus: SavedPoint };
+
+function findEnclosingBlock({ parentElement }: Node): Element | null | undefined {
+  // Paragraphs, headings and the other blocks all have a `dir` attribute.
+  return parentElement?.closest("li,td,th,[data-chunk]") ?? parentElement?.closest("[dir]");
 }
 
-function locate({ node, offset, block, position }: End): [Node, number] | undefined {
-  if (node.isConnected && offset <= (node.nodeValue ?? node.childNodes).length) return [node, offset];
-  if (!block?.isConnected) return undefined;
-  const texts = block.ownerDocument.createTreeWalker(block, NodeFilter.SHOW_TEXT);
-  for (let text; (text = texts.nextNode() as Text | null); position -= text.length) {
-    if (position <= text.length) return [text, position];
+function savePoint(root: Element, node: Node, offset: number): SavedPoint {
+  const block = root.contains(node) ? findEnclosingBlock(node) : undefined;
+  if (!block) return { node, offset };
+  const textBefore = root.ownerDocument.createRange();
+  textBefore.setStart(block, 0);
+  textBefore.setEnd(node, offset);
+  return { node, offset, fallback: { block, textOffset: textBefore.toString().length } };
+}
+
+function findPointAtTextOffset(block: Element, textOffset: number): Point | undefined {
+  const textNodes = block.ownerDocument.createTreeWalker(block, NodeFilter.SHOW_TEXT);
+  let offset = textOffset;
+  while (textNodes.nextNode()) {
+    const node = textNodes.currentNode;
+    const length = getNodeLength(node);
+    if (offset <= length) return { node, offset };
+    offset -= length;
   }
   return undefined;
 }
 
-/** An element whose selection survives updates. React rewrites a text node to extend it, which collapses a selection in it. */
-export class KeepSelection extends Component<ComponentProps<"div"> & { as?: "span" }, object, Ends | null> {
-  #root = createRef<HTMLDivElement>();
+/** Returns the largest valid offset in a node: its number of characters if it is text, or else of children. */
+function getNodeLength(node: Node): number {
+  return node.nodeValue === null ? node.childNodes.length : node.nodeValue.length;
+}
 
-  override getSnapshotBeforeUpdate(): Ends | null {
-    const root = this.#root.current;
-    const selection = root && getSelectionFor(root);
+/** Returns where a saved point is after an update, or undefined if its text is gone. */
+function restorePoint({ node, offset, fallback }: SavedPoint): Point | undefined {
+  if (node.isConnected && offset <= getNodeLength(node)) return { node, offset };
+  if (!fallback?.block.isConnected) return undefined;
+  return findPointAtTextOffset(fallback.block, fallback.textOffset);
+}
+
+type KeepSelectionProps = ComponentProps<"div"> & { as?: "span" };
+
+/**
+ * An element in which the user's text selection survives updates. React extends a text node by rewriting it, which
+ * collapses any selection in it. This is a class because `getSnapshotBeforeUpdate` has no equivalent hook.
+ */
+export class KeepSelection extends Component<KeepSelectionProps, object, SavedSelection | null> {
+  #rootRef = createRef<HTMLDivElement>();
+
+  override getSnapshotBeforeUpdate(): SavedSelection | null {
+    const root = this.#rootRef.current;
+    if (!root) return null;
+    const selection = getSelectionFor(root);
     if (!selection?.rangeCount || selection.getRangeAt(0).collapsed) return null;
     const { anchorNode, anchorOffset, focusNode, focusOffset } = selection;
-    const ends: Ends = [measure(root!, anchorNode!, anchorOffset), measure(root!, focusNode!, focusOffset)];
-    return ends.some(({ block }) => block) ? ends : null;
+    if (!anchorNode || !focusNode) return null;
+
+    const anchor = savePoint(root, anchorNode, anchorOffset);
+    const focus = savePoint(root, focusNode, focusOffset);
+    const hasEndInside = anchor.fallback !== undefined || focus.fallback !== undefined;
+    return hasEndInside ? { anchor, focus } : null;
   }
 
-  override componentDidUpdate(_: unknown, __: unknown, ends: Ends | null): void {
-    const [anchor, focus] = ends?.map(locate) ?? [];
-    if (!anchor || !focus) return;
-    const selection = getSelectionFor(this.#root.current!)!;
-    const now = [selection.anchorNode, selection.anchorOffset, selection.focusNode, selection.focusOffset];
-    if ([...anchor, ...focus].some((value, index) => value !== now[index]))
-      selection.setBaseAndExtent(...anchor, ...focus);
+  override componentDidUpdate(_props: unknown, _state: unknown, saved: SavedSelection | null): void {
+    const root = this.#rootRef.current;
+    if (!saved || !root) return;
+    const anchor = restorePoint(saved.anchor);
+    const focus = restorePoint(saved.focus);
+    const selection = getSelectionFor(root);
+    if (!anchor || !focus || !selection) return;
+
+    const isAnchorIntact = selection.anchorNode === anchor.node && selection.anchorOffset === anchor.offset;
+    const isFocusIntact = selection.focusNode === focus.node && selection.focusOffset === focus.offset;
+    if (isAnchorIntact && isFocusIntact) return;
+    selection.setBaseAndExtent(anchor.node, anchor.offset, focus.node, focus.offset);
   }
 
   override render(): ReactNode {
     const { as: Element = "div", ...props } = this.props;
-    return <Element {...props} ref={this.#root} />;
+    return <Element {...props} ref={this.#rootRef} />;
   }
 }

@@ -9,44 +9,55 @@ import { useStable } from "./use-stable.ts";
 
 /** The props of `Markdown`. */
 export type MarkdownProps = MarkdownOptions & {
+  /** The Markdown source. */
   text: string;
-  /** More text is coming, so half-written marks at the end are closed or held back. */
+  /** Set this while more text is coming. Half-written syntax at the end is then completed or hidden. */
   streaming?: boolean | undefined;
-  /** With these, `[1]` is a link to the first of them. */
+  /** Sources for citations: `[1]` in the text becomes a link to the first one. */
   sources?: Source[] | undefined;
+  /** The class of the root element. */
   className?: string | undefined;
 };
 
-// A poem keeps its lines, with or without the stylesheet.
-const KEEPS_LINES = { whiteSpace: "pre-line" };
+/** Single line breaks, as in a poem, must show even if the app does not load the stylesheet. */
+const PRESERVE_LINE_BREAKS = { whiteSpace: "pre-line" };
 
-function Blocks({ text, streaming = false, className, sources: givenSources, ...given }: MarkdownProps): ReactNode {
-  const options = useStable(given);
-  const sources = useStable(givenSources);
-  const hasMath = !!options.math;
-  // Only a cache: the result is the same whichever texts it has seen before.
+/** Counts how many times `streaming` has changed from false to true. */
+function useStreamRestartCount(streaming: boolean): number {
+  const { current: history } = useRef({ restarts: 0, wasStreaming: streaming });
+  if (streaming && !history.wasStreaming) history.restarts++;
+  history.wasStreaming = streaming;
+  return history.restarts;
+}
+
+function MarkdownContent(props: MarkdownProps): ReactNode {
+  const { text, streaming = false, className, sources: sourcesProp, ...optionProps } = props;
+  const options = useStable(optionProps);
+  const sources = useStable(sourcesProp);
+  const hasMath = Boolean(options.math);
+  // The parser's state is only a cache. Its result does not depend on earlier calls, so it is safe to call in render.
   const parse = useMemo(() => createParser(hasMath), [hasMath]);
   const { blocks, definitions } = useMemo(() => parse(text, streaming), [parse, text, streaming]);
-  // A browser's translation replaces text nodes, which React then cannot update. So text is translated only once it is
-  // whole, and gets new nodes if it streams again.
-  const { current: runs } = useRef({ count: 0, streaming });
-  if (streaming && !runs.streaming) runs.count++;
-  runs.streaming = streaming;
+
+  // A browser's page translation replaces text nodes, which React then cannot update. So translation is off while the
+  // text streams, and the content is remounted with a new key if it starts to stream again.
+  const restartCount = useStreamRestartCount(streaming);
+
   const idPrefix = useId();
-  const expectsNotes = streaming && definitions.notes.size > 0;
+  const expectsFootnotes = streaming && definitions.footnotes.size > 0;
   const references = useMemo(
-    () => ({ idPrefix, definitions, sources, expectsNotes }),
-    [idPrefix, definitions, sources, expectsNotes],
+    () => ({ idPrefix, definitions, sources, expectsFootnotes }),
+    [idPrefix, definitions, sources, expectsFootnotes],
   );
   return (
     <MarkdownContext.Provider value={options}>
       <ReferenceContext.Provider value={references}>
         <KeepSelection
-          key={runs.count}
+          key={restartCount}
           translate={streaming ? "no" : undefined}
           data-part="markdown"
           className={className}
-          style={KEEPS_LINES}
+          style={PRESERVE_LINE_BREAKS}
         >
           {renderInGroups(blocks, renderBlock, "div")}
         </KeepSelection>
@@ -56,20 +67,23 @@ function Blocks({ text, streaming = false, className, sources: givenSources, ...
 }
 
 /**
- * CommonMark and GFM as React elements, made for text that grows. Raw HTML shows as text, and no image loads unasked.
+ * Renders CommonMark and GFM as React elements, and updates efficiently while the text streams. Raw HTML shows as text,
+ * and a remote image loads only after a click or if its origin is allowed.
  *
  * @example
  * <Markdown text={text} streaming={status === "streaming"} />
  */
 export function Markdown(props: MarkdownProps): ReactNode {
-  const fallback = (
+  const plainText = (
     <div data-part="markdown" className={props.className} dir="auto" style={{ whiteSpace: "pre-wrap" }}>
       {props.text}
     </div>
   );
+  // After an error, rendering is retried when the stream ends or a finished text changes, but not for every delta.
+  const attempt = props.streaming || props.text;
   return (
-    <ErrorBoundary attempt={props.streaming || props.text} fallback={fallback}>
-      <Blocks {...props} />
+    <ErrorBoundary attempt={attempt} fallback={plainText}>
+      <MarkdownContent {...props} />
     </ErrorBoundary>
   );
 }

@@ -1,4 +1,5 @@
-/** The selection where `node` is: an iframe has its own, and in Chromium so has a shadow root. */
+/** Returns the selection that applies to `node`. An iframe has its own, and in Chromium so does a shadow root. */
 export function getSelectionFor(node: Node): Selection | null {
-  return (node.getRootNode() as Document).getSelection?.() ?? node.ownerDocument!.getSelection();
+  const root: Node & Partial<Pick<Document, "getSelection">> = node.getRootNode();
+  return root.getSelection?.() ?? node.ownerDocument?.getSelection() ?? null;
 }

@@ -1,19 +1,39 @@
-import { plainText } from "./inline.tsx";
 import type { Block } from "./parse/blocks.ts";
 import { createParser } from "./parse/document.ts";
+import { toPlainText } from "./parse/inline-nodes.ts";
 import { parseInline } from "./parse/inline.ts";
 
-/** Markdown as the words that it shows, a line for each block. */
-export function toSpeech(markdown: string, isCut: boolean): string {
-  const { blocks, definitions } = createParser(true)(markdown, isCut);
-  const words = (text: string, open?: boolean) => plainText(parseInline(text, { math: true, definitions, open }));
-  function linesOf(block: Block): string[] {
-    if ("text" in block) return [words(block.text, block.open)];
-    if (block.type === "quote") return block.blocks.flatMap(linesOf);
-    if (block.type === "list") return block.items.flatMap((item) => item.blocks.flatMap(linesOf));
-    if (block.type === "table")
-      return [block.header, ...block.rows].map(({ cells }) => cells.map((cell) => words(cell)).join(", "));
-    return block.type === "code" ? block.chunks : [];
+/**
+ * Converts Markdown to plain text for a screen reader to announce, with a line for each block or table row.
+ *
+ * @param isTruncated Whether the text was cut short, in which case half-written syntax at its end is left out.
+ */
+export function toSpeech(markdown: string, isTruncated: boolean): string {
+  const parse = createParser(true);
+  const { blocks, definitions } = parse(markdown, isTruncated);
+
+  function getText(source: string, unfinished?: boolean): string {
+    return toPlainText(parseInline(source, { math: true, definitions, unfinished }));
   }
-  return blocks.flatMap(linesOf).join("\n");
+
+  function getLines(block: Block): string[] {
+    switch (block.type) {
+      case "paragraph":
+      case "heading":
+      case "formula":
+        return [getText(block.text, block.unfinished)];
+      case "quote":
+        return block.blocks.flatMap(getLines);
+      case "list":
+        return block.items.flatMap((item) => item.blocks.flatMap(getLines));
+      case "table":
+        return [block.header, ...block.rows].map(({ cells }) => cells.map((cell) => getText(cell)).join(", "));
+      case "code":
+        return block.chunks;
+      case "hr":
+        return [];
+    }
+  }
+
+  return blocks.flatMap(getLines).join("\n");
 }

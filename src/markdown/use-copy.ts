@@ -1,36 +1,54 @@
 import { createContext, useContext, useEffect, useState, type Context } from "react";
 
-/** Says something to a screen reader, where a chat has an announcer. */
-export const AnnounceContext: Context<(words: string) => void> = createContext<(words: string) => void>(() => {});
+type Announce = (message: string) => void;
 
-// For pages that are not served over HTTPS, which have no `navigator.clipboard`.
-function copyByEvent(text: string): boolean {
-  const fill = (event: ClipboardEvent) => {
+/** Announces a message to screen readers. `Chat.Root` provides it, and outside a chat it does nothing. */
+export const AnnounceContext: Context<Announce> = createContext<Announce>(() => {});
+
+const COPIED_STATE_MS = 2000;
+
+/**
+ * The fallback for pages that are not served over HTTPS, which have no `navigator.clipboard`. Returns whether it
+ * worked.
+ */
+function copyWithExecCommand(text: string): boolean {
+  function handleCopy(event: ClipboardEvent): void {
     event.clipboardData?.setData("text/plain", text);
     event.preventDefault();
-  };
-  document.addEventListener("copy", fill);
-  const copied = document.execCommand?.("copy");
-  document.removeEventListener("copy", fill);
-  return copied;
+  }
+  document.addEventListener("copy", handleCopy);
+  const succeeded = document.execCommand?.("copy");
+  document.removeEventListener("copy", handleCopy);
+  return succeeded;
 }
 
-/** `copied` is true for a moment after a copy has worked. */
+/**
+ * The state of a copy button. After a successful copy, `copied` is true for two seconds and `copiedLabel` is announced.
+ */
 export function useCopy(copiedLabel: string): [copied: boolean, copy: (text: string) => void] {
   const announce = useContext(AnnounceContext);
-  const [copies, setCopies] = useState(0);
+  // A count and not a boolean, so that another copy restarts the timer.
+  const [recentCopies, setRecentCopies] = useState(0);
+
   useEffect(() => {
-    const timer = copies && setTimeout(setCopies, 2000, 0);
+    if (recentCopies === 0) return undefined;
+    const timer = setTimeout(() => setRecentCopies(0), COPIED_STATE_MS);
     return () => clearTimeout(timer);
-  }, [copies]);
-  const copy = async (text: string) => {
+  }, [recentCopies]);
+
+  async function copyAndAnnounce(text: string): Promise<void> {
     try {
       await navigator.clipboard.writeText(text);
     } catch {
-      if (!copyByEvent(text)) return;
+      if (!copyWithExecCommand(text)) return;
     }
-    setCopies((count) => count + 1);
+    setRecentCopies((count) => count + 1);
     announce(copiedLabel);
-  };
-  return [copies > 0, (text) => void copy(text)];
+  }
+
+  function copy(text: string): void {
+    void copyAndAnnounce(text);
+  }
+
+  return [recentCopies > 0, copy];
 }

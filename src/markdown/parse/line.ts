@@ -1,38 +1,59 @@
-/** A line, and how much of it the open containers have taken. A tab reaches to the next fourth column. */
+const TAB_WIDTH = 4;
+
+/** The indent, in columns, from which a line is indented code. */
+export const CODE_INDENT = 4;
+
+/** Returns the column after a space or a tab that starts at `column`. A tab reaches to the next tab stop. */
+function getColumnAfter(whitespace: string | undefined, column: number): number {
+  return whitespace === "\t" ? column + TAB_WIDTH - (column % TAB_WIDTH) : column + 1;
+}
+
+/** A cursor in one line of Markdown. Each quote or list item that contains the line consumes its own prefix from it. */
 export class Line {
+  /** The part of the line that has not been consumed. */
   rest: string;
+  /** The column at which `rest` starts. */
   column = 0;
-  /** The width of the white space with which `rest` begins. */
+  /** The width, in columns, of the white space at the start of `rest`. */
   indent = 0;
-  /** `rest` without that. */
+  /** `rest` without its indent. It is empty for a blank line. */
   text = "";
 
-  constructor(whole: string) {
-    this.rest = whole;
-    this.#measure();
+  constructor(source: string) {
+    this.rest = source;
+    this.#measureIndent();
   }
 
-  /** Takes up to this many columns of white space. What is left of a tab becomes spaces. */
-  skip(columns: number): void {
-    const to = this.column + Math.min(columns, this.indent);
-    let at = 0;
-    while (this.column < to) this.column += this.rest[at++] === "\t" ? 4 - (this.column % 4) : 1;
-    this.rest = " ".repeat(this.column - to) + this.rest.slice(at);
-    this.column = to;
-    this.#measure();
+  /** Consumes up to `columns` of the indent. If that ends inside a tab, the remainder of the tab becomes spaces. */
+  skipIndent(columns: number): void {
+    const targetColumn = this.column + Math.min(columns, this.indent);
+    let column = this.column;
+    let index = 0;
+    while (column < targetColumn) {
+      column = getColumnAfter(this.rest[index], column);
+      index++;
+    }
+    this.rest = " ".repeat(column - targetColumn) + this.rest.slice(index);
+    this.column = targetColumn;
+    this.#measureIndent();
   }
 
-  /** Takes the white space, and a mark of this length after it. */
-  take(length: number): void {
+  /** Consumes the whole indent, and then a marker of `length` characters, such as `>` or `1.`. */
+  skipMarker(length: number): void {
     this.column += this.indent + length;
     this.rest = this.text.slice(length);
-    this.#measure();
+    this.#measureIndent();
   }
 
-  #measure(): void {
-    let [at, column] = [0, this.column];
-    for (let char; (char = this.rest[at]) === " " || char === "\t"; at++) column += char === " " ? 1 : 4 - (column % 4);
+  #measureIndent(): void {
+    const { rest } = this;
+    let column = this.column;
+    let index = 0;
+    while (rest[index] === " " || rest[index] === "\t") {
+      column = getColumnAfter(rest[index], column);
+      index++;
+    }
     this.indent = column - this.column;
-    this.text = this.rest.slice(at);
+    this.text = rest.slice(index);
   }
 }

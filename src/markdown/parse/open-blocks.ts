@@ -1,153 +1,184 @@
-import type { Align, Block, Definitions, Item, Link, Row } from "./blocks.ts";
-import { takeDefinitions } from "./links.ts";
-import { formulaAt, openFormulaAt, STARTS_DISPLAY } from "./math.ts";
+import type { Block, ListItem, TableBlock } from "./blocks.ts";
+import { toCodeBlock, type OpenCode } from "./code.ts";
+import { DefinitionStore } from "./definitions.ts";
+import { toParagraphBlock, type OpenParagraph } from "./paragraph.ts";
 
-/** A block that holds others. `nextNumber` would go on with the last numbered list in it. */
-export type Container = { nextNumber?: number } & (
-  | { type: "root" | "quote"; children: Block[]; alert?: string }
-  | { type: "list"; children: Item[]; mark: string; start?: number | undefined; loose: boolean; markIndent: number }
-  | ({ type: "item"; children: Block[]; indent: number } & Omit<Item, "blocks">)
-);
-
-/** A block that takes lines. */
-export type Leaf =
-  | {
-      type: "paragraph";
-      text: string;
-      lastLine: string;
-      beginsFormula: boolean;
-      /** What its open display formula ends with. */
-      closer: string;
-    }
-  | { type: "table"; align: Align[]; header: Row; rows: Row[] }
-  | Code;
-
-export type Code = {
-  type: "code";
-  language: string;
-  chunks: string[];
-  lines: string[];
-  /** Indented code keeps blank lines only if more code follows. */
-  blanks: string[];
-  /** `margin` is the indent of its lines, from the quote or the document around it. `inner` counts the fences open inside it. */
-  fence?: { mark: string; margin: number; itemIndent: number; inner: number };
+type BlockParent = {
+  children: Block[];
+  /** The number that would continue the last ordered list among the children. */
+  nextListNumber?: number;
 };
 
-// A browser lays out one long text node anew each time it grows.
-const CHUNK_LINES = 16;
+type OpenRoot = BlockParent & { type: "root" };
+type OpenQuote = BlockParent & { type: "quote"; alert: string | undefined };
 
-export function addCodeLine(code: Code, line: string): void {
-  if (code.lines.length === CHUNK_LINES) code.chunks.push(`${code.lines.splice(0).join("\n")}\n`);
-  code.lines.push(line);
+export type OpenItem = BlockParent & {
+  type: "item";
+  /** The indent that a line needs to belong to the item. */
+  indent: number;
+  checked: boolean | undefined;
+  footnoteLabel: string | undefined;
+};
+
+export type OpenList = {
+  type: "list";
+  children: ListItem[];
+  /** The bullet, the `.` or `)` after a number, or `^` for footnotes. An item with another marker starts a new list. */
+  marker: string;
+  /** The indent of the latest item's marker. */
+  markerIndent: number;
+  start: number | undefined;
+  loose: boolean;
+};
+
+/** An open block that holds other blocks. Its `children` are closed, and never change again. */
+export type Container = OpenRoot | OpenQuote | OpenList | OpenItem;
+
+/** An open block that holds lines of text. */
+export type Leaf = OpenParagraph | OpenCode | TableBlock;
+
+function cloneContainer<Open extends Container>(container: Open): Open {
+  return { ...container, children: container.children.slice() };
 }
 
-/** A last line that is blank needs its end, or it would not show. */
-const lastChunkOf = ({ lines }: Code) => lines.join("\n") + (lines.length > 1 && !lines.at(-1) ? "\n" : "");
+function cloneLeaf(leaf: Leaf): Leaf {
+  switch (leaf.type) {
+    case "paragraph":
+      return { ...leaf };
+    case "table":
+      return { ...leaf, rows: leaf.rows.slice() };
+    case "code":
+      return {
+        ...leaf,
+        chunks: leaf.chunks.slice(),
+        lines: leaf.lines.slice(),
+        pendingBlankLines: leaf.pendingBlankLines.slice(),
+        fence: leaf.fence && { ...leaf.fence },
+      };
+  }
+}
 
-const copyOf = <Open extends object>(open: Open): Open =>
-  Object.fromEntries(
-    Object.entries(open).map(([key, value]) => [
-      key,
-      Array.isArray(value) && key !== "align" ? value.slice() : key === "fence" ? { ...value } : value,
-    ]),
-  ) as Open;
-
-/** The blocks that can still take a line: containers from the root down, and at most one leaf in the last. */
+/**
+ * The state of the block parser. As in the CommonMark spec, a block is open while later lines can still add to it.
+ * The open blocks are a stack of containers, and at most one leaf inside the innermost container.
+ *
+ * A `depth` is a number of containers, counted from the root: depth 1 is the top level of the document.
+ */
 export class OpenBlocks {
+  /** Whether formulas are parsed. */
   readonly math: boolean;
+  /** The root comes first, and is never closed. */
   containers: Container[] = [{ type: "root", children: [] }];
   leaf: Leaf | undefined;
-  /** After a blank line: the containers from this depth on have seen it. */
-  blankFrom: number = Infinity;
-  /** The line that is being read is not whole yet. */
-  isGrowing = false;
-  #links = new Map<string, Link>();
-  #notes = new Map<string, { number: number; isDefined: boolean }>();
-  /** The maps as they were given out, which must then stay as they are. */
-  #given: Definitions | undefined;
+  definitions: DefinitionStore = new DefinitionStore();
+  /** After a blank line, the containers deeper than this contain that line. It decides which list becomes loose. */
+  blankLineDepth: number = Infinity;
+  /** Whether the line being read is still streaming. */
+  isLineUnfinished = false;
 
   constructor(math: boolean) {
     this.math = math;
   }
 
-  get top(): Container {
-    return this.containers.at(-1)!;
+  /** The depth of the innermost container. */
+  get depth(): number {
+    return this.containers.length;
   }
 
-  get definitions(): Definitions {
-    return (this.#given ??= { links: this.#links, notes: this.#notes });
+  get innermost(): Container {
+    return this.getContainer(this.depth);
   }
 
-  /** A copy to try an unfinished line on. It shares every closed block. */
-  fork(): OpenBlocks {
-    const copy = new OpenBlocks(this.math);
-    copy.containers = this.containers.map(copyOf);
-    copy.leaf = this.leaf && copyOf(this.leaf);
-    copy.blankFrom = this.blankFrom;
-    [copy.#given, copy.#links, copy.#notes] = [this.definitions, this.#links, this.#notes];
-    return copy;
+  getContainer(depth: number): Container {
+    const container = this.containers[depth - 1];
+    if (!container) throw new Error(`No Markdown container is open at depth ${depth}.`);
+    return container;
   }
 
-  #changeDefinitions(): void {
-    if (this.#given) [this.#given, this.#links, this.#notes] = [undefined, new Map(this.#links), new Map(this.#notes)];
+  /** Returns the depth of the innermost quote, or of the root if no quote is open. Only lists are open inside it. */
+  getQuoteDepth(): number {
+    return this.containers.findLastIndex(({ type }) => type === "quote" || type === "root") + 1;
   }
 
-  /** Returns the rest of a paragraph. The first definition of a label wins. */
-  define(text: string): string {
-    return takeDefinitions(text, (key, link) => {
-      if (this.#links.has(key)) return;
-      this.#changeDefinitions();
-      this.#links.set(key, link);
-    });
+  /** Returns a copy that can read an unfinished line without affecting this state. Closed blocks are shared. */
+  clone(): OpenBlocks {
+    const clone = new OpenBlocks(this.math);
+    clone.containers = this.containers.map(cloneContainer);
+    clone.leaf = this.leaf && cloneLeaf(this.leaf);
+    clone.definitions = this.definitions.clone();
+    clone.blankLineDepth = this.blankLineDepth;
+    return clone;
   }
 
-  mentionNote(label: string, isDefined: boolean): void {
-    const known = this.#notes.get(label);
-    if (known && known.isDefined >= isDefined) return;
-    this.#changeDefinitions();
-    this.#notes.set(label, {
-      number: known?.number ?? (/^\d{1,4}$/.test(label) ? +label : this.#notes.size + 1),
-      isDefined,
-    });
+  /** Adds a closed block to the innermost container. */
+  addBlock(block: Block): void {
+    this.#getInnermostBlocks().push(block);
   }
 
-  add(block: Block): void {
-    (this.top.children as Block[]).push(block);
-  }
-
-  /** With `open`, a paragraph is closed only to be shown. */
-  closeLeaf(open?: boolean): void {
+  /**
+   * Closes the leaf, if there is one. `unfinished` marks a paragraph that is still streaming, and closed only to be
+   * shown.
+   */
+  closeLeaf(unfinished = false): void {
     const { leaf } = this;
+    if (!leaf) return;
     this.leaf = undefined;
-    if (leaf?.type === "table") this.add(leaf);
-    else if (leaf?.type === "code")
-      this.add({ type: "code", language: leaf.language, chunks: [...leaf.chunks, lastChunkOf(leaf)] });
-    else if (leaf) {
-      const text = this.define(leaf.text).replace(/^[ \t]+/, "");
-      const formula = this.math && STARTS_DISPLAY.test(text) && (formulaAt(text) ?? (open && openFormulaAt(text, "")));
-      const isFormula = formula === "wait" || (formula && !text.slice(formula.length).trim());
-      if (text) this.add({ type: isFormula ? "formula" : "paragraph", text, ...(open && { open }) });
+    if (leaf.type === "table") {
+      this.addBlock(leaf);
+    } else if (leaf.type === "code") {
+      this.addBlock(toCodeBlock(leaf));
+    } else {
+      const block = toParagraphBlock(this, leaf, unfinished);
+      if (block) this.addBlock(block);
     }
   }
 
-  /** Closes the leaf, and all but this many containers. */
-  closeTo(depth: number): void {
+  /** Closes the leaf and every container deeper than `depth`. */
+  closeToDepth(depth: number): void {
     this.closeLeaf();
-    while (this.containers.length > depth) {
-      const closed = this.containers.pop()!;
-      if (closed.type === "item")
-        (this.top.children as Item[]).push({ checked: closed.checked, note: closed.note, blocks: closed.children });
-      else if (closed.type !== "list") this.add({ type: "quote", alert: closed.alert, blocks: closed.children });
-      else this.add({ type: "list", start: closed.start, loose: closed.loose, items: closed.children });
+    while (this.depth > depth) this.#closeInnermost();
+  }
+
+  /** Closes everything, and returns the top-level blocks of the document. */
+  closeAll(): Block[] {
+    this.closeToDepth(1);
+    return this.#getInnermostBlocks();
+  }
+
+  /**
+   * Closes whatever is in the way of a new block at `depth`. A list there stays open only if the new block is an item
+   * with the same `listMarker`.
+   */
+  prepareForBlock(depth: number, listMarker?: string): void {
+    this.closeToDepth(depth);
+    const container = this.innermost;
+    if (container.type === "list" && container.marker !== listMarker) this.#closeInnermost();
+
+    // A blank line between two items, or between two blocks of one item, makes the list loose.
+    const parent = this.innermost;
+    if (parent.children.length > 0 && this.depth > this.blankLineDepth) {
+      const list = parent.type === "item" ? this.getContainer(this.depth - 1) : parent;
+      if (list.type === "list") list.loose = true;
+    }
+    this.blankLineDepth = Infinity;
+  }
+
+  #closeInnermost(): void {
+    const closed = this.innermost;
+    this.containers.pop();
+    const parent = this.innermost;
+    if (closed.type === "quote") {
+      this.addBlock({ type: "quote", alert: closed.alert, blocks: closed.children });
+    } else if (closed.type === "list") {
+      this.addBlock({ type: "list", start: closed.start, loose: closed.loose, items: closed.children });
+    } else if (closed.type === "item" && parent.type === "list") {
+      parent.children.push({ checked: closed.checked, footnoteLabel: closed.footnoteLabel, blocks: closed.children });
     }
   }
 
-  /** Makes the container at `depth` ready for a new block, or with `mark` for an item of a list with that mark. */
-  makeRoom(depth: number, mark?: string): void {
-    this.closeTo(depth);
-    if (this.top.type === "list" && this.top.mark !== mark) this.closeTo(depth - 1);
-    const list = this.containers.at(this.top.type === "item" ? -2 : -1);
-    if (list?.type === "list" && this.top.children.length && this.containers.length > this.blankFrom) list.loose = true;
-    this.blankFrom = Infinity;
+  #getInnermostBlocks(): Block[] {
+    const container = this.innermost;
+    if (container.type === "list") throw new Error("A Markdown list can hold only items.");
+    return container.children;
   }
 }

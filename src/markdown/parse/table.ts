@@ -1,46 +1,90 @@
-import type { Align, Row } from "./blocks.ts";
-import { formulaAt, openFormulaAt } from "./math.ts";
+// Splits the lines of a GFM table into cells.
+import type { Alignment, TableRow } from "./blocks.ts";
+import { getLeadingRun } from "./characters.ts";
+import { matchFormula, matchUnfinishedFormula } from "./math.ts";
 
-/** Every row is filled up to the header's width, so that must have a bound. */
+/** A table with this many columns shows as text. Every row is padded to the header's width, so that needs a limit. */
 export const MAX_COLUMNS = 40;
+/** Limits the searches for the end of a code span or formula in one row, since each may scan the rest of the line. */
 const MAX_SPANS = 200;
 
-/** Pipes in code and maths: the length of the code or the formula with which `text` begins, where no pipe counts. */
-function spanLength(text: string, before: string, math: boolean, open: boolean): number {
-  if (text[0] === "`")
-    return /^(`+)(?!`).*?[^`]\1(?!`)/.exec(text)?.[0].length ?? (open ? text.length : /^`+/.exec(text)![0].length);
-  const formula = math && (formulaAt(text, before) ?? (open && openFormulaAt(text, before)));
-  return formula && formula !== "wait" ? formula.length : 0;
-}
+const CODE_SPAN = /^(`+)(?!`).*?[^`]\1(?!`)/;
+const DELIMITER_ROW = /^[-:| \t]+$/;
+const DELIMITER_CELL = /^:?-+:?$/;
 
-function split(line: string, lengthAt: (at: number) => number): Required<Row> {
-  const cells: string[] = [];
-  const marks = /\\.|[|`$]/g;
-  let from = (marks.lastIndex = +(line[0] === "|"));
-  for (let found, spans = 0; (found = marks.exec(line));) {
-    if (found[0] === "|") cells.push(line.slice(from, (from = marks.lastIndex) - 1));
-    else if (spans++ < MAX_SPANS) marks.lastIndex = Math.max(marks.lastIndex, found.index + lengthAt(found.index));
+type RowOptions = {
+  /** Whether formulas are parsed. */
+  math: boolean;
+  /** Whether the line is still streaming. */
+  unfinished: boolean;
+  /** The number of cells that the row should have, if that is known. */
+  columns?: number;
+};
+
+/** Returns the length of the code span or formula that starts at `index`, or 0 if none does. */
+function getSpanLength(line: string, index: number, { math, unfinished }: RowOptions): number {
+  const rest = line.slice(index);
+  if (rest[0] === "`") {
+    const code = CODE_SPAN.exec(rest);
+    if (code) return code[0].length;
+    return unfinished ? rest.length : getLeadingRun(rest).length;
   }
-  const last = line.slice(from).trim();
-  return { cells: (last ? [...cells, last] : cells).map((cell) => cell.trim().replaceAll("\\|", "|")), open: !!last };
+  if (!math) return 0;
+  const before = line.charAt(index - 1);
+  const formula = matchFormula(rest, before) ?? (unfinished ? matchUnfinishedFormula(rest, before) : undefined);
+  return formula && formula !== "undecided" ? formula.length : 0;
 }
 
-/** `isGrowing` says that the line is not whole yet. */
-export function toRow(line: string, math: boolean, isGrowing: boolean, columns = 0): Row {
-  const row = split(line, (at) => spanLength(line.slice(at), line[at - 1] ?? "", math, isGrowing));
-  // Two cells may each hold a lone backtick or dollar.
-  const plain = !isGrowing && row.cells.length < columns && split(line, () => 0);
-  return plain && plain.cells.length === columns
-    ? { cells: plain.cells }
-    : { cells: row.cells, open: isGrowing && row.open };
+/** Splits a line at its unescaped pipes. With `spanOptions`, pipes inside code spans and formulas are skipped. */
+function splitCells(line: string, spanOptions?: RowOptions): { cells: string[]; hasTextAfterLastPipe: boolean } {
+  const cells: string[] = [];
+  let cellStart = line[0] === "|" ? 1 : 0;
+  let spanCount = 0;
+  const tokens = /\\.|[|`$]/g;
+  tokens.lastIndex = cellStart;
+  let token = tokens.exec(line);
+  while (token) {
+    if (token[0] === "|") {
+      cells.push(line.slice(cellStart, token.index));
+      cellStart = tokens.lastIndex;
+    } else if (spanOptions && spanCount < MAX_SPANS) {
+      spanCount++;
+      const spanEnd = token.index + getSpanLength(line, token.index, spanOptions);
+      tokens.lastIndex = Math.max(tokens.lastIndex, spanEnd);
+    }
+    token = tokens.exec(line);
+  }
+  const lastCell = line.slice(cellStart).trim();
+  const hasTextAfterLastPipe = lastCell !== "";
+  if (hasTextAfterLastPipe) cells.push(lastCell);
+  return { cells: cells.map((cell) => cell.trim().replaceAll("\\|", "|")), hasTextAfterLastPipe };
 }
 
-/** The alignments that a table's second line gives, if it is one. */
-export function alignmentsIn(line: string): Align[] | undefined {
-  if (!/^[-:| \t]+$/.test(line) || !/[|:]/.test(line)) return undefined;
-  const { cells } = split(line, () => 0);
-  if (!cells.length || !cells.every((cell) => /^:?-+:?$/.test(cell))) return undefined;
-  return cells.map((cell) =>
-    cell.endsWith(":") ? (cell[0] === ":" ? "center" : "right") : cell[0] === ":" ? "left" : undefined,
-  );
+/** Parses a header or a body row. Unlike in GFM, a pipe inside a code span or a formula does not end a cell. */
+export function parseRow(line: string, options: RowOptions): TableRow {
+  const { unfinished, columns } = options;
+  const { cells, hasTextAfterLastPipe } = splitCells(line, options);
+  if (unfinished) return { cells, unfinished: hasTextAfterLastPipe };
+
+  // Too few cells can mean that two cells each hold a lone backtick or dollar sign, which were taken for one span.
+  if (columns !== undefined && cells.length < columns) {
+    const cellsAtEveryPipe = splitCells(line).cells;
+    if (cellsAtEveryPipe.length === columns) return { cells: cellsAtEveryPipe };
+  }
+  return { cells };
+}
+
+function getAlignment(delimiterCell: string): Alignment {
+  const hasLeftColon = delimiterCell.startsWith(":");
+  if (delimiterCell.endsWith(":")) return hasLeftColon ? "center" : "right";
+  return hasLeftColon ? "left" : undefined;
+}
+
+/** Returns the alignment of each column if the line is a delimiter row, such as `| :-- | --: |`. */
+export function parseDelimiterRow(line: string): Alignment[] | undefined {
+  // Dashes with no pipe or colon are a rule or a heading's underline.
+  if (!DELIMITER_ROW.test(line) || !/[|:]/.test(line)) return undefined;
+  const { cells } = splitCells(line);
+  if (cells.length === 0 || !cells.every((cell) => DELIMITER_CELL.test(cell))) return undefined;
+  return cells.map(getAlignment);
 }

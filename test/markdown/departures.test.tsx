@@ -8,13 +8,13 @@ const props = {
   components: { codeBlock: ({ code }) => <pre>{code}</pre> },
 };
 
-/** The elements that carry meaning, with no attributes. */
-const shapeOf = (text: string) =>
+/** Renders `text` to HTML without attributes, buttons or wrapper elements. */
+const getStructure = (text: string) =>
   render(<Markdown text={text} {...props} />)
     .container.innerHTML.replace(/<button.*?<\/button>|<\/?(div|table|thead|tbody)\b[^>]*>/g, "")
     .replace(/<(\w+) [^>]*>/g, "<$1>");
 
-// Each rule, with a text that it changes, and one like it that it must leave alone.
+// Each departure from CommonMark has a text that it changes, and a similar text that it must not change.
 test.each([
   [
     "Other bullets",
@@ -113,7 +113,7 @@ test.each([
     ["a<sub>*b*</sub> <kbd>c</kbd>", "<p>a<sub><em>b</em></sub> <kbd>c</kbd></p>"],
     ["<kbd id=a>b <sup>c", "<p>&lt;kbd id=a&gt;b &lt;sup&gt;c</p>"],
   ],
-])("%s", (name, ...cases) => {
-  expect(cases.map(([text]) => [text, shapeOf(text)])).toEqual(cases);
+])("applies the documented rule %j", (name, ...cases) => {
+  for (const [text, html] of cases) expect(getStructure(text)).toBe(html);
   expect(readFileSync("docs/markdown.md", "utf8")).toContain(`| ${name} `);
 });

@@ -12,20 +12,25 @@ const TABLE = (count) => `| a | b |\n|--|--:|\n${lines(count, (n) => `| ${n} | *
 const LIST = (count) => lines(count, (n) => `${n + 1}. item *${n}*`);
 const PROSE = (count) => lines(count, (n) => `Paragraph **${n}** goes here.\n`);
 
+/** Yields the text as it grows by deltas of the given sizes, which repeat. */
 function* prefixes(text: string, sizes: number[]) {
-  for (let at = 0, turn = 0; at < text.length;) yield text.slice(0, (at += sizes[turn++ % sizes.length]));
+  let end = 0;
+  for (let index = 0; end < text.length; index++) {
+    end += sizes[index % sizes.length];
+    yield text.slice(0, end);
+  }
 }
 
-/** With attributes in one order: an update adds them at the end. */
-const dom = (node) =>
+/** Serialises a node with its attributes sorted, because an update adds an attribute at the end. */
+const serialize = (node) =>
   node.nodeType === 3
     ? node.data
     : `<${node.localName} ${[...node.attributes]
         .map(({ name, value }) => `${name}=${value}`)
         .sort()
-        .join(" ")}>${[...node.childNodes].map(dom).join("")}</>`;
+        .join(" ")}>${[...node.childNodes].map(serialize).join("")}</>`;
 
-test("however a text is split, the final DOM equals that of the text rendered at once", () => {
+test("ends with the same DOM as a text rendered at once, however the text is split", () => {
   const piece = fc.oneof(
     fc.constantFrom(...spec.tests.map(({ markdown }) => markdown.replaceAll("→", "\t"))),
     fc.constantFrom(
@@ -83,10 +88,11 @@ test("however a text is split, the final DOM equals that of the text rendered at
           streamed.rerender(<Markdown text={prefix} math={formulas} streaming />);
         streamed.rerender(<Markdown text={whole} math={formulas} />);
         const atOnce = render(<Markdown text={whole} math={formulas} />);
-        const [got, expected] = [dom(streamed.container), dom(atOnce.container)];
+        const actual = serialize(streamed.container);
+        const expected = serialize(atOnce.container);
         streamed.unmount();
         atOnce.unmount();
-        expect(got).toBe(expected);
+        expect(actual).toBe(expected);
       },
     ),
     { seed: 5, numRuns: Number(process.env.RUNS ?? 300) },
@@ -104,7 +110,7 @@ test.each([
   "这是**「重点」**的内容",
   "*2 cups* and *(optional)* and *🎉 yay*",
   "So $x_1$ and \\(y\\) give\n$$\nz\n$$\nthen",
-])("while streaming, only the start of the final text ever shows: %j", (text) => {
+])("shows only a prefix of the final text while streaming: %j", (text) => {
   const final = render(<Markdown text={text} math={math} />).container.textContent.trim();
   const { container, rerender } = render(<Markdown text="" />);
   for (const prefix of prefixes(text, [1])) {
@@ -115,16 +121,16 @@ test.each([
   expect(container.textContent.trim()).toBe(final);
 });
 
-test("open bold shows as bold, and a fence's marks never show", () => {
+test("shows unclosed bold text as bold, and hides a partial closing fence", () => {
   expect(render(<Markdown text="a **b" streaming />).container.querySelector("strong").textContent).toBe("b");
   expect(render(<Markdown text={"```\nx\n``"} streaming />).container.querySelector("code").textContent).toBe("x");
 });
 
-test.each(["The range [0, 1) is", "Set $path to the"])("%j is not held back", (text) => {
+test.each(["The range [0, 1) is", "Set $path to the"])("does not hold back %j", (text) => {
   expect(render(<Markdown text={text} math={math} streaming />).container.textContent).toBe(text);
 });
 
-test("DOM nodes stay, through a closing fence and the end", () => {
+test("keeps DOM nodes when a fence closes and the stream ends", () => {
   const { container, rerender } = render(<Markdown text={"Hi **there**\n\n```js\nx"} streaming />);
   const nodes = () => [
     container.querySelector("p").firstChild,
@@ -133,9 +139,13 @@ test("DOM nodes stay, through a closing fence and the end", () => {
   ];
   const before = nodes();
   rerender(<Markdown text={`Hi **there**\n\n\`\`\`js\nx = 1\n\`\`\`\n\n${PROSE(40)}`} />);
-  expect(nodes().map((node, index) => node === before[index])).toEqual([true, true, true]);
+  const [text, bold, code] = nodes();
+  expect(text).toBe(before[0]);
+  expect(bold).toBe(before[1]);
+  expect(code).toBe(before[2]);
 });
 
+/** Nests generated Markdown in a container, given the prefix of its first line and of the other lines. */
 const inside = (first: string, rest: string, make) => (count) => first + make(count).replaceAll("\n", `\n${rest}`);
 
 test.each([
@@ -147,9 +157,12 @@ test.each([
   inside("> 1. ", ">    ", FENCE),
   inside("> ", "> ", PROSE),
   inside("- > ", "  > ", TABLE),
-])("the elements rendered for an update do not grow with the text: %$", (make) => {
+])("renders a bounded number of elements for each update: %$", (make) => {
   let renders = 0;
-  const counting = (Tag) => (props) => (renders++, (<Tag {...props} />));
+  const counting = (Tag) => (props) => {
+    renders++;
+    return <Tag {...props} />;
+  };
   const components = Object.fromEntries(["p", "li", "td", "strong", "em"].map((tag) => [tag, counting(tag)]));
   const { rerender } = render(<Markdown text="" />);
   const counts = [];
@@ -158,31 +171,38 @@ test.each([
     rerender(<Markdown text={prefix} components={components} streaming />);
     counts.push(renders);
   }
-  expect([counts.length > 50, Math.max(...counts) < 25]).toEqual([true, true]);
+  expect(counts.length).toBeGreaterThan(50);
+  expect(Math.max(...counts)).toBeLessThan(25);
 });
 
 describeWithAnswers(() => {
-  test("real answers end as they would at once, and few change or hold back what they have shown", () => {
-    const faults = { changed: 0, held: 0 };
+  test("streams real answers to the same DOM, and rarely changes shown text or stalls", () => {
+    let changedAnswers = 0;
+    let stalledAnswers = 0;
     const components = { codeBlock: ({ code }) => <pre>{code}</pre> };
     const answers = realAnswers().slice(0, Number(process.env.ANSWER_COUNT ?? 60));
     for (const text of answers) {
       const { container, rerender, unmount } = render(<Markdown text="" />);
-      const seen = { changed: 0, held: 0, text: "" };
+      let previous = "";
+      let hasChanged = false;
+      let hasStalled = false;
       for (const prefix of prefixes(text, [7, 13])) {
         rerender(<Markdown text={prefix} math={math} components={components} streaming />);
         const shown = container.textContent.replace(/\s/g, "");
-        seen.changed |= Number(!shown.startsWith(seen.text));
-        seen.held |= Number(shown.length - seen.text.length > 13 + 40);
-        seen.text = shown;
+        if (!shown.startsWith(previous)) hasChanged = true;
+        // A jump of 40 characters more than the largest delta means that text was held back for too long.
+        if (shown.length - previous.length > 13 + 40) hasStalled = true;
+        previous = shown;
       }
       rerender(<Markdown text={text} math={math} components={components} />);
       const atOnce = render(<Markdown text={text} math={math} components={components} />);
-      expect(dom(container)).toBe(dom(atOnce.container));
-      [faults.changed, faults.held] = [faults.changed + seen.changed, faults.held + seen.held];
+      expect(serialize(container)).toBe(serialize(atOnce.container));
+      if (hasChanged) changedAnswers++;
+      if (hasStalled) stalledAnswers++;
       unmount();
       atOnce.unmount();
     }
-    expect([faults.changed / answers.length < 0.1, faults.held / answers.length < 0.04]).toEqual([true, true]);
+    expect(changedAnswers / answers.length).toBeLessThan(0.1);
+    expect(stalledAnswers / answers.length).toBeLessThan(0.04);
   });
 });

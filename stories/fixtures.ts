@@ -1,6 +1,7 @@
 import type { ChatMessage, ToolCall } from "octet-chat";
 import type { ScriptStep } from "octet-chat/testing";
 
+/** The default script of a story: reasoning, a tool call, text, a source and usage. */
 export const ANSWER: ScriptStep[] = [
   { reasoning: "They want a plan, so the weather comes first." },
   { tool: "get_weather", args: { city: "Lisbon" }, result: { celsius: 18, sky: "sunny" } },
@@ -11,6 +12,7 @@ export const ANSWER: ScriptStep[] = [
 
 const CITIES = ["Lisbon", "Rome", "Oslo"];
 
+/** A script that makes several calls and asks for an approval. The second request completes it. */
 export const AGENT_RUN = (_: unknown, index: number): ScriptStep[] =>
   index
     ? [{ type: "tool-result", id: "room", result: "Held" }, "That is settled."]
@@ -24,6 +26,7 @@ export const AGENT_RUN = (_: unknown, index: number): ScriptStep[] =>
         { type: "tool-approval", id: "room", token: "t" },
       ];
 
+/** A tool call in the given state. */
 export const call = (state: ToolCall["state"], more?: Partial<ToolCall>): ToolCall => ({
   type: "tool-call",
   id: state,
@@ -34,6 +37,7 @@ export const call = (state: ToolCall["state"], more?: Partial<ToolCall>): ToolCa
   ...more,
 });
 
+/** Messages with these texts, alternating between the user and the assistant. */
 export const conversation = (...texts: string[]): ChatMessage[] =>
   texts.map((text, index) => ({
     id: `m${index}`,

@@ -11,8 +11,8 @@ import { clicks, sends, shows } from "./play.ts";
 
 export default { title: "Parts" } satisfies Meta;
 
-function InChat({ children, className, said = [] }: { children: ReactNode; className?: string; said?: string[] }) {
-  const [chat] = useState(() => createChat({ url: "/api/ai", initialMessages: conversation(...said) }));
+function InChat({ children, className, texts = [] }: { children: ReactNode; className?: string; texts?: string[] }) {
+  const [chat] = useState(() => createChat({ url: "/api/ai", initialMessages: conversation(...texts) }));
   return (
     <Chat.Root chat={chat} className={className}>
       {children}
@@ -20,7 +20,7 @@ function InChat({ children, className, said = [] }: { children: ReactNode; class
   );
 }
 
-/** With no styles at all. */
+/** The parts as they look without any stylesheet. */
 export const ChatParts: StoryObj = {
   name: "Chat",
   render: () => (
@@ -43,7 +43,7 @@ export const ChatParts: StoryObj = {
 export const MessageParts: StoryObj = {
   name: "Message",
   render: () => (
-    <InChat className="octet-parts" said={["Plan a day in Lisbon", "Stay in bed."]}>
+    <InChat className="octet-parts" texts={["Plan a day in Lisbon", "Stay in bed."]}>
       <Chat.Messages>
         {({ role }) => (
           <Message.Root>

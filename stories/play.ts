@@ -1,6 +1,6 @@
 import type { StoryContext } from "@storybook/react-vite";
 
-const PATIENT = { timeout: 30_000 };
+const LONG_WAIT = { timeout: 30_000 };
 
 /** A play function that sends a message, and waits until `expected` shows. */
 export const sends = (text: string, expected: string | RegExp) => async (context: StoryContext) => {
@@ -8,11 +8,13 @@ export const sends = (text: string, expected: string | RegExp) => async (context
   await shows(expected)(context);
 };
 
+/** A play function that clicks a button, and waits until `expected` shows. */
 export const clicks = (name: string | RegExp, expected: string | RegExp) => async (context: StoryContext) => {
-  await context.userEvent.click(await context.canvas.findByRole("button", { name }, PATIENT));
+  await context.userEvent.click(await context.canvas.findByRole("button", { name }, LONG_WAIT));
   await shows(expected)(context);
 };
 
+/** A play function that waits until `expected` shows. */
 export const shows = (expected: string | RegExp) => async (context: StoryContext) => {
-  await context.canvas.findAllByText(expected, {}, PATIENT);
+  await context.canvas.findAllByText(expected, {}, LONG_WAIT);
 };

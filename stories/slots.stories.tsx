@@ -31,7 +31,10 @@ export const ModelPicker: StoryObj = {
 export const PromptButtonOutside: StoryObj = {
   render: function Render() {
     const composer = useRef<ComposerHandle>(null);
-    const ask = () => (composer.current!.setText("Plan a day in Lisbon"), composer.current!.submit());
+    function ask() {
+      composer.current?.setText("Plan a day in Lisbon");
+      composer.current?.submit();
+    }
     return (
       <>
         <button onClick={ask}>Ask for a plan</button>

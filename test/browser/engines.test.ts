@@ -21,7 +21,7 @@ describeInEngines((open) => {
     return { ...site, user: await open(site.url) };
   }
 
-  test("send, stop with Escape, edit with Up, fail and retry", async () => {
+  test("sends, stops on Escape, edits on Up, and retries after a failure", async () => {
     const { user, model } = await chatWith((_, index) => [["Half", PAUSE], [{ error: "No" }], "Whole"][index]);
     await user.send("one");
     await user.reads("Half");
@@ -49,7 +49,7 @@ describeInEngines((open) => {
     expect(execute).toHaveBeenCalledOnce();
   });
 
-  test("the view follows code as it gains colour, and stays where the wheel puts it", async () => {
+  test("follows code while it is highlighted, and stays in place after a wheel scroll", async () => {
     const code = `\`\`\`js\n${"const a = 1; // one\n".repeat(130)}\`\`\`\n\n`;
     const { user, model } = await chatWith([code, "Mark\n\n", PAUSE, paragraphs("More")], { plugins: true });
     await user.send("code");
@@ -58,6 +58,7 @@ describeInEngines((open) => {
     await user.until(isAtEnd);
     await user.wheelUp();
     await user.sees("[data-state=free]");
+    // This wait is real: each browser animates a wheel scroll, and not all of them report when it ends.
     await sleep(600);
     const { y } = await user.boxOf("[data-part=code]");
     model.next();
@@ -67,19 +68,21 @@ describeInEngines((open) => {
     await user.until(isAtEnd);
   });
 
-  test("scrolling up through a long chat moves it by just as much as was scrolled", async () => {
+  test("scrolling up through a long chat moves it by exactly the scrolled distance", async () => {
     const initialMessages = Array.from({ length: 130 }, (_, n) =>
       message(`m${n}`, n % 2 ? "assistant" : "user", paragraphs(n, 1 + (n % 5))),
     );
     const { user } = await chatWith("A", { initialMessages });
-    // StrictMode mounts the view twice, and each time it goes to the end. Older rows come only after both.
+    // StrictMode mounts the viewport twice, and it scrolls to the end each time. Older rows mount only after both.
     await user.until(() => document.querySelectorAll("[data-role]").length > 30);
     await user.until(isAtEnd);
     const jumps = await user.evaluate(async () => {
       const view = document.querySelector("[data-part=viewport]");
       const found = [];
       while (view.scrollTop > 400) {
-        const row = [...view.querySelectorAll("[data-role]")].findLast((one) => one.getBoundingClientRect().top < 200);
+        const row = [...view.querySelectorAll("[data-role]")].findLast(
+          (element) => element.getBoundingClientRect().top < 200,
+        );
         const { top } = row.getBoundingClientRect();
         view.scrollTop -= 400;
         for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
@@ -87,18 +90,19 @@ describeInEngines((open) => {
       }
       return found;
     });
-    expect([jumps.length > 20, jumps.filter((jump) => jump > 2)]).toEqual([true, []]);
+    expect(jumps.length).toBeGreaterThan(20);
+    expect(jumps.filter((jump) => jump > 2)).toEqual([]);
   });
 
-  test("a page that is left in mid-answer keeps the text as stopped, and the chat goes on", async () => {
+  test("saves a partial answer as stopped when the user leaves the page, and can continue the chat", async () => {
     const { user, url } = await chatWith((_, index) => (index ? "Next" : ["Half", PAUSE]), { saved: true });
     await user.send("one");
     await user.reads("Half");
-    // WebKit drops the last write of a page that is replaced at once. Over a network, none is.
-    const farAway = await listen((_, response) =>
+    // WebKit drops a page's last write if the next page loads instantly. This real delay stands in for a network.
+    const slowRedirect = await listen((_, response) =>
       setTimeout(() => response.writeHead(302, { location: `${url}/again` }).end(), 500),
     );
-    await user.goto(farAway);
+    await user.goto(slowRedirect);
     await user.sees("[data-role=assistant][data-status=stopped]");
     await user.send("two");
     await user.reads("Next");
@@ -129,6 +133,7 @@ describeInEngines((open) => {
         (symbol) => symbol.getBoundingClientRect().left,
       ),
     );
-    expect([lefts.length, lefts]).toEqual([5, lefts.toSorted((a, b) => a - b)]);
+    expect(lefts).toHaveLength(5);
+    expect(lefts).toEqual(lefts.toSorted((a, b) => a - b));
   });
 });

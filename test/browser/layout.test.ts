@@ -27,7 +27,7 @@ describeWithChromium((newContext) => {
     ],
     ["key", (page) => viewport(page).press("ArrowUp")],
     ["scrollbar", (page) => viewport(page).evaluate((element) => (element.scrollTop -= 10))],
-  ])("the view follows until the reader moves up by %s, and the button brings it back", async (_, moveUp) => {
+  ])("follows the answer until the user scrolls up by %s, and again after Scroll to bottom", async (_, moveUp) => {
     const { page, model } = await chatWith([lines("One"), PAUSE, lines("Two"), PAUSE, lines("Three")]);
     await send(page, "Q");
     await page.getByText("One 39").waitFor();
@@ -45,11 +45,12 @@ describeWithChromium((newContext) => {
     await expect.poll(() => gapOf(page)).toBe(0);
   });
 
-  test("a touch that drags down ends following; reaching the end and sending restore it", async () => {
+  test("stops following on a downward drag, and follows again at the end or after sending", async () => {
     const { page } = await chatWith("A", { initialMessages: history(200) }, { hasTouch: true });
     const state = () => viewport(page).getAttribute("data-state");
     await frames(page);
-    expect([await gapOf(page), await state()]).toEqual([0, "following"]);
+    expect(await gapOf(page)).toBe(0);
+    expect(await state()).toBe("following");
     const input = await page.context().newCDPSession(page);
     for (const [type, y] of [["touchStart", 200], ["touchMove", 260], ["touchMove", 300], ["touchCancel"]]) {
       await input.send("Input.dispatchTouchEvent", { type, touchPoints: y ? [{ x: 500, y }] : [] });
@@ -65,7 +66,7 @@ describeWithChromium((newContext) => {
     await expect.poll(() => gapOf(page)).toBe(0);
   });
 
-  test("following holds while reasoning folds and the composer grows and shrinks", async () => {
+  test("keeps following while reasoning closes and the composer grows and shrinks", async () => {
     const { page, model } = await chatWith([{ reasoning: lines("Hm") }, PAUSE, "A", PAUSE, lines("B")], {
       initialMessages: history(30),
     });
@@ -76,23 +77,27 @@ describeWithChromium((newContext) => {
       model.next();
       await frames(page);
     }
-    expect([await gapOf(page), await viewport(page).getAttribute("data-state")]).toEqual([0, "following"]);
+    expect(await gapOf(page)).toBe(0);
+    expect(await viewport(page).getAttribute("data-state")).toBe("following");
   });
 
-  test.each([0, 300])("older messages put in front keep the reading position at %i, and the run", async (top) => {
-    const { page, model } = await chatWith(["Half", PAUSE, " done"], { initialMessages: history(30) });
-    await send(page, "Q");
-    await untilStatus(page, "streaming");
-    await viewport(page).evaluate((element, to) => (element.scrollTop = to), top);
-    await frames(page);
-    const place = async () => Math.round((await page.getByText("m4", { exact: true }).boundingBox()).y);
-    const before = await place();
-    await page.evaluate((older) => chat.setMessages((messages) => [...older, ...messages]), history(50, "old"));
-    await frames(page);
-    expect(Math.abs((await place()) - before)).toBeLessThanOrEqual(1);
-    model.next();
-    await untilStatus(page, "done");
-  });
+  test.each([0, 300])(
+    "keeps the reading position at %i px, and the running answer, when older messages are prepended",
+    async (top) => {
+      const { page, model } = await chatWith(["Half", PAUSE, " done"], { initialMessages: history(30) });
+      await send(page, "Q");
+      await untilStatus(page, "streaming");
+      await viewport(page).evaluate((element, to) => (element.scrollTop = to), top);
+      await frames(page);
+      const getTop = async () => Math.round((await page.getByText("m4", { exact: true }).boundingBox()).y);
+      const before = await getTop();
+      await page.evaluate((older) => chat.setMessages((messages) => [...older, ...messages]), history(50, "old"));
+      await frames(page);
+      expect(Math.abs((await getTop()) - before)).toBeLessThanOrEqual(1);
+      model.next();
+      await untilStatus(page, "done");
+    },
+  );
 
   test.each([
     ["a growing paragraph", "Some chosen words", " go **on**"],
@@ -115,7 +120,7 @@ describeWithChromium((newContext) => {
     await expect.poll(() => gapOf(page)).toBe(0);
   });
 
-  test("focus is never lost: Send, Stop, an answer's end, Approve, Edit", async () => {
+  test("keeps the focus in the chat after Send, Stop, the end of an answer, Approve and Edit", async () => {
     const guard = (model) => withTools(model, { tools: { pay: tool({ needsApproval: true, execute: () => 1 }) } });
     const { page, model } = await chatWith(
       (_, index) => [[PAUSE], [PAUSE, { tool: "pay" }], "Done"][index],
@@ -143,7 +148,7 @@ describeWithChromium((newContext) => {
     expect(await page.evaluate(() => getComputedStyle(document.activeElement).outlineStyle)).toBe("solid");
   });
 
-  test("a double click on Send does not stop the answer, and reasoning does not fold under the focus", async () => {
+  test("a double click on Send does not stop the answer, and focused reasoning stays open", async () => {
     const { page, model } = await chatWith([{ reasoning: "Hm" }, PAUSE, "A"]);
     await page.getByRole("textbox").fill("Q");
     await page.getByRole("button", { name: "Send" }).dblclick({ delay: 50 });
@@ -186,9 +191,8 @@ describeWithChromium((newContext) => {
     );
     await send(page, wide);
     await untilStatus(page, "done");
-    expect(
-      await viewport(page).evaluate((element) => [element.scrollWidth <= 360, document.documentElement.scrollWidth]),
-    ).toEqual([true, 360]);
+    expect(await viewport(page).evaluate((element) => element.scrollWidth)).toBeLessThanOrEqual(360);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
     const { height } = await page.getByRole("textbox").boundingBox();
     await page.getByRole("textbox").fill("word ".repeat(40));
     expect((await page.getByRole("textbox").boundingBox()).height).toBeGreaterThan(height * 2);

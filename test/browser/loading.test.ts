@@ -4,27 +4,28 @@ import { describeWithChromium, frames, gapOf } from "../support/chromium.ts";
 import { serveChat } from "./site.ts";
 
 describeWithChromium((newContext) => {
-  test("a long chat shows its end first, and then has every message, with the view still at the end", async () => {
+  test("mounts the end of a long chat first and then every message, and stays scrolled to the end", async () => {
     const initialMessages = Array.from({ length: 600 }, (_, n) => message(`m${n}`, n % 2 ? "assistant" : "user"));
     const { openIn } = await serveChat("A", { initialMessages });
     const context = await newContext();
     await context.addInitScript(() => {
-      const look = () => (window.firstRows ||= document.querySelectorAll("[data-role]").length);
-      new MutationObserver(look).observe(document, { subtree: true, childList: true });
+      const countFirstRows = () => (window.firstRows ||= document.querySelectorAll("[data-role]").length);
+      new MutationObserver(countFirstRows).observe(document, { subtree: true, childList: true });
     });
     const page = await openIn(context);
     await expect.poll(() => page.locator("[data-role]").count(), { timeout: 30_000 }).toBe(600);
     await frames(page);
-    expect([await page.evaluate(() => firstRows < 40), await gapOf(page)]).toEqual([true, 0]);
+    expect(await page.evaluate(() => firstRows)).toBeLessThan(40);
+    expect(await gapOf(page)).toBe(0);
     expect(await page.evaluate(() => window.find("m0"))).toBe(true);
   });
 
-  test("a move that comes just as older messages are mounted is kept, and nothing jumps", async () => {
+  test("keeps a scroll that happens just as older messages are mounted", async () => {
     const initialMessages = Array.from({ length: 200 }, (_, n) => message(`m${n}`, n % 2 ? "assistant" : "user"));
     const { openIn } = await serveChat("A", { initialMessages });
     const context = await newContext();
     await context.addInitScript(() => {
-      // At the last moment, so that no scroll event can come between the move and the rows.
+      // Scroll just before the first older row is inserted, so that no scroll event can fire between the two.
       const insertBefore = Reflect.get(Node.prototype, "insertBefore");
       Node.prototype.insertBefore = function (node, next) {
         if (node.matches?.("[data-role], :has([data-role])") && this.closest("[data-part=viewport]")?.scrollTop) {

@@ -5,7 +5,7 @@ import { describeWithLlama, GREETING } from "../support/llama/server.ts";
 import { freePort, listen } from "../support/sockets.ts";
 import { says } from "../support/streams.ts";
 
-// Set and empty, so that no key in the environment or in .env is ever used.
+// These are set to empty strings, so that no key in the environment or in .env is ever used.
 const NO_KEYS = {
   OPENAI_API_KEY: "",
   OPENAI_BASE_URL: "",
@@ -19,7 +19,7 @@ describeWithChromium((newContext) => {
   async function openPlayground(env = {}) {
     for (const [name, value] of Object.entries({ ...NO_KEYS, PLAYGROUND_DB: ":memory:", ...env }))
       vi.stubEnv(name, value);
-    // A cache of its own, since somebody may have the playground open.
+    // The test has its own cache, because a developer may be running the playground at the same time.
     const cacheDir = "../node_modules/.cache/playground-test";
     const vite = await createServer({
       root: "playground",
@@ -55,7 +55,9 @@ describeWithChromium((newContext) => {
     const [frames, bytes, sseBytes] = (await page.locator(".wire dd").allTextContents()).map((text) =>
       Number(text.replaceAll(",", "")),
     );
-    expect([frames > 50, bytes > frames, sseBytes > 5 * bytes]).toEqual([true, true, true]);
+    expect(frames).toBeGreaterThan(50);
+    expect(bytes).toBeGreaterThan(frames);
+    expect(sseBytes).toBeGreaterThan(5 * bytes);
 
     await send(page, "A long answer");
     await answer().getByText("Part 1").waitFor();
@@ -92,7 +94,7 @@ describeWithChromium((newContext) => {
     });
   });
 
-  test("OPENAI_* switches it to that provider", async () => {
+  test("the OPENAI_* variables switch the playground to that provider", async () => {
     const baseURL = await listen((request, response) =>
       response.end(says(`${request.url} ${request.headers.authorization}`)),
     );

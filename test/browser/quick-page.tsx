@@ -1,3 +1,4 @@
+// The smallest page that shows a chat: ChatStream with only a `url`.
 import { ChatStream } from "octet-chat/react";
 import "octet-chat/styles.css";
 import { createRoot } from "react-dom/client";

@@ -19,7 +19,7 @@ describeWithChromium((newContext) => {
   test.each([
     [true, (y) => y >= 0 && y < 40],
     [false, (y) => y > 350],
-  ])("with pinQuestion %s, a sent question takes its place, and then the view follows", async (pinQuestion, fits) => {
+  ])("with pinQuestion %s, positions a sent question, and then follows the answer", async (pinQuestion, fits) => {
     const { page, model } = await chatWith(["Short", PAUSE, `\n\n${lines("More")}`], {
       initialMessages: history(30),
       props: { pinQuestion },
@@ -33,7 +33,7 @@ describeWithChromium((newContext) => {
     await expect.poll(() => gapOf(page)).toBe(0);
   });
 
-  test("a pinned question stays where it is when older messages are put in front", async () => {
+  test("a pinned question stays where it is when older messages are prepended", async () => {
     const { page } = await chatWith("Short", { initialMessages: history(16) });
     await send(page, "Question");
     await untilStatus(page, "done");
@@ -44,7 +44,7 @@ describeWithChromium((newContext) => {
     expect(Math.abs((await part(page, "text").boundingBox()).y - before.y)).toBeLessThan(1);
   });
 
-  test("a queued message does not push the answer before it out of sight", async () => {
+  test("a queued message does not push the answer before it out of view", async () => {
     const { page, model } = await chatWith((_, index) => (index ? "Second" : ["First", PAUSE]));
     await send(page, "Q1");
     await untilStatus(page, "streaming");
@@ -55,7 +55,7 @@ describeWithChromium((newContext) => {
     expect((await page.locator("[data-part=markdown]").first().boundingBox()).y).toBeGreaterThan(0);
   });
 
-  test("closing a fold does not end following", async () => {
+  test("keeps following after the user closes the reasoning", async () => {
     const { page, model } = await chatWith([{ reasoning: "Hm" }, PAUSE, lines("More")], { props: { smooth: false } });
     await send(page, "Q");
     await part(page, "reasoning-trigger").click();
@@ -76,10 +76,10 @@ describeWithChromium((newContext) => {
     expect((await part(page, "steps").boundingBox()).y).toBe(y);
   });
 
-  describe("a burst", () => {
+  describe("a burst of text", () => {
     const BURST = "👩‍👩‍👧‍👦é".repeat(150);
 
-    /** Each text that the answer showed, with its message's status at the time. */
+    /** Returns each text that the answer displayed, with the message's status at that time. */
     async function shownTexts(script, options?, contextOptions?) {
       const { page } = await chatWith(script, options, contextOptions);
       await page.evaluate(() => {
@@ -101,7 +101,7 @@ describeWithChromium((newContext) => {
       for (const [text] of shown) expect(text).toMatch(/^(👩‍👩‍👧‍👦é)*(👩‍👩‍👧‍👦)?$/);
     });
 
-    test("is never taken back, though reasoning comes between", async () => {
+    test("never shrinks when reasoning interrupts it", async () => {
       const shown = await shownTexts([
         BURST.slice(0, 1200),
         { delay: 50 },
@@ -114,7 +114,7 @@ describeWithChromium((newContext) => {
       expect(lengths).toEqual(lengths.toSorted((a, b) => a - b));
     });
 
-    test("is all there once the message has ended", async () => {
+    test("is complete once the message has ended", async () => {
       const shown = await shownTexts([BURST, { delay: 60 }]);
       expect(shown.filter(([text, status]) => status !== "streaming" && text !== BURST)).toEqual([]);
     });
@@ -127,7 +127,7 @@ describeWithChromium((newContext) => {
     });
   });
 
-  test("the chat takes the page's scheme where it sets one, and else the system's", async () => {
+  test("uses the page's colour scheme if it sets one, and otherwise the system's", async () => {
     const { page } = await chatWith("A", {}, { colorScheme: "dark" });
     const isDark = () =>
       part(page, "chat").evaluate((chat) => Number(/\d+/.exec(getComputedStyle(chat).backgroundColor)) < 128);
@@ -162,24 +162,27 @@ describeWithChromium((newContext) => {
       ),
       "base64",
     );
-    // An Exif block that says: turn by a quarter.
-    const turned = Buffer.from("ffe100224578696600004d4d002a00000008000101120003000000010006000000000000", "hex");
-    const buffer = Buffer.concat([jpeg.subarray(0, 2), turned, jpeg.subarray(2)]);
+    // An EXIF block whose orientation tag asks for a rotation of 90 degrees.
+    const exif = Buffer.from("ffe100224578696600004d4d002a00000008000101120003000000010006000000000000", "hex");
+    const buffer = Buffer.concat([jpeg.subarray(0, 2), exif, jpeg.subarray(2)]);
     await page.locator("[type=file]").setInputFiles({ name: "photo.jpg", mimeType: "image/jpeg", buffer });
     await send(page, "Q");
-    expect([await part(page, "input").inputValue(), model.requests]).toEqual(["Q\n", []]);
+    expect(await part(page, "input").inputValue()).toBe("Q\n");
+    expect(model.requests).toEqual([]);
     await part(page, "send").tap();
     const [width, height] = await page
       .locator("[data-part=image] img")
       .evaluate((image) => image.decode().then(() => [image.naturalWidth, image.naturalHeight]));
-    expect([width / height, height < 4000]).toEqual([0.75, true]);
+    expect(width / height).toBe(0.75);
+    expect(height).toBeLessThan(4000);
   });
 
-  test("a long chat prints whole, with no composer", async () => {
+  test("prints all of a long chat, without the composer", async () => {
     const { page } = await chatWith("A", { initialMessages: history(200) });
     const pages = (await page.pdf()).toString("latin1").match(/\/Type \/Page\b/g);
     await page.emulateMedia({ media: "print" });
-    expect([pages.length > 8, await part(page, "composer").isVisible()]).toEqual([true, false]);
+    expect(pages.length).toBeGreaterThan(8);
+    expect(await part(page, "composer").isVisible()).toBe(false);
   });
 
   test("a selected formula is copied as its TeX", async () => {
@@ -193,7 +196,7 @@ describeWithChromium((newContext) => {
     expect((await page.evaluate(() => navigator.clipboard.readText())).trim()).toBe("So $x^2$ grows.");
   });
 
-  test("an answer's Markdown is spoken as words, each message has an author, and Copy says so", async () => {
+  test("announces an answer without Markdown syntax, labels each message's author, and announces a copy", async () => {
     const { page } = await chatWith(
       "# Plan\n\n- **One** 2 * 3\n\n|a|b|\n|-|-|\n|c|d|",
       {},
@@ -212,7 +215,7 @@ describeWithChromium((newContext) => {
     expect((await part(page, "viewport").boundingBox()).height).toBeGreaterThan(85);
   });
 
-  test("in a layer, our sheet loses to Tailwind's utilities and wins over its reset", async () => {
+  test("in a layer, the stylesheet overrides Tailwind's reset and not its utilities", async () => {
     const { page } = await chatWith("- A", { props: { className: "h-40" } });
     const files = { tailwindcss: "node_modules/tailwindcss/index.css", "octet-chat/styles.css": "dist/styles.css" };
     const [, sheet] = /```css\n(@import "tailwindcss"[^`]+)/.exec(readFileSync("docs/components.md", "utf8"));
@@ -223,7 +226,8 @@ describeWithChromium((newContext) => {
     const bullet = await page
       .locator("[data-part=markdown] ul")
       .evaluate((list) => getComputedStyle(list).listStyleType);
-    expect([(await part(page, "chat").boundingBox()).height, bullet]).toEqual([160, "disc"]);
+    expect((await part(page, "chat").boundingBox()).height).toBe(160);
+    expect(bullet).toBe("disc");
   });
 
   test.each(["shadow", "iframe"])("in a %s, the view follows, and a selection pauses it", async (place) => {
@@ -239,7 +243,7 @@ describeWithChromium((newContext) => {
     await expect.poll(() => gapOf(inside)).toBeGreaterThan(500);
   });
 
-  test("an answer goes on while an Activity hides the chat, and the view follows when it is back", async () => {
+  test("continues an answer while an Activity hides the chat, and follows it when shown again", async () => {
     const { page, model } = await chatWith(["One\n\n", PAUSE, lines("Two")]);
     await send(page, "Q");
     await page.getByText("One").waitFor();

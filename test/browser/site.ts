@@ -5,7 +5,10 @@ import { serverFor } from "../support/streams.ts";
 
 const bundles = {};
 
-/** Serves page.tsx over the built package, with a scripted model behind it. */
+/**
+ * Serves a test page that uses the built package, and a route with a scripted model. `options` reach the page as
+ * `window.options`. Set the result's `refuses` to a pattern to answer matching paths with 503.
+ */
 export async function serveChat(script, options = {}, wrap = (model) => model) {
   const { entry = "page" } = options;
   const { outputFiles } = await (bundles[entry] ??= build({

@@ -3,12 +3,11 @@ import userEvent from "@testing-library/user-event";
 import { memoryStorage, serverStorage } from "octet-chat";
 import { ChatStream, useChatList } from "octet-chat/react";
 import { scriptedModel } from "octet-chat/server";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { message } from "../support/chats.ts";
 import { historyApp } from "../support/history.ts";
-import { sleep } from "../support/streams.ts";
 
-async function filled(storage) {
+async function withManyChats(storage) {
   for (let n = 0; n < 120; n++) {
     const messages = [
       { message: message("q", "user", `Chat ${n}`), parentId: null },
@@ -21,7 +20,7 @@ async function filled(storage) {
       updatedAt: n,
       leafId: "a",
       removed: [],
-      messages: messages.map((one) => ({ ...one, revision: 1, createdAt: 1 })),
+      messages: messages.map((saved) => ({ ...saved, revision: 1, createdAt: 1 })),
     });
   }
   return storage;
@@ -36,15 +35,18 @@ describe.each([
   ["a storage that ignores the query", () => ignoringQuery(memoryStorage()), 0],
 ])("useChatList on %s", (_, make, foundByText) => {
   test("pages, searches and renames", async () => {
-    const storage = await filled(make());
+    const storage = await withManyChats(make());
     const { result, rerender } = renderHook((search) => useChatList(storage, { search }), { initialProps: "" });
-    const state = () => [new Set(result.current.chats.map(({ id }) => id)).size, result.current.hasMore];
-    await expect.poll(state).toEqual([50, true]);
+    const state = () => ({
+      count: new Set(result.current.chats.map(({ id }) => id)).size,
+      hasMore: result.current.hasMore,
+    });
+    await expect.poll(state).toEqual({ count: 50, hasMore: true });
     await act(() => Promise.all([result.current.loadMore(), result.current.loadMore()]));
-    expect(state()).toEqual([100, true]);
+    expect(state()).toEqual({ count: 100, hasMore: true });
     await act(() => result.current.loadMore());
     await act(() => result.current.renameChat("3", "Grüße"));
-    expect(state()).toEqual([120, false]);
+    expect(state()).toEqual({ count: 120, hasMore: false });
     for (const [search, count] of [
       ["CHAT 11", 11],
       ["reply 7.", foundByText],
@@ -52,19 +54,20 @@ describe.each([
       ["", 50],
     ]) {
       rerender(search);
-      await expect.poll(() => state()[0]).toBe(count);
+      await expect.poll(() => state().count).toBe(count);
     }
   });
 });
 
-test("a caller that cannot page gets every chat", async () => {
-  const storage = await filled(memoryStorage());
+test("useChatList returns every chat to a caller that does not use paging", async () => {
+  const storage = await withManyChats(memoryStorage());
   const all = renderHook(() => useChatList(storage).chats);
   const paged = renderHook(() => ({ ...useChatList(storage) }));
-  await expect.poll(() => [all.result.current.length, paged.result.current.chats.length]).toEqual([120, 50]);
+  await expect.poll(() => all.result.current.length).toBe(120);
+  await expect.poll(() => paged.result.current.chats.length).toBe(50);
 });
 
-test("ChatStream with an inline serverStorage lists, titles, rates, renames, searches, catches up and deletes", async () => {
+test("ChatStream with an inline serverStorage lists, titles, rates, renames, searches, refetches and deletes", async () => {
   const app = historyApp("An answer", { title: scriptedModel("A title") });
   const onRate = vi.fn();
   const page = () => (
@@ -105,10 +108,26 @@ test("ChatStream with an inline serverStorage lists, titles, rates, renames, sea
 });
 
 test("loading more during a deletion does not bring the chat back into the list", async () => {
-  const inner = await filled(memoryStorage());
-  const storage = { ...inner, list: (query) => inner.list(query).then((chats) => sleep(50).then(() => chats)) };
+  const inner = await withManyChats(memoryStorage());
+  // Each listing is read at once, and delivered 50 ms later.
+  async function list(query) {
+    const chats = await inner.list(query);
+    await new Promise((resolve) => setTimeout(resolve, 50));
+    return chats;
+  }
+  const storage = { ...inner, list };
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
   const { result } = renderHook(() => useChatList(storage, {}));
-  await expect.poll(() => result.current.hasMore).toBe(true);
-  await act(() => Promise.all([result.current.deleteChat("119"), sleep(20).then(result.current.loadMore)]));
-  expect([result.current.chats[0].id, result.current.chats.length]).toEqual(["118", 100]);
+  await act(() => vi.advanceTimersByTimeAsync(1000));
+  expect(result.current.hasMore).toBe(true);
+  await act(async () => {
+    const deleting = result.current.deleteChat("119");
+    await vi.advanceTimersByTimeAsync(20);
+    const loading = result.current.loadMore();
+    await vi.advanceTimersByTimeAsync(1000);
+    await Promise.all([deleting, loading]);
+  });
+  expect(result.current.chats[0].id).toBe("118");
+  expect(result.current.chats).toHaveLength(100);
 });

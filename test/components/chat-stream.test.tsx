@@ -4,11 +4,11 @@ import { memoryStorage } from "octet-chat";
 import { Chat, ChatStream, Composer, Message, Tool } from "octet-chat/react";
 import { createRef } from "react";
 import { expect, test, vi } from "vitest";
-import { all, input, press, rows, say, show, shows } from "../support/chat-stream.tsx";
+import { all, input, press, rows, renderChatStream, say, shows } from "../support/chat-stream.tsx";
 import { message } from "../support/chats.ts";
 
-test("a suggestion sends, and regenerate, edit and the arrows move between versions", async () => {
-  show((_, index) => `A${index}`, { suggestions: ["Q"] });
+test("sends a suggestion, and moves between versions with Regenerate, Edit and the arrows", async () => {
+  renderChatStream((_, index) => `A${index}`, { suggestions: ["Q"] });
   await press("Q");
   await press("Regenerate");
   await shows("Q", "A1");
@@ -20,18 +20,19 @@ test("a suggestion sends, and regenerate, edit and the arrows move between versi
   await shows("Q2", "A2");
 });
 
-test("Shift+Enter breaks the line, and Enter is left to an input method in both orders of events", async () => {
-  const model = show("A");
+test("does not send on Shift+Enter, or on the Enter that ends an IME composition in Chrome or Safari", async () => {
+  const model = renderChatStream("A");
   await userEvent.type(input(), "a{Shift>}{Enter}{/Shift}b");
   fireEvent.compositionStart(input());
   fireEvent.keyDown(input(), { key: "Enter", isComposing: true });
   fireEvent.compositionEnd(input());
   fireEvent.keyDown(input(), { key: "Enter", keyCode: 229 });
-  expect([input().value, model.requests]).toEqual(["a\nb", []]);
+  expect(input().value).toBe("a\nb");
+  expect(model.requests).toEqual([]);
 });
 
-test("a queued message shows, and taking it back returns its text", async () => {
-  show([{ pause: true }]);
+test("lists a queued message, and returns its text to the composer on Take back", async () => {
+  renderChatStream([{ pause: true }]);
   await say("First");
   await say("Second");
   expect(screen.getByRole("list", { name: "Queued" }).textContent).toContain("Second");
@@ -39,8 +40,8 @@ test("a queued message shows, and taking it back returns its text", async () => 
   expect(input().value).toBe("Second");
 });
 
-test("an error is in plain words with Retry, and a length limit has a notice", async () => {
-  show(
+test("shows an error with Retry, and a notice when an answer reaches its length limit", async () => {
+  renderChatStream(
     (_, index) =>
       index
         ? [
@@ -59,9 +60,9 @@ test("an error is in plain words with Retry, and a length limit has a notice", a
   expect(screen.queryByRole("alert")).toBeNull();
 });
 
-test("reasoning is open while it streams, then folds and says how long it took", async () => {
+test("shows reasoning while it streams, then closes it and says how long it took", async () => {
   const now = vi.spyOn(Date, "now");
-  const model = show([{ reasoning: "Hm" }, { pause: true }, "A"]);
+  const model = renderChatStream([{ reasoning: "Hm" }, { pause: true }, "A"]);
   await say("Q");
   await screen.findByRole("button", { name: "Thinking…", expanded: true });
   now.mockReturnValue(Date.now() + 70_000);
@@ -69,8 +70,8 @@ test("reasoning is open while it streams, then folds and says how long it took",
   await screen.findByRole("button", { name: /^Thought for 7\d s$/, expanded: false });
 });
 
-test("the text is not live; the announcer says the status, and then the answer once", async () => {
-  const model = show(["**Half**", { pause: true }, " done"], { labels: { answering: "Réponse…" } });
+test("announces the status and then the finished answer once, from its only live region", async () => {
+  const model = renderChatStream(["**Half**", { pause: true }, " done"], { labels: { answering: "Réponse…" } });
   const announcer = screen.getByRole("status");
   const said = [];
   new MutationObserver(() => said.push(announcer.textContent)).observe(announcer, {
@@ -85,8 +86,8 @@ test("the text is not live; the announcer says the status, and then the answer o
   expect([...document.querySelectorAll("[aria-live], [role=log]")]).toEqual([announcer]);
 });
 
-test("files come by button, paste and drop, and a refused one is named", async () => {
-  const model = show("A", { maxFileBytes: 5 });
+test("attaches picked, pasted and dropped files, and names a file that it refuses", async () => {
+  const model = renderChatStream("A", { maxFileBytes: 5 });
   await userEvent.upload(document.querySelector("[type=file]"), new File(["1"], "picked"));
   fireEvent.paste(input(), { clipboardData: { files: [new File(["2"], "pasted")], types: ["Files"] } });
   fireEvent.drop(input(), { dataTransfer: { files: [new File(["3"], "dropped"), new File(["too long"], "big")] } });
@@ -96,14 +97,14 @@ test("files come by button, paste and drop, and a refused one is named", async (
   expect(model.requests[0].input.messages[0].content).toHaveLength(3);
 });
 
-test("a tool and a data part have their own components, and one that throws takes nothing down", async () => {
+test("renders the app's tool and data components, and keeps working when one throws", async () => {
   vi.spyOn(console, "error").mockImplementation(() => {});
   const data = (name) => ({ type: "data", name, data: "7" });
   const components = {
     tools: { ask: ({ respond }) => <button onClick={() => respond("yes")}>Yes</button> },
     data: { score: (props) => `Score ${props.data}`, bad: () => JSON.parse("{") },
   };
-  show(
+  renderChatStream(
     ({ messages }) =>
       messages[2] ? messages[2].content : [data("score"), data("bad"), data("toString"), { tool: "ask" }],
     { components },
@@ -113,7 +114,7 @@ test("a tool and a data part have their own components, and one that throws take
   await shows("Q", "Score 7This part could not be shown.Yesyes");
 });
 
-test("sources and files from a model cause no request, and get no unsafe link", () => {
+test("loads nothing and renders no unsafe link for a model's sources and files", () => {
   const parts = [
     { type: "source", url: "javascript:a()", title: "Bad" },
     { type: "file", url: "https://other.example/a", mediaType: "image/png" },
@@ -126,32 +127,36 @@ test("sources and files from a model cause no request, and get no unsafe link", 
   ]);
 });
 
-test("a token renders only the part that grew, and a keystroke no message", async () => {
+test("renders only the growing part for a token, and no message for a keystroke", async () => {
   const Text = vi.fn(({ part }) => part.text);
   const Reasoning = vi.fn(() => null);
   const Row = vi.fn(() => <Message.Root />);
   const initialMessages = Array.from({ length: 200 }, (_, index) =>
     message(`m${index}`, index % 2 ? "assistant" : "user"),
   );
-  const model = show([{ reasoning: "Hm" }, "a", { pause: true }, "b", { pause: true }], {
+  const model = renderChatStream([{ reasoning: "Hm" }, "a", { pause: true }, "b", { pause: true }], {
     initialMessages,
     components: { Text, Reasoning, Message: Row },
   });
   await say("Q");
   await waitFor(() => expect(rows().at(-1)).toBe("a"));
-  const renders = () => [Row, Text, Reasoning].map((spy) => spy.mock.calls.splice(0).length);
-  renders();
+  const countRenders = () => ({
+    row: Row.mock.calls.length,
+    text: Text.mock.calls.length,
+    reasoning: Reasoning.mock.calls.length,
+  });
+  for (const spy of [Row, Text, Reasoning]) spy.mockClear();
   await userEvent.type(input(), "typing");
-  expect(renders()).toEqual([0, 0, 0]);
+  expect(countRenders()).toEqual({ row: 0, text: 0, reasoning: 0 });
   model.next();
   await waitFor(() => expect(rows().at(-1)).toBe("ab"));
-  expect(renders()).toEqual([1, 1, 0]);
+  expect(countRenders()).toEqual({ row: 1, text: 1, reasoning: 0 });
 });
 
-test("the list of saved chats starts, opens and deletes chats", async () => {
+test("starts, opens and deletes chats from the list", async () => {
   vi.stubGlobal("confirm", vi.fn().mockReturnValueOnce(false).mockReturnValue(true));
   const storage = memoryStorage();
-  show("A", { storage, chatList: true });
+  renderChatStream("A", { storage, chatList: true });
   await say("First");
   await shows("First", "A");
   await press("New chat");
@@ -169,7 +174,14 @@ test("passes its ref and DOM props to the root element, but not the chat's optio
   const ref = createRef();
   const onKeyDown = vi.fn();
   const onError = vi.fn();
-  show([{ error: "Broke" }], { ref, onKeyDown, onError, id: "chat-1", maxSteps: 3, "aria-label": "Support" });
+  renderChatStream([{ error: "Broke" }], {
+    ref,
+    onKeyDown,
+    onError,
+    id: "chat-1",
+    maxSteps: 3,
+    "aria-label": "Support",
+  });
   expect(ref.current).toBe(all("chat")[0]);
   expect(ref.current.getAttributeNames().sort()).toEqual([
     "aria-label",
@@ -197,7 +209,7 @@ test("still focuses the composer when the app passes a callback ref", () => {
 
 test("lets the app's onKeyDown cancel a shortcut", async () => {
   const onKeyDown = (event) => event.key === "Escape" && event.preventDefault();
-  const model = show(["A", { pause: true }], { onKeyDown });
+  const model = renderChatStream(["A", { pause: true }], { onKeyDown });
   await say("Q");
   await shows("Q", "A");
   await userEvent.keyboard("{Escape}");
@@ -212,7 +224,7 @@ test("gives its behaviour to the parts inside the app's own components", async (
     Error: () => <Chat.Error />,
     tools: { get_map: ({ part }) => <Tool.Root part={part} /> },
   };
-  show([{ tool: "get_map", result: 1 }, { error: "Broke" }], { components });
+  renderChatStream([{ tool: "get_map", result: 1 }, { error: "Broke" }], { components });
   await say("Q");
   const alert = await screen.findByRole("alert");
   expect(alert.querySelector("details span").textContent).toBe("Broke");

@@ -6,10 +6,10 @@ import { scriptedModel } from "octet-chat/testing";
 import { createRef } from "react";
 import { renderToString } from "react-dom/server";
 import { expect, test, vi } from "vitest";
-import { all, input, press, say, show, shows } from "../support/chat-stream.tsx";
+import { all, input, press, renderChatStream, say, shows } from "../support/chat-stream.tsx";
 import { connectTo } from "../support/chats.ts";
 
-test("each slot has its place, and the hooks work inside them", async () => {
+test("renders each slot in its place, with working hooks", async () => {
   function Tools() {
     const { text, setText } = useComposer();
     return (
@@ -25,36 +25,33 @@ test("each slot has its place, and the hooks work inside them", async () => {
     MessageActions: () => <i>{useMessage().role}</i>,
     Avatar: ({ message }) => message.role[0],
   };
-  show("A", { components });
+  renderChatStream("A", { components });
   await userEvent.type(input(), "hi");
   await press("Shout");
   await press("Send");
   await shows("HI", "A");
   await waitFor(() =>
-    expect([...document.querySelectorAll("[data-part=actions] i")].map((one) => one.textContent)).toEqual([
+    expect([...document.querySelectorAll("[data-part=actions] i")].map((element) => element.textContent)).toEqual([
       "user",
       "assistant",
     ]),
   );
-  expect([...all("header"), ...all("avatar"), all("footer")[0].lastChild].map((one) => one.textContent)).toEqual([
-    "2 messages",
-    "u",
-    "a",
-    "Small print",
-  ]);
+  expect(all("header").map((header) => header.textContent)).toEqual(["2 messages"]);
+  expect(all("avatar").map((avatar) => avatar.textContent)).toEqual(["u", "a"]);
+  expect(all("footer")[0].lastChild.textContent).toBe("Small print");
 });
 
 test.each([useChatContext, useComposer, useMessage].map((hook) => [hook.name, hook]))(
-  "%s says where it belongs",
+  "%s throws an error that names its root when it has none",
   (name, hook) => {
-    const Lost = () => void hook();
-    expect(() => renderToString(<Lost />)).toThrow(`${name}() must be inside`);
+    const Misplaced = () => void hook();
+    expect(() => renderToString(<Misplaced />)).toThrow(`${name}() must be inside`);
   },
 );
 
 test("composerRef writes, attaches and sends from outside the chat, and autoFocus takes the focus", async () => {
   const composerRef = createRef();
-  show("A", { composerRef, autoFocus: true });
+  renderChatStream("A", { composerRef, autoFocus: true });
   expect(document.activeElement).toBe(input());
   act(() => {
     composerRef.current.setText("Q");
@@ -62,11 +59,12 @@ test("composerRef writes, attaches and sends from outside the chat, and autoFocu
     composerRef.current.submit();
   });
   await shows("Qnotes", "A");
-  expect([composerRef.current.text, composerRef.current.files]).toEqual(["", []]);
+  expect(composerRef.current.text).toBe("");
+  expect(composerRef.current.files).toEqual([]);
 });
 
 test("Escape stops, and Up in an empty composer edits the last question", async () => {
-  const model = show((_, index) => (index ? "B" : ["A", { pause: true }]));
+  const model = renderChatStream((_, index) => (index ? "B" : ["A", { pause: true }]));
   await say("Q");
   await shows("Q", "A");
   await userEvent.keyboard("{Escape}");
@@ -79,20 +77,21 @@ test("Escape stops, and Up in an empty composer edits the last question", async 
   await shows("Q2", "B");
 });
 
-test("a disabled Send holds for Enter, and the draft is kept", async () => {
+test("ignores Enter and keeps the draft while Send is disabled", async () => {
   const Form = () => (
     <Composer.Root>
       <Composer.Input />
       <Composer.Send disabled />
     </Composer.Root>
   );
-  const model = show("A", { components: { Composer: Form } });
+  const model = renderChatStream("A", { components: { Composer: Form } });
   await say("Q");
-  expect([model.requests, input().value]).toEqual([[], "Q"]);
+  expect(model.requests).toEqual([]);
+  expect(input().value).toBe("Q");
 });
 
-test("a file dropped on the messages is attached, and the editor can take it out again", async () => {
-  const model = show("A");
+test("attaches a file that is dropped on the messages, and lets the editor remove it", async () => {
+  const model = renderChatStream("A");
   fireEvent.drop(all("viewport")[0], { dataTransfer: { files: [new File(["1"], "notes")], types: ["Files"] } });
   await say("Q");
   await shows("Qnotes", "A");
@@ -103,20 +102,20 @@ test("a file dropped on the messages is attached, and the editor can take it out
   expect(model.requests[1].input.messages).toEqual([{ role: "user", content: "Q" }]);
 });
 
-test("a draft belongs to its chat and its storage", async () => {
+test("keeps a separate draft for each chat and each storage", async () => {
   const [mine, theirs] = ["mine", "theirs"].map((name) => ({ ...memoryStorage(), name }));
   const page = (storage, id) => <ChatStream url="/api/ai" storage={storage} id={id} />;
   const { rerender } = render(page(mine, "a"));
   await userEvent.type(input(), "Private");
-  const drafts = [
-    [mine, "b"],
-    [theirs, "a"],
-    [mine, "a"],
-  ].map(([storage, id]) => (rerender(page(storage, id)), input().value));
-  expect(drafts).toEqual(["", "", "Private"]);
+  rerender(page(mine, "b"));
+  expect(input().value).toBe("");
+  rerender(page(theirs, "a"));
+  expect(input().value).toBe("");
+  rerender(page(mine, "a"));
+  expect(input().value).toBe("Private");
 });
 
-test("inside a form of the app's, sending and editing submit nothing of it", async () => {
+test("does not submit an app's form around the chat when sending or editing", async () => {
   const onSubmit = vi.fn((event) => event.preventDefault());
   vi.spyOn(console, "error").mockImplementation(() => {});
   render(
@@ -131,10 +130,11 @@ test("inside a form of the app's, sending and editing submit nothing of it", asy
   await userEvent.keyboard("2");
   await press("Save");
   await shows("Q2", "A");
-  expect([onSubmit.mock.calls, screen.getByRole("textbox").form.querySelector("form")]).toEqual([[], null]);
+  expect(onSubmit).not.toHaveBeenCalled();
+  expect(screen.getByRole("textbox").form.querySelector("form")).toBeNull();
 });
 
-test("a composer that is no form hydrates inside one, and its onSubmit can still refuse", async () => {
+test("hydrates a div composer inside a form, and lets its onSubmit cancel sending", async () => {
   const onSubmit = vi.fn().mockImplementationOnce((event) => event.preventDefault());
   const components = { Composer: () => <Composer.Root render={<div />} onSubmit={onSubmit} /> };
   const page = (
@@ -154,7 +154,7 @@ test("a composer that is no form hydrates inside one, and its onSubmit can still
   expect(log).not.toHaveBeenCalled();
 });
 
-test("a new key empties a headless composer", async () => {
+test("clears a headless composer when its React key changes", async () => {
   const chat = createChat({ url: "/api/ai" });
   const page = (key) => (
     <Chat.Root chat={chat}>
@@ -167,7 +167,7 @@ test("a new key empties a headless composer", async () => {
   await waitFor(() => expect(input().value).toBe(""));
 });
 
-test("a list opens on a new chat in which a draft was left", async () => {
+test("reopens a new chat that has an unsent draft", async () => {
   const storage = { ...memoryStorage(), name: "drafts" };
   const page = <ChatStream {...connectTo(scriptedModel("A"))} storage={storage} chatList />;
   const { unmount } = render(page);

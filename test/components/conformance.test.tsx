@@ -1,3 +1,4 @@
+// Runs the same checks of props, refs and `render` on every exported headless part.
 import { act, fireEvent, render, screen } from "@testing-library/react";
 import { memoryStorage } from "octet-chat";
 import { Chat, ChatList, ChatStream, Composer, Message, Reasoning, Tool } from "octet-chat/react";
@@ -25,7 +26,7 @@ const inList = (children, _, storage) => (
     {children}
   </ChatList.Root>
 );
-const AROUND = {
+const DEFAULT_ROOTS = {
   Chat: inChat,
   Message: inMessage,
   Reasoning: (children) => <Reasoning.Root part={thought}>{children}</Reasoning.Root>,
@@ -39,8 +40,9 @@ function withStatus(chat, status) {
 }
 const send = (chat, ...texts) => act(async () => texts.forEach((text) => void chat.sendMessage(text)));
 
-// What a part needs beyond its root: props, another root, or a state in which it shows. `data` is its state.
-const SPECIAL = {
+// Parts that need more than their usual root. `props` are required props, `around` replaces the root, `show` makes the
+// part appear, `data` lists its expected `data-*` attributes, and `standsAlone` means that it needs no root.
+const SETUPS = {
   "Chat.Root": { props: (chat) => ({ chat }), data: { status: "idle", empty: "" } },
   "Chat.Viewport": { data: { state: "following" } },
   "Chat.Error": { show: (chat) => act(() => chat.sendMessage("fail")), data: { code: "provider" } },
@@ -99,12 +101,12 @@ const PARTS = Object.entries({ Chat, Message, Reasoning, Tool, Composer, ChatLis
   Object.entries(parts).map(([name, Part]) => [
     `${space}.${name}`,
     Part,
-    name === "Root" ? (children) => children : AROUND[space],
+    name === "Root" ? (children) => children : DEFAULT_ROOTS[space],
   ]),
 );
 
-describe.each(PARTS)("%s", (name, Part, usual) => {
-  const { props: needed, around = usual, show, data = {}, standsAlone } = SPECIAL[name] ?? {};
+describe.each(PARTS)("%s", (name, Part, defaultRoot) => {
+  const { props: needed, around = defaultRoot, show, data = {}, standsAlone } = SETUPS[name] ?? {};
 
   async function mount(props) {
     vi.stubGlobal(
@@ -124,27 +126,25 @@ describe.each(PARTS)("%s", (name, Part, usual) => {
   }
 
   test("forwards props and ref, shows its state, and has no class of its own", async () => {
-    const [ref, onClick] = [createRef(), vi.fn((event) => event.preventDefault())];
+    const ref = createRef();
+    const onClick = vi.fn((event) => event.preventDefault());
     const element = await mount({ ref, onClick, className: "mine", lang: "fr" });
     fireEvent.click(element);
-    expect([ref.current, element.className, element.lang, onClick.mock.calls.length]).toEqual([
-      element,
-      "mine",
-      "fr",
-      1,
-    ]);
+    expect(ref.current).toBe(element);
+    expect(element.className).toBe("mine");
+    expect(element.lang).toBe("fr");
+    expect(onClick).toHaveBeenCalledOnce();
     expect(Object.fromEntries(Object.entries(element.dataset))).toMatchObject({ part: expect.any(String), ...data });
   });
 
   test("takes `render` as an element, and keeps both refs and classes", async () => {
-    const [ref, inner] = [createRef(), createRef()];
+    const ref = createRef();
+    const inner = createRef();
     const element = await mount({ ref, className: "a", render: <section ref={inner} className="b" /> });
-    expect([element.localName, element.className, ref.current, inner.current]).toEqual([
-      "section",
-      "a b",
-      element,
-      element,
-    ]);
+    expect(element.localName).toBe("section");
+    expect(element.className).toBe("a b");
+    expect(ref.current).toBe(element);
+    expect(inner.current).toBe(element);
   });
 
   test("takes `render` as a function of props and state", async () => {
@@ -154,7 +154,7 @@ describe.each(PARTS)("%s", (name, Part, usual) => {
   });
 
   if (!standsAlone) {
-    test("says what it needs when it stands alone", () => {
+    test("throws an error that names its root when it has none", () => {
       expect(() => renderToString(<Part />)).toThrow(new RegExp(`^<${name}> (must be inside <\\w+\\.\\w+>|needs)`));
     });
   }
@@ -175,17 +175,19 @@ test("rendering uses no randomness, clock or storage, and hydrates without a war
     vi.spyOn(storage, "list"),
   ];
   const html = renderToString(page);
-  expect(impure.map((spy) => spy.mock.calls.length)).toEqual([0, 0, 0, 0, 0]);
+  for (const spy of impure) expect(spy).not.toHaveBeenCalled();
   expect(html).toContain("<strong>Bold</strong>");
-  const [onRecoverableError, log] = [vi.fn(), vi.spyOn(console, "error")];
+  const onRecoverableError = vi.fn();
+  const log = vi.spyOn(console, "error");
   const root = await act(async () =>
     hydrateRoot(Object.assign(document.createElement("div"), { innerHTML: html }), page, { onRecoverableError }),
   );
   act(() => root.unmount());
-  expect([onRecoverableError.mock.calls, log.mock.calls]).toEqual([[], []]);
+  expect(onRecoverableError).not.toHaveBeenCalled();
+  expect(log).not.toHaveBeenCalled();
 });
 
-test("no chat passes from one server render to the next", () => {
+test("does not leak a chat from one server render into the next", () => {
   vi.stubGlobal("window", undefined);
   const storage = memoryStorage();
   const html = ["first", "second"].map((user) =>

@@ -3,7 +3,7 @@ import { isNormalFinish, type AIEvent, type CompletionUsage, type EventOfType } 
 import { tryParse } from "../utils/json.ts";
 import { haveSameItems } from "../utils/same-items.ts";
 import { createPartialJSON, type PartialJSON } from "./partial-json.ts";
-import { getFailurePatch, getToolCalls, stopCall } from "./parts.ts";
+import { getFailurePatch, getToolCalls, getStopPatch } from "./parts.ts";
 import { getLastStepStart } from "./steps.ts";
 import type { Answer, Part, ToolCall } from "./types.ts";
 
@@ -122,7 +122,7 @@ class Builder implements AnswerBuilder {
 
   cancel(): void {
     this.#closeText();
-    this.#updateCalls(stopCall);
+    this.#updateCalls(getStopPatch);
   }
 
   answer(): Answer {

@@ -45,7 +45,7 @@ export function updateToolCalls(parts: Part[], getPatch: (call: ToolCall) => Par
 }
 
 /** Returns the patch for a call when its answer is stopped, or false if the call has already ended. */
-export function stopCall(call: ToolCall): Partial<ToolCall> | false {
+export function getStopPatch(call: ToolCall): Partial<ToolCall> | false {
   if (!isOpenCall(call)) return false;
   const patch: Partial<ToolCall> = { state: "cancelled", token: undefined };
   if (call.state === "running" && !call.byProvider) patch.mayHaveRun = true;
@@ -61,12 +61,12 @@ export function getFailurePatch(call: ToolCall, runsOnServer?: boolean): Partial
   if (call.state === "running" && call.token) return { state: "cancelled", mayHaveRun: true };
   const mayHaveStarted = call.state === "running" || (runsOnServer && call.state === "streaming");
   if (mayHaveStarted && !call.byProvider) return { state: "error", error: RESULT_LOST, mayHaveRun: true };
-  return stopCall(call);
+  return getStopPatch(call);
 }
 
 /** Cancels every call that has not ended. */
 export function cancelOpenCalls(parts: Part[]): Part[] {
-  return updateToolCalls(parts, stopCall);
+  return updateToolCalls(parts, getStopPatch);
 }
 
 /** Whether the user approved this call and the request that carried the approval failed. */

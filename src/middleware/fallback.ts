@@ -1,5 +1,5 @@
 import { getOriginalError, toModelError } from "../model/failures.ts";
-import { keepStateOutOfJSON } from "../model/history.ts";
+import { hideStateFromJSON } from "../model/history.ts";
 import { setModelName, type Model } from "../model/model.ts";
 import type { Batch } from "../protocol/batches.ts";
 import { createError, getErrorMessage, type AIStreamError } from "../protocol/error.ts";
@@ -16,7 +16,7 @@ export function withFallback<T>(models: Model<T>[]): Model<T> {
   return setModelName(names.join(" or "), async (input, signal, context) => {
     const errors: AIStreamError[] = [];
     // The chat may hold state from one model's provider, which a custom model function must not post to another.
-    const sharedInput = keepStateOutOfJSON(input);
+    const sharedInput = hideStateFromJSON(input);
     for (const [index, model] of models.entries()) {
       const metadata: Batch = [{ type: "metadata", metadata: { answeredBy: names[index] } }];
       try {

@@ -1,4 +1,4 @@
-import { keepStateOutOfJSON } from "../model/history.ts";
+import { hideStateFromJSON } from "../model/history.ts";
 import type { Model } from "../model/model.ts";
 import { throwInvalidField } from "../model/validate-messages.ts";
 
@@ -17,7 +17,7 @@ export function routeByModel<T>(routes: Record<string, Model<T>>): Model<T> {
     const model = pattern === undefined ? undefined : routes[pattern];
     if (!model) throwInvalidField("model", `one of: ${patterns.join(", ")}`);
     // The chat may hold state from another route's provider, which a custom model function must not post.
-    return model(keepStateOutOfJSON(input), signal, context);
+    return model(hideStateFromJSON(input), signal, context);
   };
 }
 

@@ -60,7 +60,7 @@ function repairArguments(call: OpenAIToolCall): OpenAIToolCall {
  * Makes `JSON.stringify` omit each message's `provider_state`, which the built-in providers can still read. If a chat can
  * reach several models, a plain model function among them would otherwise post another provider's state to its own.
  */
-export function keepStateOutOfJSON<T>(input: T): T {
+export function hideStateFromJSON<T>(input: T): T {
   if (!isObject(input) || !Array.isArray(input.messages)) return input;
   const messages = input.messages.map((message: unknown) => {
     if (!isObject(message) || !message.provider_state) return message;
@@ -70,7 +70,7 @@ export function keepStateOutOfJSON<T>(input: T): T {
 }
 
 /** Makes `JSON.stringify` omit a tool result's `parts`, which a plain model function would post as an unknown field. */
-export function keepFilesOutOfJSON(message: OpenAIMessage): OpenAIMessage {
+export function hideFilesFromJSON(message: OpenAIMessage): OpenAIMessage {
   if (message.role !== "tool" || !message.parts) return message;
   // `toJSON` is not enumerable here, so that `structuredClone` still accepts the message.
   return Object.defineProperty({ ...message }, "toJSON", { value: omitInternalFields });

@@ -9,7 +9,7 @@ import {
 } from "../message/openai-messages.ts";
 import { repairHistory } from "../model/history.ts";
 import type { ModelContext, ToolDefinition } from "../model/model.ts";
-import type { PlacedItem } from "../model/parsers/event-writer.ts";
+import type { PositionedState } from "../model/parsers/event-writer.ts";
 import { toPortableSchema } from "../model/schemas/portable-schema.ts";
 import {
   throwInvalidField,
@@ -55,7 +55,7 @@ export type ConversationToolCall = {
 export type StateItem = Record<string, unknown>;
 
 /** A state item, with the number of characters (`text`) and tool calls (`calls`) that came before it in the reply. */
-export type ProviderState = PlacedItem<StateItem> & {
+export type ProviderState = PositionedState<StateItem> & {
   /** The item is known to be exactly as the provider sent it. */
   verified?: true;
 };
@@ -76,7 +76,7 @@ export type Conversation = {
   /** The special rules that the request must follow for this provider. */
   quirks: Quirk[];
   /** Markers to store with the answer, which tell later requests that state was dropped from this one. */
-  records: DroppedStateMarker[];
+  droppedStateMarkers: DroppedStateMarker[];
 };
 
 const MAX_TOOLS_LENGTH = 1_000_000;
@@ -117,7 +117,7 @@ export async function readConversation(
     schema: context.schema,
     params,
     quirks: [],
-    records: [],
+    droppedStateMarkers: [],
   };
 }
 

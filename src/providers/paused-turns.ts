@@ -66,7 +66,7 @@ export async function* continuePausedTurns(
     earlierUsage = totalUsage;
     const originalTurns = reply.conversation.turns.slice(0, originalTurnCount);
     const turns = [...originalTurns, { ...partialAnswer, state: [...partialAnswer.state] }];
-    // The previous reply has already emitted its `records`, so they are not stored a second time.
-    reply = await requestReply({ ...reply.conversation, turns, records: [] }, partialAnswer.text.length);
+    // The previous reply has already emitted its markers, so they are not stored a second time.
+    reply = await requestReply({ ...reply.conversation, turns, droppedStateMarkers: [] }, partialAnswer.text.length);
   }
 }

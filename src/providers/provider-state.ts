@@ -10,7 +10,7 @@ export type StateReader = {
   /** The id of the provider. State with another id is ignored. */
   provider: string;
   /** Verifies the signature that each item carries in its `seal` field. */
-  seals: StateSigner;
+  signer: StateSigner;
 };
 
 /**
@@ -25,7 +25,7 @@ const MAX_SIGNATURE_CHECKS = 5000;
 /** Returns the state of each assistant message. An item without a valid signature is sanitized or dropped. */
 export async function readProviderState(
   messages: OpenAIMessage[],
-  { provider, seals: signer }: StateReader,
+  { provider, signer }: StateReader,
 ): Promise<Map<OpenAIMessage, ProviderState[]>> {
   const stateByMessage = new Map<OpenAIMessage, ProviderState[]>();
   let checksLeft = MAX_SIGNATURE_CHECKS;

@@ -72,13 +72,13 @@ export function createModel(spec: RequestSpec, options: ProviderOptions, provide
     throw new TypeError(`${spec.name}(): \`thinkTags\` must be the opening mark or "", and the closing mark.`);
   }
   const signer = createStateSigner(providerId, options.apiKey, spec.sanitizeState);
-  const signItem = (item: unknown) => signer.make(item as StateItem);
+  const signItem = (item: unknown) => signer.sign(item as StateItem);
   const sendWithFixes = createRequestSender(options.model, (conversation) => spec.buildBody(conversation), spec.fixes);
 
   return setModelName(`${spec.name}/${options.model}`, async (input, signal, context) => {
     // The model name is checked per request, because build tools import a route without its environment variables.
     if (!options.model) throw createConfigError(spec.name, "set the `model` option.");
-    const conversation = await readConversation({ provider: providerId, seals: signer }, options, input, context);
+    const conversation = await readConversation({ provider: providerId, signer }, options, input, context);
     const { model } = conversation;
 
     async function requestReply(requested: Conversation, textBefore = 0): Promise<ProviderReply> {
@@ -88,10 +88,10 @@ export function createModel(spec: RequestSpec, options: ProviderOptions, provide
         provider: providerId,
         model,
         thinkTags,
-        scrub: redactSecrets,
-        seal: signItem,
+        redactSecrets,
+        sign: signItem,
         textBefore,
-        keepFirst: accepted.records,
+        leadingState: accepted.droppedStateMarkers,
       };
       const batches = decodeProviderBatches(reply, signal, { origin, onWork: getHooks(context).onWork });
       return { conversation: accepted, batches };

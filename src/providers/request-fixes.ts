@@ -44,7 +44,7 @@ export function createDropStateFix(errorPattern: RegExp, only?: DroppedStateMark
     apply: (conversation) => ({
       ...conversation,
       turns: conversation.turns.map((turn) => dropState(turn, marker)),
-      records: [...conversation.records, marker],
+      droppedStateMarkers: [...conversation.droppedStateMarkers, marker],
     }),
   };
 }

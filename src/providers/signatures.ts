@@ -14,7 +14,7 @@ export type StateSanitizer = (item: StateItem) => StateItem | undefined;
 /** Signs state items on their way to the browser, and verifies them when they come back. */
 export type StateSigner = {
   /** Returns the item's signature, or undefined if the item is safe without one. */
-  make(item: StateItem): Promise<string | undefined>;
+  sign(item: StateItem): Promise<string | undefined>;
   /** Returns the item unchanged if the signature is valid, and otherwise a sanitized copy or undefined. */
   verify(item: StateItem, signature: unknown): Promise<Pick<ProviderState, "item" | "verified"> | undefined>;
 };
@@ -46,7 +46,7 @@ export function createStateSigner(provider: string, apiKey: unknown, sanitizeSta
   }
 
   return {
-    async make(item) {
+    async sign(item) {
       const survivesSanitizing = toCanonicalJSON(sanitize(item)) === toCanonicalJSON(item);
       // Calls of built-in tools are always signed, because the provider runs one that comes back without a result.
       const isBuiltInToolCall = String(item.type).endsWith("tool_use");

@@ -57,7 +57,7 @@ async function readBodyText(request: Request, maxBytes: number): Promise<string 
 
 /** Checks the JSON before it is parsed, because deep nesting or millions of values are costly even in a small body. */
 function validateJSONSize(text: string, maxBytes: number): AIStreamError | undefined {
-  const { depth, values, cut: isTruncated } = measureJSON(text);
+  const { depth, values, isTruncated } = measureJSON(text);
   if (depth > MAX_JSON_DEPTH) {
     return createError("bad_request", `The request is nested over the limit of ${MAX_JSON_DEPTH} levels.`);
   }

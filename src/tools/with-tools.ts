@@ -1,5 +1,5 @@
 import { resultToText, toOpenAIMessages } from "../message/openai-messages.ts";
-import { keepFilesOutOfJSON, repairHistory } from "../model/history.ts";
+import { hideFilesFromJSON, repairHistory } from "../model/history.ts";
 import { openModel, setModelName, SIDE_EFFECT_MARKER, type Model, type ModelContext } from "../model/model.ts";
 import { validateMessages } from "../model/validate-messages.ts";
 import { toEvents, type Batch } from "../protocol/batches.ts";
@@ -69,7 +69,7 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
     function startStep(): Promise<AsyncIterable<Batch>> {
       signal.throwIfAborted();
       stepController = new AbortController();
-      const messages = repairHistory(decisions.history).map(keepFilesOutOfJSON);
+      const messages = repairHistory(decisions.history).map(hideFilesFromJSON);
       return openModel(model, { ...input, messages, tools: inputTools }, stepController.signal, modelContext);
     }
 

@@ -6,7 +6,7 @@ export type JSONSize = {
   /** The number of values, estimated from commas and opening brackets. */
   values: number;
   /** Whether the text ends inside a string, an array or an object. */
-  cut: boolean;
+  isTruncated: boolean;
 };
 
 /** Deeper than any real request, and shallow enough for every function that traverses a value recursively. */
@@ -30,7 +30,7 @@ export function measureJSON(text: string): JSONSize {
     const code = text.charCodeAt(index);
     if (code === QUOTE) {
       index = findClosingQuote(text, index);
-      if (index === -1) return { depth: maxDepth, values, cut: true };
+      if (index === -1) return { depth: maxDepth, values, isTruncated: true };
     } else if (code === COMMA) {
       values++;
     } else if (code === OPEN_ARRAY || code === OPEN_OBJECT) {
@@ -41,7 +41,7 @@ export function measureJSON(text: string): JSONSize {
       depth--;
     }
   }
-  return { depth: maxDepth, values, cut: depth > 0 };
+  return { depth: maxDepth, values, isTruncated: depth > 0 };
 }
 
 /** Returns the index of the quote that closes the string that opens at `openingIndex`, or -1. */

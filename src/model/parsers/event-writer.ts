@@ -5,35 +5,35 @@ import { createRandomId } from "../../utils/random-id.ts";
 import { ThinkTagSplitter, type ThinkTags } from "./think-tags.ts";
 
 /** The provider that sends a reply. Only built-in providers have one, so a plain model function emits no provider state. */
-export type Origin = {
+export type ReplyOrigin = {
   provider: string;
   model: string;
   thinkTags?: ThinkTags;
   /** Provider state to emit before any that the reply contains. */
-  keepFirst?: unknown[];
+  leadingState?: unknown[];
   /** The length of the text so far, if this reply continues a paused one. */
   textBefore?: number;
   /** Signs an item of provider state, which the browser could otherwise forge. */
-  seal?(item: unknown): Promise<string | undefined>;
+  sign?(item: unknown): Promise<string | undefined>;
   /** Removes the request's API keys from an error. */
-  scrub?(error: AIStreamError): AIStreamError;
+  redactSecrets?(error: AIStreamError): AIStreamError;
 };
 
 /** What is known about a reply before it is parsed. */
 export type ReplyContext = {
-  origin?: Origin;
+  origin?: ReplyOrigin;
   /** Called when the model is busy without producing output. It may then stay silent for `quietMs`, if that is given. */
   onWork?: (quietMs?: number) => void;
 };
 
 /** An item of provider state (data that the provider needs back in the next request) and its position in the answer. */
-export type PlacedItem<Item = unknown> = {
+export type PositionedState<Item = unknown> = {
   /** The length of the text before the item. */
   text: number;
   /** The number of calls to the app's tools before the item. */
   calls: number;
   item: Item;
-  /** The server's signature of the item. */
+  /** The server's signature of the item. Saved chats contain this field name, so it cannot change. */
   seal?: string;
 };
 
@@ -59,14 +59,14 @@ export class EventWriter {
   /** A finish reason has arrived. Usage may still follow it. */
   hasEnded = false;
   usage: CompletionUsage | null = null;
-  readonly origin?: Origin;
+  readonly origin?: ReplyOrigin;
 
   readonly #onWork: ReplyContext["onWork"];
   readonly #thinkTags: ThinkTagSplitter;
   readonly #callIds = new Set<string>();
   readonly #sourceURLs = new Set<string>();
   #batch: Batch = [{ type: "start" }];
-  #unsignedState: PlacedItem[] = [];
+  #unsignedState: PositionedState[] = [];
   #hasNewUsage = false;
   #hasRefused = false;
   #lastFinishReason = "";
@@ -82,7 +82,7 @@ export class EventWriter {
       if (type === "text") this.#textLength += delta.length;
       this.#batch.push({ type, delta });
     }, origin?.thinkTags);
-    for (const item of origin?.keepFirst ?? []) this.writeProviderState(item);
+    for (const item of origin?.leadingState ?? []) this.writeProviderState(item);
   }
 
   /** Returns the events written since the last call. Sign their provider state first. */
@@ -102,7 +102,7 @@ export class EventWriter {
   /** Adds signatures to the provider state in the current batch. */
   async signProviderState(): Promise<void> {
     for (const state of this.#unsignedState.splice(0)) {
-      const signature = await this.origin?.seal?.(state.item);
+      const signature = await this.origin?.sign?.(state.item);
       if (signature) state.seal = signature;
     }
   }
@@ -182,7 +182,7 @@ export class EventWriter {
     if (!this.origin) return;
     // Buffered text comes before the item, so it has to count towards the position.
     this.#thinkTags.flush();
-    const state: PlacedItem = { text: this.#textLength, calls: this.#appCallCount, item };
+    const state: PositionedState = { text: this.#textLength, calls: this.#appCallCount, item };
     this.#unsignedState.push(state);
     this.write({ type: "provider-state", provider: this.origin.provider, state });
   }
@@ -211,7 +211,7 @@ export class EventWriter {
 
   /** Closes the reply with an error. Only the first error is written. */
   fail(error: AIStreamError): void {
-    if (!this.hasFailed) this.write({ type: "error", error: this.origin?.scrub?.(error) ?? error });
+    if (!this.hasFailed) this.write({ type: "error", error: this.origin?.redactSecrets?.(error) ?? error });
     this.hasFailed = true;
     this.close();
   }

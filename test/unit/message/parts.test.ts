@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { denyOpenCalls, getFailurePatch, splitIntoSteps, stopCall } from "../../../src/message/parts.ts";
+import { denyOpenCalls, getFailurePatch, splitIntoSteps, getStopPatch } from "../../../src/message/parts.ts";
 
 const call = (state, fields = {}) => ({ type: "tool-call", id: "a", name: "f", state, ...fields });
 
@@ -15,7 +15,7 @@ test.each([
   [call("running", { byProvider: true }), { state: "cancelled" }],
   [call("done"), false],
 ])("a stop patches %j with %j", (stopped, patch) => {
-  expect(stopCall(stopped)).toEqual(patch);
+  expect(getStopPatch(stopped)).toEqual(patch);
 });
 
 test("a failure keeps the token of an approved call, so that it can be sent again", () => {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { keepFilesOutOfJSON, keepStateOutOfJSON, repairHistory } from "../../../src/model/history.ts";
+import { hideFilesFromJSON, hideStateFromJSON, repairHistory } from "../../../src/model/history.ts";
 
 const call = (id, args) => ({ id, type: "function", function: { name: "f", arguments: args } });
 const result = (id, content) => ({ role: "tool", tool_call_id: id, content });
@@ -21,13 +21,13 @@ test("gives each call valid arguments and one result, and drops stray results an
 });
 
 test("keeps provider state readable, but out of JSON", () => {
-  const input = keepStateOutOfJSON({ messages: [{ role: "assistant", provider_state: [1] }] });
+  const input = hideStateFromJSON({ messages: [{ role: "assistant", provider_state: [1] }] });
   expect(input.messages[0].provider_state).toEqual([1]);
   expect(JSON.stringify(input)).toBe('{"messages":[{"role":"assistant"}]}');
 });
 
 test("keeps a result's files in a clone, but out of JSON", () => {
-  const message = keepFilesOutOfJSON({ role: "tool", parts: [1] });
+  const message = hideFilesFromJSON({ role: "tool", parts: [1] });
   expect(structuredClone(message).parts).toEqual([1]);
   expect(JSON.stringify(message)).toBe('{"role":"tool"}');
 });

@@ -8,7 +8,7 @@ function createReply(conversation, delta, reason) {
 
 test("joins a paused reply and its continuation into one answer", async () => {
   const requestReply = vi.fn(async (conversation) => createReply(conversation, "B", "stop"));
-  const firstReply = createReply({ turns: [], records: [{ type: "left_out" }] }, "A", "pause_turn");
+  const firstReply = createReply({ turns: [], droppedStateMarkers: [{ type: "left_out" }] }, "A", "pause_turn");
   const events = [];
   for await (const batch of continuePausedTurns(firstReply, requestReply)) events.push(...batch);
 
@@ -21,5 +21,5 @@ test("joins a paused reply and its continuation into one answer", async () => {
     { type: "done", usage: { prompt_tokens: 4, completion_tokens: 2 } },
   ]);
   const partialAnswer = { role: "assistant", text: "A", calls: [], state: [] };
-  expect(requestReply).toHaveBeenCalledExactlyOnceWith({ turns: [partialAnswer], records: [] }, 1);
+  expect(requestReply).toHaveBeenCalledExactlyOnceWith({ turns: [partialAnswer], droppedStateMarkers: [] }, 1);
 });

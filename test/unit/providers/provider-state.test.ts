@@ -11,14 +11,14 @@ const entry = (provider, id) => ({ provider, state: { text: "2", item: { id }, s
 
 test("reads only well-formed state of the given provider", async () => {
   const message = messageWith(entry("p", 1), entry("other", 2), { provider: "p", state: { item: "text" } });
-  const state = await readProviderState([message], { provider: "p", seals: signer });
+  const state = await readProviderState([message], { provider: "p", signer });
   expect(state.get(message)).toEqual([{ text: 2, calls: 0, item: { id: 1 }, verified: true }]);
 });
 
 test("checks at most 5,000 signatures, starting with the newest message", async () => {
   const older = messageWith(entry("p", 0));
   const newer = messageWith(...Array.from({ length: 5000 }, () => entry("p", 1)));
-  const state = await readProviderState([older, newer], { provider: "p", seals: signer });
+  const state = await readProviderState([older, newer], { provider: "p", signer });
   expect(state.get(newer)).toHaveLength(5000);
   expect(state.get(older)).toEqual([]);
 });

@@ -2,11 +2,15 @@ import { expect, test } from "vitest";
 import { createError } from "../../../src/protocol/error.ts";
 import { createDropStateFix, createQuirkFix, createRequestSender } from "../../../src/providers/request-fixes.ts";
 
-const CONVERSATION = { model: "m", turns: [], tools: [], quirks: [], records: [] };
+const CONVERSATION = { model: "m", turns: [], tools: [], quirks: [], droppedStateMarkers: [] };
 
 /** Creates a sender whose provider throws `error` while the body is "[]". The body lists the quirks and markers. */
 function setUp(fix, error) {
-  const sendWithFixes = createRequestSender("m", ({ quirks, records }) => [...quirks, ...records], [fix]);
+  const sendWithFixes = createRequestSender(
+    "m",
+    ({ quirks, droppedStateMarkers }) => [...quirks, ...droppedStateMarkers],
+    [fix],
+  );
   const bodies = [];
   async function send(body) {
     bodies.push(body);

@@ -2,11 +2,11 @@ import { expect, test } from "vitest";
 import { isWithinJSONLimits, measureJSON } from "../../../src/utils/json-size.ts";
 
 test.each([
-  ['{"a":[1,2]}', { depth: 2, values: 4, cut: false }],
-  ['["[,\\"{"]', { depth: 1, values: 2, cut: false }],
-  ['["\\\\"]', { depth: 1, values: 2, cut: false }],
-  ['"open', { depth: 0, values: 1, cut: true }],
-  ["[[]", { depth: 2, values: 3, cut: true }],
+  ['{"a":[1,2]}', { depth: 2, values: 4, isTruncated: false }],
+  ['["[,\\"{"]', { depth: 1, values: 2, isTruncated: false }],
+  ['["\\\\"]', { depth: 1, values: 2, isTruncated: false }],
+  ['"open', { depth: 0, values: 1, isTruncated: true }],
+  ["[[]", { depth: 2, values: 3, isTruncated: true }],
 ])("measures %s", (text, expected) => {
   expect(measureJSON(text)).toEqual(expected);
 });

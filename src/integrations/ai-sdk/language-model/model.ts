@@ -58,7 +58,7 @@ export function fromLanguageModel(languageModel: LanguageModel, options: Languag
   const provider = `ai-sdk/${languageModel.provider}`;
   const name = `${languageModel.provider.replace(/\W/g, "_")}/${model}`;
   const signer = createStateSigner(provider, options.secret, sanitizeState);
-  const signState = (item: unknown) => signer.make(item as ProviderState["item"]);
+  const signState = (item: unknown) => signer.sign(item as ProviderState["item"]);
   const sendRequest = createRequestSender(model, (conversation) => toCallOptions(conversation, version), REQUEST_FIXES);
 
   return setModelName(name, async (input, signal, context) => {
@@ -73,10 +73,10 @@ export function fromLanguageModel(languageModel: LanguageModel, options: Languag
       }
     }
 
-    const requested = await readConversation({ provider, seals: signer }, { ...options, model }, input, context);
+    const requested = await readConversation({ provider, signer }, { ...options, model }, input, context);
     const { reply, conversation } = await sendRequest(requested, openStream);
     const writer = new EventWriter({
-      origin: { provider, model, seal: signState, keepFirst: conversation.records },
+      origin: { provider, model, sign: signState, leadingState: conversation.droppedStateMarkers },
       onWork: getHooks(context).onWork,
     });
     return toEvents(readBatches(reply, writer, signal));

@@ -28,7 +28,7 @@ test.each([
 });
 
 test("records the position of provider state, and signs it", async () => {
-  const writer = new EventWriter({ origin: { provider: "p", model: "m", textBefore: 10, seal: async () => "signed" } });
+  const writer = new EventWriter({ origin: { provider: "p", model: "m", textBefore: 10, sign: async () => "signed" } });
   writer.writeText("Hi");
   writer.startCall("a", "f");
   writer.writeProviderState("item");

@@ -16,9 +16,8 @@ export const OUR_BUNDLES = {
   useAIStream: { source: 'export { useAIStream } from "octet-chat/react";' },
   useChat: { source: 'export { useChat } from "octet-chat/react";' },
   ChatStream: { source: 'export { ChatStream } from "octet-chat/react";' },
-  // A back end needs all of its code for the first answer, including any that it imports lazily.
-  aiSDK: { source: 'export { aiSDK } from "octet-chat/ai-sdk";', isFetched: (path) => path.includes("/ai-sdk/") },
-  agUI: { source: 'export { agUI } from "octet-chat/ag-ui";', isFetched: (path) => path.includes("/ag-ui/") },
+  aiSDK: { source: 'export { aiSDK } from "octet-chat/ai-sdk";' },
+  agUI: { source: 'export { agUI } from "octet-chat/ag-ui";' },
   stylesheet: { source: 'import "octet-chat/styles.css";' },
 };
 

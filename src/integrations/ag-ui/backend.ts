@@ -1,6 +1,7 @@
 import type { Backend, BackendTurn } from "../../message/backend.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { createRandomId } from "../../utils/random-id.ts";
+import { readRun } from "./events.ts";
 import { BACKEND_NAME } from "./provider-state.ts";
 import { toRunInput, type AgentTool, type GetFallbackId } from "./run-input.ts";
 import type { RunInput } from "./types.ts";
@@ -14,9 +15,6 @@ type AgUIOptions = {
   /** Extra information for the agent, which is sent as the `context` of every run. */
   context?: { description: string; value: string }[] | undefined;
 };
-
-// The response reader is loaded on demand, but before the first request is sent, so that every response can be read.
-let eventsModule: typeof import("./events.ts") | undefined;
 
 // Reading a response needs the request that it answers.
 const runsByTurn = new WeakMap<BackendTurn, RunInput>();
@@ -52,7 +50,6 @@ export function agUI({ tools = [], context }: AgUIOptions = {}): Backend {
   return {
     name: BACKEND_NAME,
     async request(turn) {
-      eventsModule ??= await import("./events.ts");
       // `chat` is undefined for `useAIStream`, where each request starts a new thread.
       const { chat, input } = turn;
       const { messages = [], ...forwardedProps } = input;
@@ -72,9 +69,9 @@ export function agUI({ tools = [], context }: AgUIOptions = {}): Backend {
     },
     read(body, turn) {
       const run = runsByTurn.get(turn);
-      if (!eventsModule || !run) throw new TypeError("agUI() can only read the response to a request that it made.");
+      if (!run) throw new TypeError("agUI() can only read the response to a request that it made.");
       const activities = new Map(getDataParts(turn).map(({ id, data }) => [id, data]));
-      return eventsModule.readRun(body, turn, run, activities);
+      return readRun(body, turn, run, activities);
     },
   };
 }

@@ -1,11 +1,9 @@
 import type { Backend, BackendTurn } from "../../message/backend.ts";
 import { createRandomId } from "../../utils/random-id.ts";
+import { readUIMessageStream } from "./read-stream.ts";
 import { getUIMessageId, inputToUIMessage, toUIMessages } from "./ui-messages.ts";
 
 const BACKEND_NAME = "aiSDK()";
-
-// `request` loads this before the first request is sent, so a reply can never arrive without the code to read it.
-let streamModule: typeof import("./read-stream.ts");
 
 /**
  * Connects a chat to an unchanged route that was written for the AI SDK's `useChat`, versions 5 to 7.
@@ -16,11 +14,8 @@ let streamModule: typeof import("./read-stream.ts");
 export function aiSDK(): Backend {
   return {
     name: BACKEND_NAME,
-    async request(turn) {
-      streamModule ??= await import("./read-stream.ts");
-      return createRequestBody(turn);
-    },
-    read: (body, turn) => streamModule.readUIMessageStream(BACKEND_NAME, body, turn),
+    request: async (turn) => createRequestBody(turn),
+    read: (body, turn) => readUIMessageStream(BACKEND_NAME, body, turn),
   };
 }
 

@@ -60,10 +60,10 @@ describeInEngines((open) => {
     await user.sees("[data-state=free]");
     // This wait is real: each browser animates a wheel scroll, and not all of them report when it ends.
     await sleep(600);
-    const { y } = await user.boxOf("[data-part=code]");
+    const { y } = await user.getBox("[data-part=code]");
     model.next();
     await user.sees(DONE);
-    expect((await user.boxOf("[data-part=code]")).y).toBeCloseTo(y, 0);
+    expect((await user.getBox("[data-part=code]")).y).toBeCloseTo(y, 0);
     await user.click("[data-part=scroll-to-bottom]");
     await user.until(isAtEnd);
   });
@@ -117,9 +117,9 @@ describeInEngines((open) => {
   test("the composer grows with a line that wraps", async () => {
     const { user } = await chatWith("A");
     await user.write("a");
-    const { height } = await user.boxOf("[data-part=input]");
+    const { height } = await user.getBox("[data-part=input]");
     await user.write(" wwwwwwww".repeat(9));
-    expect((await user.boxOf("[data-part=input]")).height).toBeGreaterThan(height * 1.5);
+    expect((await user.getBox("[data-part=input]")).height).toBeGreaterThan(height * 1.5);
   });
 
   test("the symbols of aligned equations keep their order", async () => {

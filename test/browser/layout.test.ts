@@ -1,7 +1,7 @@
 import { tool, withTools } from "octet-chat/server";
 import { expect, test } from "vitest";
 import { message } from "../support/chats.ts";
-import { describeWithChromium, expectRows, frames, gapOf, send, untilStatus } from "../support/chromium.ts";
+import { describeWithChromium, expectRows, frames, getDistanceToEnd, send, untilStatus } from "../support/chromium.ts";
 import { serveChat } from "./site.ts";
 
 const PAUSE = { pause: true };
@@ -14,7 +14,7 @@ const focused = (page) => page.evaluate(() => document.activeElement.dataset.par
 describeWithChromium((newContext) => {
   async function chatWith(script, options?, contextOptions?, wrap?) {
     const site = await serveChat(script, options, wrap);
-    return { ...site, page: await site.openIn(await newContext(contextOptions)) };
+    return { ...site, page: await site.openPage(await newContext(contextOptions)) };
   }
 
   test.each([
@@ -31,7 +31,7 @@ describeWithChromium((newContext) => {
     const { page, model } = await chatWith([lines("One"), PAUSE, lines("Two"), PAUSE, lines("Three")]);
     await send(page, "Q");
     await page.getByText("One 39").waitFor();
-    await expect.poll(() => gapOf(page)).toBe(0);
+    await expect.poll(() => getDistanceToEnd(page)).toBe(0);
     await moveUp(page);
     await frames(page);
     const before = await page.getByText("One 35").boundingBox();
@@ -42,14 +42,14 @@ describeWithChromium((newContext) => {
     await page.getByRole("button", { name: "Scroll to bottom" }).click();
     model.next();
     await untilStatus(page, "done");
-    await expect.poll(() => gapOf(page)).toBe(0);
+    await expect.poll(() => getDistanceToEnd(page)).toBe(0);
   });
 
   test("stops following on a downward drag, and follows again at the end or after sending", async () => {
     const { page } = await chatWith("A", { initialMessages: history(200) }, { hasTouch: true });
     const state = () => viewport(page).getAttribute("data-state");
     await frames(page);
-    expect(await gapOf(page)).toBe(0);
+    expect(await getDistanceToEnd(page)).toBe(0);
     expect(await state()).toBe("following");
     const input = await page.context().newCDPSession(page);
     for (const [type, y] of [["touchStart", 200], ["touchMove", 260], ["touchMove", 300], ["touchCancel"]]) {
@@ -63,7 +63,7 @@ describeWithChromium((newContext) => {
     await expect.poll(state).toBe("free");
     await page.getByRole("textbox").fill("Q");
     await page.getByRole("button", { name: "Send" }).tap();
-    await expect.poll(() => gapOf(page)).toBe(0);
+    await expect.poll(() => getDistanceToEnd(page)).toBe(0);
   });
 
   test("keeps following while reasoning closes and the composer grows and shrinks", async () => {
@@ -77,7 +77,7 @@ describeWithChromium((newContext) => {
       model.next();
       await frames(page);
     }
-    expect(await gapOf(page)).toBe(0);
+    expect(await getDistanceToEnd(page)).toBe(0);
     expect(await viewport(page).getAttribute("data-state")).toBe("following");
   });
 
@@ -117,7 +117,7 @@ describeWithChromium((newContext) => {
     }
     expect(await viewport(page).evaluate((element) => element.scrollTop)).toBe(top);
     await page.getByRole("button", { name: "Scroll to bottom" }).click();
-    await expect.poll(() => gapOf(page)).toBe(0);
+    await expect.poll(() => getDistanceToEnd(page)).toBe(0);
   });
 
   test("keeps the focus in the chat after Send, Stop, the end of an answer, Approve and Edit", async () => {

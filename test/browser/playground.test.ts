@@ -1,6 +1,6 @@
 import { createServer } from "vite";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { describeWithChromium, rowsOf, send, untilStatus } from "../support/chromium.ts";
+import { describeWithChromium, getRows, send, untilStatus } from "../support/chromium.ts";
 import { describeWithLlama, GREETING } from "../support/llama/server.ts";
 import { freePort, listen } from "../support/sockets.ts";
 import { says } from "../support/streams.ts";
@@ -90,7 +90,7 @@ describeWithChromium((newContext) => {
     test("LOCAL_BASE_URL offers a local server", async () => {
       const page = await openPlayground({ LOCAL_BASE_URL: llamaURL() });
       await send(page, "Q");
-      await expect.poll(() => rowsOf(page)).toEqual(["Q", GREETING]);
+      await expect.poll(() => getRows(page)).toEqual(["Q", GREETING]);
     });
   });
 
@@ -100,7 +100,7 @@ describeWithChromium((newContext) => {
     );
     const page = await openPlayground({ OPENAI_API_KEY: "k", OPENAI_BASE_URL: baseURL, OPENAI_MODEL: "m" });
     await send(page, "Q");
-    await expect.poll(() => rowsOf(page)).toEqual(["Q", "/chat/completions Bearer k"]);
+    await expect.poll(() => getRows(page)).toEqual(["Q", "/chat/completions Bearer k"]);
     expect(await page.getByLabel("Model").inputValue()).toBe("openai: m");
   });
 });

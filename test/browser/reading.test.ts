@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { compile } from "tailwindcss";
 import { describe, expect, test } from "vitest";
 import { message } from "../support/chats.ts";
-import { describeWithChromium, frames, gapOf, send, untilStatus } from "../support/chromium.ts";
+import { describeWithChromium, frames, getDistanceToEnd, send, untilStatus } from "../support/chromium.ts";
 import { serveChat } from "./site.ts";
 
 const PAUSE = { pause: true };
@@ -13,7 +13,7 @@ const part = (page, name) => page.locator(`[data-part=${name}]`).last();
 describeWithChromium((newContext) => {
   async function chatWith(script, options?, contextOptions?) {
     const site = await serveChat(script, options);
-    return { ...site, page: await site.openIn(await newContext(contextOptions)) };
+    return { ...site, page: await site.openPage(await newContext(contextOptions)) };
   }
 
   test.each([
@@ -30,7 +30,7 @@ describeWithChromium((newContext) => {
     expect((await part(page, "text").boundingBox()).y).toSatisfy(fits);
     model.next();
     await untilStatus(page, "done");
-    await expect.poll(() => gapOf(page)).toBe(0);
+    await expect.poll(() => getDistanceToEnd(page)).toBe(0);
   });
 
   test("a pinned question stays where it is when older messages are prepended", async () => {
@@ -61,7 +61,7 @@ describeWithChromium((newContext) => {
     await part(page, "reasoning-trigger").click();
     model.next();
     await untilStatus(page, "done");
-    await expect.poll(() => gapOf(page)).toBe(0);
+    await expect.poll(() => getDistanceToEnd(page)).toBe(0);
   });
 
   test("ten finished calls take under 60 px, and opening them moves nothing", async () => {
@@ -236,11 +236,11 @@ describeWithChromium((newContext) => {
     await part(inside, "input").fill("Q");
     await part(inside, "input").press("Enter");
     await inside.getByText("One 39").waitFor();
-    await expect.poll(() => gapOf(inside)).toBe(0);
+    await expect.poll(() => getDistanceToEnd(inside)).toBe(0);
     await inside.getByText("One 38").dblclick({ position: { x: 8, y: 8 } });
     model.next();
     await untilStatus(inside, "done");
-    await expect.poll(() => gapOf(inside)).toBeGreaterThan(500);
+    await expect.poll(() => getDistanceToEnd(inside)).toBeGreaterThan(500);
   });
 
   test("continues an answer while an Activity hides the chat, and follows it when shown again", async () => {
@@ -252,7 +252,7 @@ describeWithChromium((newContext) => {
     await page.waitForFunction(() => chat.getSnapshot().status === "done");
     await page.evaluate(() => render("visible"));
     await part(page, "parts").getByText("Two 39").waitFor();
-    await expect.poll(() => gapOf(page)).toBe(0);
+    await expect.poll(() => getDistanceToEnd(page)).toBe(0);
   });
 
   test("an answer streams to its end while a translator replaces the page's text", async () => {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import savedV1 from "../persistence/fixtures/chat-v1.json";
-import { describeWithChromium, expectRows, rowsOf, send, untilStatus } from "../support/chromium.ts";
+import { describeWithChromium, expectRows, getRows, send, untilStatus } from "../support/chromium.ts";
 import { sleep } from "../support/streams.ts";
 import { serveChat } from "./site.ts";
 
@@ -18,7 +18,7 @@ const records = (page, put = []) =>
 
 describeWithChromium((newContext) => {
   test("a partial answer that cannot resume shows as stopped after a reload", async () => {
-    const page = await (await serveChat(HALVES, { saved: true })).openIn(await newContext());
+    const page = await (await serveChat(HALVES, { saved: true })).openPage(await newContext());
     await send(page, "Q");
     await expectRows(page, "Q", "Half");
     await page.reload();
@@ -28,26 +28,27 @@ describeWithChromium((newContext) => {
 
   test("all the text that was on the screen is there after a reload", async () => {
     const words = Array.from({ length: 2000 }, (_, index) => [`${index} `, { delay: 10 }]).flat();
-    const page = await (await serveChat(words, { saved: true })).openIn(await newContext());
+    const page = await (await serveChat(words, { saved: true })).openPage(await newContext());
     const keep = () => (sessionStorage.seen = document.querySelector("[data-role=assistant]").textContent);
     await page.evaluate(`addEventListener("beforeunload", ${keep})`);
     await send(page, "Q");
     await page.getByText(" 140 ").waitFor();
     await page.reload();
     await page.getByText("Stopped").waitFor();
-    expect((await rowsOf(page))[1]).toContain((await page.evaluate(() => sessionStorage.seen)).trim());
+    expect((await getRows(page))[1]).toContain((await page.evaluate(() => sessionStorage.seen)).trim());
   });
 
   test("deleteDatabase is not blocked by a running answer, nothing comes back, and the chat can begin anew", async () => {
     const page = await (
       await serveChat((_, index) => (index ? "A" : HALVES), { saved: true })
-    ).openIn(await newContext());
+    ).openPage(await newContext());
     await send(page, "Secret");
     await expectRows(page, "Secret", "Half");
     await page.evaluate(
       () => new Promise((done) => indexedDB.deleteDatabase("octet-chat").addEventListener("success", () => done())),
     );
     await expectRows(page);
+    // This wait is real: it gives the page time for a periodic save, which must not create the database again.
     await sleep(1500);
     expect(await page.evaluate(() => indexedDB.databases())).toEqual([]);
     await page.evaluate(() => chat.sendMessage("Q"));
@@ -63,7 +64,7 @@ describeWithChromium((newContext) => {
         .open("octet-chat", 3)
         .addEventListener("upgradeneeded", ({ target }) => target.result.createObjectStore("orders"));
     });
-    const page = await (await serveChat("A", { saved: true })).openIn(context);
+    const page = await (await serveChat("A", { saved: true })).openPage(context);
     await send(page, "Q");
     await expectRows(page, "Q", "A");
     expect(await page.evaluate(() => chat.getSnapshot().error.message)).toContain("another name");
@@ -72,7 +73,7 @@ describeWithChromium((newContext) => {
   test("a failed answer stays marked after a later message and a reload", async () => {
     const page = await (
       await serveChat((_, index) => (index ? "A" : ["A", { error: "Down" }]), { saved: true })
-    ).openIn(await newContext());
+    ).openPage(await newContext());
     for (const text of ["1", "2"]) await page.evaluate((one) => chat.sendMessage(one), text);
     await page.reload();
     await expectRows(page, "1", "A", "2", "A");
@@ -80,16 +81,16 @@ describeWithChromium((newContext) => {
   });
 
   test("two tabs that write at once lose nothing", async () => {
-    const { openIn } = await serveChat(({ messages }) => `Re ${messages.at(-1).content}`, { saved: true });
+    const { openPage } = await serveChat(({ messages }) => `Re ${messages.at(-1).content}`, { saved: true });
     const context = await newContext();
-    const tabs = [await openIn(context), await openIn(context)];
+    const tabs = [await openPage(context), await openPage(context)];
     await Promise.all(tabs.map((tab, index) => tab.evaluate((text) => chat.sendMessage(text), `Tab ${index}`)));
     const saved = (await records(tabs[0])).flatMap(({ message }) => message?.parts[0].text ?? []);
     expect(saved.sort()).toEqual(["Re Tab 0", "Re Tab 1", "Tab 0", "Tab 1"]);
   });
 
   test("records of format version 1 open, and those of a newer one are reported and left alone", async () => {
-    const page = await (await serveChat("A", { saved: true, id: "trip" })).openIn(await newContext());
+    const page = await (await serveChat("A", { saved: true, id: "trip" })).openPage(await newContext());
     const { messages, ...head } = savedV1;
     await records(page, [
       [["chat", "trip"], head],
@@ -121,26 +122,26 @@ describeWithChromium((newContext) => {
           this.transaction.abort();
         }),
     ],
-  ])("a %s database is a storage error while the chat goes on", async (_, sabotage) => {
+  ])("reports a %s database as a storage error, and keeps the chat working", async (_, sabotage) => {
     const context = await newContext();
     await context.addInitScript(sabotage);
-    const page = await (await serveChat("A", { saved: true })).openIn(context);
+    const page = await (await serveChat("A", { saved: true })).openPage(context);
     await send(page, "Q");
     await expectRows(page, "Q", "A");
     expect(await page.getByRole("alert").getAttribute("data-code")).toBe("storage");
   });
 
   test("a reload picks the answer up, a second tab follows it, and its tool runs once", async () => {
-    const { model, openIn } = await serveChat((_, index) => (index ? "End" : [...HALVES, { tool: "count" }]), {
+    const { model, openPage } = await serveChat((_, index) => (index ? "End" : [...HALVES, { tool: "count" }]), {
       saved: true,
       resume: true,
     });
     const context = await newContext();
-    const first = await openIn(context);
+    const first = await openPage(context);
     await send(first, "Q");
     await expectRows(first, "Q", "Half");
     await first.reload();
-    const tabs = [first, await openIn(context)];
+    const tabs = [first, await openPage(context)];
     for (const tab of tabs) await untilStatus(tab, "streaming");
     model.next();
     for (const tab of tabs) await expectRows(tab, "Q", "Half doneCountCount DoneEnd");
@@ -149,24 +150,26 @@ describeWithChromium((newContext) => {
   });
 
   test("Stop in the second tab stops the model and the first tab", async () => {
-    const { model, openIn } = await serveChat(HALVES, { saved: true, resume: true });
+    const { model, openPage } = await serveChat(HALVES, { saved: true, resume: true });
     const context = await newContext();
-    const [first, second] = [await openIn(context), await openIn(context)];
+    const [first, second] = [await openPage(context), await openPage(context)];
     await send(first, "Q");
     await expectRows(second, "Q", "Half");
     await second.getByRole("button", { name: "Stop" }).click();
     await untilStatus(first, "stopped");
-    expect([model.requests[0].signal.aborted, await rowsOf(first)]).toEqual([true, ["Q", "Half"]]);
+    expect(model.requests[0].signal.aborted).toBe(true);
+    expect(await getRows(first)).toEqual(["Q", "Half"]);
   });
 
-  test("going offline shows, and coming back goes on", async () => {
-    const { model, openIn } = await serveChat(HALVES, { resume: true });
+  test("shows that the page is offline, and continues the answer when it is back online", async () => {
+    const { model, openPage } = await serveChat(HALVES, { resume: true });
     const context = await newContext({ allowed: /ERR_INTERNET_DISCONNECTED/ });
-    const page = await openIn(context);
+    const page = await openPage(context);
     await send(page, "Q");
     await expectRows(page, "Q", "Half");
     await context.setOffline(true);
-    // Emulation leaves open connections alone, so the page is also woken, as after a sleep.
+    // Emulation leaves open connections alone, so the page is also woken, as after a sleep. The wait is real,
+    // because the page only replaces a connection that has been silent for a while.
     await sleep(1100);
     await page.evaluate(() => document.dispatchEvent(new Event("visibilitychange", { bubbles: true })));
     await page.locator("[data-part=reconnecting]").waitFor();

@@ -37,7 +37,7 @@ export async function serveChat(script, options = {}, wrap = (model) => model) {
       });
     },
   });
-  async function openIn(context) {
+  async function openPage(context) {
     const page = await context.newPage();
     await page.goto(url);
     await page.waitForFunction(
@@ -46,6 +46,6 @@ export async function serveChat(script, options = {}, wrap = (model) => model) {
     await (options.place === "iframe" ? page.frameLocator("iframe") : page).locator("textarea").waitFor();
     return page;
   }
-  const site = { url, model, requests, openIn, refuses: undefined };
+  const site = { url, model, requests, openPage, refuses: undefined };
   return site;
 }

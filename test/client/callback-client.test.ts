@@ -2,7 +2,7 @@ import { createAIStreamClient, createAIStreamServer } from "octet-chat";
 import OpenAI from "openai";
 import { expect, test, vi } from "vitest";
 import { listen, serve } from "../support/sockets.ts";
-import { chunk, fromHex, HI, serverFor, sse, streamOf } from "../support/streams.ts";
+import { chunk, fromHex, HI, serverFor, sse, toStream } from "../support/streams.ts";
 
 function createRecordingClient() {
   const calls = [];
@@ -73,9 +73,9 @@ test("rejects with an AbortError on abort, and does not call onStreamError", asy
 
 test("deserialize ignores an empty body and missing usage, and reports a truncated body", async () => {
   const { client, calls } = createRecordingClient();
-  await client.deserialize(streamOf(""));
-  await client.deserialize(streamOf(fromHex("300e7b227573616765223a6e756c6c7d")));
+  await client.deserialize(toStream(""));
+  await client.deserialize(toStream(fromHex("300e7b227573616765223a6e756c6c7d")));
   expect(calls).toEqual([]);
-  await client.deserialize(streamOf(fromHex("080019024869")));
+  await client.deserialize(toStream(fromHex("080019024869")));
   expect(calls).toEqual([["Start"], ["Text", "Hi"], ["Error", expect.stringContaining("truncated")]]);
 });

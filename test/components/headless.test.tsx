@@ -32,7 +32,7 @@ const call = (state, more = {}) => ({
 });
 const text = (value) => ({ type: "text", text: value });
 const thought = (value) => ({ type: "reasoning", text: value });
-const textsOf = (part) => all(part).map((element) => element.textContent);
+const getTexts = (part) => all(part).map((element) => element.textContent);
 
 /** Renders `children` in a `Chat.Root` with the given props, over a scripted model. */
 function renderChat(children, { script = "A", options = {}, wrap, ...rootProps } = {}) {
@@ -66,19 +66,19 @@ describe("Message.Parts groupSteps", () => {
   test("shows each part as it arrived by default", () => {
     render(<Message.Parts parts={parts} />);
     expect(all("steps")).toEqual([]);
-    expect(textsOf("markdown")).toEqual(["Use System.", "Console"]);
+    expect(getTexts("markdown")).toEqual(["Use System.", "Console"]);
   });
 
   test("folds the steps and joins interrupted text, with no Chat.Root", () => {
     render(<Message.Parts parts={parts} groupSteps />);
-    expect(textsOf("steps-trigger")).toEqual(["3 steps"]);
-    expect(textsOf("markdown")).toEqual(["Use System.Console"]);
+    expect(getTexts("steps-trigger")).toEqual(["3 steps"]);
+    expect(getTexts("markdown")).toEqual(["Use System.Console"]);
   });
 
   test("gives each group to components.Steps", () => {
     const Steps = (props) => <p>{`${props.parts.length} parts, streaming: ${props.streaming}`}</p>;
     render(<Message.Parts parts={parts.slice(0, 2)} streaming groupSteps components={{ Steps }} />);
-    expect(textsOf("parts")).toEqual(["2 parts, streaming: true"]);
+    expect(getTexts("parts")).toEqual(["2 parts, streaming: true"]);
   });
 });
 
@@ -93,20 +93,20 @@ test("Message.Steps names the running call, and opens on a click", async () => {
 describe("Tool", () => {
   test("Root is an open card by default", () => {
     render(<Tool.Root part={call("done", { result: "Cold" })} />);
-    expect(textsOf("tool-name")).toEqual(["get_weather"]);
-    expect(textsOf("tool-result")).toEqual(["Cold"]);
+    expect(getTexts("tool-name")).toEqual(["get_weather"]);
+    expect(getTexts("tool-result")).toEqual(["Cold"]);
   });
 
   test("Root with variant=line renders the result only once it is opened", async () => {
     render(<Tool.Root part={call("done", { result: "Cold" })} variant="line" />);
     expect(all("tool-result")).toEqual([]);
     await userEvent.click(screen.getByText("Get weather"));
-    expect(textsOf("tool-result")).toEqual(["Cold"]);
+    expect(getTexts("tool-result")).toEqual(["Cold"]);
   });
 
   test("a line outside a chat shows an approval's fields, and no buttons", () => {
     render(<Tool.Root part={call("needs-approval")} variant="line" />);
-    expect(textsOf("tool-fields")).toEqual(["CityOslo"]);
+    expect(getTexts("tool-fields")).toEqual(["CityOslo"]);
     expect(screen.queryByRole("button")).toBeNull();
   });
 
@@ -125,7 +125,7 @@ describe("Tool", () => {
     });
     await say("Q");
     await press("Add a reason");
-    expect(textsOf("tool-fields")).toEqual(["Pay toShop"]);
+    expect(getTexts("tool-fields")).toEqual(["Pay toShop"]);
     await userEvent.keyboard("Too dear");
     await press("Deny");
     await screen.findByText("Fine");
@@ -301,7 +301,7 @@ describe("Chat.Root", () => {
       </>,
       { partDefaults: { "Tool.Root": { variant: "line" } } },
     );
-    expect(textsOf("tool-name")).toEqual(["Get weather", "get_weather", "get_weather"]);
+    expect(getTexts("tool-name")).toEqual(["Get weather", "get_weather", "get_weather"]);
   });
 });
 
@@ -318,17 +318,17 @@ describe("errors", () => {
     const { chat } = renderChat(errorParts, { script: [{ error: "Pool 7 is down" }] });
     expect(all("chat")[0].childElementCount).toBe(0);
     await act(() => chat.sendMessage("Q"));
-    expect(textsOf("error-message")).toEqual(["The model could not answer."]);
-    expect(textsOf("error-details")).toEqual(["DetailsPool 7 is down"]);
-    expect(textsOf("error")).toEqual(["The model could not answer. Pool 7 is downRetry"]);
+    expect(getTexts("error-message")).toEqual(["The model could not answer."]);
+    expect(getTexts("error-details")).toEqual(["DetailsPool 7 is down"]);
+    expect(getTexts("error")).toEqual(["The model could not answer. Pool 7 is downRetry"]);
   });
 
   test("ErrorMessage shows the message that the app's server threw, with no details", async () => {
     const { chat } = renderChat(errorParts, { script: () => Promise.reject(new AIStreamError("budget", "Upgrade.")) });
     await act(() => chat.sendMessage("Q"));
-    expect(textsOf("error-message")).toEqual(["Upgrade."]);
+    expect(getTexts("error-message")).toEqual(["Upgrade."]);
     expect(all("error-details")).toEqual([]);
-    expect(textsOf("error")).toEqual(["There is no budget left. Upgrade.Retry"]);
+    expect(getTexts("error")).toEqual(["There is no budget left. Upgrade.Retry"]);
   });
 
   test("ErrorMessage and variant=details report that the user is signed out, and not that saving failed", async () => {
@@ -340,7 +340,7 @@ describe("errors", () => {
       </>,
       { options: { storage: serverStorage({ url: "/api/ai", fetch }) } },
     );
-    await waitFor(() => expect(textsOf("error-message")).toEqual(["Sign in to chat."]));
+    await waitFor(() => expect(getTexts("error-message")).toEqual(["Sign in to chat."]));
     expect(all("error").map(({ dataset }) => dataset.code)).toEqual(["storage", "unauthorized"]);
   });
 });
@@ -362,7 +362,7 @@ describe("notices", () => {
         <Message.Notice />
       </Message.Root>,
     );
-    expect(textsOf("notice")).toEqual(expected);
+    expect(getTexts("notice")).toEqual(expected);
   });
 
   test("Chat.Reconnecting shows only while the connection is down", async () => {
@@ -471,7 +471,7 @@ test("useLabels returns the labels of Chat.Root over the defaults", () => {
     return `${send} ${stop}`;
   }
   renderChat(<Words />, { labels: { send: "Go" } });
-  expect(textsOf("chat")).toEqual(["Go Stop"]);
+  expect(getTexts("chat")).toEqual(["Go Stop"]);
 });
 
 test("useChatStore does not render its component again as the chat changes", async () => {

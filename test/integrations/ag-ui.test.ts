@@ -7,7 +7,7 @@ import { describe, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { callsOf, connectTo, lastOf, shows, textIn } from "../support/chats.ts";
 import { historyApp } from "../support/history.ts";
-import { agentRoute, routeOf } from "../support/peers.ts";
+import { agentRoute, createRoute } from "../support/peers.ts";
 import { listen } from "../support/sockets.ts";
 import { ask, sse } from "../support/streams.ts";
 
@@ -221,7 +221,7 @@ describe.each([
       { text: "Done" },
       { text: "Bye" },
     ]);
-    const route = routeOf(async (body) => {
+    const route = createRoute(async (body) => {
       const { messages, threadId, runId, parentRunId, resume } = await tanstack.chatParamsFromRequestBody(body);
       return tanstack.toServerSentEventsResponse(
         tanstack.chat({ adapter, tools, messages, threadId, runId, parentRunId, resume }),
@@ -285,6 +285,6 @@ describe("agUIAgent", () => {
     [429, { code: "rate_limited", retryable: true }],
     [401, { code: "provider", retryable: false }],
   ])("converts the agent's HTTP %i to a typed error", async (status, error) => {
-    expect((await ask(agUIAgent(routeOf(() => new Response("No", { status }))))).error).toMatchObject(error);
+    expect((await ask(agUIAgent(createRoute(() => new Response("No", { status }))))).error).toMatchObject(error);
   });
 });

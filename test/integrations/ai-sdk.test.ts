@@ -3,7 +3,7 @@ import { aiSDK } from "octet-chat/ai-sdk";
 import { describe, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { callsOf, lastOf, shows, textIn, texts } from "../support/chats.ts";
-import { block, call, languageModel, promptOf, routeOf, sdkRoute, SDKS } from "../support/peers.ts";
+import { block, call, languageModel, summarizePrompt, createRoute, sdkRoute, SDKS } from "../support/peers.ts";
 import { listen } from "../support/sockets.ts";
 import { sse } from "../support/streams.ts";
 
@@ -28,7 +28,7 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
     await chat.sendMessage({ text: "First", files: [IMAGE, new File(["a,b"], "t.csv")] });
     await chat.sendMessage({ id: "q", text: "Second" });
     await chat.regenerate();
-    expect(promptOf(model)).toEqual([
+    expect(summarizePrompt(model)).toEqual([
       expect.stringMatching(/^user: First \| image\/png \| <file name="t.csv">\na,b/),
       "assistant: One",
       "user: Second",
@@ -91,7 +91,7 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
     await chat.sendMessage("Q");
     expect(getCallStates(chat)).toEqual(["done", "done", "error", "ready"]);
     await chat.respondToTool("d", "Yes");
-    expect(promptOf(model).slice(1)).toEqual([
+    expect(summarizePrompt(model).slice(1)).toEqual([
       "assistant: there() | here() | broken() | asked()",
       "tool: there=Oslo | here=Bergen | broken=No | asked=Yes",
     ]);
@@ -115,7 +115,7 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
     await chat.retry();
     expect(texts(chat)).toEqual(["Q", "Whole"]);
     expect(execute).toHaveBeenCalledTimes(1);
-    expect(promptOf(model).at(-1)).toBe("tool: pay=Paid");
+    expect(summarizePrompt(model).at(-1)).toBe("tool: pay=Paid");
   });
 
   test("aborts the route's tool on Stop, and can continue the chat", async () => {
@@ -130,7 +130,7 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
     await chat.sendMessage("Q2");
     expect(signal.aborted).toBe(true);
     expect(textIn(lastOf(chat))).toBe("Next");
-    expect(promptOf(model)[2]).toContain("It may have run");
+    expect(summarizePrompt(model)[2]).toContain("It may have run");
   });
 
   if (major === 5) return;
@@ -185,7 +185,7 @@ describe.each(SDKS)("a route of ai $major", ({ ai, version, major }) => {
 describe("a stream that is written by hand", () => {
   const { ai } = SDKS[2];
   const writing = (...chunks) =>
-    routeOf(async ({ messages }) => {
+    createRoute(async ({ messages }) => {
       await ai.validateUIMessages({ messages });
       return ai.createUIMessageStreamResponse({
         stream: ai.createUIMessageStream({
@@ -231,7 +231,9 @@ describe("a stream that is written by hand", () => {
   test.each([[[]], [["[DONE]"]], [[{ type: "abort" }, "[DONE]"]], [[{ type: "finish", finishReason: "interrupted" }]]])(
     "reports an unfinished step followed by %j as truncated",
     async (end) => {
-      const chat = chatOn(routeOf(() => new Response(sse({ type: "start-step" }, ...block("text", "Half"), ...end))));
+      const chat = chatOn(
+        createRoute(() => new Response(sse({ type: "start-step" }, ...block("text", "Half"), ...end))),
+      );
       await chat.sendMessage("Q");
       expect(textIn(lastOf(chat))).toBe("Half");
       expect(lastOf(chat).error.code).toBe("truncated");

@@ -9,7 +9,7 @@ import { openai } from "octet-chat/server";
 import { expect, test } from "vitest";
 import { connectTo, lastOf, texts } from "../support/chats.ts";
 import { historyApp } from "../support/history.ts";
-import { agentRoute, languageModel, routeOf, sdkRoute, SDKS } from "../support/peers.ts";
+import { agentRoute, languageModel, createRoute, sdkRoute, SDKS } from "../support/peers.ts";
 import { HI, says, sse } from "../support/streams.ts";
 
 const ROUTES = {
@@ -17,8 +17,8 @@ const ROUTES = {
   agent: () => agentRoute([{ type: "TEXT_MESSAGE_CHUNK", messageId: "m", delta: "Hello" }, { type: "RUN_FINISHED" }]),
   "octet-chat": () => connectTo(openai({ apiKey: "k", model: "m", fetch: async () => new Response(says("Hello")) })),
   "an sdk that accepts any request": () =>
-    routeOf(() => new Response(sse({ type: "start" }), { headers: { "content-type": "text/event-stream" } })),
-  "an agent that accepts any request": () => routeOf(() => new Response(sse({ type: "RUN_STARTED" }))),
+    createRoute(() => new Response(sse({ type: "start" }), { headers: { "content-type": "text/event-stream" } })),
+  "an agent that accepts any request": () => createRoute(() => new Response(sse({ type: "RUN_STARTED" }))),
 };
 
 test.each([
@@ -65,7 +65,7 @@ test("the custom backend in the docs reads its endpoint, and reports a reply wit
     .replace(/export const \w+: Backend =/, "")
     .replace("pop()!", "pop()");
   const replies = [sse({ token: "Hel" }, { token: "lo" }, "[DONE]"), sse({ token: "Half" })];
-  const { url, fetch, bodies } = routeOf(() => new Response(replies.shift()));
+  const { url, fetch, bodies } = createRoute(() => new Response(replies.shift()));
   const chat = createChat({ url, fetch, backend: runInThisContext(`(${source.trim().slice(0, -1)})`) });
   for (const question of ["Q", "Q2"]) await chat.sendMessage(question);
   expect(texts(chat)).toEqual(["Q", "Hello", "Q2", "Half"]);

@@ -18,7 +18,7 @@ import {
 import { describe, expect, test } from "vitest";
 import { callsOf, lastOf, textIn } from "../support/chats.ts";
 import { historyApp } from "../support/history.ts";
-import { block, call, languageModel, promptOf, routeOf } from "../support/peers.ts";
+import { block, call, languageModel, summarizePrompt, createRoute } from "../support/peers.ts";
 import { describeWithRecordings, recording } from "../support/recordings.ts";
 import { listen } from "../support/sockets.ts";
 import { ask, post, serverFor, sse } from "../support/streams.ts";
@@ -33,7 +33,7 @@ describe.each([
   ["v4", createV4],
 ])("version %s", (version, createAnthropic) => {
   function claude(...replies) {
-    const { fetch, bodies } = routeOf(() =>
+    const { fetch, bodies } = createRoute(() =>
       replies[0] instanceof Response ? replies.shift() : new Response(recording(`anthropic/${replies.shift()}`)),
     );
     return {
@@ -68,7 +68,7 @@ describe.each([
       prompt_tokens_details: { cached_tokens: 2, cache_write_tokens: 0 },
     });
     await chat.sendMessage("Thanks");
-    expect(promptOf(inner)).toEqual([
+    expect(summarizePrompt(inner)).toEqual([
       "system: Be brief.\n\nBe kind.",
       "user: Q",
       "assistant: Hm | look()",
@@ -174,7 +174,7 @@ test("shows a tool that the provider ran, and sends it back with its result", as
   expect(callsOf(lastOf(chat))).toMatchObject([{ byProvider: true, result: "Found" }]);
   await chat.sendMessage("Q2");
   expect(textIn(lastOf(chat))).toBe("B");
-  expect(promptOf(inner)[1]).toBe("assistant: search() | search=Found | A");
+  expect(summarizePrompt(inner)[1]).toBe("assistant: search() | search=Found | A");
 });
 
 test("throws if it is given a model's name in place of a model", () => {

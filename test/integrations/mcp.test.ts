@@ -4,7 +4,7 @@ import { mcpTools } from "octet-chat/mcp";
 import { withTools } from "octet-chat/server";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { ask, sleep } from "../support/streams.ts";
-import { inTurn, standIn } from "../support/vendors/index.ts";
+import { inTurn, mockVendor } from "../support/vendors/index.ts";
 
 const annotations = { readOnlyHint: true };
 
@@ -16,7 +16,7 @@ async function askWithMCPTools(register, options) {
   const [clientTransport, serverTransport] = InMemoryTransport.createLinkedPair();
   await Promise.all([server.connect(serverTransport), client.connect(clientTransport)]);
   onTestFinished(() => client.close());
-  const { model, sent } = standIn("claude", inTurn({ calls: [{ name: "f", args: "{}" }] }, { text: "Done" }));
+  const { model, sent } = mockVendor("claude", inTurn({ calls: [{ name: "f", args: "{}" }] }, { text: "Done" }));
   return { sent, answer: await ask(withTools(model, { tools: await mcpTools(client, options) })) };
 }
 

@@ -5,7 +5,7 @@ import { decodeAIStream, readAIStream } from "octet-chat";
 import { toNodeHandler } from "octet-chat/node";
 import { withBudget } from "octet-chat/server";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { HI, post, says, serverFor, sleep, streamOf, V2 } from "../support/streams.ts";
+import { HI, post, says, serverFor, sleep, toStream, V2 } from "../support/streams.ts";
 
 const echo = ({ messages }) => new Response(says(messages[0].content));
 
@@ -22,7 +22,7 @@ async function http2Request(listener) {
 
 test("streams an answer over node:http2", async () => {
   const request = await http2Request(toNodeHandler(serverFor(echo)));
-  expect((await readAIStream(streamOf(Buffer.concat(await request.toArray())))).text).toBe("Hi");
+  expect((await readAIStream(toStream(Buffer.concat(await request.toArray())))).text).toBe("Hi");
 });
 
 test("does not call the model if an HTTP/2 client disconnects during a middleware", async () => {

@@ -4,7 +4,7 @@ import * as v from "valibot";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { ask } from "../support/streams.ts";
-import { standIn } from "../support/vendors/index.ts";
+import { mockVendor } from "../support/vendors/index.ts";
 
 const schema = z.object({ kind: z.literal("dish"), title: z.string().min(2) });
 const VALID_JSON = '{"kind":"dish","title":"Tea"}';
@@ -41,14 +41,14 @@ test.each([
   ["workers", { model: "@cf/a/b" }, { response_format: { type: "json_schema", json_schema: fullSchema } }],
   ["workers", { model: "openai/b" }, { response_format: { type: "json_schema", json_schema: openAIFormat } }],
 ])("sends the schema to %s in that vendor's format", async (vendor, options, fields) => {
-  const { model, sent } = standIn(vendor, () => ({ text: VALID_JSON, calls: [] }), options);
+  const { model, sent } = mockVendor(vendor, () => ({ text: VALID_JSON, calls: [] }), options);
   expect(await ask(withSchema(model, schema))).toMatchObject({ text: VALID_JSON, error: null });
   const [[name, value]] = Object.entries(fields);
   expect(sent[0][name]).toEqual(value);
 });
 
 test("turns OpenAI's strict mode off for a schema that it rejects, and still validates the answer", async () => {
-  const { model, sent } = standIn("chat", () => ({ text: '{"note":1}', calls: [] }));
+  const { model, sent } = mockVendor("chat", () => ({ text: '{"note":1}', calls: [] }));
   const { error, text } = await ask(withSchema(model, z.object({ note: z.string().optional() })));
   expect(sent[0].response_format.json_schema.strict).toBe(false);
   expect(error.message).toContain("note");

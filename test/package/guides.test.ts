@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { filesOf, SHARED_FILES } from "../support/guides.ts";
+import { readGuideFiles, SHARED_FILES } from "../support/guides.ts";
 import { typeCheck } from "../support/type-check.ts";
 
 test.each(readdirSync("docs/guides"))(
@@ -9,7 +9,7 @@ test.each(readdirSync("docs/guides"))(
   async (page) => {
     const folder = ".guide-files";
     onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-    const guideFiles = filesOf(page);
+    const guideFiles = readGuideFiles(page);
     expect(Object.keys(guideFiles)).toHaveLength(readFileSync(`docs/guides/${page}`, "utf8").match(/^```\w/gm).length);
     const files = { ...SHARED_FILES, ...guideFiles };
     for (const [path, code] of Object.entries(files)) {

@@ -4,9 +4,9 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { json } from "node:stream/consumers";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import { describeWithChromium, rowsOf, send, untilStatus } from "../support/chromium.ts";
+import { describeWithChromium, getRows, send, untilStatus } from "../support/chromium.ts";
 import { install, pack, run, userEnv } from "../support/commands.ts";
-import { filesOf, SHARED_FILES } from "../support/guides.ts";
+import { readGuideFiles, SHARED_FILES } from "../support/guides.ts";
 import { describeWithLlama, GREETING } from "../support/llama/server.ts";
 import { startProgram } from "../support/processes.ts";
 import { describeWithRecordings, recording } from "../support/recordings.ts";
@@ -63,7 +63,7 @@ describeWithChromium((newContext) => {
       await page.locator("[data-role=assistant][data-status=done]").nth(index).waitFor();
       await untilStatus(page, "done");
     }
-    const rows = await rowsOf(page);
+    const rows = await getRows(page);
     return { page, answers: rows.filter((_, index) => index % 2 === 1) };
   }
 
@@ -82,16 +82,16 @@ describeWithChromium((newContext) => {
       const redis = await startRedis();
       onTestFinished(() => redis.stop());
       const user = 'export const getUserId = async (_: Request) => "me";';
-      const page = filesOf("sign-in-and-history.md")["app/page.tsx"];
+      const page = readGuideFiles("sign-in-and-history.md")["app/page.tsx"];
       for (const [path, code] of Object.entries({ ...SHARED_FILES, "lib/user.ts": user, "app/page.tsx": page })) {
         mkdirSync(dirname(`${app}/${path}`), { recursive: true });
         writeFileSync(`${app}/${path}`, code);
       }
       onTestFinished(() => writeFileSync(`${app}/app/page.tsx`, PAGE));
       const env = { OPENAI_API_KEY: "", REDIS_URL: redis.url, APPROVAL_SECRET: "s".repeat(64) };
-      const opened = await buildAndChat(filesOf("production.md")["app/api/ai/route.ts"], ["Hi"], env);
+      const opened = await buildAndChat(readGuideFiles("production.md")["app/api/ai/route.ts"], ["Hi"], env);
       await opened.page.reload();
-      await expect.poll(() => rowsOf(opened.page)).toEqual(["Hi", expect.stringContaining("Hello!")]);
+      await expect.poll(() => getRows(opened.page)).toEqual(["Hi", expect.stringContaining("Hello!")]);
     });
   });
 

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { AIStreamError, computeAICompletionCost, decodeAIStream, encodeAIStream, readAIStream } from "octet-chat";
 import { describe, expect, test, vi } from "vitest";
-import { bytesOf, collect, fromHex, hexOf, post, serverFor, streamOf } from "../support/streams.ts";
+import { readBytes, collect, fromHex, readHex, post, serverFor, toStream } from "../support/streams.ts";
 
 const V2_START = "08077b2276223a327d";
 const DONE = "300e7b227573616765223a6e756c6c7d";
 const text = (delta) => ({ type: "text", delta });
-const decodeHex = (hex, sizes?) => collect(decodeAIStream(streamOf(fromHex(hex), sizes)));
+const decodeHex = (hex, sizes?) => collect(decodeAIStream(toStream(fromHex(hex), sizes)));
 const encodeV1 = async (events) =>
   (
     await serverFor(async function* () {
@@ -23,16 +23,16 @@ describe("encoding", () => {
     [[text("é\ud83d"), text("\ude00")], "1902c3a983f09f9880"],
     [[{ type: "end", reason: "stop" }], "290473746f70"],
     [[{ type: "done", usage: null }], DONE],
-  ])("encodes %j as %s", async (events, hex) => expect(await hexOf(encodeAIStream(events))).toBe(hex));
+  ])("encodes %j as %s", async (events, hex) => expect(await readHex(encodeAIStream(events))).toBe(hex));
 
   test("writes a length in the fewest bytes, and identifies a call's arguments by index", async () => {
-    expect(await hexOf(encodeAIStream([text("a".repeat(256))]))).toMatch(/^1b010061/);
-    expect(await hexOf(encodeAIStream([text("a".repeat(65_536))]))).toMatch(/^1f0001000061/);
+    expect(await readHex(encodeAIStream([text("a".repeat(256))]))).toMatch(/^1b010061/);
+    expect(await readHex(encodeAIStream([text("a".repeat(65_536))]))).toMatch(/^1f0001000061/);
     const call = [
       { type: "tool-start", id: "x", name: "now" },
       { type: "tool-args", id: "x", delta: "{}" },
     ];
-    expect(await hexOf(encodeAIStream(call))).toMatch(/4104303a7b7d$/);
+    expect(await readHex(encodeAIStream(call))).toMatch(/4104303a7b7d$/);
   });
 
   test("in version 1, writes a frame for each delta and `name:{}` for no arguments, and drops server calls", async () => {
@@ -44,8 +44,8 @@ describe("encoding", () => {
       { type: "tool-start", id: "x", name: "now" },
       { type: "end", reason: "stop" },
     ];
-    expect(await hexOf(await encodeV1(events))).toBe(`0800190248691902486921066e6f773a7b7d290473746f70${DONE}`);
-    expect(await hexOf(await encodeV1([{ type: "error", error: new AIStreamError("provider", "boom") }]))).toBe(
+    expect(await readHex(await encodeV1(events))).toBe(`0800190248691902486921066e6f773a7b7d290473746f70${DONE}`);
+    expect(await readHex(await encodeV1([{ type: "error", error: new AIStreamError("provider", "boom") }]))).toBe(
       "08000104626f6f6d",
     );
   });
@@ -72,15 +72,15 @@ describe("decoding", () => {
     ["a continuation with no earlier delta", "8061", "protocol"],
     ["arguments for an unknown call", "4104303a7b7d", "protocol"],
   ])("reports an error for %s", async (_, hex, code) =>
-    expect((await readAIStream(streamOf(fromHex(hex)))).error.code).toBe(code),
+    expect((await readAIStream(toStream(fromHex(hex)))).error.code).toBe(code),
   );
 
   test("treats version 1 as complete after `end`, and keeps the text of a truncated stream", async () => {
-    expect(await readAIStream(streamOf(fromHex("080019024869290473746f70")))).toMatchObject({
+    expect(await readAIStream(toStream(fromHex("080019024869290473746f70")))).toMatchObject({
       text: "Hi",
       error: null,
     });
-    expect(await readAIStream(streamOf(fromHex("080019024869")))).toMatchObject({
+    expect(await readAIStream(toStream(fromHex("080019024869")))).toMatchObject({
       text: "Hi",
       error: { retryable: true },
     });
@@ -105,7 +105,7 @@ describe("decoding", () => {
 
   test("copies a 10 MB frame only once when it arrives in 1 KB chunks", async () => {
     const url = "a".repeat(10e6);
-    const body = streamOf(await bytesOf(encodeAIStream([{ type: "file", url, mediaType: "x" }])), [1024]);
+    const body = toStream(await readBytes(encodeAIStream([{ type: "file", url, mediaType: "x" }])), [1024]);
     const set = vi.spyOn(Uint8Array.prototype, "set");
     const { parts } = await readAIStream(body);
     expect(set.mock.calls.reduce((total, [bytes]) => total + bytes.length, 0)).toBeLessThan(11e6);
@@ -142,9 +142,9 @@ describe("properties", () => {
           ...middle,
           { type: "done", usage: null },
         ];
-        const bytes = await bytesOf(encodeAIStream(events));
+        const bytes = await readBytes(encodeAIStream(events));
         const [first, second] = await Promise.all(
-          chunkings.map((chunkSizes) => collect(decodeAIStream(streamOf(bytes, chunkSizes)))),
+          chunkings.map((chunkSizes) => collect(decodeAIStream(toStream(bytes, chunkSizes)))),
         );
         expect(first).toEqual(events);
         expect(second).toEqual(events);
@@ -174,7 +174,7 @@ describe("properties", () => {
     );
     return fc.assert(
       fc.asyncProperty(bytes, sizes, async (random, chunkSizes) => {
-        const { error } = await readAIStream(streamOf(random, chunkSizes));
+        const { error } = await readAIStream(toStream(random, chunkSizes));
         expect(error === null || error instanceof AIStreamError).toBe(true);
       }),
       { seed: 2, numRuns: 1500 },
@@ -193,7 +193,7 @@ test("adds one byte to each delta, and sends a call's id only once", async () =>
   const deltas = Array(1000).fill({ type: "tool-args", id: "a-long-call-id", delta: "word" });
   const start = { type: "tool-start", id: "a-long-call-id", name: "f" };
   const [startOnly, withDeltas] = await Promise.all(
-    [[start], [start, ...deltas]].map((events) => bytesOf(encodeAIStream(events))),
+    [[start], [start, ...deltas]].map((events) => readBytes(encodeAIStream(events))),
   );
   expect(withDeltas.length - startOnly.length).toBe(5003);
 });

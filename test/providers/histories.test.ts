@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { callsOf, connectTo, lastOf, message, textIn } from "../support/chats.ts";
 import { seeded } from "../support/streams.ts";
-import { standIn, VENDOR_NAMES } from "../support/vendors/index.ts";
+import { mockVendor, VENDOR_NAMES } from "../support/vendors/index.ts";
 
 const RUNS = Number(process.env.HISTORY_RUNS ?? 30);
 const IMAGE = { type: "file", mediaType: "image/png", url: "data:image/png;base64,SU1H" };
@@ -52,7 +52,7 @@ async function playChat(seed: number, vendorNames: string[]) {
     };
   }
 
-  const vendors = vendorNames.map((name) => [name, standIn(name, nextPlan)]);
+  const vendors = vendorNames.map((name) => [name, mockVendor(name, nextPlan)]);
   const routed = routeByModel(Object.fromEntries(vendors.map(([name, { model }]) => [name, model])));
   const model = withSystem(withContextWindow(routed, { maxTokens: pick(700, undefined) }), () => `It is ${today}.`);
   const errors = [];

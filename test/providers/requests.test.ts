@@ -13,7 +13,7 @@ import { describe, expect, test, vi } from "vitest";
 import { connectTo, lastOf, textIn } from "../support/chats.ts";
 import { describeWithRecordings, recording } from "../support/recordings.ts";
 import { ask, chunk, HI, says, sse } from "../support/streams.ts";
-import { inTurn, standIn } from "../support/vendors/index.ts";
+import { inTurn, mockVendor } from "../support/vendors/index.ts";
 
 /** Creates a model whose `fetch` rejects a request if `getRejection(body, headers)` returns a message, and otherwise says "Hi". */
 function mockProvider(provider, options, getRejection = () => undefined) {
@@ -110,7 +110,7 @@ describe("state from an earlier turn", () => {
   const getBlockTypes = (body) => body.messages.flatMap(({ content }) => content.map(({ type }) => type));
 
   test("drops Claude's old thinking after one rejection when the prompt changes, and sends its new thinking", async () => {
-    const { model, sent, refusals } = standIn("claude", inTurn(THINKING_REPLY));
+    const { model, sent, refusals } = mockVendor("claude", inTurn(THINKING_REPLY));
     const chat = await runChat(
       withSystem(model, () => (sent.length < 2 ? "Monday" : "Tuesday")),
       "1",
@@ -127,7 +127,7 @@ describe("state from an earlier turn", () => {
   });
 
   test("omits Responses reasoning saved by version 0.1, whose message has no id", async () => {
-    const { model, sent, refusals } = standIn("responses", inTurn(THINKING_REPLY));
+    const { model, sent, refusals } = mockVendor("responses", inTurn(THINKING_REPLY));
     const state = { text: 0, calls: 0, item: { type: "reasoning", id: "rs_old", summary: [] } };
     const answer = { role: "assistant", content: "Old", provider_state: [{ provider: "openaiResponses", state }] };
     await ask(model, { messages: [user("One"), answer, user("Two")] });
@@ -136,13 +136,13 @@ describe("state from an earlier turn", () => {
   });
 
   test("sends reasoning back to Responses with its message's id", async () => {
-    const { model, sent } = standIn("responses", inTurn(THINKING_REPLY));
+    const { model, sent } = mockVendor("responses", inTurn(THINKING_REPLY));
     await runChat(model, "One", "Two");
     expect(sent[1].input.map(({ id }) => id?.slice(0, 3))).toEqual([undefined, "rs_", "msg", undefined]);
   });
 
   test("does not send an interrupted built-in tool call back as a function call", async () => {
-    const { model, sent } = standIn(
+    const { model, sent } = mockVendor(
       "responses",
       inTurn({ thinking: "Hm", searches: true, cutAt: 0.6 }, THINKING_REPLY),
     );
@@ -151,7 +151,7 @@ describe("state from an earlier turn", () => {
   });
 
   test("sends OpenRouter's thinking back as one signed item", async () => {
-    const { model, sent } = standIn("openRouter", inTurn({ thinking: "Let me see", text: "Hello" }));
+    const { model, sent } = mockVendor("openRouter", inTurn({ thinking: "Let me see", text: "Hello" }));
     await runChat(model, "One", "Two");
     expect(sent[1].messages[1].reasoning_details).toMatchObject([{ text: "Let me see", signature: "of Let me see" }]);
   });
@@ -192,7 +192,7 @@ describe("state from an earlier turn", () => {
 
 describe("pause_turn", () => {
   test("continues in the same answer, sums the usage, and leaves a valid history", async () => {
-    const { model, refusals } = standIn("claude", inTurn({ thinking: "Hm", searches: "pauses" }, { text: "Found" }));
+    const { model, refusals } = mockVendor("claude", inTurn({ thinking: "Hm", searches: "pauses" }, { text: "Found" }));
     const chat = await runChat(model, "One");
     expect(lastOf(chat)).toMatchObject({ finishReason: "stop", usage: { prompt_tokens: 20, completion_tokens: 2 } });
     expect(lastOf(chat).parts.find(({ type }) => type === "tool-call").state).toBe("done");
@@ -202,20 +202,20 @@ describe("pause_turn", () => {
   });
 
   test("sends the paused reply last, even to a model that rejects a prefilled answer", async () => {
-    const { model, sent } = standIn("claude", inTurn({ text: "Hi" }, { searches: "pauses" }, { text: "Found" }));
+    const { model, sent } = mockVendor("claude", inTurn({ text: "Hi" }, { searches: "pauses" }, { text: "Found" }));
     await ask(model, { messages: [user("One"), { role: "assistant", content: "Well" }] });
     expect((await ask(model)).text).toBe("Found");
     expect(sent.at(-1).messages.at(-1).content[0].type).toBe("server_tool_use");
   });
 
   test("ends after ten pauses", async () => {
-    const { model, sent } = standIn("claude", inTurn({ searches: "pauses" }));
+    const { model, sent } = mockVendor("claude", inTurn({ searches: "pauses" }));
     expect((await ask(model)).finishReason).toBe("pause_turn");
     expect(sent).toHaveLength(11);
   });
 
   test("keeps the partial answer when the request after a pause fails", async () => {
-    const { model } = standIn("claude", inTurn({ thinking: "Hm", searches: "pauses" }, { status: 503 }));
+    const { model } = mockVendor("claude", inTurn({ thinking: "Hm", searches: "pauses" }, { status: 503 }));
     expect(await ask(model)).toMatchObject({ reasoning: "Hm", error: { retryable: true } });
   });
 });
@@ -306,7 +306,7 @@ describe("toolContent", () => {
   });
 
   test("keeps provider state when middleware inside withTools copies its input", async () => {
-    const { model, sent } = standIn("claude", inTurn({ thinking: "Hm", text: "Hello" }));
+    const { model, sent } = mockVendor("claude", inTurn({ thinking: "Hm", text: "Hello" }));
     const copying = (original, ...rest) => model(JSON.parse(JSON.stringify(structuredClone(original))), ...rest);
     await runChat(withTools(copying, { tools }), "One", "Two");
     expect(sent[1].messages[1].content[0].type).toBe("thinking");

@@ -16,6 +16,7 @@ describe.each([
   ["a 0.2.0 client with the current server", v020, current],
   ["the current client with a 0.2.0 server", current, v020],
 ])("%s", (_, client, host) => {
+  // The released servers know the `model` option only by its old name.
   const routeFor = (onFetch, options = {}) => host.createAIStreamServer({ onFetch, onError() {}, ...options });
   const chatWith = async (onFetch) =>
     client.createChat({ url: await serve(routeFor(onFetch)), tools: { time: () => "noon" } });
@@ -46,7 +47,7 @@ describe.each([
     expect(execute).toHaveBeenCalledTimes(Number(approved));
   });
 
-  test("reports a refusal and a failure, and goes on", async () => {
+  test("reports a refusal and a failure, and answers the next question", async () => {
     const refusal = () => Promise.reject(new host.AIStreamError("budget", "Spent.", { status: 402 }));
     const models = [refusal, scriptedModel(["Half", { error: "Down" }], { format: "sse" }), scriptedModel("Whole")];
     const chat = await chatWith((...request) => models.shift()(...request));
@@ -106,12 +107,12 @@ describe.each([
     const records = new Map();
     const store = { get: async (key) => records.get(key), put: async (key, value) => void records.set(key, value) };
     const model = scriptedModel((_, index) => `A${index}`);
-    async function answerOf(kit) {
+    async function getAnswer(kit) {
       const response = await kit.createAIStreamServer(kit.withCache(model, { scope: "all", store })).fetch(post());
       return (await current.readAIStream(response.body)).text;
     }
-    await answerOf(released);
+    await getAnswer(released);
     await expect.poll(() => records.size).toBe(1);
-    expect(await answerOf(current)).toBe("A0");
+    expect(await getAnswer(current)).toBe("A0");
   });
 });

@@ -77,7 +77,7 @@ async function expectToOpenReleasedData(createStore) {
   expect(after.messages.slice(0, -1)).toEqual(stored.messages.slice(0, -1));
 }
 
-test("a SQLite database that 0.2.0 wrote opens whole, and its chat goes on", async () => {
+test("a SQLite database that 0.2.0 wrote opens with all its data, and its chat can be continued", async () => {
   const db = new Database(":memory:");
   await expectToOpenReleasedData((kit) => kit.sqliteChats(db));
 });
@@ -94,7 +94,7 @@ describeWithPostgres(() => {
     postgres.stop();
   });
 
-  test("a database that 0.2.0 wrote opens whole, and its chat goes on", async () => {
+  test("a database that 0.2.0 wrote opens with all its data, and its chat can be continued", async () => {
     await expectToOpenReleasedData((kit) => kit.postgresChats(pool));
   });
 });

@@ -18,7 +18,7 @@ async function bundlePage(path: string) {
 }
 
 describeWithChromium((newContext) => {
-  test("a chat that 0.2.0 stored in IndexedDB opens whole, and goes on", async () => {
+  test("a chat that 0.2.0 stored in IndexedDB opens with all its messages, and can be continued", async () => {
     const onPay = vi.fn(() => "paid");
     const api = server.createAIStreamServer(createSampleModel(server, onPay));
     const html = '<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,">';

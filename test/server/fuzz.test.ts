@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { decodeAIStream, decodeProviderStream, encodeAIStream, readAIStream } from "octet-chat";
 import { anthropic, gemini, openai, openaiResponses, withTools } from "octet-chat/server";
 import { expect, test } from "vitest";
-import { ask, bytesOf, chunk, collect, says, sse, streamOf, utf8 } from "../support/streams.ts";
+import { ask, readBytes, chunk, collect, says, sse, toStream, utf8 } from "../support/streams.ts";
 
 const RUNS = { seed: 13, numRuns: Number(process.env.FUZZ_RUNS ?? 500) };
 const chunkSizes = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 });
@@ -36,7 +36,7 @@ const mutations = (value) =>
 const getErrorCodes = (events) => events.flatMap(({ error, type }) => (type === "error" ? error.code : []));
 
 test("corrupted frames decode to events, or to an error with a known code", async () => {
-  const validBytes = await bytesOf(
+  const validBytes = await readBytes(
     encodeAIStream([
       { type: "start" },
       { type: "text", delta: "é😀" },
@@ -50,9 +50,9 @@ test("corrupted frames decode to events, or to an error with a known code", asyn
   );
   const check = async (changes, sizes) => {
     const bytes = corrupt(validBytes, changes);
-    const events = await collect(decodeAIStream(streamOf(bytes, sizes)));
+    const events = await collect(decodeAIStream(toStream(bytes, sizes)));
     expect(getErrorCodes(events).filter((code) => !/^(protocol|truncated|too_large|provider)$/.test(code))).toEqual([]);
-    expect((await readAIStream(streamOf(bytes))).text).toBeTypeOf("string");
+    expect((await readAIStream(toStream(bytes))).text).toBeTypeOf("string");
   };
   await fc.assert(fc.asyncProperty(byteEdits, chunkSizes, check), RUNS);
 });
@@ -65,7 +65,7 @@ test("SSE decodes to the same text with any line endings and chunk boundaries", 
       chunkSizes,
       async (words, end, sizes) => {
         const body = `: hello\n\n${sse(...["A", ...words].map((content) => chunk({ content })), chunk({}, "stop"))}`;
-        const events = await collect(decodeProviderStream(streamOf(body.replaceAll("\n", end), sizes)));
+        const events = await collect(decodeProviderStream(toStream(body.replaceAll("\n", end), sizes)));
         expect(events.map(({ delta }) => delta ?? "").join("")).toBe(`A${words.join("")}`);
         expect(events.at(-1).type).toBe("done");
       },
@@ -80,7 +80,7 @@ test("a text chunk decodes to the same events whether or not its JSON has whites
     choices: [{ index: 0, delta: { content: "é b" }, finish_reason: null }],
     usage: null,
   };
-  const decodeChunk = (json) => collect(decodeProviderStream(streamOf(sse(chunk({ content: "A" }), json, "[DONE]"))));
+  const decodeChunk = (json) => collect(decodeProviderStream(toStream(sse(chunk({ content: "A" }), json, "[DONE]"))));
   return fc.assert(
     fc.asyncProperty(mutations(plain), async (changed) => {
       expect(await decodeChunk(JSON.stringify(changed))).toEqual(
@@ -133,7 +133,7 @@ test.each([
       fc.oneof(fc.constant([]), byteEdits),
       chunkSizes,
       async (changed, changes, sizes) => {
-        const { error } = await ask(() => streamOf(corrupt(utf8(sse(...changed)), changes), sizes));
+        const { error } = await ask(() => toStream(corrupt(utf8(sse(...changed)), changes), sizes));
         expect(error?.code ?? "none").toMatch(/^(none|provider|truncated)$/);
       },
     ),

@@ -44,9 +44,9 @@ const providers = Object.entries({ openai, openaiResponses, anthropic, gemini })
   return [name, withTools(model, { tools: {} })];
 });
 const routed = routeByModel(Object.fromEntries(providers));
-const onFetch = (input, ...rest) =>
+const model = (input, ...rest) =>
   input.reply ? REPLIES[input.reply]() : routed({ model: "openai", ...input }, ...rest);
-createServer(toNodeHandler(createAIStreamServer({ onFetch, onError() {}, onFinish() {} }))).listen(
+createServer(toNodeHandler(createAIStreamServer({ model, onError() {}, onFinish() {} }))).listen(
   Number(process.argv[2]),
   "127.0.0.1",
 );

@@ -4,7 +4,7 @@ import { memoryStreams } from "octet-chat/server";
 import { scriptedModel } from "octet-chat/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { testStreamStore } from "../support/store-conformance.ts";
-import { bytesOf, fromHex, HI, post, serverFor, V2 } from "../support/streams.ts";
+import { readBytes, fromHex, HI, post, serverFor, V2 } from "../support/streams.ts";
 
 const usage = { prompt_tokens: 1, completion_tokens: 1 };
 
@@ -45,8 +45,8 @@ test("finishes an answer after its client disconnects, and serves the same bytes
   const repeated = await call("POST");
   model.next();
   await waitUntil.mock.calls[0][0];
-  const allBytes = await bytesOf(repeated.body);
-  expect(await bytesOf((await call("GET", { "x-stream-offset": "7" })).body)).toEqual(allBytes.slice(7));
+  const allBytes = await readBytes(repeated.body);
+  expect(await readBytes((await call("GET", { "x-stream-offset": "7" })).body)).toEqual(allBytes.slice(7));
   expect(model.requests).toHaveLength(1);
   expect(onUsage).toHaveBeenCalledOnce();
   expect(onFinish.mock.calls).toMatchObject([[{ status: "done", answer: { text: "Half done" } }]]);

@@ -4,7 +4,7 @@ import { toNodeHandler } from "octet-chat/node";
 import { scriptedModel } from "octet-chat/testing";
 import { describe, expect, test, vi } from "vitest";
 import { listen, serve } from "../support/sockets.ts";
-import { ask, chunk, hexOf, HI, post, says, serverFor, sleep, sse, streamOf, utf8, V2 } from "../support/streams.ts";
+import { ask, chunk, readHex, HI, post, says, serverFor, sleep, sse, toStream, utf8, V2 } from "../support/streams.ts";
 
 const usage = { prompt_tokens: 1, completion_tokens: 2 };
 const hello = () => new Response(says("Hi"));
@@ -86,7 +86,7 @@ describe("HTTP", () => {
     );
     fail(new Error("Late."));
     const [raw, decoded] = response.body.tee();
-    expect(await hexOf(raw)).toMatch(/^08077b2276223a327d5000/);
+    expect(await readHex(raw)).toMatch(/^08077b2276223a327d5000/);
     expect((await readAIStream(decoded)).error.message).toBe("Late.");
   });
 });
@@ -198,7 +198,7 @@ describe("over a socket", () => {
 
   test("delivers the 413 to a client that is still sending", async () => {
     const url = await serve(serverFor(hello, { maxRequestBytes: 100 }));
-    expect((await fetch(url, { method: "POST", body: streamOf("a".repeat(1e6), [1e4]), duplex: "half" })).status).toBe(
+    expect((await fetch(url, { method: "POST", body: toStream("a".repeat(1e6), [1e4]), duplex: "half" })).status).toBe(
       413,
     );
   });

@@ -35,16 +35,16 @@ export async function send(page, text: string) {
 }
 
 export const untilStatus = (page, status: string) => page.locator(`[data-part=chat][data-status=${status}]`).waitFor();
-export const rowsOf = (page) => page.locator("[data-role] > [data-part=parts]").allTextContents();
-export const expectRows = (page, ...rows) => expect.poll(() => rowsOf(page)).toEqual(rows);
+export const getRows = (page) => page.locator("[data-role] > [data-part=parts]").allTextContents();
+export const expectRows = (page, ...rows) => expect.poll(() => getRows(page)).toEqual(rows);
 
-/** How far the view is from the end. */
-export const gapOf = (page) =>
+/** Returns how many pixels the viewport is from the end of the chat. */
+export const getDistanceToEnd = (page) =>
   page
     .locator("[data-part=viewport]")
     .evaluate((element) => Math.round(element.scrollHeight - element.clientHeight - element.scrollTop));
 
-/** Long enough for whatever was going to move. */
+/** Waits for 15 frames, which is enough for any pending scroll or layout to finish. */
 export const frames = (page) =>
   page.evaluate(async () => {
     for (let count = 0; count < 15; count++) await new Promise(requestAnimationFrame);

@@ -7,7 +7,7 @@ const AWKWARD = ["a\0b", "\ud800 half", "😀 é", `'"; DROP TABLE octet_chats; 
 /** What every `HistoryStore` must do, tried through a real route and real chats. */
 export function testHistoryStore(getStore) {
   const appWith = (script) => historyApp(script, { store: getStore() });
-  const idsIn = async ({ store, user }, query?) => (await store.list(user, query)).map(({ id }) => id);
+  const listIds = async ({ store, user }, query?) => (await store.list(user, query)).map(({ id }) => id);
 
   async function withChats(questions) {
     const app = appWith("An answer");
@@ -58,10 +58,10 @@ export function testHistoryStore(getStore) {
     const text = `${"😀".repeat(16_383)}needle${"x😀".repeat(30_000)}`;
     await chat.sendMessage({ id: "q", text, files: [file] });
     expect((await app.stored())[0].parts).toEqual([{ type: "text", text }, file]);
-    expect(await idsIn(app, { search: "😀needle" })).toEqual(["default"]);
+    expect(await listIds(app, { search: "😀needle" })).toEqual(["default"]);
     chat.setMessages([message("q", "user", "Short")]);
     await expect.poll(() => app.storedTexts()).toEqual(["Short"]);
-    expect(await idsIn(app, { search: "needle" })).toEqual([]);
+    expect(await listIds(app, { search: "needle" })).toEqual([]);
   });
 
   test("searches titles and text in any script and case, with % and _ as themselves", async () => {
@@ -84,10 +84,9 @@ export function testHistoryStore(getStore) {
       a_b: "sign",
       ПРИВЕТ: "other",
     };
-    for (const [search, id] of Object.entries(searches))
-      expect([search, await idsIn(app, { search })]).toEqual([search, [id]]);
+    for (const [search, id] of Object.entries(searches)) expect(await listIds(app, { search }), search).toEqual([id]);
     expect(
-      [await idsIn(app, { search: "AN ANSWER", limit: 9 }), await idsIn(app, { search: "parts" })].map(
+      [await listIds(app, { search: "AN ANSWER", limit: 9 }), await listIds(app, { search: "parts" })].map(
         ({ length }) => length,
       ),
     ).toEqual([6, 0]);
@@ -111,7 +110,9 @@ export function testHistoryStore(getStore) {
     const paged = [];
     for (let page; (page = await app.store.list(app.user, { limit: 2, after: paged.at(-1) })).length;)
       paged.push(...page);
-    expect([paged, all.length, all[0].updatedAt]).toEqual([all, 7, 2 ** 41]);
+    expect(paged).toEqual(all);
+    expect(all).toHaveLength(7);
+    expect(all[0].updatedAt).toBe(2 ** 41);
   });
 
   test("somebody else's chat is one that does not exist", async () => {
@@ -120,11 +121,13 @@ export function testHistoryStore(getStore) {
     const theirs = app.storage(other);
     await theirs.rename("mine", "Taken");
     await theirs.delete("mine");
-    expect([await theirs.load("mine"), await theirs.list({ search: "secret" })]).toEqual([null, []]);
+    expect(await theirs.load("mine")).toBeNull();
+    expect(await theirs.list({ search: "secret" })).toEqual([]);
     await (await app.open({ owner: other, id: "mine" })).sendMessage("Theirs");
     expect(app.model.requests.at(-1).input.messages).toEqual([{ role: "user", content: "Theirs" }]);
     await app.store.deleteAll(other);
-    expect([await app.store.list(other), await app.storedTexts("mine")]).toEqual([[], ["Secret", "An answer"]]);
+    expect(await app.store.list(other)).toEqual([]);
+    expect(await app.storedTexts("mine")).toEqual(["Secret", "An answer"]);
   });
 
   test("eight devices that write at once make eight branches", async () => {

@@ -14,7 +14,7 @@ export const SDKS = [
 ];
 
 /** Serves `handle` as a framework would, with a 500 if it throws. `bodies` records each request's JSON. */
-export function routeOf(handle) {
+export function createRoute(handle) {
   const bodies = [];
   async function fetch(url, init) {
     const request = new Request(url, init);
@@ -76,7 +76,7 @@ export function languageModel(version, ...replies) {
 }
 
 /** Summarises the latest prompt of a mock language model, with one line per message. */
-export const promptOf = ({ calls }) =>
+export const summarizePrompt = ({ calls }) =>
   calls.at(-1).prompt.map(({ role, content }) => {
     const summarise = ({ type, text, toolName, output, mediaType }) =>
       text ?? mediaType ?? (type === "tool-call" ? `${toolName}()` : `${toolName}=${output.value ?? output.type}`);
@@ -85,7 +85,7 @@ export const promptOf = ({ calls }) =>
 
 /** The chat route from the AI SDK's documentation, including the SDK's validation of messages. */
 export const sdkRoute = (ai, model, settings = {}, streamOptions = {}) =>
-  routeOf(async (body, { signal }) => {
+  createRoute(async (body, { signal }) => {
     const messages = await ai.validateUIMessages({ messages: body.messages, tools: settings.tools });
     const result = ai.streamText({
       model,
@@ -109,7 +109,7 @@ export const sdkRoute = (ai, model, settings = {}, streamOptions = {}) =>
  * events after RUN_STARTED, or a function of the request that returns one.
  */
 export const agentRoute = (...runs) =>
-  routeOf((body, { headers }) => {
+  createRoute((body, { headers }) => {
     const { threadId, runId } = RunAgentInputSchema.parse(body);
     const encoder = new EventEncoder({ accept: headers.get("accept") });
     const run = runs.shift();

@@ -12,4 +12,4 @@ export const recordingNames = () =>
     .map((name) => name.slice(0, -4));
 
 export const recording = (name: string) => new Uint8Array(readFileSync(`${FOLDER}/${name}.sse`));
-export const expectedOf = (name: string) => JSON.parse(readFileSync(`${FOLDER}/${name}.json`, "utf8"));
+export const readExpectedAnswer = (name: string) => JSON.parse(readFileSync(`${FOLDER}/${name}.json`, "utf8"));

@@ -5,19 +5,21 @@ export const HI = { messages: [{ role: "user", content: "Hi" }] };
 
 export const utf8 = (text: string) => new TextEncoder().encode(text);
 export const fromHex = (hex: string) => new Uint8Array(Buffer.from(hex.replaceAll(" ", ""), "hex"));
-export const bytesOf = async (stream) => new Uint8Array(await new Response(stream).arrayBuffer());
-export const hexOf = async (stream) => Buffer.from(await bytesOf(stream)).toString("hex");
+export const readBytes = async (stream) => new Uint8Array(await new Response(stream).arrayBuffer());
+export const readHex = async (stream) => Buffer.from(await readBytes(stream)).toString("hex");
 export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
-/** A body in pieces of these sizes, over and over. */
-export function streamOf(content: Uint8Array | string, sizes = [Infinity]) {
+/** Creates a stream that delivers `content` in chunks of these sizes, repeating the sizes as needed. */
+export function toStream(content: Uint8Array | string, sizes = [Infinity]) {
   const bytes = typeof content === "string" ? utf8(content) : content;
-  let at = 0;
-  let turn = 0;
+  let offset = 0;
+  let chunkCount = 0;
   return new ReadableStream<Uint8Array>({
     pull(controller) {
-      if (at >= bytes.length) controller.close();
-      else controller.enqueue(bytes.slice(at, (at += sizes[turn++ % sizes.length])));
+      if (offset >= bytes.length) return controller.close();
+      const size = sizes[chunkCount++ % sizes.length];
+      controller.enqueue(bytes.slice(offset, offset + size));
+      offset += size;
     },
   });
 }
@@ -44,13 +46,13 @@ export function post(input: unknown = HI, headers = {}, init = {}) {
 
 export const serverFor = (model, options = {}) => createAIStreamServer({ model, onError() {}, ...options });
 
-/** A model's answer through the server and the decoder. A refusal comes as `error` too. */
+/** Returns a model's answer after it has passed the server and the decoder. A rejected request gives `{ error }`. */
 export async function ask(model, input: unknown = HI, headers = {}) {
   const response = await serverFor(model).fetch(post(input, headers));
   return response.ok ? readAIStream(response.body) : { error: await response.json() };
 }
 
-/** A seeded random number from 0 to 1. */
+/** Creates a seeded generator of random numbers from 0 to 1. */
 export function seeded(seed: number) {
   return () => (seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0) / 2 ** 32;
 }

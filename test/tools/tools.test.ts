@@ -6,7 +6,7 @@ import { scriptedModel } from "octet-chat/testing";
 import * as v from "valibot";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
-import { describeWithRecordings, expectedOf, recording } from "../support/recordings.ts";
+import { describeWithRecordings, readExpectedAnswer, recording } from "../support/recordings.ts";
 import { serve } from "../support/sockets.ts";
 import { ask, HI, post, says, serverFor } from "../support/streams.ts";
 
@@ -126,7 +126,7 @@ describeWithRecordings(() => {
       bodies.push(body);
       return new Response(bodies.length === 1 ? recording(name) : says("Done"));
     };
-    const { toolCalls } = expectedOf(name);
+    const { toolCalls } = readExpectedAnswer(name);
     const tools = Object.fromEntries(toolCalls.map((call) => [call.name, tool({ execute: () => "RESULT" })]));
     expect((await ask(withTools(provider({ apiKey: "k", model: "m", fetch }), { tools }))).text).toMatch(/Done$/);
     expect(bodies[1].match(/RESULT/g)).toHaveLength(toolCalls.length);

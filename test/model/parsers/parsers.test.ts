@@ -2,12 +2,12 @@ import { simulateReadableStream, streamText, tool } from "ai";
 import { MockLanguageModelV3 } from "ai/test";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { ask, chunk, says, sse, streamOf } from "../../support/streams.ts";
+import { ask, chunk, says, sse, toStream } from "../../support/streams.ts";
 
 /** Parses a body in one chunk and byte by byte, and checks that the two answers agree. */
 async function read(body: string) {
-  const answer = await ask(() => streamOf(body));
-  expect({ ...(await ask(() => streamOf(body, [1]))), parts: 0, toolCalls: 0 }).toEqual({
+  const answer = await ask(() => toStream(body));
+  expect({ ...(await ask(() => toStream(body, [1]))), parts: 0, toolCalls: 0 }).toEqual({
     ...answer,
     parts: 0,
     toolCalls: 0,

@@ -1,14 +1,14 @@
 import { expect, test } from "vitest";
-import { describeWithRecordings, expectedOf, recording, recordingNames } from "../../support/recordings.ts";
-import { ask, streamOf } from "../../support/streams.ts";
+import { describeWithRecordings, readExpectedAnswer, recording, recordingNames } from "../../support/recordings.ts";
+import { ask, toStream } from "../../support/streams.ts";
 
-const play = (name, sizes?) => ask(() => new Response(streamOf(recording(name), sizes)));
+const play = (name, sizes?) => ask(() => new Response(toStream(recording(name), sizes)));
 
 describeWithRecordings(() => {
   test("finds the recordings", () => expect(recordingNames().length).toBeGreaterThanOrEqual(60));
 
   test.each(recordingNames())("parses %s at any chunk size", async (name) => {
-    const expected = expectedOf(name);
+    const expected = readExpectedAnswer(name);
     for (const sizes of [[Infinity], [1000], [1, 2, 3, 61], ...(recording(name).length < 8000 ? [[1]] : [])]) {
       const { text, reasoning, toolCalls, finishReason, usage, error } = await play(name, sizes);
       expect({

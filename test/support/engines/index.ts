@@ -47,21 +47,21 @@ const ENGINES = [
   ["WebKitGTK, Xvfb and xdotool", hasWebKit(), (home) => launchWebKit(home, SIZE)],
 ];
 
-/** What a user does, in terms of the last element that a selector finds. */
-function userOf(browser) {
-  const boxOf = (selector: string) =>
+/** Creates the actions of a user. Each acts on the last element that its selector matches. */
+function createUser(browser) {
+  const getBox = (selector: string) =>
     browser.evaluate((all) => [...document.querySelectorAll(all)].at(-1)?.getBoundingClientRect().toJSON(), selector);
   const until = (check, argument?) =>
     expect
       .poll(() => browser.evaluate(check, argument), { timeout: 20_000, interval: 50, message: `${check} ${argument}` })
       .toBeTruthy();
   const sees = (selector: string) => until((one) => !!document.querySelector(one), selector);
-  async function middleOf(selector: string) {
+  async function getCenter(selector: string) {
     await sees(selector);
-    const { x, y, width, height } = await boxOf(selector);
+    const { x, y, width, height } = await getBox(selector);
     return [Math.round(x + width / 2), Math.round(y + height / 2)];
   }
-  const click = async (selector: string) => browser.click(...(await middleOf(selector)));
+  const click = async (selector: string) => browser.click(...(await getCenter(selector)));
   async function write(text: string) {
     await click("[data-part=input]");
     // Real keys go wherever the focus is.
@@ -71,12 +71,12 @@ function userOf(browser) {
   }
   return {
     ...browser,
-    boxOf,
+    getBox,
     until,
     sees,
     click,
     write,
-    wheelUp: async () => browser.wheelUp(...(await middleOf("[data-part=viewport]"))),
+    wheelUp: async () => browser.wheelUp(...(await getCenter("[data-part=viewport]"))),
     send: (text: string) => write(text).then(() => browser.press("Enter")),
     reads: (text: string) =>
       until((words) => document.querySelector("[data-part=messages]")?.textContent.includes(words), text),
@@ -95,7 +95,7 @@ export function describeInEngines(suite) {
       });
       suite(async (url: string) => {
         await browser.goto(url);
-        return userOf(browser);
+        return createUser(browser);
       });
     });
   }

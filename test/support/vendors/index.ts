@@ -32,7 +32,7 @@ export const VENDOR_NAMES = Object.keys(VENDORS);
  * - `cutAt` ends the stream after that fraction of its events.
  * - `hangsAt` leaves the stream open after that fraction of its events, and calls `onHang`.
  */
-export function standIn(name, nextPlan, options = {}) {
+export function mockVendor(name, nextPlan, options = {}) {
   const [provider, vendor, vendorOptions] = VENDORS[name]();
   const sent = [];
   const refusals = [];

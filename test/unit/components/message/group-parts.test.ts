@@ -8,7 +8,7 @@ const chart = { type: "data", name: "chart", data: 1 };
 const longThought = thought("x".repeat(81));
 
 const group = (...parts) => groupParts(parts, (name) => name === "chart");
-const textsOf = (items) => items.filter(({ part }) => part?.type === "text").map(({ part }) => part.text);
+const getTexts = (items) => items.filter(({ part }) => part?.type === "text").map(({ part }) => part.text);
 
 test("groups reasoning, calls and data under the index of the first", () => {
   expect(group(text("A"), thought("Hm"), call, chart, text("B"))).toEqual([
@@ -39,7 +39,7 @@ test.each([
   ["a new step", [text("a"), { type: "step" }, text("b")], ["a", "b"]],
   ["a tool call", [text("a"), call, text("b")], ["a", "b"]],
 ])("keeps text apart across %s", (_, parts, expected) => {
-  expect(textsOf(group(...parts))).toEqual(expected);
+  expect(getTexts(group(...parts))).toEqual(expected);
 });
 
 test.each([
@@ -47,7 +47,7 @@ test.each([
   ["an unfinished sentence", [text("One "), longThought, text("Two")], "One Two"],
   ["an open code block", [text("```\nSystem."), longThought, text("Console")], "```\nSystem.Console"],
 ])("joins text across %s", (_, parts, expected) => {
-  expect(textsOf(group(...parts))).toEqual([expected]);
+  expect(getTexts(group(...parts))).toEqual([expected]);
 });
 
 test("returns the same joined part while its inputs are the same", () => {

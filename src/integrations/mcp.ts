@@ -28,7 +28,7 @@ type MCPClient = {
   callTool(params: { name: string; arguments: Record<string, unknown> }, ...rest: never[]): Promise<unknown>;
 };
 
-type MCPOptions = {
+type MCPToolsOptions = {
   /** How long a tool call may go without a result or a progress notification. Default ten minutes. */
   timeoutMs?: number | undefined;
 };
@@ -69,7 +69,11 @@ function isVisibleToModel({ _meta }: MCPTool): boolean {
   return !Array.isArray(visibility) || visibility.includes("model");
 }
 
-function toServerTool(client: MCPClient, tool: MCPTool, { timeoutMs = DEFAULT_TIMEOUT_MS }: MCPOptions): ServerTool {
+function toServerTool(
+  client: MCPClient,
+  tool: MCPTool,
+  { timeoutMs = DEFAULT_TIMEOUT_MS }: MCPToolsOptions,
+): ServerTool {
   const { name, description, inputSchema, annotations } = tool;
   return {
     description,
@@ -116,7 +120,7 @@ function toProviderName(name: string, takenNames: Set<string>): string {
  * @example
  * withTools(model, { tools: await mcpTools(client) })
  */
-export async function mcpTools(client: MCPClient, options: MCPOptions = {}): Promise<Record<string, ServerTool>> {
+export async function mcpTools(client: MCPClient, options: MCPToolsOptions = {}): Promise<Record<string, ServerTool>> {
   const allTools = await listAllTools(client);
   const tools = allTools.filter(isVisibleToModel);
   const takenNames = new Set(tools.map(({ name }) => name));

@@ -12,7 +12,7 @@ import {
   MarkdownContext,
   ReferenceContext,
   type MarkdownOptions,
-  type Tag,
+  type MarkdownTagName,
 } from "./options.ts";
 import type { Block, ListBlock, ListItem, QuoteBlock } from "./parse/blocks.ts";
 import { Table } from "./table.tsx";
@@ -110,7 +110,7 @@ const BlockView = memo(function BlockView({ block, tight }: BlockViewProps): Rea
         </p>
       );
     case "heading": {
-      const Heading = getElementType(`h${block.depth}` as Tag, components);
+      const Heading = getElementType(`h${block.depth}` as MarkdownTagName, components);
       return (
         <Heading dir="auto">
           <InlineText text={block.text} unfinished={block.unfinished} />

@@ -3,7 +3,7 @@ import { createContext, type ComponentType, type Context, type ElementType, type
 import type { Definitions } from "./parse/blocks.ts";
 
 /** The HTML tags that `components` can replace. */
-export type Tag =
+export type MarkdownTagName =
   | `h${1 | 2 | 3 | 4 | 5 | 6}`
   | ("p" | "a" | "img" | "blockquote" | "hr" | "ul" | "ol" | "li" | "strong" | "em" | "del" | "code" | "pre")
   | ("sub" | "sup" | "kbd")
@@ -12,7 +12,7 @@ export type Tag =
 /**
  * Components that replace the default elements, by tag. Define them outside of render, or they remount on each update.
  */
-export type MarkdownComponents = { [Name in Tag]?: ElementType<JSX.IntrinsicElements[Name]> } & {
+export type MarkdownComponents = { [Name in MarkdownTagName]?: ElementType<JSX.IntrinsicElements[Name]> } & {
   /** Replaces a whole code block, including its caption and its copy button. */
   codeBlock?: ComponentType<{ code: string; language: string }>;
 };
@@ -97,6 +97,6 @@ export const ReferenceContext: Context<References> = createContext({ idPrefix: "
 export const EmptyReferenceContext: Context<References> = createContext({ idPrefix: "" });
 
 /** Returns the app's component for a tag, or else the tag itself. */
-export function getElementType(tag: Tag, components: MarkdownComponents | undefined): ElementType {
+export function getElementType(tag: MarkdownTagName, components: MarkdownComponents | undefined): ElementType {
   return components?.[tag] ?? tag;
 }

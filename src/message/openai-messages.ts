@@ -16,7 +16,7 @@ export type ContentPart =
 export type OpenAIToolCall = { id: string; type: "function"; function: { name: string; arguments: string } };
 
 /** One reply of the model in OpenAI's format. */
-export type AssistantMessage = {
+export type OpenAIAssistantMessage = {
   role: "assistant";
   content: string | null;
   tool_calls?: OpenAIToolCall[];
@@ -39,7 +39,7 @@ export type ToolMessage = {
 export type OpenAIMessage =
   | { role: "system"; content: string }
   | { role: "user"; content: string | ContentPart[] }
-  | AssistantMessage
+  | OpenAIAssistantMessage
   | ToolMessage;
 
 /** Starts the token of an approval that the model itself requested. `withTools` passes these on to the model. */
@@ -89,7 +89,7 @@ function stepToMessages(parts: Part[]): OpenAIMessage[] {
   const calls = getToolCalls(parts).filter((call) => !call.byProvider);
   if (!text.trim() && calls.length === 0) return [];
 
-  const message: AssistantMessage = { role: "assistant", content: text || null };
+  const message: OpenAIAssistantMessage = { role: "assistant", content: text || null };
   if (calls.length > 0) message.tool_calls = calls.map(toOpenAIToolCall);
   const providerState = getProviderState(parts);
   if (providerState.length > 0) message.provider_state = providerState;
@@ -103,7 +103,7 @@ function stepToMessages(parts: Part[]): OpenAIMessage[] {
 function attachLastingState(step: Part[], previous: OpenAIMessage | undefined): void {
   const lasting = getProviderState(step).filter(({ state }) => isObject(state) && state.lasting);
   if (!previous || lasting.length === 0) return;
-  const carrier = previous as Pick<AssistantMessage, "provider_state">;
+  const carrier = previous as Pick<OpenAIAssistantMessage, "provider_state">;
   carrier.provider_state ??= [];
   carrier.provider_state.push(...lasting);
 }

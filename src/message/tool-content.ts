@@ -8,7 +8,7 @@ export const TOOL_CONTENT = "octet-chat/content";
 export type ToolContentPart = { type: "text"; text: string } | FilePart;
 
 /** A tool result that consists of text and files, as plain JSON. `toolContent()` creates one. */
-export type ToolContent = { type: typeof TOOL_CONTENT; parts: ToolContentPart[] };
+export type ToolContent = { type: "octet-chat/content"; parts: ToolContentPart[] };
 
 /** Returns the parts of a result that is a valid `ToolContent`, and `undefined` for any other result. */
 export function getToolContentParts(result: unknown): ToolContentPart[] | undefined {

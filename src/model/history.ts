@@ -2,7 +2,7 @@
 import {
   CANCELLED,
   toValidArguments,
-  type AssistantMessage,
+  type OpenAIAssistantMessage,
   type OpenAIMessage,
   type OpenAIToolCall,
   type ToolMessage,
@@ -39,7 +39,10 @@ function groupResultsFrom(messages: OpenAIMessage[], start: number): Map<string,
 }
 
 /** Returns the message followed by one result for each of its calls, or nothing if the message is empty. */
-function repairAssistantMessage(message: AssistantMessage, resultsById: Map<string, ToolMessage[]>): OpenAIMessage[] {
+function repairAssistantMessage(
+  message: OpenAIAssistantMessage,
+  resultsById: Map<string, ToolMessage[]>,
+): OpenAIMessage[] {
   const { tool_calls: calls, ...withoutCalls } = message;
   if (!calls?.length) return message.content?.trim() ? [withoutCalls] : [];
 

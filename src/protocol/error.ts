@@ -26,10 +26,10 @@ export type AIStreamErrorJSON = {
   forUser?: true;
 };
 
-type Details = Omit<AIStreamErrorJSON, "code" | "message">;
-
 /** The optional fields of an `AIStreamError`, and the standard `cause`. */
-export type ErrorOptions = { [Name in keyof Details]?: Details[Name] | undefined } & { cause?: unknown };
+export type AIStreamErrorOptions = {
+  [Name in keyof Omit<AIStreamErrorJSON, "code" | "message">]?: AIStreamErrorJSON[Name] | undefined;
+} & { cause?: unknown };
 
 // Errors with these codes are retryable unless their options say otherwise.
 const RETRYABLE_CODES: AIStreamErrorCode[] = ["network", "truncated", "timeout", "rate_limited"];
@@ -52,7 +52,7 @@ export class AIStreamError extends Error {
   /** Set if the message is written for the end user, so that `ChatStream` shows it unchanged. */
   declare readonly forUser?: true;
 
-  constructor(code: AIStreamErrorCode, message: string, options: ErrorOptions = {}) {
+  constructor(code: AIStreamErrorCode, message: string, options: AIStreamErrorOptions = {}) {
     super(message, options);
     this.name = "AIStreamError";
     this.code = code;
@@ -67,7 +67,7 @@ export class AIStreamError extends Error {
 }
 
 /** Creates an error inside this package. Such messages are for developers, so `forUser` is off by default. */
-export function createError(code: AIStreamErrorCode, message: string, options?: ErrorOptions): AIStreamError {
+export function createError(code: AIStreamErrorCode, message: string, options?: AIStreamErrorOptions): AIStreamError {
   return new AIStreamError(code, message, { forUser: undefined, ...options });
 }
 

@@ -11,13 +11,18 @@ import { readConversation, type Conversation, type ConversationOptions, type Sta
 import { getGatewayURL } from "./gateway.ts";
 import { continuePausedTurns, type ProviderReply } from "./paused-turns.ts";
 import { createRequestSender, type RequestFix } from "./request-fixes.ts";
-import { buildRequestHeaders, createConfigError, type AccessOptions, type HeaderSpec } from "./request-headers.ts";
+import {
+  buildRequestHeaders,
+  createConfigError,
+  type ProviderAccessOptions,
+  type HeaderSpec,
+} from "./request-headers.ts";
 import { createStateSigner, type StateSanitizer } from "./signatures.ts";
 import { createStaleConnectionRetry } from "./stale-connections.ts";
 
 /** The options that every built-in provider takes. */
 export type ProviderOptions = ConversationOptions &
-  AccessOptions & {
+  ProviderAccessOptions & {
     /** Replaces the global `fetch`. */
     fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
     /**

@@ -9,7 +9,7 @@ import { getGatewayHeaders, type GatewayOptions } from "./gateway.ts";
 export type PerRequest<Value> = Value | ((request: Request) => MaybePromise<Value>);
 
 /** The options that say where a provider is and how to authenticate with it. */
-export type AccessOptions = {
+export type ProviderAccessOptions = {
   /**
    * The API key, or a function that returns it for each request, which suits short-lived tokens and users' own keys.
    * Omit it only for a `baseURL` or a `gateway` that needs no key.
@@ -55,7 +55,7 @@ export function createConfigError(providerName: string, problem: string): AIStre
 /** Builds the headers for one request. Throws if the API key is missing or a header's value is invalid. */
 export async function buildRequestHeaders(
   spec: HeaderSpec,
-  options: AccessOptions,
+  options: ProviderAccessOptions,
   request: Request,
 ): Promise<RequestHeaders> {
   const { gateway, baseURL } = options;

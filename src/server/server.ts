@@ -14,14 +14,12 @@ import { failureResponse, negotiateFormat } from "./responses.ts";
 import { createResumeRoutes } from "./resume/routes.ts";
 import type { AnswerJob, RequestContext, RouteResult } from "./types.ts";
 
-declare const inputType: unique symbol;
-
 /** What `createAIStreamServer` returns. `fetch` needs no `this`, so it can be exported as a route's handler. */
 export type AIStreamServer<T = Record<string, unknown>> = {
   /** Handles a request. Also pass the host's other arguments: `env` and `ctx` on Workers, or the server on Bun. */
   fetch: (request: Request, env?: unknown, ctx?: unknown) => Promise<Response>;
   /** Never set at runtime. It lets TypeScript infer the input's type from the server's type. */
-  readonly [inputType]?: T;
+  readonly "~input"?: T;
 };
 
 const CLIENT_ERROR_CODES = new Set<AIStreamErrorCode>(["bad_request", "too_large", "unauthorized"]);

@@ -21,10 +21,11 @@ export type ScriptStep =
   | { usage: CompletionUsage };
 
 /** A list of steps, or just the answer's text. */
-type Steps = string | ScriptStep[];
+type ScriptedAnswer = string | ScriptStep[];
 
 /** What a scripted model answers. A function is called for each request, with the request's input and its index from 0. */
-export type Script<Input = Record<string, unknown>> = Steps | ((input: Input, index: number) => MaybePromise<Steps>);
+export type Script<Input = Record<string, unknown>> =
+  ScriptedAnswer | ((input: Input, index: number) => MaybePromise<ScriptedAnswer>);
 
 /** How a script is played. */
 export type ScriptOptions = {

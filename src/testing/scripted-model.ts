@@ -1,12 +1,10 @@
+import type { Model } from "../model/model.ts";
 import { createTruncatedError } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
-import type { ServerOptions } from "../server/options.ts";
 import { toOpenAISSE } from "./openai-sse.ts";
 import { CUT, type ScriptEvent } from "./play.ts";
 import { createScriptRunner } from "./script-runner.ts";
 import type { Script, ScriptControls, ScriptOptions } from "./script.ts";
-
-type Model<Input> = ServerOptions<Input>["model"];
 
 /**
  * Creates a model that plays a script, for tests and demos. With `format: "sse"` it responds as OpenAI's API does, so

@@ -32,18 +32,13 @@ export type ServerTool<Input = unknown, Output = unknown> = {
    * `input`, it also validates the arguments.
    */
   parameters?: object | undefined;
+  // The function is declared as a method because TypeScript compares method parameters loosely, which lets tools with
+  // different input types share one record.
   /** Whether the user must approve a call before it runs. A function decides for each call. */
-  needsApproval?: boolean | ApprovalCheck<Input>["needsApproval"] | undefined;
+  needsApproval?:
+    boolean | { check(input: Input, context: { request: Request }): MaybePromise<boolean> }["check"] | undefined;
   /** Runs a call. Its return value is sent to the model and the browser as JSON. Without it, the browser runs the call. */
   execute?(input: Input, context: ToolContext): MaybePromise<Output>;
-};
-
-/**
- * Holds the function form of `needsApproval`. It is declared as a method because TypeScript compares method parameters
- * loosely, which lets tools with different input types share one record.
- */
-export type ApprovalCheck<Input> = {
-  needsApproval(input: Input, context: { request: Request }): MaybePromise<boolean>;
 };
 
 /** The result of validating a tool call. */

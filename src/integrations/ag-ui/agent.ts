@@ -14,7 +14,7 @@ import { BACKEND_NAME, createStateEvent, getSavedStates } from "./provider-state
 import { toRunInput, type GetFallbackId } from "./run-input.ts";
 import type { RunInput } from "./types.ts";
 
-type AgentOptions = {
+type AgUIAgentOptions = {
   /** The agent's endpoint. */
   url: string | URL;
   /** Headers to send to the agent, or a function that derives them from the browser's request. */
@@ -56,7 +56,12 @@ function createFallbackIds(threadHash: string): GetFallbackId {
 }
 
 /** Sends a run to the agent. Returns a successful response, and throws for any other. */
-async function postRun(options: AgentOptions, run: RunInput, request: Request, signal: AbortSignal): Promise<Response> {
+async function postRun(
+  options: AgUIAgentOptions,
+  run: RunInput,
+  request: Request,
+  signal: AbortSignal,
+): Promise<Response> {
   const { url, headers: headersOption, fetch: fetchAgent = fetch } = options;
   const appHeaders = await callHook(() =>
     typeof headersOption === "function" ? headersOption(request) : headersOption,
@@ -78,7 +83,7 @@ async function postRun(options: AgentOptions, run: RunInput, request: Request, s
  * @example
  * createAIStreamServer({ model: agUIAgent({ url: "http://localhost:8000/agent" }) });
  */
-export function agUIAgent(options: AgentOptions): Model {
+export function agUIAgent(options: AgUIAgentOptions): Model {
   if (!options?.url) throw new TypeError("agUIAgent() needs a `url`.");
   // A cache needs the name to tell two agents apart. The URL is hashed because it may hold a key, and names are logged.
   const modelName = `agUIAgent/${getShortHash(String(options.url))}`;

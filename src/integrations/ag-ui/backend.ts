@@ -3,7 +3,7 @@ import type { ChatMessage } from "../../message/types.ts";
 import { createRandomId } from "../../utils/random-id.ts";
 import { readRun } from "./events.ts";
 import { BACKEND_NAME } from "./provider-state.ts";
-import { toRunInput, type AgentTool, type GetFallbackId } from "./run-input.ts";
+import { toRunInput, type AgUITool, type GetFallbackId } from "./run-input.ts";
 import type { RunInput } from "./types.ts";
 
 type AgUIOptions = {
@@ -11,7 +11,7 @@ type AgUIOptions = {
    * Describes the front-end tools to the agent. A function in the chat's `tools` that is not listed here is declared
    * with no parameters.
    */
-  tools?: AgentTool[] | undefined;
+  tools?: AgUITool[] | undefined;
   /** Extra information for the agent, which is sent as the `context` of every run. */
   context?: { description: string; value: string }[] | undefined;
 };

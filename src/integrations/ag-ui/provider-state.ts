@@ -1,7 +1,7 @@
 // An AG-UI agent expects its own message ids, reasoning and open interrupts back in each request. A chat message has
 // no fields for those, so they are saved with the answer as `provider-state` parts. The field names below are stored.
 
-import type { AssistantMessage, OpenAIMessage } from "../../message/openai-messages.ts";
+import type { OpenAIAssistantMessage, OpenAIMessage } from "../../message/openai-messages.ts";
 import type { AIEvent } from "../../protocol/events.ts";
 
 /** How error messages refer to this backend. */
@@ -45,7 +45,7 @@ export function createStateEvent(state: AgUIState): AIEvent {
 
 /** Returns the AG-UI state parts of a message. The message may come from a browser, so its shape is not trusted. */
 export function getSavedStates(message: OpenAIMessage): AgUIState[] {
-  const entries = (message as AssistantMessage).provider_state;
+  const entries = (message as OpenAIAssistantMessage).provider_state;
   if (!Array.isArray(entries)) return [];
   return entries.filter((entry) => entry?.provider === PROVIDER).map((entry): AgUIState => Object(entry.state));
 }

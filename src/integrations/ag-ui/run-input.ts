@@ -4,7 +4,7 @@ import {
   formatDenial,
   ERROR_PREFIX,
   getPartURL,
-  type AssistantMessage,
+  type OpenAIAssistantMessage,
   type ContentPart,
   type OpenAIMessage,
   type OpenAIToolCall,
@@ -16,7 +16,7 @@ import { getSavedStates, type AgUIState, type SavedInterrupt } from "./provider-
 import type { AgentMessage, InterruptAnswer, RunInput } from "./types.ts";
 
 /** A front-end tool, as it is described to an agent. `parameters` is a JSON Schema. */
-export type AgentTool = { name: string; description?: string | undefined; parameters?: object | undefined };
+export type AgUITool = { name: string; description?: string | undefined; parameters?: object | undefined };
 
 /**
  * Returns an id for a message that has none from the agent. A message must get the same id in every request. It is
@@ -28,7 +28,7 @@ type RunOptions = {
   threadId: string;
   messages: OpenAIMessage[];
   getFallbackId: GetFallbackId;
-  tools: AgentTool[];
+  tools: AgUITool[];
   state: unknown;
   context?: unknown;
   forwardedProps?: unknown;
@@ -89,7 +89,7 @@ class MessageConverter {
   }
 
   /** Adds a step of an answer, which can become several messages: reasoning, text, calls and their results. */
-  #addAssistantMessage(message: AssistantMessage, index: number): void {
+  #addAssistantMessage(message: OpenAIAssistantMessage, index: number): void {
     const states = getSavedStates(message);
     for (const { reasoning } of states) {
       if (!reasoning) continue;

@@ -4,7 +4,7 @@ import { sleep } from "../../utils/sleep.ts";
 import type { ErrorReporter } from "../report.ts";
 import { streamResponse } from "../responses.ts";
 import type { RouteResult } from "../types.ts";
-import { callStore, LEASE_MS, type ReadResult, type StreamStore } from "./store.ts";
+import { callStore, LEASE_MS, type StreamReadResult, type StreamStore } from "./store.ts";
 
 type FollowOptions = {
   store: StreamStore;
@@ -23,20 +23,20 @@ export function createUnknownStreamError(): AIStreamError {
   return createError("http", "There is no answer with this id. It may have expired.", { status: 404 });
 }
 
-function isWaitingForBytes({ bytes, ended }: ReadResult): boolean {
+function isWaitingForBytes({ bytes, ended }: StreamReadResult): boolean {
   return bytes.length === 0 && !ended;
 }
 
-function isWriterDead(result: ReadResult): boolean {
+function isWriterDead(result: StreamReadResult): boolean {
   return isWaitingForBytes(result) && result.unwrittenMs > LEASE_MS;
 }
 
-function readLog({ store, key }: FollowOptions, offset: number, waitMs: number): Promise<ReadResult | null> {
+function readLog({ store, key }: FollowOptions, offset: number, waitMs: number): Promise<StreamReadResult | null> {
   return callStore(() => store.read(key, offset, waitMs), waitMs);
 }
 
 /** Reads the log once, with the retries that let an answer survive an outage of the store. */
-async function readFirstResult(options: FollowOptions): Promise<ReadResult | null> {
+async function readFirstResult(options: FollowOptions): Promise<StreamReadResult | null> {
   const { offset, waitMs } = options;
   let result = await readLog(options, offset, 0);
 
@@ -56,12 +56,12 @@ async function readFirstResult(options: FollowOptions): Promise<ReadResult | nul
  * Streams `firstResult` and then the rest of the log. A failure only closes the stream: the client may be in the middle
  * of a frame, so no error frame can be sent. The client reconnects, and that request receives the error.
  */
-function createLogStream(options: FollowOptions, firstResult: ReadResult): ReadableStream<Uint8Array> {
+function createLogStream(options: FollowOptions, firstResult: StreamReadResult): ReadableStream<Uint8Array> {
   let offset = options.offset;
-  let result: ReadResult | null = firstResult;
+  let result: StreamReadResult | null = firstResult;
   let isCancelled = false;
 
-  async function readNext(): Promise<ReadResult | null> {
+  async function readNext(): Promise<StreamReadResult | null> {
     try {
       return await readLog(options, offset, options.waitMs);
     } catch (thrown) {

@@ -1,7 +1,7 @@
 import { toHiddenError } from "../../model/failures.ts";
 import { joinBytes } from "../../protocol/bytes.ts";
 import type { ErrorReporter } from "../report.ts";
-import { callStore, HEARTBEAT_MS, LEASE_MS, type AppendResult, type StreamStore } from "./store.ts";
+import { callStore, HEARTBEAT_MS, LEASE_MS, type StreamAppendResult, type StreamStore } from "./store.ts";
 
 type LogWriterOptions = {
   store: StreamStore;
@@ -20,7 +20,7 @@ type PendingAppend = {
   bytes: Uint8Array;
   isLast: boolean;
   sentAt: number;
-  reply: Promise<AppendResult | null>;
+  reply: Promise<StreamAppendResult | null>;
 };
 
 // While nobody reads the log it may lag behind the answer, which saves the store most of its writes.
@@ -168,7 +168,7 @@ export class LogWriter {
     return append;
   }
 
-  async #sendAppend(bytes: Uint8Array, isLast: boolean): Promise<AppendResult | null> {
+  async #sendAppend(bytes: Uint8Array, isLast: boolean): Promise<StreamAppendResult | null> {
     const { store, key, ttlMs } = this.#options;
     this.#writeCount++;
     if (this.#logState === "missing") {
@@ -179,7 +179,7 @@ export class LogWriter {
     return store.append(key, this.#storedLength, bytes, isLast);
   }
 
-  #handleAppended(bytes: Uint8Array, { stopped, unreadMs }: AppendResult): void {
+  #handleAppended(bytes: Uint8Array, { stopped, unreadMs }: StreamAppendResult): void {
     this.#queue.shift();
     if (bytes.length > 0) this.#stored.push(bytes);
     this.#storedLength += bytes.length;

@@ -5,7 +5,7 @@ import { toHiddenError } from "../../model/failures.ts";
 import { withDeadline } from "../../utils/timeout.ts";
 
 /** The state of a log, which its writer receives from each `append`. */
-export type AppendResult = {
+export type StreamAppendResult = {
   /** Whether `stop` has been called for this log. */
   stopped: boolean;
   /** The time since the latest `read`, or -1 if the log has never been read. */
@@ -13,7 +13,7 @@ export type AppendResult = {
 };
 
 /** The result of one `read`. */
-export type ReadResult = {
+export type StreamReadResult = {
   /** The bytes from the requested offset on. Empty if there are none yet. */
   bytes: Uint8Array;
   /** True only when `bytes` reach the end of a finished log. */
@@ -31,9 +31,9 @@ export type StreamStore = {
    * have failed. Empty bytes are a heartbeat, and `last` finishes the log. Returns null if the log is missing, or ends
    * before `offset`.
    */
-  append(key: string, offset: number, bytes: Uint8Array, last: boolean): Promise<AppendResult | null>;
+  append(key: string, offset: number, bytes: Uint8Array, last: boolean): Promise<StreamAppendResult | null>;
   /** Returns some or all of the bytes from `offset` on, waiting up to `waitMs` for any. Null if the log is missing. */
-  read(key: string, offset: number, waitMs: number): Promise<ReadResult | null>;
+  read(key: string, offset: number, waitMs: number): Promise<StreamReadResult | null>;
   /** Marks a log as stopped, and returns whether it exists. If not, `create` returns "stopped" for 30 seconds. */
   stop(key: string): Promise<boolean>;
   /** How many calls the host allows in one request. Writes are paced so that a long answer stays within it. */

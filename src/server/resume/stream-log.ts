@@ -1,4 +1,4 @@
-import type { AppendResult, ReadResult } from "./store.ts";
+import type { StreamAppendResult, StreamReadResult } from "./store.ts";
 
 const MAX_READ_BYTES = 262_144;
 
@@ -35,7 +35,7 @@ export class StreamLog {
   }
 
   /** Writes `bytes` at `offset`, skipping those that the log already has. Returns null if that would leave a gap. */
-  append(offset: number, bytes: Uint8Array, isLast: boolean): AppendResult | null {
+  append(offset: number, bytes: Uint8Array, isLast: boolean): StreamAppendResult | null {
     if (offset > this.length) return null;
     const newBytes = bytes.subarray(this.length - offset);
     if (newBytes.length > 0 || isLast) {
@@ -55,7 +55,7 @@ export class StreamLog {
   }
 
   /** Returns up to 256 KiB from `offset` on. If there are no bytes yet, it waits up to `waitMs` for some. */
-  async read(offset: number, waitMs: number): Promise<ReadResult> {
+  async read(offset: number, waitMs: number): Promise<StreamReadResult> {
     this.#lastReadAt = Date.now();
     if (waitMs > 0 && offset >= this.length && !this.ended) await this.#waitForAppend(waitMs);
     const end = Math.min(this.length, offset + MAX_READ_BYTES);

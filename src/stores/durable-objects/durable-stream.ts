@@ -1,8 +1,8 @@
-import { STOP_MARK_MS, type AppendResult } from "../../server/resume/store.ts";
+import { STOP_MARK_MS, type StreamAppendResult } from "../../server/resume/store.ts";
 import { StreamLog } from "../../server/resume/stream-log.ts";
 
 /** The part of `DurableObjectState` that the object uses. */
-type ObjectState = {
+type DurableStreamState = {
   blockConcurrencyWhile(work: () => Promise<void>): unknown;
   storage: {
     get(key: string): Promise<unknown>;
@@ -41,12 +41,12 @@ function getChunkKey(offset: number): string {
  * export { DurableStream } from "octet-chat/cloudflare";
  */
 export class DurableStream {
-  #storage: ObjectState["storage"];
+  #storage: DurableStreamState["storage"];
   #log: StreamLog | undefined;
   /** False while `#log` is only a placeholder, which records a stop that arrived before its answer. */
   #isCreated = false;
 
-  constructor(state: ObjectState) {
+  constructor(state: DurableStreamState) {
     this.#storage = state.storage;
     state.blockConcurrencyWhile(() => this.#load());
   }
@@ -92,7 +92,7 @@ export class DurableStream {
     return this.#isCreated;
   }
 
-  async #append(offset: number, bytes: Uint8Array, isLast: boolean): Promise<AppendResult | null> {
+  async #append(offset: number, bytes: Uint8Array, isLast: boolean): Promise<StreamAppendResult | null> {
     const log = this.#log;
     if (!log || !this.#isCreated) return null;
     const previousLength = log.length;

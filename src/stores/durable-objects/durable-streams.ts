@@ -1,7 +1,7 @@
-import type { ReadResult, StreamStore } from "../../server/resume/store.ts";
+import type { StreamReadResult, StreamStore } from "../../server/resume/store.ts";
 
 /** The part of `DurableObjectNamespace` that the store uses. */
-type Namespace<Id> = {
+type DurableStreamNamespace<Id> = {
   idFromName(name: string): Id;
   get(id: Id): { fetch(url: string, init: { method: string; body?: ArrayBuffer }): Promise<unknown> };
 };
@@ -17,7 +17,7 @@ const MAX_SUBREQUESTS = 10_000;
  * @example
  * resume: { store: durableStreams(env.STREAMS) }
  */
-export function durableStreams<Id>(namespace: Namespace<Id>): StreamStore {
+export function durableStreams<Id>(namespace: DurableStreamNamespace<Id>): StreamStore {
   async function fetchObject(key: string, path: string, bytes?: Uint8Array): Promise<Response> {
     const stub = namespace.get(namespace.idFromName(key));
     // The host name is never resolved, because a stub always reaches its own object.
@@ -43,7 +43,7 @@ export function durableStreams<Id>(namespace: Namespace<Id>): StreamStore {
       // The body is the log's bytes, so the rest of the result is in a header.
       const stateHeader = response.headers.get("x-state");
       if (stateHeader === null) throw new Error("The Durable Object is not a DurableStream.");
-      const state = JSON.parse(stateHeader) as Omit<ReadResult, "bytes">;
+      const state = JSON.parse(stateHeader) as Omit<StreamReadResult, "bytes">;
       return { ...state, bytes: new Uint8Array(await response.arrayBuffer()) };
     },
   };

@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { STOP_MARK_MS, type ReadResult, type StreamStore } from "../../server/resume/store.ts";
+import { STOP_MARK_MS, type StreamReadResult, type StreamStore } from "../../server/resume/store.ts";
 import { defineScript, type RedisClient } from "./client.ts";
 import { APPEND, CREATE, READ, STOP } from "./scripts.ts";
 import { createLogSubscriber } from "./subscriber.ts";
@@ -24,14 +24,14 @@ export function redisStreams(
   const getKeys = (key: string): [state: string, chunks: string] => [getStateKey(key), `${getStateKey(key)}:log`];
 
   /** Reads without waiting. If there are no bytes yet, the next append publishes the state key to `wakeChannel`. */
-  async function readOnce(key: string, offset: number, wakeChannel = ""): Promise<ReadResult | null> {
+  async function readOnce(key: string, offset: number, wakeChannel = ""): Promise<StreamReadResult | null> {
     const reply = await runRead(getKeys(key), String(offset), wakeChannel);
     if (!reply) return null;
     const [bytes, ended, unwrittenMs] = reply;
     return { bytes: new Uint8Array(bytes), ended: ended === 1, unwrittenMs };
   }
 
-  async function readOrWait(key: string, offset: number, waitMs: number): Promise<ReadResult | null> {
+  async function readOrWait(key: string, offset: number, waitMs: number): Promise<StreamReadResult | null> {
     let wake: (() => void) | undefined;
     let hasTimedOut = false;
     const timer = setTimeout(() => {

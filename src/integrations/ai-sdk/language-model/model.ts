@@ -13,8 +13,8 @@ import { sanitizeState } from "./sanitize-state.ts";
 import { StreamPartParser, type StreamPart } from "./stream-parts.ts";
 
 /** The members of the AI SDK's `LanguageModel` that `fromLanguageModel` uses. */
-type LanguageModel = {
-  readonly specificationVersion: Version;
+type AISDKLanguageModel = {
+  readonly specificationVersion: "v2" | "v3" | "v4";
   readonly provider: string;
   readonly modelId: string;
   doStream(options: never): PromiseLike<{ stream: object }>;
@@ -47,7 +47,7 @@ const REQUEST_FIXES = [
  * @example
  * createAIStreamServer({ model: fromLanguageModel(bedrock(modelId), { params: { maxOutputTokens: 4096 } }) });
  */
-export function fromLanguageModel(languageModel: LanguageModel, options: LanguageModelOptions = {}): Model {
+export function fromLanguageModel(languageModel: AISDKLanguageModel, options: LanguageModelOptions = {}): Model {
   if (
     typeof languageModel?.doStream !== "function" ||
     !SUPPORTED_VERSIONS.includes(languageModel.specificationVersion)

@@ -1,7 +1,8 @@
 import { useState, type RefObject } from "react";
 import { useIsomorphicLayoutEffect } from "../markdown/use-before-paint.ts";
 
-type ColorScheme = "light" | "dark";
+/** What `useColorScheme` returns. */
+export type ColorScheme = "light" | "dark";
 
 /** Returns an element's parent, or its host if it is at the top of a shadow root. */
 function getParent(element: Element): Element | undefined {

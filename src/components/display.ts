@@ -8,7 +8,8 @@ import type { AnyToolComponents, ToolComponents, ToolLabels } from "./tool/types
 
 export type PartOfType<Type> = Extract<Part, { type: Type }>;
 
-type CommonComponents = {
+/** The components that replace how each kind of message part is shown, apart from those for particular tools. */
+export type CommonComponents = {
   /** Replaces the text of questions and answers. */
   Text?: ComponentType<{ part: PartOfType<"text">; streaming: boolean }>;
   /** Replaces `Reasoning.Root`. */

@@ -21,7 +21,7 @@ import { mergeProps, type Props } from "./merge-props.ts";
 type Tag = keyof JSX.IntrinsicElements & keyof HTMLElementTagNameMap;
 
 /** Each entry becomes a `data-*` attribute. `true` gives an empty attribute, and `false` or `undefined` gives none. */
-type PartState = Record<string, string | boolean | undefined>;
+export type PartState = Record<string, string | boolean | undefined>;
 
 type RenderProp = {
   /** An element to render instead of the part's own, or a function that makes one from the part's props and state. */

@@ -5,7 +5,8 @@ import { DisplayContext, useLabels, type PartOfType } from "./display.ts";
 import { useObservable, useObservedValue, type Observable } from "./observable.ts";
 import { usePart, useRootContext, type HeadlessPart } from "./part.ts";
 
-type ReasoningProps = {
+/** The props that `Reasoning.Root` takes in addition to those of its element. */
+export type ReasoningProps = {
   /** The reasoning to show. */
   part: PartOfType<"reasoning">;
   /** Whether more of it is still arriving. Default false. */

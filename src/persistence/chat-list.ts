@@ -2,6 +2,7 @@ import { createError, getErrorMessage, type AIStreamError } from "../protocol/er
 import { createListeners } from "../utils/listeners.ts";
 import type { ChatQuery, ChatStorage, ChatSummary } from "./types.ts";
 
+/** The state that `useChatList` returns. */
 export type ChatListSnapshot = {
   /** Newest first. */
   chats: ChatSummary[];

@@ -3,7 +3,8 @@ import { HISTORY_PARAMETER, type HistoryCall } from "../message/edits.ts";
 import { createListeners, type Listeners } from "../utils/listeners.ts";
 import { noticeOf, type ChatChange, type ChatDeletion, type ChatStorage } from "./types.ts";
 
-type ServerStorageOptions = Pick<ConnectionOptions, "url" | "headers" | "fetch"> & {
+/** The options of `serverStorage`. */
+export type ServerStorageOptions = Pick<ConnectionOptions, "url" | "headers" | "fetch"> & {
   /** Set it to the user's id where users can change without a page load. The chat and the list then open anew. */
   name?: string | undefined;
 };

@@ -10,6 +10,7 @@ export function noticeOf(id: string, title = ""): ChatChange {
   return { version: FORMAT_VERSION, id, title, updatedAt: Date.now(), leafId: null, messages: [], removed: [] };
 }
 
+/** What a storage reports to its subscribers when a chat is deleted. */
 export type ChatDeletion = { id: string; deleted: true };
 
 /** Where chats are kept. */

@@ -10,7 +10,7 @@ import { callSafely } from "../utils/listeners.ts";
 import { useAIStream } from "./use-ai-stream.ts";
 
 /** What `useAIObject` returns besides the state and the actions of `useAIStream`. */
-type ObjectState<Value> = {
+export type ObjectState<Value> = {
   /** The part of the object that has arrived. It is not validated. */
   object: DeepPartial<Value> | undefined;
   /** The complete object, once it has passed `schema`. */

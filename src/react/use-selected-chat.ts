@@ -5,7 +5,8 @@ import { useStableStorage } from "./use-storage.ts";
 
 const DEFAULT_CHAT_ID = "default";
 
-type SelectedChatOptions = {
+/** The options of `useSelectedChat`. */
+export type SelectedChatOptions = {
   /** The storage whose chats are listed. Without it, no chat is selected automatically. */
   storage: ChatStorage | undefined;
   /** The chat to select first. Together with `onIdChange`, it controls the selection. */
@@ -14,7 +15,8 @@ type SelectedChatOptions = {
   onIdChange?: ((id: string) => void) | undefined;
 };
 
-type SelectedChat = {
+/** What `useSelectedChat` returns. */
+export type SelectedChat = {
   /** The id to give to `useChat`, and to `ChatList.Root` as `value`. */
   id: string;
   /** Selects a chat. Give it to `ChatList.Root` as `onValueChange`. */

@@ -3,6 +3,7 @@ import { createContext, type Context } from "react";
 import type { ChatListActions, ChatListSnapshot } from "../../persistence/chat-list.ts";
 import type { ChatSummary } from "../../persistence/types.ts";
 
+/** The props of `ChatList.Root` that control which chat is selected. */
 export type SelectionProps = {
   /** The id of the selected chat. */
   value?: string | undefined;

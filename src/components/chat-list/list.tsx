@@ -79,7 +79,8 @@ function LoadMore(): ReactNode {
   );
 }
 
-type ItemsProps = {
+/** The props that `ChatList.Items` takes in addition to those of its element. */
+export type ItemsProps = {
   /** What follows the button of each chat. A function renders the whole item instead. Default: `<ChatList.Delete />`. */
   children?: ReactNode | ((chat: ChatSummary) => ReactNode);
 };
@@ -116,7 +117,8 @@ export const Items: HeadlessPart<"ul", ItemsProps> = forwardRef(function Items({
   return usePart("ul", props, ref, { part: "chat-list-items", children: items });
 });
 
-type RootProps = SelectionProps & {
+/** The props that `ChatList.Root` takes in addition to those of its element. */
+export type RootProps = SelectionProps & {
   /** The storage whose chats are listed. */
   storage: ChatStorage;
 };

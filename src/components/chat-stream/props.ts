@@ -31,7 +31,8 @@ export type ChatStreamComponents = NonNullable<RootProps["components"]> & {
 /** Names that are also options of the chat, such as `id` and `onError`, do not reach the element. */
 type ElementProps = Omit<ComponentPropsWithoutRef<"div">, keyof ChatOptions | "children" | "dangerouslySetInnerHTML">;
 
-type ViewProps = ElementProps &
+/** The props of `ChatStream` that are not options of the chat: its display options, and the props of a `div`. */
+export type ViewProps = ElementProps &
   Pick<RootProps, "labels" | "toolLabels" | "highlight" | "math" | "allowedImageOrigins" | "composerRef"> & {
     /** Your own components, to add to the chat or to replace its pieces. Define them outside a render. */
     components?: ChatStreamComponents | undefined;

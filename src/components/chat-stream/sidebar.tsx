@@ -2,6 +2,7 @@ import { useState, type KeyboardEvent, type MouseEvent, type ReactNode } from "r
 import type { ChatStorage } from "../../entries/index.ts";
 import { ChatList, useLabels } from "../../entries/react.ts";
 
+/** The props of ChatStream's list of saved chats, which `components.ChatList` also receives. */
 export type SidebarProps = {
   storage: ChatStorage;
   /** The id of the chat that is open. */

@@ -13,7 +13,8 @@ import { useFirstMountedIndex } from "./deferred-rows.ts";
 
 type RowContent = ReactNode | ((message: ChatMessage) => ReactNode);
 
-type MessagesProps = {
+/** The props that `Chat.Messages` takes in addition to those of its element. */
+export type MessagesProps = {
   /** Rendered for each message: an element, or a function of the message. Default: `<Message.Root />`. */
   children?: RowContent;
   /** An element to wrap each group of messages in. It has `data-group`, so that CSS can skip the layout of old ones. */

@@ -15,7 +15,8 @@ export const Empty: HeadlessPart<"div"> = forwardRef(function Empty(props, ref) 
   return usePart("div", props, ref, isEmpty && { part: "empty", children: labels.empty });
 });
 
-type SuggestionProps = {
+/** The props that `Chat.Suggestion` takes in addition to those of its element. */
+export type SuggestionProps = {
   /** The message to send. Default: the button's own text. */
   text?: string;
 };

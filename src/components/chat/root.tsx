@@ -16,9 +16,10 @@ import { createScroller } from "./scroller.ts";
 import { handleShortcut } from "./shortcuts.ts";
 
 /** A store with any types of metadata and data. */
-type AnyChat = Omit<ChatStore<unknown, never>, "getSnapshot" | "setMessages">;
+export type AnyChat = Omit<ChatStore<unknown, never>, "getSnapshot" | "setMessages">;
 
-type RootProps = DisplayProps & {
+/** The props that `Chat.Root` takes in addition to those of its element. */
+export type RootProps = DisplayProps & {
   /** The chat to show: a store from `createChat`, `useChatStore` or `useChat().store`. */
   chat: AnyChat;
   /** Reveals text evenly when it arrives in bursts. Default false. */

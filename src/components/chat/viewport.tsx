@@ -4,7 +4,8 @@ import { useLabels } from "../display.ts";
 import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 import type { Scroller } from "./scroller.ts";
 
-type ViewportProps = {
+/** The props that `Chat.Viewport` takes in addition to those of its element. */
+export type ViewportProps = {
   /** Moves a sent question to the top, and lets its answer fill the space under it. Default false. */
   pinQuestion?: boolean | undefined;
 };

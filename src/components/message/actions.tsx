@@ -50,7 +50,8 @@ export const Regenerate: HeadlessPart<"button"> = forwardRef(function Regenerate
   });
 });
 
-type RateProps = {
+/** The props that `Message.Rate` takes in addition to those of its element. */
+export type RateProps = {
   /** Renders nothing unless ratings reach your app: the chat has `onRate`, or a storage on the server. Default false. */
   onlyIfHandled?: boolean | undefined;
 };

@@ -11,7 +11,8 @@ import { groupParts, type KeyedPart, type StepGroup } from "./group-parts.ts";
 import { PartView, SourcesView } from "./part-view.tsx";
 import { Steps } from "./steps.tsx";
 
-type PartsProps = DisplayProps &
+/** The props that `Message.Parts` takes in addition to those of its element. */
+export type PartsProps = DisplayProps &
   MessagePartsOptions & {
     /** The parts to show, such as those from `useAIStream`. Default: the parts of the enclosing message. */
     parts?: Part[];

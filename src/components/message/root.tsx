@@ -6,9 +6,10 @@ import { usePart, type HeadlessPart } from "../part.ts";
 import { Parts } from "./parts.tsx";
 
 /** A message with any types of metadata and data. */
-type AnyMessage = Omit<ChatMessage<unknown>, "parts"> & { parts: Part[] };
+export type AnyMessage = Omit<ChatMessage<unknown>, "parts"> & { parts: Part[] };
 
-type RootProps = {
+/** The props that `Message.Root` takes in addition to those of its element. */
+export type RootProps = {
   /** The message to show. Default: the message of the enclosing row of `Chat.Messages`. */
   message?: AnyMessage;
 };

@@ -7,7 +7,8 @@ import { StepsOpenContext } from "../tool/contexts.ts";
 import { getToolLabel } from "../tool/label.ts";
 import { PartView } from "./part-view.tsx";
 
-type StepsProps = {
+/** The props that `Message.Steps` takes in addition to those of its element. */
+export type StepsProps = {
   /** Reasoning and tool calls, and any data parts between them. */
   parts: Part[];
   /** Whether these are the last parts of an answer that is still arriving. Default false. */

@@ -77,7 +77,8 @@ function Line({ call }: { call: ToolCall }): ReactNode {
   );
 }
 
-type RootProps = ToolOptions & {
+/** The props that `Tool.Root` takes in addition to those of its element. */
+export type RootProps = ToolOptions & {
   /** The call to show. */
   part: ToolCall;
 };

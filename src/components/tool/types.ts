@@ -4,18 +4,24 @@ import type { ToolCall } from "../../message/types.ts";
 import type { DeepPartial } from "../../utils/json.ts";
 
 // These match a tool by its shape, so that browser code needs no import from the server entry.
-type ToolInput<Tool> = Tool extends { execute?(input: infer Input, ...rest: never[]): unknown } ? Input : unknown;
-type ToolOutput<Tool> = Tool extends { execute?(...input: never[]): infer Output } ? AsJSON<Awaited<Output>> : unknown;
+/** The type of a server tool's arguments. */
+export type ToolInput<Tool> = Tool extends { execute?(input: infer Input, ...rest: never[]): unknown }
+  ? Input
+  : unknown;
+/** The type of a server tool's result, as the browser receives it. */
+export type ToolOutput<Tool> = Tool extends { execute?(...input: never[]): infer Output }
+  ? AsJSON<Awaited<Output>>
+  : unknown;
 
 /** The type of a value after it has been sent as JSON. For example, a `Date` arrives as a string. */
-type AsJSON<Value> = Value extends { toJSON(): infer Sent }
+export type AsJSON<Value> = Value extends { toJSON(): infer Sent }
   ? Sent
   : Value extends object
     ? { [Key in keyof Value]: AsJSON<Value[Key]> }
     : Value;
 
 /** A tool call whose `args` and `result` are narrowed by its `state`. */
-type TypedCall<Input, Output> = Omit<ToolCall, "state" | "args" | "result"> &
+export type TypedCall<Input, Output> = Omit<ToolCall, "state" | "args" | "result"> &
   (
     | { state: "streaming" | "cancelled" | "error"; args: DeepPartial<Input>; result?: undefined }
     | { state: "ready" | "needs-approval" | "running" | "denied"; args: Input; result?: undefined }
@@ -32,7 +38,8 @@ export type ToolProps<Tool = unknown> = [keyof Tool] extends [never]
 
 // The second member is written as a method because TypeScript checks a method's parameters loosely (bivariantly). That
 // lets a component that is typed for one tool fit.
-type AnyToolComponent =
+/** A component that shows the calls of one tool, whatever the types of its input and output. */
+export type AnyToolComponent =
   | ComponentType<ToolProps>
   | { render(props: { part: ToolCall; respond(result: unknown): void }): ReactNode | Promise<ReactNode> }["render"];
 

@@ -12,6 +12,7 @@ export type StoredMessage = SavedMessage & {
   size?: number;
 };
 
+/** A stored chat's own fields, without its messages. */
 export type ChatHead = Omit<SavedChat, "id" | "messages"> & {
   /** Tells this chat from an earlier one under its id. */
   life: string;
@@ -23,6 +24,7 @@ export type ChatHead = Omit<SavedChat, "id" | "messages"> & {
 /** Each write gives a chat a new, random `stamp`. */
 export type StoredChat = { stamp: string; head: ChatHead; messages: StoredMessage[] };
 
+/** One atomic change to a stored chat, which `HistoryStore.write` applies. */
 export type ChatWrite = {
   /** The stamp that the chat must have. Without it, there must be no such chat. */
   after: string | undefined;

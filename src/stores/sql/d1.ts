@@ -7,7 +7,7 @@ import { checkedPrefix, type Row, type SQLOptions } from "./rows.ts";
 import { sqliteTable, type Statement } from "./sqlite-table.ts";
 
 /** The part of `D1Database` that is used. */
-type D1<Bound> = {
+export type D1<Bound> = {
   prepare(sql: string): { bind(...values: unknown[]): Bound };
   batch(statements: Bound[]): Promise<{ results?: unknown[] }[]>;
 };

@@ -14,7 +14,7 @@ import {
 } from "./rows.ts";
 
 /** The part of a `pg` Pool or Client, or of PGlite, that is used. */
-type PostgresClient = { query(text: string, values: unknown[]): Promise<{ rows: unknown[] }> };
+export type PostgresClient = { query(text: string, values: unknown[]): Promise<{ rows: unknown[] }> };
 
 // Any number will do that other code is unlikely to lock.
 const SET_UP_LOCK = 7_264_318_809;

@@ -6,10 +6,11 @@ import type { HistoryStore } from "../../server/history/store.ts";
 import { checkedPrefix, type Row, type SQLOptions } from "./rows.ts";
 import { sqliteTable, type Statement } from "./sqlite-table.ts";
 
-type Prepared = { all(...values: (string | number)[]): unknown[]; run(...values: (string | number)[]): unknown };
+/** The methods of a prepared SQLite statement that `sqliteChats` uses. */
+export type Prepared = { all(...values: (string | number)[]): unknown[]; run(...values: (string | number)[]): unknown };
 
 /** The part of a synchronous SQLite driver's database that is used. */
-type SQLiteDatabase = { prepare(sql: string): Prepared; exec(sql: string): unknown };
+export type SQLiteDatabase = { prepare(sql: string): Prepared; exec(sql: string): unknown };
 
 const LONGEST_BUSY_MS = 8000;
 

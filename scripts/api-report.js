@@ -1,8 +1,23 @@
 // Compares the public API of dist/ with the reports in api/. With --write, it updates the reports.
+// It also fails if a public signature uses a type that its entry does not export, or if an export has no doc comment.
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { CompilerState, Extractor, ExtractorConfig } from "@microsoft/api-extractor";
+
+/** Private helpers that public types still refer to. They should be inlined, not exported. Do not add to this list. */
+const HELPERS_TO_INLINE = [
+  "ChatStreamComponent",
+  "ElementProps",
+  "Fields",
+  "OPTIONAL_LABELS",
+  "PartOfType",
+  "RenderProp",
+  "REQUIRED_LABELS",
+  "RootProps",
+  "RowContent",
+  "Tag",
+];
 
 const shouldWrite = process.argv.includes("--write");
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
@@ -32,11 +47,20 @@ function createConfig(entry) {
       },
       messages: {
         compilerMessageReporting: { default: { logLevel: "error" } },
-        extractorMessageReporting: { default: { logLevel: "none" } },
+        extractorMessageReporting: {
+          default: { logLevel: "none" },
+          "ae-forgotten-export": { logLevel: "error", addToApiReportFile: false },
+          "ae-undocumented": { logLevel: "error", addToApiReportFile: false },
+        },
         tsdocMessageReporting: { default: { logLevel: "none" } },
       },
     },
   });
+}
+
+function isAboutHelperToInline({ messageId, text }) {
+  const isExempt = messageId === "ae-forgotten-export" || messageId === "ae-undocumented";
+  return isExempt && HELPERS_TO_INLINE.some((name) => text.includes(`"${name}"`));
 }
 
 const configs = entries.map(createConfig);
@@ -47,6 +71,7 @@ const results = configs.map((config) =>
     localBuild: shouldWrite,
     printApiReportDiff: !shouldWrite,
     messageCallback(message) {
+      if (isAboutHelperToInline(message)) message.logLevel = "none";
       message.handled = message.logLevel === "info";
     },
   }),

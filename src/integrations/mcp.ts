@@ -3,7 +3,7 @@ import type { ServerTool } from "../tools/tool.ts";
 import { getShortHash } from "../utils/hash.ts";
 
 /** A tool as an MCP server lists it. */
-type MCPTool = {
+export type MCPTool = {
   name: string;
   description?: string | undefined;
   inputSchema: object;
@@ -23,12 +23,13 @@ type MCPContent = {
 type MCPToolResult = { content?: MCPContent[]; structuredContent?: unknown; isError?: boolean };
 
 /** The part of the official SDK's `Client` that `mcpTools` uses. */
-type MCPClient = {
+export type MCPClient = {
   listTools(params?: { cursor?: string }): Promise<{ tools: MCPTool[]; nextCursor?: string | undefined }>;
   callTool(params: { name: string; arguments: Record<string, unknown> }, ...rest: never[]): Promise<unknown>;
 };
 
-type MCPToolsOptions = {
+/** The options of `mcpTools`. */
+export type MCPToolsOptions = {
   /** How long a tool call may go without a result or a progress notification. Default ten minutes. */
   timeoutMs?: number | undefined;
 };

@@ -59,7 +59,7 @@ export function callModel<T>(
 }
 
 /** The options of `generate`. */
-type GenerateOptions = {
+export type GenerateOptions = {
   /** A system prompt, which is added after the provider's own `system`. */
   system?: string | undefined;
   /** Stops the model. `generate` then rejects with the signal's reason. */

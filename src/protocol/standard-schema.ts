@@ -1,7 +1,7 @@
 import type { MaybePromise } from "./events.ts";
 
 /** One validation failure, and the path to the field that has it. */
-type StandardSchemaIssue = {
+export type StandardSchemaIssue = {
   readonly message: string;
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 };

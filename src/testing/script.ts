@@ -21,7 +21,7 @@ export type ScriptStep =
   | { usage: CompletionUsage };
 
 /** A list of steps, or just the answer's text. */
-type ScriptedAnswer = string | ScriptStep[];
+export type ScriptedAnswer = string | ScriptStep[];
 
 /** What a scripted model answers. A function is called for each request, with the request's input and its index from 0. */
 export type Script<Input = Record<string, unknown>> =

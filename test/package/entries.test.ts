@@ -1,10 +1,11 @@
 // Checks each entry point of the built package: what it exports, what it imports, and how large it is.
 import { existsSync, readFileSync } from "node:fs";
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { build } from "esbuild";
 import { describe, expect, test } from "vitest";
 import manifest from "../../package.json";
 import { measureBundle, OUR_BUNDLES } from "../../scripts/bundle-size.js";
+import releasedExports from "../released/0.2.0-exports.json";
 import publishedExports from "./exports.json";
 
 const ENTRIES = Object.entries(manifest.exports).filter(([, target]) => target.default);
@@ -33,23 +34,41 @@ async function listValueExports(file) {
   });
 }
 
-/** Lists the types that a declaration file exports, each as `type Name`. */
+/** Lists the types that a declaration file exports, also through `export type *`. */
 function listTypeExports(file) {
+  const source = readFileSync(file, "utf8");
   const names = [];
-  for (const [, typeKeyword, list] of readFileSync(file, "utf8").matchAll(/export (type )?{([^}]+)}/g)) {
+  for (const [, typeKeyword, list] of source.matchAll(/export (type )?{([^}]+)}/g)) {
     for (const item of list.split(",")) {
       const specifier = item.trim();
       const isType = Boolean(typeKeyword) || specifier.includes("type ");
-      if (specifier && isType) names.push(`type ${specifier.split(" ").at(-1)}`);
+      if (specifier && isType) names.push(specifier.split(" ").at(-1));
     }
+  }
+  for (const [, path] of source.matchAll(/export type \* from "(.+)\.[jt]s"/g)) {
+    names.push(...listTypeExports(resolve(dirname(file), `${path}.d.ts`)));
   }
   return names;
 }
 
-describe.each(ENTRIES)("%s", (name, { default: file, types }) => {
+/** Lists an entry's exports in sorted order. One that is only a type is listed as `type Name`. */
+async function listExports({ default: file, types }) {
+  const values = await listValueExports(file);
+  const typeNames = new Set(listTypeExports(types).filter((name) => !values.includes(name)));
+  return [...values, ...[...typeNames].map((name) => `type ${name}`)].sort();
+}
+
+describe.each(ENTRIES)("%s", (name, target) => {
+  const file = target.default;
+
   test("exports exactly what exports.json lists", async () => {
-    const exported = [...(await listValueExports(file)), ...listTypeExports(types)];
-    expect(exported.sort()).toEqual(publishedExports[name]);
+    expect(await listExports(target)).toEqual(publishedExports[name]);
+  });
+
+  test("still has every export of version 0.2.0", async () => {
+    const exported = await listExports(target);
+    const missing = (releasedExports[name] ?? []).filter((exportName) => !exported.includes(exportName));
+    expect(missing).toEqual([]);
   });
 
   test("imports only the expected packages, and starts with `use client` if it imports React", async () => {
@@ -71,6 +90,7 @@ describe.each(ENTRIES)("%s", (name, { default: file, types }) => {
 
 test("keeps every published entry point", () => {
   expect(ENTRIES.map(([name]) => name)).toEqual(Object.keys(publishedExports));
+  expect(Object.keys(publishedExports)).toEqual(expect.arrayContaining(Object.keys(releasedExports)));
   expect(existsSync(manifest.exports["./styles.css"])).toBe(true);
 });
 

@@ -14,7 +14,8 @@ import { BACKEND_NAME, createStateEvent, getSavedStates } from "./provider-state
 import { toRunInput, type GetFallbackId } from "./run-input.ts";
 import type { RunInput } from "./types.ts";
 
-type AgUIAgentOptions = {
+/** The options of `agUIAgent`. */
+export type AgUIAgentOptions = {
   /** The agent's endpoint. */
   url: string | URL;
   /** Headers to send to the agent, or a function that derives them from the browser's request. */

@@ -6,7 +6,8 @@ import { BACKEND_NAME } from "./provider-state.ts";
 import { toRunInput, type AgUITool, type GetFallbackId } from "./run-input.ts";
 import type { RunInput } from "./types.ts";
 
-type AgUIOptions = {
+/** The options of `agUI`. */
+export type AgUIOptions = {
   /**
    * Describes the front-end tools to the agent. A function in the chat's `tools` that is not listed here is declared
    * with no parameters.

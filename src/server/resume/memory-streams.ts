@@ -2,7 +2,8 @@ import { ExpiringMap } from "../../utils/expiring-map.ts";
 import { STOP_MARK_MS, type StreamStore } from "./store.ts";
 import { StreamLog } from "./stream-log.ts";
 
-type MemoryStreamsOptions = {
+/** The options of `memoryStreams`. */
+export type MemoryStreamsOptions = {
   /** The memory limit for all logs together. Default 64 MB. */
   maxBytes?: number | undefined;
   /** The limit on the number of logs. Default 10,000. */

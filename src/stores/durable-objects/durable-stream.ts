@@ -2,7 +2,7 @@ import { STOP_MARK_MS, type StreamAppendResult } from "../../server/resume/store
 import { StreamLog } from "../../server/resume/stream-log.ts";
 
 /** The part of `DurableObjectState` that the object uses. */
-type DurableStreamState = {
+export type DurableStreamState = {
   blockConcurrencyWhile(work: () => Promise<void>): unknown;
   storage: {
     get(key: string): Promise<unknown>;

@@ -1,7 +1,7 @@
 import type { StreamReadResult, StreamStore } from "../../server/resume/store.ts";
 
 /** The part of `DurableObjectNamespace` that the store uses. */
-type DurableStreamNamespace<Id> = {
+export type DurableStreamNamespace<Id> = {
   idFromName(name: string): Id;
   get(id: Id): { fetch(url: string, init: { method: string; body?: ArrayBuffer }): Promise<unknown> };
 };

@@ -13,7 +13,7 @@ import { sanitizeState } from "./sanitize-state.ts";
 import { StreamPartParser, type StreamPart } from "./stream-parts.ts";
 
 /** The members of the AI SDK's `LanguageModel` that `fromLanguageModel` uses. */
-type AISDKLanguageModel = {
+export type AISDKLanguageModel = {
   readonly specificationVersion: "v2" | "v3" | "v4";
   readonly provider: string;
   readonly modelId: string;
@@ -21,7 +21,7 @@ type AISDKLanguageModel = {
 };
 
 /** The options of `fromLanguageModel`. */
-type LanguageModelOptions = {
+export type LanguageModelOptions = {
   /** The system prompt. */
   system?: string | undefined;
   /** More of the AI SDK's call options, such as `maxOutputTokens`, `temperature` and `providerOptions`. */

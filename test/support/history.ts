@@ -4,7 +4,7 @@ import { memoryChats, scriptedModel } from "octet-chat/server";
 import { textIn } from "./chats.ts";
 import { serverFor } from "./streams.ts";
 
-export const ownerOf = (request) => JSON.parse(decodeURIComponent(request.headers.get("x-user") ?? "null"));
+const getOwner = (request) => JSON.parse(decodeURIComponent(request.headers.get("x-user") ?? "null"));
 
 /** A route with history, and the devices that use it. Each new app has a user of its own. */
 export function historyApp(script, { store = memoryChats(), wrap = (model) => model, title, resume, ...options } = {}) {
@@ -12,7 +12,7 @@ export function historyApp(script, { store = memoryChats(), wrap = (model) => mo
   const model = scriptedModel(script);
   const errors = [];
   const server = serverFor(wrap(model), {
-    history: { store, owner: ownerOf, title },
+    history: { store, owner: getOwner, title },
     resume,
     onError: (error) => void errors.push(error),
     ...options,

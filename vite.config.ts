@@ -4,6 +4,7 @@ import { playwright } from "@vitest/browser-playwright";
 import { defineConfig, type TestProjectConfiguration } from "vitest/config";
 import { CHROMIUM_FLAGS } from "./scripts/chromium-flags.js";
 import { sourceAliases } from "./scripts/source-aliases.ts";
+import { DOM_OPTIONS, TEST_OPTIONS } from "./scripts/test-options.ts";
 import { findProgram } from "./test/support/programs.ts";
 
 Object.assign(process.env, {
@@ -51,25 +52,11 @@ export default defineConfig({
     ],
   },
   test: {
-    testTimeout: 60_000,
-    hookTimeout: 120_000,
-    maxWorkers: 2,
-    restoreMocks: true,
-    unstubGlobals: true,
-    expect: { poll: { timeout: 10_000, interval: 10 } },
+    ...TEST_OPTIONS,
     projects: [
       { extends: true, test: { name: "unit", include: ["test/unit/**/*.test.ts"], exclude } },
       { extends: true, test: { name: "node", include: ["test/**/*.test.ts"], exclude: [...exclude, "test/unit/**"] } },
-      {
-        extends: true,
-        test: {
-          name: "dom",
-          include: ["test/**/*.test.tsx"],
-          exclude,
-          environment: "jsdom",
-          setupFiles: "test/support/dom-setup.ts",
-        },
-      },
+      { extends: true, test: { name: "dom", include: ["test/**/*.test.tsx"], exclude, ...DOM_OPTIONS } },
       ...(executablePath ? [stories] : []),
     ],
   },

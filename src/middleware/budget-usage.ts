@@ -2,7 +2,7 @@
 import type { AIEvent, CompletionUsage } from "../protocol/events.ts";
 import { computeAICompletionCost, type ModelPricing } from "../protocol/usage.ts";
 import { findPricing } from "./cost-tracker.ts";
-import { estimateFractionalTokens, estimateTokens } from "./estimate-tokens.ts";
+import { estimateFractionalTokens, estimateTokens } from "../model/estimate-tokens.ts";
 import type { ModelCallResult } from "./observe.ts";
 
 /** Whether a value is a finite number that is not negative. */

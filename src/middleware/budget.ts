@@ -6,7 +6,7 @@ import type { ModelPricing } from "../protocol/usage.ts";
 import { digest } from "../utils/hash.ts";
 import { createMemoryBudgetStore, createReserver, type BudgetStore } from "./budget-reservations.ts";
 import { isValidAmount, toBudgetAmount, UsageMeter } from "./budget-usage.ts";
-import { estimateTokens } from "./estimate-tokens.ts";
+import { estimateTokens } from "../model/estimate-tokens.ts";
 import { observeModelCall } from "./observe.ts";
 
 export type { BudgetStore };

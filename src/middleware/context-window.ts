@@ -1,15 +1,14 @@
-import type { ToolMessage } from "../message/openai-messages.ts";
+import { countMessageTokens, getCutPosition } from "../model/context-window.ts";
 import { toModelError } from "../model/failures.ts";
 import { setModelName, type Model } from "../model/model.ts";
 import { CONTEXT_ADVICE } from "../model/parsers/provider-error.ts";
-import { unpackResult } from "../model/tool-content.ts";
 import type { Batch } from "../protocol/batches.ts";
 import { createError } from "../protocol/error.ts";
 import { ExpiringMap } from "../utils/expiring-map.ts";
 import { getShortHash } from "../utils/hash.ts";
 import { isObject } from "../utils/json.ts";
 import { attemptModelCall } from "./attempt.ts";
-import { estimateTokens } from "./estimate-tokens.ts";
+import { estimateTokens } from "../model/estimate-tokens.ts";
 
 /** The options of `withContextWindow`. */
 export type ContextWindowOptions = {
@@ -34,8 +33,6 @@ type MeasuredChat = {
 
 const MAX_REMEMBERED_CHATS = 10_000;
 const REMEMBER_FOR_MS = 86_400_000;
-/** The largest step between two cut points, as a share of the available tokens. */
-const MAX_STEP_SHARE = 0.75;
 
 /**
  * Lets a chat continue after it has outgrown the model's context window, by dropping its oldest turns from the request.
@@ -100,16 +97,9 @@ function measureChat(messages: Message[]): MeasuredChat {
       hasSeenUser = true;
     }
     chat.entries.push({ message, turn: chat.turnOffsets.length - 1 });
-    if (!isSystemMessage(message)) chat.totalTokens += estimateMessageTokens(message);
+    if (!isSystemMessage(message)) chat.totalTokens += countMessageTokens(message);
   }
   return chat;
-}
-
-function estimateMessageTokens(message: Message): number {
-  // A tool result is unpacked so that an image in it counts as one file, and not by the length of its base64 text.
-  const isToolResult = message.role === "tool" && typeof message.content === "string";
-  const { content, tool_calls, parts }: Message = isToolResult ? unpackResult(message as ToolMessage) : message;
-  return estimateTokens({ content: parts ?? content, tool_calls });
 }
 
 /** Returns the messages without the first `count` turns. System messages always stay. */
@@ -118,17 +108,9 @@ function dropTurns(chat: MeasuredChat, count: number): Message[] {
   return remaining.map(({ message }) => message);
 }
 
-/**
- * Returns how many turns to drop so that the rest fit in `availableTokens`. The cut is placed at a multiple of a fixed
- * step from the chat's start. It therefore stays in place, in any process, until the chat has grown by a whole step, and
- * the provider's prompt cache keeps hitting.
- */
-function countTurnsToDrop(chat: MeasuredChat, limit: number, availableTokens: number): number {
-  const { turnOffsets, totalTokens } = chat;
-  if (totalTokens <= availableTokens) return 0;
-  let step = limit / 2;
-  while (step > Math.max(1, availableTokens * MAX_STEP_SHARE)) step /= 2;
-  const cutOffset = Math.ceil((totalTokens - availableTokens) / step) * step;
+/** Returns how many turns to drop so that the rest fit in `availableTokens`. */
+function countTurnsToDrop({ turnOffsets, totalTokens }: MeasuredChat, limit: number, availableTokens: number): number {
+  const cutOffset = getCutPosition(totalTokens, limit, availableTokens);
   const firstRemainingTurn = turnOffsets.findIndex((offset) => offset >= cutOffset);
   return firstRemainingTurn < 0 ? turnOffsets.length - 1 : firstRemainingTurn;
 }

@@ -55,16 +55,20 @@ export function validateList(
 /**
  * Returns the `messages` of a request's input, or throws an error that names the invalid field. Content that is a list of
  * parts is joined into a string, except in user messages.
+ *
+ * `parsedTurns` says which turns the caller will parse the tool calls of. Only their JSON values count toward the limit,
+ * so that a long chat is not refused for old turns that `withContextWindow` would leave out.
  */
-export function validateMessages(input: unknown): OpenAIMessage[] {
+export function validateMessages(input: unknown, parsedTurns: "all" | "last" = "all"): OpenAIMessage[] {
   const { messages }: { messages?: unknown } = Object(input);
   if (!Array.isArray(messages) || messages.length === 0) {
     throwInvalidField("messages", "a list of one or more messages");
   }
   const embeddedJSON: EmbeddedJSONCount = { values: 0 };
-  return validateList(messages, "messages", MAX_MESSAGES).map(
-    ([message, field]) => validateMessage(message, field, embeddedJSON) as OpenAIMessage,
-  );
+  return validateList(messages, "messages", MAX_MESSAGES).map(([message, field]) => {
+    if (parsedTurns === "last" && message.role === "user") embeddedJSON.values = 0;
+    return validateMessage(message, field, embeddedJSON) as OpenAIMessage;
+  });
 }
 
 function validateMessage(message: Fields, field: string, embeddedJSON: EmbeddedJSONCount): Fields {

@@ -59,7 +59,7 @@ export function withTools<T>(model: Model<T>, options: ToolsOptions): Model<T> {
     const browserTools = Object.fromEntries(outerDefinitions.map(({ name }) => [name, {}]));
     const tools = { ...browserTools, ...options.tools };
     const tokens = createApprovalTokens(options.approvals ?? {}, request);
-    const decisions = await readApprovalDecisions(repairHistory(validateMessages(input)), tools, tokens);
+    const decisions = await readApprovalDecisions(repairHistory(validateMessages(input, "last")), tools, tokens);
     const modelContext = { ...context, tools: [...outerDefinitions, ...definitions] };
 
     // Each step gets its own signal, so that the listeners of all steps do not accumulate on the request's signal.

@@ -1,31 +1,46 @@
 // Searching and paging the list of chats. Every storage uses these functions, so that all give the same results.
-import { getText } from "./parts.ts";
 import type { ChatQuery, ChatSummary, SavedMessage } from "./saved.ts";
+import { getSearchText, normalizeForSearch } from "./search-text.ts";
 
-/** Folds case and Unicode forms for comparison. Databases cannot be left to do this, as they agree only on ASCII. */
-export function normalizeForSearch(text: string): string {
-  // Passing through upper case turns ß into ss.
-  const folded = text.normalize("NFKC").toLowerCase().toUpperCase().toLowerCase();
-  // Lower case has two forms of sigma, and turns İ into an i with a combining dot.
-  return folded.replaceAll("ς", "σ").replaceAll("i\u0307", "i");
+/** The longest query, and so the longest word that a search can look for. */
+export const MAX_SEARCH_LENGTH = 200;
+const MAX_SEARCH_WORDS = 12;
+
+/** Splits what the user typed into words. Of too many, it keeps the longest, which narrow the search most. */
+export function splitQuery(search = ""): string[] {
+  const words = new Set(search.trim().slice(0, MAX_SEARCH_LENGTH).match(/\S+/g));
+  return [...words].sort((a, b) => b.length - a.length).slice(0, MAX_SEARCH_WORDS);
 }
 
-/** Trims and normalizes what the user typed into the search field. */
-export function normalizeQuery(search = ""): string {
-  return normalizeForSearch(search.trim());
+/** Returns the normalised words to search for. */
+export function getSearchWords(search?: string): string[] {
+  return splitQuery(search).map(normalizeSearchWord);
 }
 
-/** Whether a chat's title or text contains `query`, which must come from `normalizeQuery`. An empty query matches all. */
-export function matchesSearch(query: string, title: string, messages: Iterable<SavedMessage> = []): boolean {
-  if (!query) return true;
-  if (normalizeForSearch(title).includes(query)) return true;
-  return [...messages].some((saved) => normalizeForSearch(getSearchableText(saved)).includes(query));
+export function normalizeSearchWord(word: string): string {
+  return normalizeForSearch(word).slice(0, MAX_SEARCH_LENGTH);
 }
 
-function getSearchableText(saved: SavedMessage): string {
-  // A corrupt record can have any shape, and must not break the search of other chats.
-  const parts = saved?.message?.parts;
-  return Array.isArray(parts) ? getText(parts.filter(Boolean)) : "";
+/** Whether each of `words`, from `getSearchWords`, is somewhere in a chat's title or messages. No words match all. */
+export function matchesSearch(words: string[], title: string, messages: Iterable<SavedMessage> = []): boolean {
+  if (words.length === 0) return true;
+  const titleText = normalizeForSearch(title);
+  let missing = words.filter((word) => !titleText.includes(word));
+  for (const saved of messages) {
+    if (missing.length === 0) break;
+    const text = getSavedSearchText(saved);
+    missing = missing.filter((word) => !text.includes(word));
+  }
+  return missing.length === 0;
+}
+
+function getSavedSearchText(saved: SavedMessage): string {
+  try {
+    return getSearchText(saved.message.parts);
+  } catch {
+    // A corrupt record can have any shape, and must not break the search of other chats.
+    return "";
+  }
 }
 
 /** Returns up to `limit` chats that come after `after`, newest first, with only the fields of a summary. */
@@ -34,7 +49,7 @@ export function paginateChats(chats: ChatSummary[], { after, limit }: ChatQuery 
     .filter((chat) => !after || compareNewestFirst(after, chat) < 0)
     .sort(compareNewestFirst)
     .slice(0, limit)
-    .map(({ id, title, updatedAt }) => ({ id, title, updatedAt }));
+    .map(({ id, title, updatedAt, running }) => ({ id, title, updatedAt, ...(running && { running }) }));
 }
 
 /** The id breaks ties, so that no chat is skipped or repeated between pages. */

@@ -1,5 +1,5 @@
 import type { SavedMessage } from "../message/saved.ts";
-import { matchesSearch, normalizeQuery, paginateChats } from "../message/search.ts";
+import { matchesSearch, getSearchWords, paginateChats } from "../message/search.ts";
 import { createListeners } from "../utils/listeners.ts";
 import { connect, resultOf } from "./indexed-db-connection.ts";
 import { provideSaver } from "./late-saver.ts";
@@ -70,12 +70,12 @@ async function listIn(store: IDBObjectStore, { search, after, limit = Infinity }
     title: titles.get(id) ?? (typeof head?.title === "string" ? head.title : ""),
     updatedAt: Number(head?.updatedAt) || 0,
   }));
-  const needle = normalizeQuery(search);
+  const needle = getSearchWords(search);
   const found: ChatSummary[] = [];
   for (const chat of paginateChats(chats, { after })) {
     if (found.length >= limit) break;
     const messages = () => resultOf<SavedMessage[]>(store.getAll(under("message", chat.id)));
-    if (matchesSearch(needle, chat.title) || matchesSearch(needle, "", await messages())) found.push(chat);
+    if (matchesSearch(needle, chat.title) || matchesSearch(needle, chat.title, await messages())) found.push(chat);
   }
   return found;
 }

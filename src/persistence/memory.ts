@@ -1,5 +1,5 @@
 import type { SavedMessage } from "../message/saved.ts";
-import { matchesSearch, normalizeQuery, paginateChats } from "../message/search.ts";
+import { matchesSearch, getSearchWords, paginateChats } from "../message/search.ts";
 import { createListeners } from "../utils/listeners.ts";
 import { provideSaver } from "./late-saver.ts";
 import { createSaver } from "./saver.ts";
@@ -16,7 +16,7 @@ export function memoryStorage(): ChatStorage {
   return {
     subscribe: changes.subscribe,
     async list(query) {
-      const needle = normalizeQuery(query?.search);
+      const needle = getSearchWords(query?.search);
       const found = [...chats.values()].filter(({ head, messages }) =>
         matchesSearch(needle, head.title, messages.values()),
       );

@@ -1,7 +1,8 @@
-// The requests that a browser sends to a server that stores its chats (`serverStorage` and the `history` option).
-// This is the wire format of version 0.2.0. Deployed pages and servers depend on these field names, so they must not
-// be renamed. docs/wire.md describes the HTTP requests.
+// The calls that a page makes to a server that stores its chats (`serverStorage` and the `history` option), and the
+// edits in which version 0.2.0 and `ChatStorage.save` describe changes. Current pages send operations instead: see
+// `sync-protocol.ts`. Deployed pages depend on these field names. docs/wire.md describes the HTTP requests.
 import type { ChatQuery, SavedMessage } from "./saved.ts";
+import type { Cursor } from "./sync-protocol.ts";
 import type { ChatMessage, LeftOut, Part, Rating, ToolCall } from "./types.ts";
 
 /** The query parameter that holds a `HistoryCall`, as JSON. */
@@ -14,11 +15,19 @@ export const TURN_FIELD = "$chat";
  * `save` has a `ChatEdit` as its body. `claim` returns true only for the first caller with that `key`, so that only
  * one tab runs an answer's browser tools.
  */
-export type HistoryCall =
-  | ({ do: "list" } & ChatQuery)
-  | { do: "load" | "delete" | "save"; id: string }
+export type HistoryCall = {
+  /** The user whom the page believes it is serving. The server refuses the call if someone else is signed in. */
+  scope?: string | undefined;
+  /** An idempotency key for `rename` and `delete`. */
+  opId?: string;
+} & (
+  | ({ do: "list"; withScope?: boolean } & ChatQuery)
+  | { do: "load" | "delete" | "save" | "push"; id: string }
+  /** `opId` asks for the result of that operation too. */
+  | { do: "pull"; id: string; since?: Cursor | undefined }
   | { do: "rename"; id: string; title: string }
-  | { do: "claim"; id: string; key: string };
+  | { do: "claim"; id: string; key: string }
+);
 
 /** An update to one stored tool call: the user's approval or denial, or the outcome of a browser tool. */
 export type ToolCallPatch = Pick<ToolCall, "id" | "state" | "result" | "error" | "reason" | "mayHaveRun"> & {

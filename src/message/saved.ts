@@ -8,7 +8,10 @@ export const FORMAT_VERSION = 1;
 /** A message and its place in the chat's tree. */
 export type SavedMessage = {
   message: ChatMessage;
-  /** The message that this one follows, or null if it is first. Messages with the same parent are alternative versions. */
+  /**
+   * The message that this one follows, or null if it is first. Messages with the same parent are alternative versions.
+   * For a queued message, it is the last message that the user was viewing, and marks the branch to send it in.
+   */
   parentId: string | null;
   /** When it was created, in milliseconds. This orders the versions of a message, and the queue. */
   createdAt: number;
@@ -21,14 +24,22 @@ export type SavedMessage = {
   run?: { streamId: string; partCount: number; revision: number };
   /** Set while the message waits to be sent. The ids are chosen in advance, so two tabs that both send it get one answer. */
   queued?: { answerId: string; streamId?: string };
+  /** Set while a page writes the answer to a browser storage. It tells that page from another tab that tried to. */
+  turnId?: string;
 };
 
 /** A chat as a list shows it. `title` is the start of its first message, unless the chat has been renamed. */
-export type ChatSummary = { id: string; title: string; updatedAt: number };
+export type ChatSummary = {
+  id: string;
+  title: string;
+  updatedAt: number;
+  /** Set in a list while the chat is answering. */
+  running?: true;
+};
 
 /** Which chats to list. */
 export type ChatQuery = {
-  /** Lists only the chats whose title or text contains this, ignoring case. */
+  /** Lists only the chats whose title or text contains each word of this, ignoring case and accents. */
   search?: string | undefined;
   /** The most chats to return. Default: all. */
   limit?: number | undefined;
@@ -37,7 +48,7 @@ export type ChatQuery = {
 };
 
 /** A chat as it is stored: plain JSON. */
-export type SavedChat = ChatSummary & {
+export type SavedChat = Omit<ChatSummary, "running"> & {
   /** The version of the storage format. */
   version: number;
   /** The last message of the branch that was visible. */

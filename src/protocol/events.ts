@@ -20,6 +20,8 @@ export type SaveAck = {
   life?: string;
   /** The stored chat differs from the browser's copy, so the browser should load it again. */
   isBehind?: boolean;
+  /** The results of the operations that the request carried. Only `serverStorage` reads it. */
+  push?: unknown;
 };
 
 /** One event in the stream of an answer. Providers, middleware, the server and the client all use this type. */

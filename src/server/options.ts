@@ -2,7 +2,7 @@ import type { Answer, Outcome } from "../message/types.ts";
 import type { OwnerResolver } from "../model/failures.ts";
 import type { Model } from "../model/model.ts";
 import type { CompletionUsage, MaybePromise } from "../protocol/events.ts";
-import type { HistoryStore } from "./history/store.ts";
+import type { HistoryStore } from "./history/types.ts";
 import type { StreamStore } from "./resume/store.ts";
 
 /** The options of `resume`, which lets a client reconnect to an answer after a lost connection or a reload. */
@@ -30,6 +30,13 @@ export type HistoryOptions = {
   owner: OwnerResolver;
   /** A model that writes a chat's title after its first answer. By default, the title is the first question's start. */
   title?: Model | undefined;
+  /**
+   * A turn reads only the newest messages of its branch that fit in this many tokens, so its cost does not grow with the
+   * chat. It cuts by the same rules as `withContextWindow`. Default: the whole branch.
+   */
+  maxTokens?: number | undefined;
+  /** Past this many bytes of one owner's chats, a write that adds data is refused with `too_large`. Default: no limit. */
+  maxBytesPerOwner?: number | undefined;
 };
 
 /** The options of `createAIStreamServer`, with the model under its former name. New code uses `ServerOptions`. */

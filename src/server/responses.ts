@@ -1,5 +1,6 @@
 // Chooses a request's wire format, and builds the server's HTTP responses with their headers.
 
+import { toHiddenError } from "../model/failures.ts";
 import { errorToJSON, type AIStreamError, type AIStreamErrorCode } from "../protocol/error.ts";
 
 /** How an answer is encoded: the binary format of the first release, the current binary format, or JSON lines. */
@@ -12,6 +13,8 @@ const STATUS_BY_ERROR_CODE: Partial<Record<AIStreamErrorCode, number>> = {
   too_large: 413,
   rate_limited: 429,
 };
+
+const JSON_CHUNK_LENGTH = 65_536;
 
 // Proxies must not cache or compress a response, and browsers must not guess its type.
 const COMMON_HEADERS = { "cache-control": "no-store, no-transform", "x-content-type-options": "nosniff" };
@@ -36,6 +39,43 @@ export function streamResponse(body: ReadableStream<Uint8Array>, format: WireFor
 
 export function jsonResponse(value: unknown): Response {
   return new Response(JSON.stringify(value), { headers: { "content-type": "application/json", ...COMMON_HEADERS } });
+}
+
+/** Responds with JSON that is produced piece by piece, as the client reads it. A failure breaks the response off. */
+export function jsonStreamResponse(
+  sources: (Iterable<string> | AsyncIterable<string>)[],
+  report: (error: AIStreamError) => unknown,
+): Response {
+  const encoder = new TextEncoder();
+
+  async function* readChunks(): AsyncGenerator<Uint8Array> {
+    let buffered = "";
+    for (const source of sources) {
+      for await (const text of source) {
+        buffered += text;
+        if (buffered.length < JSON_CHUNK_LENGTH) continue;
+        yield encoder.encode(buffered);
+        buffered = "";
+      }
+    }
+    yield encoder.encode(buffered);
+  }
+
+  const chunks = readChunks();
+  const body = new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      try {
+        const next = await chunks.next();
+        if (next.done) controller.close();
+        else controller.enqueue(next.value);
+      } catch (thrown) {
+        const error = toHiddenError(thrown, "storage");
+        report(error);
+        controller.error(error);
+      }
+    },
+  });
+  return new Response(body, { headers: { "content-type": "application/json", ...COMMON_HEADERS } });
 }
 
 function getHttpStatus({ status, code }: AIStreamError): number {

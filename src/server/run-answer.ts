@@ -12,9 +12,7 @@ import { TIMED_OUT, raceTimeout } from "../utils/timeout.ts";
 import { createAnswerWriter, type AnswerDestination, type AnswerWriter } from "./answer-writer.ts";
 import type { Recorder } from "./history/recorder.ts";
 import type { ServerOptions } from "./options.ts";
-import type { AnswerJob, AnswerRun, OpenRecord } from "./types.ts";
-
-export type { OpenRecord, RequestContext } from "./types.ts";
+import type { AnswerJob, AnswerRun, StartHistoryTurn } from "./types.ts";
 
 // How long these hooks may delay the end of an answer. After that they continue in the background.
 const ON_USAGE_TIMEOUT_MS = 5000;
@@ -85,22 +83,28 @@ class AnswerRunner<T> {
 
   async #streamAnswer(): Promise<Outcome> {
     // The question is saved even after a stop, so that it is not lost if the user closes the tab right after sending.
-    if (this.#job.openRecord) await this.#saveQuestion(this.#job.openRecord);
+    if (this.#job.startHistoryTurn) await this.#saveQuestion(this.#job.startHistoryTurn);
     this.#writer.begin();
     return this.#readModelUntilStopped();
   }
 
-  async #saveQuestion(openRecord: OpenRecord): Promise<void> {
+  async #saveQuestion(startHistoryTurn: StartHistoryTurn): Promise<void> {
     const streamId = this.#isResumable ? this.#job.request.headers.get(STREAM_ID_HEADER) : null;
-    const record = await openRecord({ streamId: streamId ?? undefined, stop: () => this.#stopController.abort() });
+    const record = await startHistoryTurn({
+      streamId: streamId ?? undefined,
+      stop: () => this.#stopController.abort(),
+    });
     this.#writer.begin(record.receipt);
     if ("replay" in record) {
       this.#model = record.replay;
       // The request that first produced this answer calls the hooks.
       this.#hooks = {};
     } else {
-      this.#input = record.input as T;
+      // The recorder is set first, so that a failure to read the conversation is stored as the answer's error.
       this.#recorder = record.recorder;
+      const call = await record.prepareCall(this.#model);
+      this.#input = call.input as T;
+      this.#model = call.model;
     }
   }
 
@@ -130,7 +134,7 @@ class AnswerRunner<T> {
       // These two are awaited only when there is a promise, because this loop runs for every delta.
       const backpressure = this.#writer.flush();
       if (backpressure) await backpressure;
-      const pendingSave = this.#recorder?.hold();
+      const pendingSave = this.#recorder?.waitForToolCalls();
       if (pendingSave) await pendingSave;
       if (this.#isStopped) break;
 

@@ -87,11 +87,12 @@ export function createAIStreamServer<T>(
   const history = options.history && createHistoryRoutes(options.history);
   const resume = options.resume ? createResumeRoutes(getResumeOptions(options)) : undefined;
 
-  async function handleHistoryRequest(request: Request): Promise<RouteResult> {
+  async function handleHistoryRequest(context: RequestContext): Promise<RouteResult> {
+    const { request } = context;
     if (!history) return createNoHistoryError();
     const body = request.method === "POST" ? await readInput(request, options) : undefined;
     if (body instanceof AIStreamError) return body;
-    return history.serve(request, body).catch(catchClientError);
+    return history.serve(context, body).catch(catchClientError);
   }
 
   async function handleAnswerRequest(context: RequestContext): Promise<RouteResult> {
@@ -104,9 +105,9 @@ export function createAIStreamServer<T>(
     // A page that uses `serverStorage` names the chat that the question belongs to.
     if (TURN_FIELD in input) {
       if (!history) return createNoHistoryError();
-      const openRecord = await history.prepare(context, input).catch(catchClientError);
-      if (openRecord instanceof AIStreamError) return openRecord;
-      job.openRecord = openRecord;
+      const startHistoryTurn = await history.prepare(context, input).catch(catchClientError);
+      if (startHistoryTurn instanceof AIStreamError) return startHistoryTurn;
+      job.startHistoryTurn = startHistoryTurn;
     }
 
     if (resume && format === "v2" && request.headers.has(STREAM_ID_HEADER)) return resume.start(job);
@@ -122,7 +123,7 @@ export function createAIStreamServer<T>(
       return appResponse;
     }
 
-    if (isHistoryRequest(request)) return handleHistoryRequest(request);
+    if (isHistoryRequest(request)) return handleHistoryRequest(context);
     if (resume && request.method === "GET") return resume.follow(request, report);
     if (resume && request.method === "DELETE") return resume.stop(request);
     if (request.method === "POST") return handleAnswerRequest(context);

@@ -23,20 +23,27 @@ export type RequestContext = {
  */
 export type RouteResult = Response | AIStreamError;
 
+/** Reads the stored conversation. Resolves with the model's input, and with the model to call. */
+export type ModelCall = <T>(model: Model<T>) => Promise<{ input: unknown; model: Model<T> }>;
+
 /**
- * Saves a turn's question to the chat history. For a new request, it resolves with the model's input (the stored
- * conversation) and a recorder that saves the answer. If another request has already asked for this answer, it resolves
- * with `replay`, a stand-in model that streams the stored answer. `receipt` is sent to the client in the start frame.
+ * Stores the changes of a request for an answer in a stored chat. If the model should be called, it resolves with a
+ * recorder that saves the answer. If another request has already asked for this answer, it resolves with `replay`, a
+ * stand-in model that streams the stored answer. `receipt` is sent to the client in the start frame.
  */
-export type OpenRecord = (run: {
+export type StartHistoryTurn = (run: {
   /** The id to resume the answer with, if it is resumable. */
   streamId: string | undefined;
   /** Stops the answer, for when its chat is deleted or another request takes it over. */
   stop: () => void;
-}) => Promise<{ receipt: SaveAck } & ({ input: unknown; recorder: Recorder } | { replay: Model<unknown> })>;
+}) => Promise<{ receipt: SaveAck } & ({ recorder: Recorder; prepareCall: ModelCall } | { replay: Model<unknown> })>;
 
-/** A validated request for an answer. `openRecord` is set if the request belongs to a chat in the server's history. */
-export type AnswerJob<T> = RequestContext & { options: ServerOptions<T>; input: T; openRecord?: OpenRecord };
+/** A validated request for an answer. `startHistoryTurn` is set if it belongs to a chat in the server's history. */
+export type AnswerJob<T> = RequestContext & {
+  options: ServerOptions<T>;
+  input: T;
+  startHistoryTurn?: StartHistoryTurn;
+};
 
 /** The progress of an answer that has been started. */
 export type AnswerRun = {

@@ -1,42 +1,73 @@
-import { matchesSearch, paginateChats } from "../message/search.ts";
-import { cloneAsJSON } from "../utils/json.ts";
+import { paginateChats } from "../message/search.ts";
+import type { ResultRow } from "../server/history/database.ts";
 import { createHistoryStore } from "../server/history/history-store.ts";
-import type { ChatHead, HistoryStore, StoredChat, StoredMessage } from "../server/history/store.ts";
+import { MemoryRows } from "../server/history/memory-rows.ts";
+import type { HistoryStore } from "../server/history/types.ts";
 
-type Entry = { stamp: string; head: ChatHead; messages: Map<string, StoredMessage> };
+type OwnerData = {
+  chats: Map<string, MemoryRows>;
+  /** By chat and operation, oldest first. */
+  results: Map<string, ResultRow>;
+};
+
+const toResultKey = (chatId: string, opId: string) => JSON.stringify([chatId, opId]);
 
 /** Keeps chats in this process's memory, with no limit, until it ends: for trying things out, and for tests. */
 export function memoryChats(): HistoryStore {
-  const owners = new Map<string, Map<string, Entry>>();
+  const owners = new Map<string, OwnerData>();
+
+  function getOwnerData(owner: string): OwnerData {
+    const data = owners.get(owner) ?? { chats: new Map(), results: new Map() };
+    owners.set(owner, data);
+    return data;
+  }
+
+  function addResults(owner: string, chatId: string, added: ResultRow[]): void {
+    const { results } = getOwnerData(owner);
+    for (const [key, { expiresAt }] of results) {
+      if (expiresAt > Date.now()) break;
+      results.delete(key);
+    }
+    for (const result of added) results.set(toResultKey(chatId, result.opId), result);
+  }
+
   return createHistoryStore({
-    async read(owner, id, only) {
-      const entry = owners.get(owner)?.get(id);
-      const messages = [...(entry?.messages.values() ?? [])].filter(
-        ({ message }) => only?.includes(message.id) ?? true,
-      );
-      return entry && (cloneAsJSON({ ...entry, messages }) as StoredChat);
+    async read(owner, chatId, query) {
+      const data = owners.get(owner);
+      const results = query.opIds.flatMap((opId) => data?.results.get(toResultKey(chatId, opId)) ?? []);
+      const rows = data?.chats.get(chatId)?.read(query) ?? { chat: undefined, messages: [], chunks: [] };
+      return { now: Date.now(), ...rows, results };
     },
-    async write(owner, id, { after, stamp, head, put, remove }) {
-      const chats = owners.get(owner) ?? new Map<string, Entry>();
-      if (chats.get(id)?.stamp !== after) return false;
-      const messages = new Map(chats.get(id)?.messages);
-      for (const gone of remove) messages.delete(gone);
-      for (const { message } of put) messages.set(message.message.id, cloneAsJSON(message) as StoredMessage);
-      owners.set(owner, chats.set(id, { stamp, head, messages }));
+    async write(owner, chatId, change) {
+      const { chats } = getOwnerData(owner);
+      if (chats.get(chatId)?.chat.etag !== change.expectedEtag) return false;
+      const rows = chats.get(chatId) ?? new MemoryRows(change.chat);
+      rows.write(change);
+      chats.set(chatId, rows);
+      addResults(owner, chatId, change.results);
       return true;
     },
-    async list(owner, query) {
-      const found = [...(owners.get(owner) ?? [])].filter(([, { head, messages }]) =>
-        matchesSearch(query.search ?? "", head.title, messages.values()),
-      );
-      return paginateChats(
-        found.map(([id, { head }]) => ({ ...head, id })),
-        query,
-      );
+    async list(owner, { words, after, limit }) {
+      const chats = owners.get(owner)?.chats ?? new Map<string, MemoryRows>();
+      const matches = [...chats].filter(([, rows]) => words.every((word) => rows.contains(word)));
+      const summaries = matches.map(([id, { chat }]) => ({ id, title: "", updatedAt: chat.updatedAt }));
+      const page = paginateChats(summaries, { after: after && { ...after, title: "" }, limit });
+      const rows = page.flatMap(({ id }) => {
+        const chat = chats.get(id)?.chat;
+        return chat ? { id, metadata: chat.metadata } : [];
+      });
+      return { now: Date.now(), chats: rows };
     },
-    async delete(owner, id) {
-      if (id !== undefined) owners.get(owner)?.delete(id);
-      if (id === undefined || !owners.get(owner)?.size) owners.delete(owner);
+    addResults: async (owner, chatId, results) => addResults(owner, chatId, results),
+    async delete(owner, chatId) {
+      owners.get(owner)?.chats.delete(chatId);
+    },
+    async deleteAll(owner) {
+      owners.delete(owner);
+    },
+    async getBytes(owner) {
+      const chats = [...(owners.get(owner)?.chats.values() ?? [])];
+      return chats.reduce((sum, { chat }) => sum + chat.bytes, 0);
     },
   });
 }

@@ -1,65 +1,89 @@
-import type { ChatQuery, SavedChat } from "../../message/saved.ts";
-import { normalizeQuery } from "../../message/search.ts";
-import {
-  MAX_ID_LENGTH,
-  MAX_SEARCH_LENGTH,
-  MAX_TITLE_LENGTH,
-  type ChatTable,
-  type HistoryStore,
-  type StoredChat,
-} from "./store.ts";
-import { checkVersion, updateChat } from "./update.ts";
-import { asItStands } from "./writers.ts";
+import type { ChatQuery, ChatSummary } from "../../message/saved.ts";
+import { foldCase, toStorableText } from "../../message/search-text.ts";
+import { MAX_SEARCH_LENGTH, normalizeSearchWord, splitQuery } from "../../message/search.ts";
+import { truncateText } from "../../utils/truncate-text.ts";
+import { escapeKey, unescapeKey, type ChatRef } from "./chat-reader.ts";
+import type { HistoryDatabase } from "./database.ts";
+import { isExpired } from "./leases.ts";
+import { MAX_ID_LENGTH, MAX_TITLE_LENGTH } from "./limits.ts";
+import { loadChat } from "./pull.ts";
+import type { ChatMetadata } from "./records.ts";
+import { updateChat } from "./transaction.ts";
+import type { HistoryStore } from "./types.ts";
+import type { Version1Database } from "./version-1-database.ts";
+import { readWholeChat, writeWholeChat } from "./whole-chat-access.ts";
 
-function ownerKey(owner: unknown): string {
+const MAX_LIST_LENGTH = 2 ** 31 - 1;
+const DATABASE_METHODS = ["read", "write", "list", "addResults", "delete", "deleteAll", "getBytes"] as const;
+
+/** The database behind each store's `read` and `write`. A copy of a store, as from `{ ...store }`, has the same two. */
+const databases = new WeakMap<object, Version1Database>();
+
+/** Returns the database behind a store, unless the store has a `read` or `write` of its own, which must then be used. */
+export function findDatabase(store: Pick<HistoryStore, "read" | "write">): Version1Database | undefined {
+  const database = databases.get(store.read);
+  return database === databases.get(store.write) ? database : undefined;
+}
+
+export function validateOwner(owner: unknown): string {
   const key = Number.isFinite(owner) ? String(owner) : owner;
   if (key && typeof key === "string" && key.length <= MAX_ID_LENGTH) return key;
   throw new TypeError(`A chat's owner must be a number, or text of 1 to ${MAX_ID_LENGTH} characters.`);
 }
 
-function chatKey(id: unknown): string {
-  if (typeof id === "string") return id;
-  throw new TypeError("A chat's id must be text.");
-}
+/**
+ * Creates a `HistoryStore` on a database of your choice. Check it with `testHistoryStore` from `octet-chat/testing`.
+ *
+ * @example
+ * const store = createHistoryStore({ read, write, list, addResults, delete: deleteChat, deleteAll, getBytes });
+ */
+export function createHistoryStore(database: HistoryDatabase): HistoryStore {
+  for (const name of DATABASE_METHODS) {
+    if (typeof database?.[name] !== "function")
+      throw new TypeError(`createHistoryStore() needs a \`${name}\` function.`);
+  }
 
-export function shorten(text: string, length: number): string {
-  return text.length > length ? text.slice(0, length).replace(/[\ud800-\udbff]$/, "") : text;
-}
+  function getRef(owner: unknown, id: unknown): ChatRef {
+    if (typeof id !== "string") throw new TypeError("A chat's id must be text.");
+    return { database, owner: validateOwner(owner), id };
+  }
 
-function toSavedChat(id: string, { head, messages }: StoredChat): SavedChat {
-  const { version, title, updatedAt, leafId, life } = head;
-  const saved = messages.map((stored) => {
-    // The other fields are the server's own.
-    const { message, parentId, createdAt, revision, queued, run } = asItStands(stored);
-    return { message, parentId, createdAt, revision, ...(queued && { queued }), ...(run && { run }) };
-  });
-  return { version, id, title, updatedAt, leafId, life, messages: saved.sort((a, b) => a.createdAt - b.createdAt) };
-}
-
-function checkedQuery({ search, limit, after }: ChatQuery): ChatQuery {
-  return {
-    search: shorten(normalizeQuery(search), MAX_SEARCH_LENGTH),
-    limit: limit === undefined || !(limit < 2 ** 31) ? undefined : Math.max(0, Math.floor(limit)),
-    after,
-  };
-}
-
-export function createHistoryStore(table: ChatTable): HistoryStore {
-  return {
-    ...(table.writeEveryMs && { writeEveryMs: table.writeEveryMs }),
-    read: async (owner, id, only) => table.read(ownerKey(owner), id, only),
-    write: async (owner, id, change) => table.write(ownerKey(owner), id, change),
-    async load(owner, id) {
-      const chat = await table.read(ownerKey(owner), chatKey(id));
-      return chat && toSavedChat(id, checkVersion(chat));
-    },
-    list: async (owner, query = {}) => table.list(ownerKey(owner), checkedQuery(query)),
+  const store: HistoryStore = {
+    ...(database.writeEveryMs && { writeEveryMs: database.writeEveryMs }),
+    load: async (owner, id) => loadChat(getRef(owner, id)),
+    list: async (owner, query = {}) => listChats(database, validateOwner(owner), query),
     async rename(owner, id, title) {
-      await updateChat({ store: table, owner: ownerKey(owner), id: chatKey(id) }, { only: [] }, (chat) => {
-        if (chat.exists) chat.head = { ...chat.head, title: shorten(title, MAX_TITLE_LENGTH), titledBy: "user" };
+      await updateChat(getRef(owner, id), {}, (chat) => {
+        if (!chat.cursor) return;
+        chat.metadata = { ...chat.metadata, title: truncateText(title, MAX_TITLE_LENGTH), titledBy: "user" };
       });
     },
-    delete: async (owner, id) => table.delete(ownerKey(owner), chatKey(id)),
-    deleteAll: async (owner) => table.delete(ownerKey(owner)),
+    async delete(owner, id) {
+      const ref = getRef(owner, id);
+      await database.delete(escapeKey(ref.owner), escapeKey(ref.id));
+    },
+    deleteAll: async (owner) => database.deleteAll(escapeKey(validateOwner(owner))),
+    read: async (owner, id, only) => readWholeChat(getRef(owner, id), only),
+    write: async (owner, id, change) => writeWholeChat(getRef(owner, id), change),
   };
+  databases.set(store.read, database).set(store.write, database);
+  return store;
+}
+
+async function listChats(database: Version1Database, owner: string, query: ChatQuery): Promise<ChatSummary[]> {
+  const { search, after, limit = MAX_LIST_LENGTH } = query;
+  const words = splitQuery(search);
+  const { now, chats } = await database.list(escapeKey(owner), {
+    words: words.map(normalizeSearchWord),
+    version1Words: words.map((word) => toStorableText(foldCase(word).slice(0, MAX_SEARCH_LENGTH))),
+    after: after && { updatedAt: after.updatedAt, id: escapeKey(after.id) },
+    limit: limit < MAX_LIST_LENGTH ? Math.max(0, Math.floor(limit)) : MAX_LIST_LENGTH,
+  });
+  return chats.map(({ id, metadata }) => {
+    // A chat in format version 1 has no leases here.
+    const { title, updatedAt, leases } = JSON.parse(metadata) as Pick<ChatMetadata, "title" | "updatedAt"> &
+      Partial<ChatMetadata>;
+    const isRunning = leases?.some((lease) => !isExpired(lease, now));
+    return { id: unescapeKey(id), title, updatedAt, ...(isRunning && { running: true }) };
+  });
 }

@@ -1,152 +1,200 @@
-import type { PendingAnswer } from "../../message/pending-answer.ts";
+import { withRating } from "../../message/apply-operation.ts";
 import { updateToolCalls } from "../../message/parts.ts";
+import type { AnswerProgress, PendingAnswer } from "../../message/pending-answer.ts";
 import type { ChatMessage, Outcome } from "../../message/types.ts";
-import { raceTimeout } from "../../utils/timeout.ts";
 import { toHiddenError } from "../../model/failures.ts";
 import { STOPPED, type AIEvent, type CompletionUsage } from "../../protocol/events.ts";
 import { addUsage } from "../../protocol/usage.ts";
 import { sleep } from "../../utils/sleep.ts";
-import type { RequestContext } from "../run-answer.ts";
-import type { StoredChat } from "./store.ts";
-import { updateChat, type ChatPlace, type OpenChat } from "./update.ts";
-import { HEARTBEAT_MS, LAST_WRITE_MS } from "./writers.ts";
-
-/** Writes one request's part of an answer to its chat. */
-export type Recorder = {
-  add(event: AIEvent): void;
-  /** Returns a promise if the model should wait for a write: no tool runs before its call is stored. */
-  hold(): Promise<unknown> | undefined;
-  /** Resolves when the last write has landed, has failed, or is taking too long. It is tried again after that. */
-  end(outcome: Outcome, usage: CompletionUsage | null): Promise<unknown>;
-};
+import { raceTimeout, TIMED_OUT } from "../../utils/timeout.ts";
+import type { RequestContext } from "../types.ts";
+import { STORE_TIMEOUT_MS, type ChatRef } from "./chat-reader.ts";
+import { findServerLease, HEARTBEAT_MS, LAST_WRITE_MS, LEASE_MS } from "./leases.ts";
+import { updateChat, type ChatTransaction } from "./transaction.ts";
 
 type RecorderOptions = {
-  call: RequestContext;
-  place: ChatPlace;
+  context: RequestContext;
+  /** The committed transaction that took the lease. */
+  transaction: ChatTransaction;
   answerId: string;
-  writerId: string;
-  draft: PendingAnswer;
-  seen: StoredChat;
-  everyMs: number;
-  /** The chat is deleted, or another request has taken the answer over. */
-  onLost(): void;
-  onStored(message: ChatMessage): void;
+  token: string;
+  pendingAnswer: PendingAnswer;
+  writeEveryMs: number;
+  /** The chat has been deleted, or another request has taken the answer over. */
+  onLeaseLost: () => void;
+  /** The answer's last write has succeeded. */
+  onStored: (message: ChatMessage) => void;
 };
 
-const HOLD_MS = 2000;
-// What a retry must find, or it would run a tool again.
-const IS_URGENT = /^(tool-result|tool-approval|step)$/;
+/** How long the end of an answer waits for its last write. The write is retried in the background after that. */
+const END_WAIT_MS = 2000;
+/** Events that are written at once, because a Retry that did not find them would run a tool again. */
+const URGENT_EVENTS = new Set<AIEvent["type"]>(["tool-result", "tool-approval", "step"]);
 
-export function createRecorder(options: RecorderOptions): Recorder {
-  const { call, place, answerId, writerId, draft, everyMs } = options;
-  const serverCalls = new Set<string>();
-  let seen: StoredChat | undefined = {
-    ...options.seen,
-    messages: options.seen.messages.filter(({ message }) => message.id === answerId),
-  };
-  let progress = seen.messages[0]!;
-  let state: "running" | "ended" = "running";
-  let unwritten = false;
-  let wroteAt = Date.now();
-  let failingSince = 0;
-  let pause = new AbortController();
-  /** Told after the next try, which will have all that came before they began to wait. */
-  let waiting: (() => void)[] = [];
-  let mustHold = false;
+/** Writes an answer to its chat while the model produces it: at intervals, before each tool runs, and at its end. */
+export class Recorder {
+  readonly #options: RecorderOptions;
+  readonly #ref: ChatRef;
+  /** Resolves when there is nothing more to write. */
+  readonly #finished: Promise<void>;
+  /** The chat as of the last write. It saves a read before the next, unless someone else has written in between. */
+  #transaction: ChatTransaction | undefined;
+  #progress: AnswerProgress | undefined;
+  #hasUnwrittenProgress = false;
+  #hasEnded = false;
+  #lastWriteTime = Date.now();
+  #failingSince: number | undefined;
+  /** Aborted to end the pause between two writes. */
+  #pause = new AbortController();
+  /** Resolvers that wait for a write which begins after they were added. */
+  #writeWaiters: (() => void)[] = [];
+  /** The ids of the calls that the server will run. */
+  readonly #serverCallIds = new Set<string>();
+  #hasUnstoredCall = false;
 
-  function takeProgress() {
-    const taken = draft.take();
-    if (!taken) return;
-    // A call of the server's may have run by the time that this copy is read.
-    const parts = updateToolCalls(
-      taken.message.parts,
-      ({ id, state: was }) => was === "streaming" && serverCalls.has(id) && { state: "running" },
-    );
-    progress = { ...progress, ...taken, message: { ...taken.message, parts } };
-    unwritten = true;
+  constructor(options: RecorderOptions) {
+    this.#options = options;
+    this.#ref = options.transaction.ref;
+    this.#transaction = options.transaction;
+    this.#transaction.retainOnly(options.answerId);
+    this.#progress = this.#transaction.get(options.answerId);
+    this.#finished = this.#keepWriting();
   }
 
-  function put(chat: OpenChat, isLast: boolean): "written" | "lost" {
-    const stored = chat.messages.get(answerId);
-    if (stored?.writer?.id !== writerId) return "lost";
-    chat.messages.set(answerId, {
+  add(event: AIEvent): void {
+    // The wire leaves an empty delta out, and the browser must build the same parts.
+    if (this.#hasEnded || ("delta" in event && !event.delta)) return;
+    const { pendingAnswer } = this.#options;
+    pendingAnswer.beforeEvent(event);
+    pendingAnswer.builder.apply(event);
+    if (event.type === "text") return;
+    if (event.type === "tool-start" && (event.server ?? event.undecided) && !event.byProvider) {
+      this.#serverCallIds.add(event.id);
+      this.#hasUnstoredCall = true;
+    } else if (URGENT_EVENTS.has(event.type)) {
+      this.#pause.abort();
+    }
+  }
+
+  /**
+   * Returns a promise if the model must wait: no tool runs before its call is stored under this request's lease. The
+   * promise rejects if that takes too long.
+   */
+  waitForToolCalls(): Promise<void> | undefined {
+    if (!this.#hasUnstoredCall) return undefined;
+    this.#hasUnstoredCall = false;
+    return this.#writeNow(STORE_TIMEOUT_MS).then((result) => {
+      if (result !== TIMED_OUT) return;
+      throw toHiddenError(new Error("A tool was not run, because its call could not be stored."), "storage");
+    });
+  }
+
+  /** Ends the answer. Resolves after its last write succeeds or times out. Never rejects. */
+  async end(givenOutcome: Outcome, usage: CompletionUsage | null): Promise<void> {
+    if (this.#hasEnded) return;
+    const { pendingAnswer, context } = this.#options;
+    // An agent may stop by itself.
+    const outcome = pendingAnswer.builder.answer().finishReason === STOPPED ? "stopped" : givenOutcome;
+    if (outcome === "done") {
+      this.add({ type: "done", usage });
+      pendingAnswer.closeReply();
+    }
+    this.#hasEnded = true;
+    pendingAnswer.end(outcome);
+    this.#takeProgress();
+    if (outcome !== "done" && usage && this.#progress) {
+      const { message } = this.#progress;
+      this.#progress = { ...this.#progress, message: { ...message, usage: addUsage(message.usage, usage) ?? usage } };
+    }
+    context.background.add(this.#finished);
+    await this.#writeNow(END_WAIT_MS);
+  }
+
+  #writeNow(timeoutMs: number): Promise<void | typeof TIMED_OUT> {
+    this.#pause.abort();
+    const written = new Promise<void>((resolve) => this.#writeWaiters.push(resolve));
+    return raceTimeout(Promise.race([this.#finished, written]), timeoutMs);
+  }
+
+  async #keepWriting(): Promise<void> {
+    let dueTime = Date.now() + this.#options.writeEveryMs;
+    for (;;) {
+      if (!this.#pause.signal.aborted) await sleep(dueTime - Date.now(), this.#pause.signal);
+      dueTime = Date.now() + this.#options.writeEveryMs;
+      this.#pause = new AbortController();
+      const waiters = this.#writeWaiters.splice(0);
+      const outcome = await this.#write(waiters.length > 0);
+      if (outcome === "finished") return;
+      if (outcome === "failed") this.#writeWaiters.push(...waiters);
+      else for (const resolve of waiters) resolve();
+    }
+  }
+
+  #takeProgress(): void {
+    const progress = this.#options.pendingAnswer.take();
+    if (!progress) return;
+    // The server may have run such a call by the time that anyone reads this copy.
+    const parts = updateToolCalls(
+      progress.message.parts,
+      ({ id, state }) => state === "streaming" && this.#serverCallIds.has(id) && { state: "running" },
+    );
+    this.#progress = { ...progress, message: { ...progress.message, parts } };
+    this.#hasUnwrittenProgress = true;
+  }
+
+  async #write(isRequired: boolean): Promise<"written" | "failed" | "finished"> {
+    const { context, onLeaseLost, onStored } = this.#options;
+    const isLast = this.#hasEnded;
+    this.#takeProgress();
+    const progress = this.#progress;
+    const isDue =
+      isLast || isRequired || this.#hasUnwrittenProgress || Date.now() - this.#lastWriteTime >= HEARTBEAT_MS;
+    if (!progress || !isDue) return "written";
+
+    try {
+      const hasLease = await this.#commit(progress, isLast);
+      this.#hasUnwrittenProgress = false;
+      this.#lastWriteTime = Date.now();
+      this.#failingSince = undefined;
+      if (!hasLease) onLeaseLost();
+      else if (isLast) onStored(progress.message);
+      return isLast || !hasLease ? "finished" : "written";
+    } catch (thrown) {
+      // The app is told when the store starts to fail, and not of each retry.
+      if (this.#failingSince === undefined) void context.report(toHiddenError(thrown, "storage"));
+      this.#failingSince ??= Date.now();
+      return isLast && Date.now() - this.#failingSince > LAST_WRITE_MS ? "finished" : "failed";
+    }
+  }
+
+  /** Returns false if this request no longer has the lease. */
+  async #commit(progress: AnswerProgress, isLast: boolean): Promise<boolean> {
+    const previous = this.#transaction;
+    // If this write fails, it is unknown whether it was made, so the next one must read first.
+    this.#transaction = undefined;
+    if (previous && this.#putAnswer(previous, progress, isLast) && (await previous.commit())) {
+      this.#transaction = previous;
+      return true;
+    }
+    const query = { contentIds: [this.#options.answerId] };
+    const { result, transaction } = await updateChat(this.#ref, query, (chat) =>
+      this.#putAnswer(chat, progress, isLast),
+    );
+    this.#transaction = transaction;
+    return result;
+  }
+
+  #putAnswer(chat: ChatTransaction, progress: AnswerProgress, isLast: boolean): boolean {
+    const { answerId, token } = this.#options;
+    const stored = chat.get(answerId);
+    if (!stored || findServerLease(chat.metadata, answerId)?.token !== token) return false;
+    chat.put({
       ...stored,
-      message: { ...progress.message, rating: stored.message.rating },
+      message: withRating(progress.message, stored.message.rating),
       revision: Math.max(progress.revision, stored.revision + 1),
       run: isLast ? undefined : progress.run,
-      writer: isLast ? undefined : { id: writerId, at: Date.now() },
     });
-    return "written";
+    chat.setLease(answerId, isLast ? undefined : { token, holder: "server", expiresAt: chat.now + LEASE_MS });
+    return true;
   }
-
-  /** Returns whether there is nothing more to write. */
-  async function write(): Promise<boolean> {
-    const isLast = state === "ended";
-    takeProgress();
-    if (!isLast && !unwritten && Date.now() - wroteAt < HEARTBEAT_MS) return false;
-    try {
-      const { result, stored } = await updateChat(place, { only: [answerId], seen }, (chat) => put(chat, isLast));
-      [seen, unwritten, wroteAt, failingSince] = [stored, false, Date.now(), 0];
-      if (result === "lost") options.onLost();
-      else if (isLast) options.onStored(progress.message);
-      return isLast || result === "lost";
-    } catch (thrown) {
-      if (!failingSince) void call.report(toHiddenError(thrown, "storage"));
-      failingSince ||= Date.now();
-      return isLast && Date.now() - failingSince > LAST_WRITE_MS;
-    }
-  }
-
-  async function keepWriting() {
-    for (let dueAt = Date.now() + everyMs, over = false; !over;) {
-      if (!pause.signal.aborted) await sleep(dueAt - Date.now(), pause.signal);
-      dueAt = Date.now() + everyMs;
-      pause = new AbortController();
-      const told = waiting;
-      waiting = [];
-      over = await write();
-      for (const resolve of told) resolve();
-    }
-  }
-
-  const done = keepWriting();
-
-  function writeNow(): Promise<unknown> {
-    pause.abort();
-    return raceTimeout(Promise.race([done, new Promise<void>((resolve) => waiting.push(resolve))]), HOLD_MS);
-  }
-
-  return {
-    add(event) {
-      // The wire leaves an empty delta out, and the browser must build the same parts.
-      if (state === "ended" || ("delta" in event && !event.delta)) return;
-      draft.beforeEvent(event);
-      draft.builder.apply(event);
-      if (event.type === "tool-start" && (event.server ?? event.undecided) && !event.byProvider) {
-        serverCalls.add(event.id);
-        mustHold = true;
-      } else if (event.type !== "text" && IS_URGENT.test(event.type)) pause.abort();
-    },
-    hold() {
-      if (!mustHold) return undefined;
-      mustHold = false;
-      return failingSince ? undefined : writeNow();
-    },
-    async end(outcome, usage) {
-      if (state === "ended") return;
-      // An agent may stop by itself.
-      if (draft.builder.answer().finishReason === STOPPED) outcome = "stopped";
-      if (outcome === "done") {
-        this.add({ type: "done", usage });
-        draft.closeReply();
-      }
-      state = "ended";
-      draft.end(outcome);
-      takeProgress();
-      const total = outcome !== "done" && addUsage(progress.message.usage, usage);
-      if (total) progress = { ...progress, message: { ...progress.message, usage: total } };
-      call.background.add(done);
-      await writeNow();
-    },
-  };
 }

@@ -1,134 +1,109 @@
-import { HISTORY_PARAMETER, TURN_FIELD, type HistoryCall, type TurnRequest } from "../../message/edits.ts";
-import type { ChatMessage } from "../../message/types.ts";
+// The routes of the `history` option: the calls in the `history` query parameter, and turns that name a chat.
+import { HISTORY_PARAMETER, TURN_FIELD, type HistoryCall } from "../../message/edits.ts";
+import { WRONG_SCOPE_STATUS } from "../../message/sync-protocol.ts";
+import { resolveOwner } from "../../model/failures.ts";
+import { createError } from "../../protocol/error.ts";
+import { digest } from "../../utils/hash.ts";
 import { withDeadline } from "../../utils/timeout.ts";
-import { toHiddenError, resolveOwner } from "../../model/failures.ts";
-import type { SaveAck } from "../../protocol/events.ts";
-import { createRandomId } from "../../utils/random-id.ts";
+import { validateNumbers } from "../../utils/validate-numbers.ts";
 import type { HistoryOptions } from "../options.ts";
-import { jsonResponse } from "../responses.ts";
-import type { RequestContext, OpenRecord } from "../run-answer.ts";
-import { applyEdit, isOfDeletedChat } from "./apply-edit.ts";
-import { beginTurn } from "./begin-turn.ts";
-import { checkCall, checkEdit, checkTurn } from "./check-edit.ts";
-import { createRecorder } from "./recorder.ts";
-import { replay } from "./replay.ts";
-import { writeTitle } from "./title.ts";
-import { chatDeleted, STORE_LIMIT_MS, updateChat, type ChatPlace } from "./update.ts";
-import { letWritersEnd, untilWritten } from "./writers.ts";
+import { jsonResponse, jsonStreamResponse } from "../responses.ts";
+import type { RequestContext, StartHistoryTurn } from "../types.ts";
+import { STORE_TIMEOUT_MS, type ChatRef } from "./chat-reader.ts";
+import { runOnce } from "./run-once.ts";
+import { findDatabase, validateOwner } from "./history-store.ts";
+import { claimKey, saveEdit } from "./legacy-calls.ts";
+import { openChat, stringifyChat, toSavedChatFields } from "./pull.ts";
+import { pushOperations } from "./push.ts";
+import { createTurnStarter, throwStorageError } from "./turn.ts";
+import { validateCall, validateEdit, validatePush, validateTurn } from "./validate-requests.ts";
+import { getWholeChatDatabase } from "./whole-chat-database.ts";
 
 type Input = Record<string, unknown>;
 
 export type HistoryRoutes = {
-  /** Answers a request that has the `history` parameter. `body` is a POST's. */
-  serve(request: Request, body: Input | undefined): Promise<Response>;
-  /** Checks a POST that names a chat. Nothing is stored until what this returns is called. */
-  prepare(call: RequestContext, input: Input): Promise<OpenRecord>;
+  /** Answers a request that has the `history` parameter. `body` is that of a POST. */
+  serve(context: RequestContext, body: Input | undefined): Promise<Response>;
+  /** Validates a request for an answer in a stored chat. Nothing is stored until the returned function is called. */
+  prepare(context: RequestContext, input: Input): Promise<StartHistoryTurn>;
 };
 
-const REMEMBERED_CLAIMS = 20;
-
-const asStorageFailure = (thrown: unknown) => Promise.reject(toHiddenError(thrown, "storage"));
-
-async function save(place: ChatPlace, body: unknown): Promise<SaveAck> {
-  const edit = checkEdit(body);
-  await letWritersEnd(
-    place,
-    edit.messages.flatMap(({ message, calls, rewrite }) => (calls?.length || rewrite ? message.id : [])),
-  );
-  const { result, stored } = await updateChat(place, {}, (chat) =>
-    isOfDeletedChat(chat, edit) ? "deleted" : applyEdit(chat, edit),
-  );
-  return result === "deleted"
-    ? { isBehind: true }
-    : { life: stored?.head.life, isBehind: result === "changed on the way" };
-}
-
-async function claim(place: ChatPlace, key: string): Promise<boolean> {
-  const { result } = await updateChat(place, { only: [] }, (chat) => {
-    if (!chat.exists || chat.head.claims.includes(key)) return false;
-    chat.head = { ...chat.head, claims: [...chat.head.claims, key].slice(-REMEMBERED_CLAIMS) };
-    return true;
-  });
-  return result;
-}
-
-export function createHistoryRoutes({ store, owner: whose, title }: HistoryOptions): HistoryRoutes {
-  if (typeof whose !== "function")
+function validateOptions({ store, owner, maxTokens, maxBytesPerOwner }: HistoryOptions): void {
+  if (typeof owner !== "function") {
     throw new TypeError('`history` needs an `owner` function. With one user, `() => "me"` will do.');
+  }
   if (!store) throw new TypeError("`history` needs a `store`, such as memoryChats().");
+  validateNumbers("createAIStreamServer", { "history.maxBytesPerOwner": maxBytesPerOwner });
+  if (maxTokens !== undefined && !(maxTokens > 0)) throw new TypeError("`history.maxTokens` must be a number above 0.");
+  if (maxBytesPerOwner !== undefined && !findDatabase(store)) {
+    throw new TypeError("`history.maxBytesPerOwner` needs a built-in store, or one from createHistoryStore().");
+  }
+}
 
-  async function perform(owner: string, asked: HistoryCall, body: unknown): Promise<unknown> {
-    switch (asked.do) {
-      case "list":
-        return store.list(owner, { search: asked.search, limit: asked.limit, after: asked.after });
-      case "load":
-        return store.load(owner, asked.id);
-      case "delete":
-        return store.delete(owner, asked.id);
-      case "rename":
-        return store.rename(owner, asked.id, asked.title);
-      case "save":
-        return save({ store, owner, id: asked.id }, body);
-      case "claim":
-        return claim({ store, owner, id: asked.id }, asked.key);
+export function createHistoryRoutes(options: HistoryOptions): HistoryRoutes {
+  validateOptions(options);
+  const { store } = options;
+  const limits = { maxBytesPerOwner: options.maxBytesPerOwner };
+
+  /** Finds out who is signed in. `expectedScope` is the user whom the page believes it is serving. */
+  async function identify(request: Request, expectedScope: string | undefined) {
+    const owner = await resolveOwner(options.owner, request);
+    const scope = (await digest(["history scope", owner])).slice(0, 32);
+    if (expectedScope !== undefined && expectedScope !== scope) {
+      throw createError("unauthorized", "Another user has signed in.", { status: WRONG_SCOPE_STATUS });
     }
+    return { owner, scope };
   }
 
-  function recordOf(call: RequestContext, place: ChatPlace, turn: TurnRequest, fields: Input): OpenRecord {
-    const { answerId } = turn;
+  function getRef(owner: string, id: string): ChatRef {
+    // This is looked up for each request, since an app may replace a store's methods at any time.
+    return { database: findDatabase(store) ?? getWholeChatDatabase(store), owner: validateOwner(owner), id };
+  }
 
-    async function* replayed(from: number, signal: AbortSignal) {
-      const stored = await untilWritten(place, answerId, signal).catch(asStorageFailure);
-      if (!stored) throw chatDeleted();
-      yield* replay(stored.message, from);
+  async function respond(context: RequestContext, call: HistoryCall, body: unknown, owner: string, scope: string) {
+    if (call.do === "list") {
+      const chats = await store.list(owner, { search: call.search, limit: call.limit, after: call.after });
+      return jsonResponse(call.withScope ? { scope, chats } : chats);
     }
-
-    function nameChat(answer: ChatMessage) {
-      if (!title || answer.status !== "done" || answer.finishReason === "tool_calls") return;
-      call.background.add(
-        writeTitle(title, place, answer, call.request).catch((thrown: unknown) => call.report(toHiddenError(thrown))),
-      );
+    const ref = getRef(owner, call.id);
+    switch (call.do) {
+      case "pull": {
+        const { reader, results } = await openChat(ref, call.since, call.opId);
+        if (!reader) return jsonResponse({ scope, results, chat: null });
+        const prefix = `${JSON.stringify({ scope, results }).slice(0, -1)},"chat":`;
+        return jsonStreamResponse([[prefix], stringifyChat(reader.changes, reader), ["}"]], context.report);
+      }
+      case "load": {
+        if (!findDatabase(store)) return jsonResponse((await store.load(owner, call.id)) ?? null);
+        const { reader } = await openChat(ref);
+        if (!reader) return jsonResponse(null);
+        return jsonStreamResponse([stringifyChat(toSavedChatFields(call.id, reader.metadata), reader)], context.report);
+      }
+      case "push":
+        return jsonResponse((await pushOperations(ref, validatePush(body), { limits })).response);
+      case "save":
+        return jsonResponse(await saveEdit(ref, validateEdit(body), limits));
+      case "claim":
+        return jsonResponse(await claimKey(ref, call.key));
+      case "rename":
+      case "delete":
+        await runOnce(store, ref, call);
+        return jsonResponse(null);
     }
-
-    return async ({ streamId, stop }) => {
-      const answerBefore = turn.messages.find(({ message }) => message.id === turn.parentId)?.parentId;
-      await letWritersEnd(place, turn.requestId !== answerId ? [answerId] : answerBefore ? [answerBefore] : []).catch(
-        asStorageFailure,
-      );
-      const writerId = createRandomId();
-      const { result, stored } = await updateChat(place, {}, (chat) => beginTurn(chat, turn, writerId, streamId)).catch(
-        asStorageFailure,
-      );
-      const receipt = { life: stored?.head.life, isBehind: result.to === "replay" || result.isBehind };
-      if (result.to === "replay") return { receipt, replay: (_, signal) => replayed(result.from, signal) };
-      const recorder = createRecorder({
-        call,
-        place,
-        answerId,
-        writerId,
-        draft: result.draft,
-        seen: stored!,
-        everyMs: store.writeEveryMs ?? 1000,
-        onLost: stop,
-        onStored: stored!.head.titledBy === "question" ? nameChat : () => {},
-      });
-      return { receipt, input: { ...fields, messages: result.messages }, recorder };
-    };
   }
 
   return {
-    async serve(request, body) {
-      const owner = await resolveOwner(whose, request);
-      const asked = checkCall(request.method, new URL(request.url).searchParams.get(HISTORY_PARAMETER)!);
-      const result = await withDeadline(STORE_LIMIT_MS * 2, "The history's store", () =>
-        perform(owner, asked, body),
-      ).catch(asStorageFailure);
-      return jsonResponse(result ?? null);
+    async serve(context, body) {
+      const { request } = context;
+      const call = validateCall(request.method, new URL(request.url).searchParams.get(HISTORY_PARAMETER) ?? "");
+      const { owner, scope } = await identify(request, call.scope);
+      const work = () => respond(context, call, body, owner, scope);
+      return withDeadline(STORE_TIMEOUT_MS * 2, "The history's store", work).catch(throwStorageError);
     },
-    async prepare(call, { [TURN_FIELD]: given, ...fields }) {
-      const owner = await resolveOwner(whose, call.request);
-      const turn = checkTurn(given, TURN_FIELD);
-      return recordOf(call, { store, owner, id: turn.id }, turn, fields);
+    async prepare(context, { [TURN_FIELD]: turn, ...fields }) {
+      const { request, answerId } = validateTurn(turn, TURN_FIELD);
+      const { owner } = await identify(context.request, "operations" in request ? request.scope : undefined);
+      return createTurnStarter({ context, options, ref: getRef(owner, request.id), request, answerId, fields });
     },
   };
 }

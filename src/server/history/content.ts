@@ -68,7 +68,7 @@ export function measureSlots(slots: string[]): Size {
   return size;
 }
 
-function countUTF8Bytes(text: string): number {
+export function countUTF8Bytes(text: string): number {
   let bytes = text.length;
   for (let index = 0; index < text.length; index++) {
     const code = text.charCodeAt(index);

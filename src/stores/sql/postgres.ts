@@ -1,64 +1,14 @@
 import { createHistoryStore } from "../../server/history/history-store.ts";
-import type { HistoryStore } from "../../server/history/store.ts";
-import {
-  chatFrom,
-  checkedPrefix,
-  createSetUp,
-  escaped,
-  listQuery,
-  rowsOf,
-  SCHEMA_VERSION,
-  summaryFrom,
-  type Row,
-  type SQLOptions,
-} from "./rows.ts";
+import type { HistoryStore } from "../../server/history/types.ts";
+import type { Version1Database } from "../../server/history/version-1-database.ts";
+import { getPostgresMigration } from "./postgres-schema.ts";
+import { getAddResultsStatement, getWriteStatement, POSTGRES_DIALECT } from "./postgres-statements.ts";
+import { createReads } from "./reads.ts";
+import { sql, type Row, type Statement } from "./statement.ts";
+import { createMigrator, getTables, type SQLOptions } from "./tables.ts";
 
 /** The part of a `pg` Pool or Client, or of PGlite, that is used. */
 export type PostgresClient = { query(text: string, values: unknown[]): Promise<{ rows: unknown[] }> };
-
-// Any number will do that other code is unlikely to lock.
-const SET_UP_LOCK = 7_264_318_809;
-
-const tables = (prefix: string) => `
-CREATE TABLE IF NOT EXISTS ${prefix}chats (
-  chat_key text COLLATE "C" PRIMARY KEY,
-  owner text COLLATE "C" NOT NULL,
-  id text COLLATE "C" NOT NULL,
-  stamp text NOT NULL,
-  updated_at bigint NOT NULL,
-  head text NOT NULL,
-  words text NOT NULL,
-  UNIQUE (owner, id)
-);
-CREATE INDEX IF NOT EXISTS ${prefix}chats_by_time ON ${prefix}chats (owner, updated_at, id);
-CREATE TABLE IF NOT EXISTS ${prefix}pieces (
-  chat_key text COLLATE "C" NOT NULL REFERENCES ${prefix}chats ON DELETE CASCADE,
-  message_id text COLLATE "C" NOT NULL,
-  n integer NOT NULL,
-  json text NOT NULL,
-  words text NOT NULL,
-  PRIMARY KEY (chat_key, message_id, n)
-);
-CREATE TABLE IF NOT EXISTS ${prefix}schema (version integer PRIMARY KEY);
-INSERT INTO ${prefix}schema VALUES (${SCHEMA_VERSION}) ON CONFLICT DO NOTHING;`;
-
-/** A whole change as one statement, which is a transaction on any connection of a pool. */
-function writeQuery(prefix: string, isNew: boolean): string {
-  const chat = isNew
-    ? `INSERT INTO ${prefix}chats (owner, id, stamp, updated_at, head, words, chat_key) VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING`
-    : `UPDATE ${prefix}chats SET stamp = $3, updated_at = $4, head = $5, words = $6 WHERE owner = $1 AND id = $2 AND stamp = $7`;
-  return `WITH chat AS (${chat} RETURNING chat_key),
-    cut AS (
-      DELETE FROM ${prefix}pieces AS piece USING chat, json_array_elements($8::text::json) AS cut
-      WHERE piece.chat_key = chat.chat_key AND piece.message_id = cut->>0 AND piece.n >= (cut->>1)::integer
-    ),
-    put AS (
-      INSERT INTO ${prefix}pieces (chat_key, message_id, n, json, words)
-      SELECT chat_key, piece.* FROM chat, json_to_recordset($9::text::json) AS piece ("messageId" text, n integer, "json" text, words text)
-      ON CONFLICT (chat_key, message_id, n) DO UPDATE SET json = excluded.json, words = excluded.words
-    )
-    SELECT 1 FROM chat`;
-}
 
 /**
  * Keeps chats in Postgres, and makes its tables on first use. It takes a `pg` Pool or Client, PGlite, or anything with
@@ -68,49 +18,45 @@ function writeQuery(prefix: string, isNew: boolean): string {
  * history: { store: postgresChats(new Pool()), owner }
  */
 export function postgresChats(client: PostgresClient, options: SQLOptions = {}): HistoryStore {
-  const prefix = checkedPrefix(options);
-  if (typeof client?.query !== "function")
+  const tables = getTables(options);
+  if (typeof client?.query !== "function") {
     throw new TypeError("postgresChats() needs a client with `query`, such as a `pg` Pool.");
-  const send = async (sql: string, values: unknown[] = []) => (await client.query(sql, values)).rows as Row[];
-  const setUp = createSetUp(
-    () => send(`SELECT version FROM ${prefix}schema ORDER BY version DESC`),
-    // IF NOT EXISTS is not safe from a race without the lock.
-    () => send(`DO $$ BEGIN PERFORM pg_advisory_xact_lock(${SET_UP_LOCK}); ${tables(prefix)} END $$`),
-  );
-  const query = (sql: string, values: unknown[]) => setUp().then(() => send(sql, values));
+  }
 
-  return createHistoryStore({
-    async read(owner, id, only) {
-      const wanted = only ? "AND message_id IN (SELECT json_array_elements_text($3::text::json))" : "";
-      const sql = `SELECT stamp, head, message_id, n, json FROM ${prefix}chats AS chat
-        LEFT JOIN ${prefix}pieces AS piece ON piece.chat_key = chat.chat_key ${wanted} WHERE owner = $1 AND id = $2`;
-      return chatFrom(
-        await query(sql, [escaped(owner), escaped(id), ...(only ? [JSON.stringify(only.map(escaped))] : [])]),
-      );
+  async function send({ text, values }: Statement): Promise<Row[]> {
+    let count = 0;
+    const numbered = text.replaceAll("?", () => `$${++count}`);
+    const { rows } = await client.query(numbered, values);
+    return rows as Row[];
+  }
+
+  const migrate = createMigrator(tables, send, (hasVersion1Tables) =>
+    send(getPostgresMigration(tables.prefix, hasVersion1Tables)),
+  );
+
+  async function query(statement: Statement): Promise<Row[]> {
+    await migrate();
+    return send(statement);
+  }
+
+  const database: Version1Database = {
+    ...createReads(tables, POSTGRES_DIALECT, query),
+    async write(owner, chatId, change) {
+      const rows = await query(getWriteStatement(tables, owner, chatId, change));
+      return rows.length > 0;
     },
-    async write(owner, id, change) {
-      const { stamp, after } = change;
-      const { head, words, cuts, pieces } = rowsOf(change);
-      const chat = [escaped(owner), escaped(id), stamp, change.head.updatedAt, head, words, after ?? stamp];
-      return (
-        (await query(writeQuery(prefix, !after), [...chat, JSON.stringify(cuts), JSON.stringify(pieces)])).length > 0
-      );
+    async addResults(owner, chatId, results) {
+      await query(getAddResultsStatement(tables, owner, chatId, results));
     },
-    async list(owner, given) {
-      const [sql, values] = listQuery(prefix, "strpos", owner, given);
-      let count = 0;
-      return (
-        await query(
-          sql.replaceAll("?", () => `$${++count}`),
-          values,
-        )
-      ).map(summaryFrom);
+    // The rows that belong to a chat go with it, by their foreign keys.
+    async delete(owner, chatId) {
+      await query(sql`DELETE FROM ${tables.chats} WHERE owner = ${owner} AND id = ${chatId}`);
     },
-    async delete(owner, id) {
-      const all = `DELETE FROM ${prefix}chats WHERE owner = $1`;
-      await (id === undefined
-        ? query(all, [escaped(owner)])
-        : query(`${all} AND id = $2`, [escaped(owner), escaped(id)]));
+    // Like a write, this locks chats before results, so that the two cannot deadlock.
+    async deleteAll(owner) {
+      await query(sql`WITH deleted AS (DELETE FROM ${tables.chats} WHERE owner = ${owner} RETURNING 1)
+        DELETE FROM ${tables.results} WHERE owner = ${owner} AND (SELECT count(*) FROM deleted) >= 0`);
     },
-  });
+  };
+  return createHistoryStore(database);
 }

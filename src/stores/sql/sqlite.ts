@@ -2,9 +2,10 @@ import { getErrorMessage } from "../../protocol/error.ts";
 import { getBackoffMs } from "../../utils/backoff.ts";
 import { sleep } from "../../utils/sleep.ts";
 import { createHistoryStore } from "../../server/history/history-store.ts";
-import type { HistoryStore } from "../../server/history/store.ts";
-import { checkedPrefix, type Row, type SQLOptions } from "./rows.ts";
-import { sqliteTable, type Statement } from "./sqlite-table.ts";
+import type { HistoryStore } from "../../server/history/types.ts";
+import { createSQLiteDatabase, type SQLiteDriver } from "./sqlite-database.ts";
+import type { Row, Statement } from "./statement.ts";
+import { getTables, type SQLOptions } from "./tables.ts";
 
 /** The methods of a prepared SQLite statement that `sqliteChats` uses. */
 export type Prepared = { all(...values: (string | number)[]): unknown[]; run(...values: (string | number)[]): unknown };
@@ -12,18 +13,18 @@ export type Prepared = { all(...values: (string | number)[]): unknown[]; run(...
 /** The part of a synchronous SQLite driver's database that is used. */
 export type SQLiteDatabase = { prepare(sql: string): Prepared; exec(sql: string): unknown };
 
-const LONGEST_BUSY_MS = 8000;
+const MAX_LOCK_WAIT_MS = 8000;
 
 /** Waits for another process's lock here, where the driver's own wait would stop this whole process. */
-async function whenFree<Result>(work: () => Result): Promise<Result> {
-  const giveUpAt = Date.now() + LONGEST_BUSY_MS;
-  for (let tries = 0; ; tries++) {
+async function retryWhileLocked<Result>(work: () => Result): Promise<Result> {
+  const deadline = Date.now() + MAX_LOCK_WAIT_MS;
+  for (let retries = 0; ; retries++) {
     try {
       return work();
     } catch (thrown) {
-      if (!/database (table |schema )?is locked/.test(getErrorMessage(thrown)) || Date.now() > giveUpAt) throw thrown;
+      if (!/database (table |schema )?is locked/.test(getErrorMessage(thrown)) || Date.now() > deadline) throw thrown;
     }
-    await sleep(getBackoffMs(tries, 2, 50));
+    await sleep(getBackoffMs(retries, 2, 50));
   }
 }
 
@@ -40,17 +41,21 @@ export function sqliteChats(db: SQLiteDatabase, options: SQLOptions = {}): Histo
   }
   const prepared = new Map<string, Prepared>();
 
-  function run([sql, values]: Statement): Row[] {
-    // Kept also after a failure: in libsql, a statement that found a lock holds on to the file until it is run again.
-    const statement = prepared.get(sql) ?? prepared.set(sql, db.prepare(sql)).get(sql)!;
-    const rows = sql.startsWith("SELECT") ? statement.all(...values) : void statement.run(...values);
-    return (rows ?? []) as Row[];
+  function run({ text, values }: Statement): Row[] {
+    // A statement stays cached after a failure: in libsql, one that met a lock holds on to the file until it runs again.
+    const statement = prepared.get(text) ?? db.prepare(text);
+    prepared.set(text, statement);
+    // better-sqlite3 throws if `all` is called on a statement that returns no columns.
+    if (text.startsWith("SELECT") || text.startsWith("WITH")) return statement.all(...values) as Row[];
+    statement.run(...values);
+    return [];
   }
 
   function transact(statements: Statement[]): Row[] {
     db.exec("BEGIN IMMEDIATE");
     try {
-      const rows = statements.map(run).at(-1)!;
+      let rows: Row[] = [];
+      for (const statement of statements) rows = run(statement);
       db.exec("COMMIT");
       return rows;
     } catch (thrown) {
@@ -63,13 +68,9 @@ export function sqliteChats(db: SQLiteDatabase, options: SQLOptions = {}): Histo
     }
   }
 
-  return createHistoryStore(
-    sqliteTable(
-      {
-        select: (...statement) => whenFree(() => run(statement)),
-        transact: (statements) => whenFree(() => transact(statements)),
-      },
-      checkedPrefix(options),
-    ),
-  );
+  const driver: SQLiteDriver = {
+    select: (statement) => retryWhileLocked(() => run(statement)),
+    transact: (statements) => retryWhileLocked(() => transact(statements)),
+  };
+  return createHistoryStore(createSQLiteDatabase(driver, getTables(options)));
 }

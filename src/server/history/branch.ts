@@ -66,7 +66,7 @@ export async function readBranch(
   ref: ChatRef,
   answer: MessageHeader,
   answerTokens: number,
-  maxTokens = Infinity,
+  maxTokens: number = Infinity,
 ): Promise<Branch> {
   const { depth, tokensBefore, systemTokensBefore } = answer.position;
   const cutPosition = getCutPosition(tokensBefore + answerTokens, maxTokens, maxTokens - systemTokensBefore);

@@ -6,7 +6,7 @@ export { d1Chats } from "../stores/sql/d1.ts";
 export type { DurableStreamState } from "../stores/durable-objects/durable-stream.ts";
 export type { DurableStreamNamespace } from "../stores/durable-objects/durable-streams.ts";
 export type { D1 as D1Client } from "../stores/sql/d1.ts";
-export type { SQLOptions } from "../stores/sql/rows.ts";
+export type { SQLOptions } from "../stores/sql/tables.ts";
 export type * from "./types/events.ts";
 export type * from "./types/history-store.ts";
 export type * from "./types/messages.ts";

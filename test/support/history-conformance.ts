@@ -84,12 +84,10 @@ export function testHistoryStore(getStore) {
       a_b: "sign",
       ПРИВЕТ: "other",
     };
-    for (const [search, id] of Object.entries(searches)) expect(await listIds(app, { search }), search).toEqual([id]);
-    expect(
-      [await listIds(app, { search: "AN ANSWER", limit: 9 }), await listIds(app, { search: "parts" })].map(
-        ({ length }) => length,
-      ),
-    ).toEqual([6, 0]);
+    for (const [search, id] of Object.entries(searches))
+      expect(await listIds(app, { search }), `search for ${search}`).toEqual([id]);
+    expect(await listIds(app, { search: "AN ANSWER", limit: 9 })).toHaveLength(6);
+    expect(await listIds(app, { search: "parts" })).toHaveLength(0);
   });
 
   test("pages through chats of the same moment, and a rename moves none", async () => {

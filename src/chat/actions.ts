@@ -1,13 +1,14 @@
-import { cancelOpenCalls, updateToolCalls, getToolCalls, waitsForUser } from "../message/parts.ts";
-import { replacePath } from "../message/replace-path.ts";
+import { toToolCallPatch } from "../message/edits.ts";
+import { cancelOpenCalls, getToolCalls, isOpenCall, waitsForUser } from "../message/parts.ts";
+import { describeReplacement } from "../message/replace-path.ts";
 import type { ChatMessage, FilePart, Rating, ToolCall } from "../message/types.ts";
 import { MAX_STEPS } from "../protocol/events.ts";
 import { createRandomId } from "../utils/random-id.ts";
 import { toResultPatch } from "./browser-tools.ts";
 import type { ChatEngine } from "./engine.ts";
-import { USER_SENT } from "./queue.ts";
+import { getVisibleQueueIds, OPEN } from "./queue.ts";
 import { sendMessage, toTextParts, unqueue } from "./send-message.ts";
-import { ensureAnswerNode, findLeaf, getNode, updateMessage } from "./tree-nodes.ts";
+import { findLeaf, getNode } from "./tree-nodes.ts";
 import type { ChatActions } from "./types.ts";
 
 /**
@@ -21,9 +22,10 @@ export function createActions(engine: ChatEngine): ChatActions {
     stop: () => engine.runAction(() => stop(engine)),
     retry() {
       const runRetry = () => engine.runAction(() => retry(engine));
-      const { serverHistory } = engine;
+      const { persistence } = engine;
       // Refetch first, because the server may have more of the answer than this page received.
-      if (serverHistory && !engine.turn) return serverHistory.catchUp().then(runRetry);
+      const shouldRefetch = persistence && (persistence.strategy.isServer || persistence.loadState === "failed");
+      if (shouldRefetch && !engine.turn) return persistence.refetch().then(runRetry);
       return runRetry();
     },
     rate(id, rating) {
@@ -59,7 +61,10 @@ function stop(engine: ChatEngine): void {
   } else if (engine.loadingFiles.size > 0) {
     engine.loadingFiles.clear();
   } else if (message && waitsForUser(message.parts)) {
-    updateMessage(engine.tree, message.id, { status: "stopped", parts: cancelOpenCalls(message.parts) });
+    const before = getToolCalls(message.parts);
+    const patches = getToolCalls(cancelOpenCalls(message.parts)).map(toToolCallPatch);
+    const calls = patches.filter(({ nth }) => before[nth] && isOpenCall(before[nth]));
+    engine.dispatch({ type: "updateCalls", answerId: message.id, calls, outcome: { status: "stopped" } });
     engine.finishAnswer(message.id, "stopped");
   }
 }
@@ -70,11 +75,13 @@ function retry(engine: ChatEngine): void {
   if (!message || engine.turn) return;
   const { id, role, status, finishReason } = message;
   if (role === "user") {
-    engine.startAnswer(createRandomId(), id, { type: "post" });
+    engine.startNewAnswer({ parentId: id }, { type: "post" });
   } else if (status === "error" || status === "stopped" || finishReason === MAX_STEPS) {
     // A node keeps its `run` when only the connection failed, so the server may still have the answer.
     const canReattach = getNode(engine.tree, id).run && engine.getOptions().resume;
-    engine.startAnswer(id, null, { type: canReattach ? "reattach" : "post" });
+    engine.startTurn(id, canReattach ? { type: "reattach" } : { type: "post", isRetry: true });
+  } else {
+    engine.queueState = OPEN;
   }
 }
 
@@ -84,7 +91,7 @@ function rate(engine: ChatEngine, id: string, rating: Rating | undefined): void 
   if (!node || node.message.rating === rating) return;
   // A running turn overwrites its node, so it needs the rating too.
   if (turn?.id === id) turn.rate(rating);
-  updateMessage(tree, id, { rating });
+  engine.dispatch({ type: "rate", id, rating: rating ?? null });
   const { message } = getNode(tree, id);
   engine.notify(() => engine.getOptions().onRate?.(message));
 }
@@ -97,16 +104,16 @@ function regenerate(engine: ChatEngine, messageId: string | undefined): void {
   const node = tree.nodes.get(id);
   if (!node || node.queued) return;
   const isAnswer = node.message.role === "assistant";
-  const parentId = isAnswer ? tree.parentOf(id) : id;
+  const parentId = isAnswer ? tree.getParentId(id) : id;
   if (parentId === null) return;
 
   engine.turn?.stop();
   // Read the message again, because stopping the turn may have changed it.
   const { message } = getNode(tree, id);
-  // An empty answer is not worth keeping as a version.
-  if (isAnswer && message.parts.length === 0 && !tree.layout().children.has(id)) tree.remove(id);
   const replaces: ChatMessage = isAnswer ? message : { ...message, role: "assistant", parts: [] };
-  engine.startAnswer(createRandomId(), parentId, { type: "post", skipCache: true, replaces });
+  // An empty answer is not worth keeping as a version, so `replaces` removes it.
+  const placement = { parentId, followers: getVisibleQueueIds(tree), ...(isAnswer && { replaces: id }) };
+  engine.startNewAnswer(placement, { type: "post", skipCache: true, replaces });
 }
 
 /** Adds another version of a message, and answers it if it is the user's. */
@@ -119,12 +126,18 @@ function edit(engine: ChatEngine, id: string, text: string, filesToKeep: FilePar
 
   engine.turn?.stop();
   const message: ChatMessage = { id: createRandomId(), role: node.message.role, parts };
-  tree.update(message.id, { message, parentId: node.parentId });
-  tree.show(message.id);
+  const followers = getVisibleQueueIds(tree);
+  engine.dispatch({
+    type: "edit",
+    message,
+    parentId: tree.getParentId(id),
+    createdAt: tree.getNextCreatedAt(),
+    followers,
+  });
   if (message.role === "user") {
-    engine.startAnswer(createRandomId(), message.id, { type: "post", replaces: node.message });
+    engine.startNewAnswer({ parentId: message.id }, { type: "post", replaces: node.message });
   } else {
-    engine.queueState = USER_SENT;
+    engine.queueState = OPEN;
   }
 }
 
@@ -138,15 +151,21 @@ function selectFiles(message: ChatMessage, filesToKeep: FilePart[] | undefined):
   return selected.map(({ leftOut: _leftOut, ...file }) => file);
 }
 
-function switchBranch({ tree }: ChatEngine, id: string, index: number): void {
-  if (tree.nodes.has(id)) tree.show(tree.versionsOf(id)[index] ?? null);
+function switchBranch(engine: ChatEngine, id: string, index: number): void {
+  const { tree } = engine;
+  const versionId = tree.nodes.has(id) ? tree.getVersionIds(id)[index] : undefined;
+  const leafId = versionId === undefined ? null : tree.findBranchEnd(versionId);
+  if (leafId !== null && leafId !== tree.leafId()) engine.dispatch({ type: "selectBranch", leafId });
 }
 
 function setMessages(engine: ChatEngine, update: Parameters<ChatActions["setMessages"]>[0]): void {
   const { tree, turn } = engine;
   const previousLast = findLastMessage(engine);
   const messages = typeof update === "function" ? update(engine.getMessages()) : update;
-  replacePath(tree, messages, turn?.id);
+  const isLocalCopy = (id: string) => engine.persistence?.turns.hasLocalCopy(id) === true;
+  const operation = describeReplacement(tree, messages, { runningId: turn?.id, isLocalCopy });
+  const isChange = operation.put.length > 0 || operation.removed.length > 0 || operation.leafId !== tree.leafId();
+  if (isChange) engine.dispatch(operation);
 
   // Drop whatever belonged to the messages that were removed.
   if (turn && !tree.nodes.has(turn.id)) turn.stop();
@@ -172,16 +191,20 @@ function decideToolCall(
   const message = turn ? engine.getMessages().findLast(({ id }) => id === turn.id) : findLastMessage(engine);
   if (!message) return;
   // Providers reuse call ids between steps, so take the latest.
-  const call = getToolCalls(message.parts).findLast(({ id }) => id === callId);
+  const calls = getToolCalls(message.parts);
+  const nth = calls.findLastIndex(({ id }) => id === callId);
+  const call = calls[nth];
   if (call?.state !== expectedState) return;
   if (turn) {
     turn.decideToolCall(callId, changes);
     return;
   }
-  const parts = updateToolCalls(message.parts, (candidate) => (candidate === call ? changes : false));
-  updateMessage(engine.tree, message.id, { parts });
   // The answer continues once every call has been decided.
-  if (!waitsForUser(parts)) engine.startAnswer(message.id, null, { type: "post" });
+  const isLastDecision = !waitsForUser(calls.filter((other) => other !== call));
+  const patches = [toToolCallPatch({ ...call, ...changes }, nth)];
+  const outcome = { status: isLastDecision ? "streaming" : "done" } as const;
+  engine.dispatch({ type: "updateCalls", answerId: message.id, calls: patches, outcome });
+  if (isLastDecision) engine.startTurn(message.id, { type: "post" });
 }
 
 /** Follows a resumable stream that was started elsewhere, unless the chat already has its content. */
@@ -191,8 +214,12 @@ function attach(engine: ChatEngine, streamId: string, answerId: string | undefin
   const knownStream = engine.streams.get(streamId);
   const leaf = findLeaf(tree)?.message;
   const id = knownStream?.messageId ?? answerId ?? (leaf?.status === "streaming" ? leaf.id : createRandomId());
-  ensureAnswerNode(tree, id, tree.leafId());
-  const { message, revision } = getNode(tree, id);
+  if (!tree.nodes.has(id)) {
+    const answer: ChatMessage = { id, role: "assistant", parts: [] };
+    engine.dispatch({ type: "edit", message: answer, parentId: tree.leafId(), createdAt: tree.getNextCreatedAt() });
+  }
+  const node = getNode(tree, id);
+  const { message, revision } = node;
 
   // The number of the message's parts that come before this stream's.
   let partCount = 0;
@@ -206,8 +233,8 @@ function attach(engine: ChatEngine, streamId: string, answerId: string | undefin
   } else if (message.status === "done") {
     return;
   }
-  tree.update(id, { run: { streamId, partCount, revision: revision + 1 } });
-  engine.startAnswer(id, null, { type: "follow" });
+  tree.put({ ...node, revision: revision + 1, run: { streamId, partCount, revision: revision + 1 } });
+  engine.startTurn(id, { type: "follow" });
 }
 
 function endsWithToolCall({ parts }: ChatMessage): boolean {

@@ -1,68 +1,68 @@
-// Every message that the user sends is queued first. This file decides which one is sent next, and when.
-import { updateToolCalls, denyOpenCalls, isOpenCall, getToolCalls, waitsForUser } from "../message/parts.ts";
-import { stopIfStreaming, type MessageTree } from "../message/tree.ts";
-import type { Part } from "../message/types.ts";
-import { updateMessage } from "./tree-nodes.ts";
+// Every message that the user sends is queued first. This file decides which one is sent next, and when. A queued
+// message belongs to the branch that the user was viewing, and goes to the end of that branch.
+import { waitsForUser } from "../message/parts.ts";
+import type { SavedMessage } from "../message/saved.ts";
+import type { MessageTree } from "../message/tree.ts";
+import { findNode } from "./tree-nodes.ts";
 
-/** Whether the queue may send its next message while no answer is running. */
 export type QueueState =
-  /** Nothing is sent. A queue that is loaded from storage stays paused until the user acts. */
-  | { type: "paused" }
-  /** The user has just sent a message, which is sent even if a tool call is waiting for them. */
-  | { type: "user sent" }
-  /** An answer has ended. The next message follows that answer, even if another branch is visible. */
-  | { type: "answer ended"; answerId: string };
+  /** A message is sent as soon as its branch is ready for it. */
+  | { type: "open" }
+  /** The user has just sent a message, so its branch continues even if a call waits for them or answers keep failing. */
+  | { type: "user sent"; messageId: string }
+  /** Nothing is sent until the user acts, because the chat has been closed or the page is being left. */
+  | { type: "held" };
 
-export const PAUSED: QueueState = { type: "paused" };
-export const USER_SENT: QueueState = { type: "user sent" };
+export const OPEN: QueueState = { type: "open" };
+export const HELD: QueueState = { type: "held" };
 
-/** A queued message, with the ids that were reserved for its answer. */
-export type QueueEntry = { messageId: string; answerId: string; streamId: string | undefined };
+/** A queued message that is due, and the message that it will follow. */
+export type DueMessage = { messageId: string; queued: NonNullable<SavedMessage["queued"]>; previousId: string | null };
 
-/** Returns the queued message to send now, if any. `loadingFiles` has the ids of those whose files are being read. */
-export function findNextInQueue(
-  tree: MessageTree,
-  queue: QueueState,
-  loadingFiles: ReadonlySet<string>,
-): QueueEntry | undefined {
-  if (queue.type === "paused") return undefined;
-  if (queue.type === "answer ended") {
-    const previous = tree.nodes.get(queue.answerId);
-    if (previous && waitsForUser(stopIfStreaming(previous.message).parts)) return undefined;
-  }
+export type QueueContext = {
+  state: QueueState;
+  /** The ids of the messages whose files are being read. */
+  loadingFiles: ReadonlySet<string>;
+  /** Whether an answer is known to be running elsewhere. */
+  isAnswerBusy: (id: string) => boolean;
+};
+
+/** Returns the queued message to send now, or "waiting" if one only waits for an answer that runs elsewhere. */
+export function findDueMessage(tree: MessageTree, context: QueueContext): DueMessage | "waiting" | undefined {
+  const { state, loadingFiles, isAnswerBusy } = context;
+  if (state.type === "held") return undefined;
+  const sent = state.type === "user sent" ? tree.nodes.get(state.messageId) : undefined;
+  const forcedBranchEnd = sent && tree.findBranchEnd(sent.queued ? sent.parentId : sent.message.id);
+  let isWaiting = false;
+
   for (const messageId of tree.layout().queue) {
     // Later messages wait for this one's files, which keeps the order.
-    if (loadingFiles.has(messageId)) return undefined;
+    if (loadingFiles.has(messageId)) break;
     const node = tree.nodes.get(messageId);
     // A queued message with a status has failed or was stopped, and is skipped.
-    if (node?.queued && !node.message.status) {
-      return { messageId, answerId: node.queued.answerId, streamId: node.queued.streamId };
-    }
+    if (!node?.queued || node.message.status) continue;
+    const previousId = tree.findBranchEnd(node.parentId);
+    if (previousId !== null && isAnswerBusy(previousId)) isWaiting = true;
+    else if (previousId === forcedBranchEnd || isReady(tree, previousId))
+      return { messageId, queued: node.queued, previousId };
   }
-  return undefined;
+  return isWaiting ? "waiting" : undefined;
 }
 
-/**
- * Moves a message from the queue to the end of the visible branch, and calls `startAnswer`. Tool calls that were still
- * open in the message before it are denied or cancelled.
- */
-export function dequeue(tree: MessageTree, messageId: string, startAnswer: () => void): void {
-  const parentId = tree.leafId();
-  updatePendingCalls(tree, parentId, denyOpenCalls);
-  tree.update(messageId, { parentId, queued: undefined });
-  startAnswer();
-  // The request has its own copy of the denials with their approval tokens, which must be sent only once.
-  updatePendingCalls(tree, parentId, removeApprovalTokens);
+/** Whether the queue may continue a branch by itself. */
+function isReady(tree: MessageTree, branchEndId: string | null): boolean {
+  const last = findNode(tree, branchEndId);
+  if (!last) return true;
+  // Another tab may still be writing it.
+  if (last.message.status === "streaming" || waitsForUser(last.message.parts)) return false;
+  const question = findNode(tree, last.parentId);
+  const answerBefore = question && findNode(tree, question.parentId);
+  // One failure may be chance. After two in a row, the next message would most likely fail too.
+  return last.message.status !== "error" || answerBefore?.message.status !== "error";
 }
 
-/** Applies `update` to a message that has stopped streaming and still has open tool calls or approval tokens. */
-function updatePendingCalls(tree: MessageTree, id: string | null, update: (parts: Part[]) => Part[]): void {
-  const message = id === null ? undefined : tree.nodes.get(id)?.message;
-  if (!message || message.status === "streaming") return;
-  const hasPendingCalls = getToolCalls(message.parts).some((call) => isOpenCall(call) || call.token);
-  if (hasPendingCalls) updateMessage(tree, message.id, { parts: update(message.parts) });
-}
-
-function removeApprovalTokens(parts: Part[]): Part[] {
-  return updateToolCalls(parts, (call) => (call.token ? { token: undefined } : false));
+/** Returns the queued messages that wait on the visible branch. */
+export function getVisibleQueueIds(tree: MessageTree): string[] {
+  const leafId = tree.leafId();
+  return tree.layout().queue.filter((id) => tree.findBranchEnd(tree.getParentId(id)) === leafId);
 }

@@ -31,6 +31,8 @@ export type AnswerRun = {
   connectionLoss?: "resumable" | "permanent";
   /** Aborts the request and keeps what has arrived. */
   stop(): void;
+  /** Like `stop`, but lets a resumable answer continue on the server, for another tab that reads it. */
+  leave(): void;
 };
 
 type RunParams = {
@@ -62,7 +64,7 @@ export function createStreamId({ resume, decode, backend }: ConnectionOptions): 
 export function startRun(getOptions: () => RunOptions, params: RunParams): AnswerRun {
   const { builder, streamId } = params;
   const controller = new AbortController();
-  const run: AnswerRun = { status: "connecting", isSent: false, stop };
+  const run: AnswerRun = { status: "connecting", isSent: false, stop, leave };
   let outcome: Outcome = "done";
   let hasEnded = false;
   let hasReceivedDelta = false;
@@ -73,10 +75,14 @@ export function startRun(getOptions: () => RunOptions, params: RunParams): Answe
   }
 
   function stop() {
+    // A resumable answer outlives its connection, so the server has to be told to stop it.
+    if (!hasEnded && streamId && run.isSent) void stopAnswer(getOptions(), streamId);
+    leave();
+  }
+
+  function leave() {
     if (hasEnded) return;
     controller.abort();
-    // A resumable answer outlives its connection, so the server has to be told to stop it.
-    if (streamId && run.isSent) void stopAnswer(getOptions(), streamId);
     outcome = "stopped";
     builder.cancel();
     end();
@@ -84,6 +90,7 @@ export function startRun(getOptions: () => RunOptions, params: RunParams): Answe
 
   function applyEvent(event: AIEvent) {
     params.beforeEvent?.(event);
+    if (hasEnded) return;
     if (event.type === "end" && event.reason === STOPPED) {
       outcome = "stopped";
       builder.cancel();

@@ -14,7 +14,7 @@ export type ChatInternals = {
 export const chatInternals: WeakMap<object, ChatInternals> = new WeakMap();
 
 /** A call to `sendMessage` since the last microtask. */
-type RecentSend = { text: string; promise: Promise<void>; wasUnsubscribedSince: boolean };
+type RecentSend = { text: string; id: string | undefined; promise: Promise<void>; wasUnsubscribedSince: boolean };
 
 /**
  * Creates a chat's public store, and the engine behind it. This has no side effects until the store is subscribed to or
@@ -24,7 +24,7 @@ export function createChatStore(getOptions: () => ChatOptions): { store: ChatSto
   const engine = new ChatEngine(getOptions);
   const actions = createActions(engine);
   // StrictMode runs an effect, unsubscribes everything and runs the effect again, all synchronously. So the same text,
-  // sent before and after an unsubscribe, is one message that an effect sent twice.
+  // sent before and after an unsubscribe, is one message that an effect sent twice, unless their ids differ.
   let recentSends: RecentSend[] = [];
 
   const store: ChatStore = {
@@ -38,10 +38,10 @@ export function createChatStore(getOptions: () => ChatOptions): { store: ChatSto
       };
     },
     sendMessage(input) {
-      const text = typeof input === "string" ? input : (input.text ?? "");
-      const original = recentSends.find((send) => send.wasUnsubscribedSince && send.text === text);
+      const { text = "", id } = typeof input === "string" ? { text: input } : input;
+      const original = recentSends.find((send) => send.wasUnsubscribedSince && send.text === text && send.id === id);
       const promise = original ? original.promise : actions.sendMessage(input);
-      recentSends.push({ text, promise, wasUnsubscribedSince: false });
+      recentSends.push({ text, id, promise, wasUnsubscribedSince: false });
       void Promise.resolve().then(() => {
         recentSends = [];
       });

@@ -1,7 +1,8 @@
+import { getFilePatches, type FilePatch } from "../message/edits.ts";
 import { createPendingAnswer, type AnswerProgress, type PendingAnswer } from "../message/pending-answer.ts";
 import type { SavedMessage } from "../message/saved.ts";
 import type { ChatMessage, Outcome, Rating, ToolCall } from "../message/types.ts";
-import type { TurnRecord } from "../persistence/saver-types.ts";
+import type { AnswerRequest, TurnSync } from "../persistence/turn-sync.ts";
 import type { AIStreamError } from "../protocol/error.ts";
 import type { AIEvent } from "../protocol/events.ts";
 import { sleep } from "../utils/sleep.ts";
@@ -26,16 +27,24 @@ export type TurnHost = {
   getOptions: () => ChatOptions;
   /** Runs `work`, and then lets the chat save, publish and call the app. Every asynchronous result goes through it. */
   change: (work?: () => void) => void;
-  /** Saves at once. Resolves after the save succeeds, fails or times out. Absent when the chat has no storage. */
-  save: (() => Promise<void>) | undefined;
-  /** Present when the server stores the chat. */
-  serverHistory: TurnRecord | undefined;
+  /** Saves the answer. Absent when the chat has no storage. */
+  sync: TurnSync | undefined;
+  isStoredOnServer: boolean;
   /** The answer has grown. The chat may throttle what it does about that. */
   onDelta(): void;
-  /** These messages have files that are marked as `leftOut`, and will not be sent again. */
-  onFilesLeftOut(messages: ChatMessage[]): void;
-  /** The turn has ended. `otherTabCopy` is another tab's newer copy of the answer, which replaces this turn's. */
-  onSettled(outcome: Outcome, error: AIStreamError | null, otherTabCopy?: SavedMessage): void;
+  /** These files of a message will not be sent again. */
+  onFilesLeftOut(messageId: string, files: FilePatch[]): void;
+  onSettled(end: TurnEnd): void;
+};
+
+export type TurnEnd = {
+  /** A turn is `cancelled` if its answer is not to be part of the chat. */
+  outcome: Outcome | "cancelled";
+  error: AIStreamError | null;
+  /** Another tab's newer copy of the answer, which replaces this turn's. */
+  otherTabCopy: SavedMessage | undefined;
+  /** The turn was stopped because the page is being left, and not by the user. */
+  isPageLeaving: boolean;
 };
 
 /**
@@ -63,6 +72,8 @@ export class TurnRunner {
   #fileFallback: FileFallback | undefined;
   /** The newest copy of the answer that the storage has reported. */
   #otherTabCopy: SavedMessage | undefined;
+  /** Why the turn is being stopped, if not by the user. */
+  #stopCause: "page leaving" | "stop the model" | "leave the model" | undefined;
 
   constructor(host: TurnHost, node: SavedMessage) {
     this.id = node.message.id;
@@ -72,7 +83,7 @@ export class TurnRunner {
     this.#answer = createPendingAnswer(node, Date.now);
     this.#isPageLeaving = watchPageLeave(this.#turnController.signal, () => {
       // A resumable answer continues on the server. Any other answer ends with the page.
-      if (!this.#answer.run) host.change(() => this.stop());
+      if (!this.#answer.run) host.change(() => this.#stopBecause("page leaving"));
     });
   }
 
@@ -86,12 +97,22 @@ export class TurnRunner {
   }
 
   start(mode: RequestMode): void {
-    this.#host.serverHistory?.begun(this.#initialNode.message);
+    this.#host.sync?.handleTurnStarted(this.id);
     this.#dispatch({ type: "start", mode });
   }
 
   stop(): void {
     this.#dispatch({ type: "stop" });
+  }
+
+  /** Ends the turn without an outcome, because its answer was rejected or has been removed from the stored chat. */
+  cancel(effect: "stop the model" | "leave the model"): void {
+    this.#stopBecause(effect);
+  }
+
+  #stopBecause(cause: "page leaving" | "stop the model" | "leave the model"): void {
+    this.#stopCause = cause;
+    this.stop();
   }
 
   /** Returns the answer so far, if it has changed since the last call. */
@@ -111,8 +132,8 @@ export class TurnRunner {
 
   /** Handles a copy of the answer that a tab has saved. */
   handleSavedCopy(copy: SavedMessage): void {
-    // A storage may be late to report what was saved before this turn.
-    if (copy.revision <= this.#initialNode.revision) return;
+    // What this page saved before the turn may be stored only now, and a save can raise the revision by one.
+    if (copy.revision <= this.#initialNode.revision + 1) return;
     if (!this.#otherTabCopy || copy.revision >= this.#otherTabCopy.revision) this.#otherTabCopy = copy;
     const status = this.#getOtherTabStatus();
     if (copy.message.status === "stopped") this.stop();
@@ -160,7 +181,7 @@ export class TurnRunner {
     const host = this.#host;
     let post: PostRequest | undefined;
     if (mode.type === "follow" || mode.type === "reattach") this.#answer.beginReplay();
-    else post = this.#beginPost(mode, signal);
+    else post = this.#beginPost(mode);
 
     const run = startRun(host.getOptions, {
       builder: this.#answer.builder,
@@ -170,7 +191,12 @@ export class TurnRunner {
       skipCache: mode.type === "post" && mode.skipCache,
       isRecent: mode.type === "follow" && mode.isRecent,
       beforeEvent: (event) => this.#handleEvent(event),
-      onChange: (isUrgent) => (isUrgent ? host.change() : host.onDelta()),
+      onChange: (isUrgent) => {
+        if (run.status === "reconnecting") host.sync?.handleReconnecting();
+        host.sync?.handleProgress();
+        if (isUrgent) host.change();
+        else host.onDelta();
+      },
       onEnd: (outcome) => {
         if (!signal.aborted) host.change(() => this.#handleRequestEnd(run, outcome, post !== undefined));
       },
@@ -178,33 +204,35 @@ export class TurnRunner {
     this.#run = run;
   }
 
-  #beginPost(mode: RequestMode, signal: AbortSignal): PostRequest {
-    const { chatId, getOptions, serverHistory, save } = this.#host;
+  #beginPost(mode: RequestMode): PostRequest {
+    const { chatId, getOptions, isStoredOnServer, sync } = this.#host;
     const firstTry = mode.type === "post" ? mode : undefined;
-    const post = createPostRequest({
+    const history = this.#fileFallback?.history ?? this.#history;
+    const answer = this.#answer.beginPost(firstTry?.streamId || createStreamId(getOptions()));
+    const prepare = sync?.beginRequest({ answer, history, kind: getRequestKind(mode) });
+    return createPostRequest({
       chatId,
       getOptions,
-      serverHistory,
-      answer: this.#answer.beginPost(firstTry?.streamId || createStreamId(getOptions())),
-      history: this.#fileFallback?.history ?? this.#history,
-      initialNode: this.#initialNode,
+      isStoredOnServer,
+      prepare,
+      answer,
+      history,
       replaces: firstTry?.replaces,
-      signal,
     });
-    // Save the stream id early: other tabs, and this one after a reload, need it to find the answer.
-    if (this.#answer.run) void Promise.resolve().then(save);
-    return post;
   }
 
   #handleEvent(event: AIEvent): void {
     this.#answer.beforeEvent(event);
-    this.#host.serverHistory?.hear(event);
     if (this.#fileFallback && this.#answer.hasContent()) {
       // The request was accepted without these files, so they caused the refusal.
+      const before = new Map(this.#history.map((message) => [message.id, message]));
+      for (const message of this.#fileFallback.changedMessages) {
+        this.#host.onFilesLeftOut(message.id, getFilePatches(message, before.get(message.id)));
+      }
       this.#history = this.#fileFallback.history;
-      this.#host.onFilesLeftOut(this.#fileFallback.changedMessages);
       this.#fileFallback = undefined;
     }
+    if (event.type === "start") this.#host.sync?.handleEvent(event);
   }
 
   #handleRequestEnd({ connectionLoss }: AnswerRun, outcome: Outcome, wasPosted: boolean): void {
@@ -213,9 +241,13 @@ export class TurnRunner {
       this.#dispatch({ type: "request succeeded" });
       return;
     }
-    // Some browsers fail the requests of a page that is being left. That counts as a stop, not as an error.
-    if (outcome === "stopped" || (connectionLoss === "permanent" && this.#isPageLeaving())) {
+    if (outcome === "stopped") {
       this.stop();
+      return;
+    }
+    // Some browsers fail the requests of a page that is being left. That counts as a stop, not as an error.
+    if (connectionLoss === "permanent" && this.#isPageLeaving()) {
+      this.#stopBecause("page leaving");
       return;
     }
     if (connectionLoss !== "resumable") this.#answer.run = undefined;
@@ -239,32 +271,26 @@ export class TurnRunner {
   }
 
   async #claimTools(): Promise<TurnEvent> {
-    const { serverHistory } = this.#host;
-    const claim = serverHistory
-      ? serverHistory.claim({ id: this.id, parts: this.#answer.builder.answer().parts })
-      : this.#claimInStorage();
-    const isFirst = await claim.catch(() => undefined);
+    const claim = this.#host.sync?.claimTools(this.#findRunnableCalls(), this.#answer.run?.streamId);
+    const isFirst = await claim?.catch(() => undefined);
     if (isFirst === undefined) return { type: "tools claimed", by: "unknown" };
     if (isFirst) return { type: "tools claimed", by: "this tab" };
     return { type: "tools claimed", by: "other tab", hasStarted: this.#getOtherTabStatus() === "running tools" };
   }
 
-  async #claimInStorage(): Promise<boolean | undefined> {
-    const streamId = this.#answer.run?.streamId;
-    // No other tab can read an answer that has no stream id.
-    if (!streamId) return undefined;
-    return this.#host.getOptions().storage?.claim?.(this.#host.chatId, streamId);
+  /** Returns the ready calls that the page has tools for, each with its index among the answer's calls. */
+  #findRunnableCalls(): { nth: number; call: ToolCall }[] {
+    const options = this.#host.getOptions();
+    const calls = this.#answer.builder.answer().toolCalls.map((call, nth) => ({ nth, call }));
+    return calls.filter(({ call }) => call.state === "ready" && findBrowserTool(options, call.name));
   }
 
   async #runTools(): Promise<TurnEvent> {
-    const options = this.#host.getOptions();
-    const { toolCalls } = this.#answer.builder.answer();
-    const calls = toolCalls.filter((call) => call.state === "ready" && findBrowserTool(options, call.name));
+    const calls = this.#findRunnableCalls().map(({ call }) => call);
     // The response must not be replayed after this, because that would offer the same calls again.
     this.#answer.run = undefined;
-    for (const call of calls) this.#updateToolCall(call.id, { state: "running" });
-    // Save first, so that a reloaded page knows that the tools have started.
-    await this.#host.save?.();
+    for (const call of calls) this.#answer.changeCall(call.id, { state: "running" });
+    await this.#host.sync?.saveToolStart();
     await Promise.all(calls.map((call) => this.#runTool(call)));
     return { type: "tools finished" };
   }
@@ -278,7 +304,8 @@ export class TurnRunner {
 
   #updateToolCall(callId: string, changes: Partial<ToolCall>): void {
     this.#answer.changeCall(callId, changes);
-    this.#host.serverHistory?.callChanged(callId);
+    const nth = this.#answer.builder.answer().toolCalls.findLastIndex(({ id }) => id === callId);
+    this.#host.sync?.handleCallChanged(nth, this.#state.type === "requesting");
   }
 
   #getOtherTabStatus(): "running tools" | "done" | undefined {
@@ -286,8 +313,8 @@ export class TurnRunner {
   }
 
   async #waitForOtherTab(timeoutMs: number, signal: AbortSignal): Promise<TurnEvent> {
-    // Only a storage with `subscribe` can report the other tab's progress.
-    const canReport = !!this.#host.getOptions().storage?.subscribe;
+    // Only a storage with `subscribe` reports the other tab's progress. With a server, the page pulls after the turn.
+    const canReport = !!this.#host.getOptions().storage?.subscribe && !this.#host.isStoredOnServer;
     if (canReport && this.#getOtherTabStatus() !== "done") await sleep(timeoutMs, signal);
     return { type: "other tab changed", status: "timed out" };
   }
@@ -295,10 +322,19 @@ export class TurnRunner {
   #settle(outcome: TurnOutcome): void {
     const isOtherTabAhead = outcome === "done" && this.#getOtherTabStatus() === "done";
     const otherTabCopy = isOtherTabAhead ? this.#otherTabCopy : undefined;
-    if (outcome === "stopped") this.#run?.stop();
+    if (this.#stopCause === "leave the model") this.#run?.leave();
+    else if (outcome === "stopped") this.#run?.stop();
     this.#turnController.abort();
     this.#answer.end(outcome);
     const error = outcome === "error" ? this.#answer.builder.answer().error : null;
-    this.#host.onSettled(outcome === "max steps" ? "done" : outcome, error, otherTabCopy);
+    const isPageLeaving = this.#stopCause === "page leaving";
+    const isCancelled = this.#stopCause !== undefined && !isPageLeaving;
+    const ownOutcome = outcome === "max steps" ? "done" : outcome;
+    this.#host.onSettled({ outcome: isCancelled ? "cancelled" : ownOutcome, error, otherTabCopy, isPageLeaving });
   }
+}
+
+function getRequestKind(mode: RequestMode): AnswerRequest["kind"] {
+  if (mode.type === "post without files") return "fallback";
+  return mode.type === "post" && mode.isRetry ? "retry" : "continue";
 }

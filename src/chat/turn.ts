@@ -6,7 +6,7 @@ import type { ChatMessage, Outcome } from "../message/types.ts";
 /** How a request gets the next part of an answer. */
 export type RequestMode =
   /** Posts a new request, which includes the answer so far. `replaces` is the message being edited or regenerated. */
-  | { type: "post"; streamId?: string; skipCache?: boolean; replaces?: ChatMessage }
+  | { type: "post"; streamId?: string; skipCache?: boolean; replaces?: ChatMessage; isRetry?: boolean }
   /** Posts the same request again, without some of its files. */
   | { type: "post without files" }
   /** Replays an answer that another page requested. If it `isRecent`, its request may not have reached the server. */
@@ -114,7 +114,7 @@ function transitionFromRequesting(state: RequestingState, event: TurnEvent, cont
         return { state: { type: "choosing files", steps }, effect: { type: "choose files" } };
       }
       // The answer that a retry tried to reattach to has expired or failed, so the retry posts a new request.
-      if (mode.type === "reattach" && event.cause === "server") return request({ type: "post" }, steps);
+      if (mode.type === "reattach" && event.cause === "server") return request({ type: "post", isRetry: true }, steps);
       return settle("error");
     default:
       return { state };

@@ -68,6 +68,8 @@ export type ChatSnapshot<Metadata = Fields, Data = Fields> = {
   error: AIStreamError | null;
   /** True until the history has loaded from `storage`. */
   loading: boolean;
+  /** True while changes wait to be stored. */
+  unsaved: boolean;
 };
 
 /** The argument of `sendMessage`. A message with an `id` is sent only once, however often it is passed. */

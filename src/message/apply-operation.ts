@@ -72,11 +72,12 @@ function unqueue(state: ChatState, { id }: Op.Unqueue): Rejection {
   return undefined;
 }
 
-function edit(state: ChatState, { message, parentId, createdAt }: Op.Edit): Rejection {
+function edit(state: ChatState, { message, parentId, createdAt, followers }: Op.Edit): Rejection {
   if (state.get(message.id)) return undefined;
   if (parentId !== null && !isSent(state.get(parentId))) return "missing";
   state.put({ message, parentId, createdAt, revision: 1 });
   state.leafId = message.id;
+  moveQueuedMessages(state, followers, message.id);
   return undefined;
 }
 
@@ -109,7 +110,7 @@ function abandonTurn(state: ChatState, { answerId, placement, error }: Op.Abando
 function placeAnswer(
   state: ChatState,
   answer: Pick<ChatNode, "message" | "turnId">,
-  { parentId, createdAt, dequeue, replaces, followers = [] }: Op.AnswerPlacement,
+  { parentId, createdAt, dequeue, replaces, followers }: Op.AnswerPlacement,
 ): Rejection {
   const question = parentId === null ? undefined : state.get(parentId);
   if (parentId !== null && !question) return "missing";
@@ -126,12 +127,16 @@ function placeAnswer(
   const answerId = answer.message.id;
   state.put({ ...answer, parentId, createdAt, revision: 1 });
   state.leafId = answerId;
-  for (const id of followers) {
-    const follower = state.get(id);
-    if (follower?.queued) updateNode(state, follower, { parentId: answerId });
-  }
+  moveQueuedMessages(state, followers, answerId);
   if (replaces !== undefined) removeIfEmpty(state, replaces);
   return undefined;
+}
+
+function moveQueuedMessages(state: ChatState, ids: string[] = [], parentId: string): void {
+  for (const id of ids) {
+    const node = state.get(id);
+    if (node?.queued) updateNode(state, node, { parentId });
+  }
 }
 
 function removeIfEmpty(state: ChatState, id: string): void {
@@ -220,15 +225,18 @@ function selectBranch(state: ChatState, { leafId }: Op.SelectBranch): Rejection 
 function writeAnswer(state: ChatState, { message, revision, run, turnId }: Op.WriteAnswer): Rejection {
   const node = state.get(message.id);
   if (!node) return "missing";
-  // Another tab that reads the same answer may have saved a later copy.
-  if (message.status === "streaming" && node.revision > revision) return undefined;
-  const { run: _run, turnId: _turnId, ...place } = node;
+  const isRunning = message.status === "streaming";
+  const isOtherTurn = turnId !== undefined && node.turnId !== undefined && turnId !== node.turnId;
+  // Another tab that reads the same answer may have saved a later copy. A stop counts however far that tab has come.
+  const isStop = message.status === "stopped" && node.message.status === "streaming";
+  if (isOtherTurn || (node.revision > revision && !isStop)) return undefined;
+  const { run: _run, turnId: storedTurnId = turnId, ...place } = node;
   state.put({
     ...place,
     message: withRating(message, node.message.rating),
-    revision: message.status === "streaming" ? revision : Math.max(revision, node.revision + 1),
+    revision: isRunning ? revision : Math.max(revision, node.revision + 1),
     ...(run && { run }),
-    ...(turnId && { turnId }),
+    ...(isRunning && storedTurnId && { turnId: storedTurnId }),
   });
   return undefined;
 }

@@ -14,7 +14,7 @@ export function applySetMessages(state: ChatState, operation: SetMessages): Reje
   for (const put of puts) applyPut(state, put);
   removeMessages(state, removedIds);
   const { leafId } = operation;
-  if (leafId === null || state.get(leafId)) state.leafId = leafId;
+  if (leafId === null || (leafId !== undefined && state.get(leafId))) state.leafId = leafId;
   return undefined;
 }
 

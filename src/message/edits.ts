@@ -23,7 +23,6 @@ export type HistoryCall = {
 } & (
   | ({ do: "list"; withScope?: boolean } & ChatQuery)
   | { do: "load" | "delete" | "save" | "push"; id: string }
-  /** `opId` asks for the result of that operation too. */
   | { do: "pull"; id: string; since?: Cursor | undefined }
   | { do: "rename"; id: string; title: string }
   | { do: "claim"; id: string; key: string }

@@ -25,8 +25,14 @@ export type Send = {
 /** Takes a message out of the queue. It is rejected if the message has been sent. */
 export type Unqueue = { type: "unqueue"; id: string };
 
-/** Adds another version of a message. */
-export type Edit = { type: "edit"; message: ChatMessage; parentId: string | null; createdAt: number };
+/** Adds another version of a message. `followers` are queued messages that will follow it. */
+export type Edit = {
+  type: "edit";
+  message: ChatMessage;
+  parentId: string | null;
+  createdAt: number;
+  followers?: string[];
+};
 
 /** Says where a new answer goes. */
 export type AnswerPlacement = {
@@ -101,7 +107,8 @@ export type SetMessages = {
   type: "setMessages";
   put: MessagePut[];
   removed: { id: string; base: BaseVersion }[];
-  leafId: string | null;
+  /** The last message of the branch to show. Without it, the branch stays. */
+  leafId?: string | null;
 };
 
 /** Saves an answer that the page streamed. It is never sent to a server with `history`, which writes answers itself. */

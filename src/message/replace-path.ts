@@ -1,29 +1,47 @@
+import type { BaseVersion, MessagePut, SetMessages } from "./operations.ts";
+import type { SavedMessage } from "./saved.ts";
 import type { MessageTree } from "./tree.ts";
 import type { ChatMessage } from "./types.ts";
 
+type ReplaceOptions = {
+  /** The running answer, whose copy in the tree is kept. */
+  runningId?: string | undefined;
+  /** Whether the tree has the page's own copy of an answer, whose stored revision is unknown. */
+  isLocalCopy?: (id: string) => boolean;
+};
+
 /**
- * Implements `setMessages`: makes `messages` the visible path of the tree. Other versions of the listed messages, and
- * the messages below those, are kept. So are queued messages, and the tree's copy of the running answer (`runningId`).
+ * Returns the operation that makes `messages` the visible path of the tree, as `setMessages` does. Other versions of the
+ * listed messages, and the messages below those, are kept. So are queued messages.
  */
-export function replacePath(tree: MessageTree, messages: ChatMessage[], runningId?: string): void {
+export function describeReplacement(
+  tree: MessageTree,
+  messages: ChatMessage[],
+  { runningId, isLocalCopy }: ReplaceOptions = {},
+): SetMessages {
   const listed = new Map(messages.map((message) => [message.id, message]));
   const parentIds = getNewParentIds(tree, listed);
-  for (const [id, { queued }] of tree.nodes) {
-    if (!parentIds.has(id) && !queued) tree.remove(id);
+
+  function getBase({ message, revision }: SavedMessage): BaseVersion {
+    const isRevisionUnknown = message.id === runningId || isLocalCopy?.(message.id);
+    return isRevisionUnknown ? { partCount: message.parts.length } : { revision };
   }
+
+  const removedNodes = [...tree.nodes.values()].filter(({ message, queued }) => !parentIds.has(message.id) && !queued);
+  const put: MessagePut[] = [];
   for (const [id, parentId] of parentIds) {
     const node = tree.nodes.get(id);
     const message = listed.get(id);
     if (message && !node) {
-      // The time is 0 because initial messages are added while React renders, when the clock must not be read.
-      tree.update(id, { message: withoutBranch(message), parentId, createdAt: 0 });
-    } else if (message && shouldOverwrite(tree, message, runningId)) {
-      tree.update(id, { message: withoutBranch(message), parentId, queued: undefined });
-    } else if (node?.parentId !== parentId) {
-      tree.update(id, { parentId, queued: undefined });
+      put.push({ id, parentId, message: withoutBranch(message) });
+    } else if (node && message && shouldOverwrite(tree, message, runningId)) {
+      put.push({ id, parentId, message: withoutBranch(message), base: getBase(node) });
+    } else if (node?.parentId !== parentId || node.queued) {
+      put.push({ id, parentId });
     }
   }
-  tree.show(messages.at(-1)?.id ?? null);
+  const removed = removedNodes.map((node) => ({ id: node.message.id, base: getBase(node) }));
+  return { type: "setMessages", put, removed, leafId: messages.at(-1)?.id ?? null };
 }
 
 /** Returns the new parent of each message that stays: the listed ones, their other versions, and what follows those. */
@@ -41,7 +59,7 @@ function getNewParentIds(tree: MessageTree, listed: Map<string, ChatMessage>): M
 
   let previousId: string | null = null;
   for (const id of listed.keys()) {
-    if (tree.nodes.has(id)) keepHidden(tree.versionsOf(id), previousId);
+    if (tree.nodes.has(id)) keepHidden(tree.getVersionIds(id), previousId);
     parentIds.set(id, previousId);
     previousId = id;
   }

@@ -67,8 +67,6 @@ export type ChatChanges = {
 export type PullResponse = {
   /** An opaque hash of the owner. The page keeps unsent changes and drafts under it. */
   scope: string;
-  /** The result of the operation that the page asked about, if the server has seen it. */
-  results: PushResponse["results"];
   /** Null if the chat does not exist. */
   chat: ChatChanges | null;
 };

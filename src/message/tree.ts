@@ -13,34 +13,32 @@ type Layout = {
   queue: string[];
 };
 
-/** What is remembered of a removed message. */
-type Tombstone = Pick<SavedMessage, "revision" | "createdAt">;
-
 /**
  * A chat's messages. Editing or regenerating a message adds a sibling, called a version, so the messages form a tree.
  * One path through it is visible. Nodes are immutable: a change replaces the node.
  */
 export type MessageTree = {
   nodes: ReadonlyMap<string, SavedMessage>;
-  /** The ids that `update` and `remove` have changed. The code that saves them deletes them from this set. */
+  /** The ids that `put` and `remove` have changed, which may differ from the stored chat. */
   edited: Set<string>;
-  /** The last revision of each removed node, which tells a stale copy from a message added again with the same id. */
-  removed: ReadonlyMap<string, Tombstone>;
   /** Returns the tree's structure, which is cached until a message is added, moved or removed, or the path changes. */
   layout(): Layout;
   /** Returns the id of the last visible message. */
   leafId(): string | null;
   /** Sets a node that came from storage, or removes it if `node` is absent. This does not count as an edit. */
   adopt(id: string, node?: SavedMessage): void;
-  /** Creates the next revision of a node. For a new node, `changes` must include `message`. */
-  update(id: string, changes: Partial<SavedMessage>): void;
+  put(node: SavedMessage): void;
   remove(id: string): void;
+  /** Returns the `createdAt` for a new message. */
+  getNextCreatedAt(): number;
+  /** Returns the last message below `id`, following the versions that were last visible. Null means the chat's start. */
+  findBranchEnd(id: string | null): string | null;
   /** Selects the branches that make this message visible. */
   show(id: string | null): void;
   /** Returns the parent's id. A message whose parent is missing counts as a root, so that it can still be reached. */
-  parentOf(id: string): string | null;
+  getParentId(id: string): string | null;
   /** Returns the ids of this message and its siblings, oldest first. */
-  versionsOf(id: string): string[];
+  getVersionIds(id: string): string[];
   /**
    * Returns the messages as the app sees them: with `branch`, and streaming only if they are `runningId`.
    * Unchanged messages and lists keep their identity, so that React can skip them.
@@ -64,7 +62,6 @@ export function createTree(clock: () => number): MessageTree {
 class Tree implements MessageTree {
   readonly nodes = new Map<string, SavedMessage>();
   readonly edited = new Set<string>();
-  readonly removed = new Map<string, Tombstone>();
 
   readonly #clock: () => number;
   /** The child that `show` selected under each parent. Where there is none, the newest child is visible. */
@@ -96,14 +93,14 @@ class Tree implements MessageTree {
     return this.layout().path.at(-1) ?? null;
   }
 
-  parentOf(id: string): string | null {
+  getParentId(id: string): string | null {
     const parentId = this.nodes.get(id)?.parentId;
     if (parentId === undefined || parentId === null) return null;
     return this.nodes.get(parentId)?.message.id ?? null;
   }
 
-  versionsOf(id: string): string[] {
-    return this.layout().children.get(this.parentOf(id)) ?? [];
+  getVersionIds(id: string): string[] {
+    return this.layout().children.get(this.getParentId(id)) ?? [];
   }
 
   adopt(id: string, node?: SavedMessage): void {
@@ -118,17 +115,29 @@ class Tree implements MessageTree {
     } else if (previous) {
       this.nodes.delete(id);
       this.#selectedChild.delete(id);
-      this.removed.set(id, { revision: previous.revision, createdAt: previous.createdAt });
     }
   }
 
-  update(id: string, changes: Partial<SavedMessage>): void {
-    const previous = this.nodes.get(id);
+  put(node: SavedMessage): void {
+    this.adopt(node.message.id, node);
+    this.edited.add(node.message.id);
+  }
+
+  getNextCreatedAt(): number {
     // A new message must sort last, even if the clock is behind that of the device that made the others.
-    const createdAt = changes.createdAt ?? previous?.createdAt ?? Math.max(this.#latestCreatedAt + 1, this.#clock());
-    const lastRevision = (previous ?? this.removed.get(id))?.revision ?? 0;
-    this.adopt(id, { parentId: null, ...previous, createdAt, revision: lastRevision + 1, ...changes } as SavedMessage);
-    this.edited.add(id);
+    return Math.max(this.#latestCreatedAt + 1, this.#clock());
+  }
+
+  findBranchEnd(startId: string | null): string | null {
+    const layout = this.layout();
+    let id = startId !== null && this.nodes.has(startId) ? startId : null;
+    // The depth is limited because the parents in a corrupt record could form a cycle.
+    for (let depth = 0; depth < this.nodes.size; depth++) {
+      const childId = this.#findVisibleChild(layout, id);
+      if (childId === undefined) break;
+      id = childId;
+    }
+    return id;
   }
 
   remove(id: string): void {
@@ -140,7 +149,7 @@ class Tree implements MessageTree {
     let childId = id;
     // The depth is limited because the parents in a corrupt record could form a cycle.
     for (let depth = 0; childId !== null && depth < this.nodes.size; depth++) {
-      const parentId = this.parentOf(childId);
+      const parentId = this.getParentId(childId);
       this.#selectedChild.set(parentId, childId);
       childId = parentId;
     }
@@ -184,7 +193,7 @@ class Tree implements MessageTree {
         layout.queue.push(message.id);
         continue;
       }
-      const parentId = this.parentOf(message.id);
+      const parentId = this.getParentId(message.id);
       const siblings = layout.children.get(parentId);
       if (siblings) siblings.push(message.id);
       else layout.children.set(parentId, [message.id]);
@@ -212,7 +221,7 @@ class Tree implements MessageTree {
   #viewMessage(id: string, runningId: string | undefined): ChatMessage {
     const node = this.nodes.get(id);
     if (!node) throw new Error(`The message "${id}" is in the layout but not in the tree.`);
-    const versions = node.queued ? [] : this.versionsOf(id);
+    const versions = node.queued ? [] : this.getVersionIds(id);
     const branch = versions.length > 1 ? { index: versions.indexOf(id), count: versions.length } : undefined;
     const message = id === runningId ? node.message : stopIfStreaming(node.message);
 

@@ -1,119 +1,154 @@
+// A connection to an IndexedDB database with one object store. It opens when it is needed, and gives way to other pages,
+// to the back-forward cache and to `deleteDatabase`.
+
 const STORE = "chats";
 
 export type Connection = {
-  /** Runs `work` in one transaction. Gives nothing if the database was deleted, and does not bring it back. */
+  /** Runs `work` in one transaction. If the database has been deleted, it returns undefined and does not recreate it. */
   read<Result>(work: (store: IDBObjectStore) => Promise<Result>): Promise<Result | undefined>;
-  /** Runs `work` in one transaction, and resolves when that has landed. */
+  /** Runs `work` in one transaction, and resolves when that has committed. */
   write<Result>(work: (store: IDBObjectStore) => Result | Promise<Result>): Promise<Result>;
-  /** Writes with no callback in between, so that it lands though the page is gone. Other writes are given up. */
-  writeLast(work: (store: IDBObjectStore) => void): Promise<void>;
+  /** Writes with no callback in between, so that it commits even though the page is closing. Other writes are aborted. */
+  writeBeforeLeaving(work: (store: IDBObjectStore) => void): Promise<void>;
 };
 
-export function resultOf<Result>(request: IDBRequest<Result>): Promise<Result> {
+export function getResult<Result>(request: IDBRequest<Result>): Promise<Result> {
   return new Promise((resolve, reject) => {
     request.addEventListener("success", () => resolve(request.result));
     request.addEventListener("error", () => reject(request.error));
   });
 }
 
-function isOurs(db: IDBDatabase): boolean {
-  return db.objectStoreNames.contains(STORE) && db.transaction(STORE).objectStore(STORE).keyPath === null;
+/** Selects the array keys that begin with `prefix`. An array sorts after every string, which makes it the upper bound. */
+export function getKeyRange(...prefix: string[]): IDBKeyRange {
+  return IDBKeyRange.bound(prefix, [...prefix, []]);
 }
 
-async function openDatabase(name: string, create: boolean): Promise<IDBDatabase | undefined> {
+/** `onDeleted` is called when any page deletes the database. */
+export function connect(name: string, onDeleted: () => void): Connection {
+  return new LazyConnection(name, onDeleted);
+}
+
+/** Opens a database. If it does not exist, it is created only with `shouldCreate`. */
+async function openDatabase(name: string, shouldCreate: boolean): Promise<IDBDatabase | undefined> {
   const request = indexedDB.open(name);
-  let isAbsent = false;
+  let isMissing = false;
   request.addEventListener("upgradeneeded", () => {
-    if (create) request.result.createObjectStore(STORE);
-    else {
-      isAbsent = true;
-      request.transaction!.abort();
+    if (shouldCreate) {
+      request.result.createObjectStore(STORE);
+    } else {
+      isMissing = true;
+      request.transaction?.abort();
     }
   });
-  // Or Firefox reports the abort as an uncaught error.
+  // Otherwise Firefox reports the abort as an uncaught error.
   request.addEventListener("error", (event) => event.preventDefault());
-  const db = await resultOf(request).catch((error: unknown) => (isAbsent ? undefined : Promise.reject(error)));
-  if (!db || isOurs(db)) return db;
-  db.close();
+  const database = await getResult(request).catch((error: unknown) => (isMissing ? undefined : Promise.reject(error)));
+  if (!database || hasOurStore(database)) return database;
+  database.close();
   throw new Error(`The IndexedDB database "${name}" belongs to other code. Give indexedDBStorage() another name.`);
 }
 
-/** A connection that opens when it is needed, and gives way to any other page, to Back, and to `deleteDatabase`. */
-export function connect(name: string, onDeleted: () => void): Connection {
-  const active = new Set<IDBTransaction>();
-  let db: IDBDatabase | undefined;
-  let wasDeleted = false;
-  let opening: Promise<unknown> = Promise.resolve();
+function hasOurStore(database: IDBDatabase): boolean {
+  return database.objectStoreNames.contains(STORE) && database.transaction(STORE).objectStore(STORE).keyPath === null;
+}
 
-  function abortActive() {
-    for (const transaction of active) {
-      try {
-        transaction.abort();
-      } catch {
-        // It has begun to commit.
-      }
-    }
+function abortIfPossible(transaction: IDBTransaction): void {
+  try {
+    transaction.abort();
+  } catch {
+    // It has already begun to commit.
+  }
+}
+
+class LazyConnection implements Connection {
+  readonly #name: string;
+  readonly #onDeleted: () => void;
+  readonly #activeTransactions = new Set<IDBTransaction>();
+  #database: IDBDatabase | undefined;
+  #wasDeleted = false;
+  /** Attempts to open run one after another, which also keeps transactions in the order in which they were asked for. */
+  #opening: Promise<unknown> = Promise.resolve();
+
+  constructor(name: string, onDeleted: () => void) {
+    this.#name = name;
+    this.#onDeleted = onDeleted;
   }
 
-  // A page that is kept for Back runs no callbacks, so its unfinished transaction would hold up every other page.
-  function close() {
-    abortActive();
-    db?.close();
-    db = undefined;
-    globalThis.removeEventListener?.("pagehide", close);
+  async read<Result>(work: (store: IDBObjectStore) => Promise<Result>): Promise<Result | undefined> {
+    await this.#openInTurn(() => !this.#wasDeleted);
+    return this.#database && this.#run("readonly", work);
   }
 
-  async function open(create: boolean) {
-    if (db) return;
-    db = await openDatabase(name, create);
-    if (!db) return;
-    globalThis.addEventListener?.("pagehide", close);
-    db.addEventListener("close", close);
-    db.addEventListener("versionchange", ({ newVersion }) => {
-      close();
-      wasDeleted = newVersion === null;
-      if (wasDeleted) onDeleted();
+  async write<Result>(work: (store: IDBObjectStore) => Result | Promise<Result>): Promise<Result> {
+    await this.#openInTurn(() => true);
+    return this.#run("readwrite", work);
+  }
+
+  async writeBeforeLeaving(work: (store: IDBObjectStore) => void): Promise<void> {
+    if (!this.#database) return this.write(work).finally(this.#close);
+    this.#activeTransactions.forEach(abortIfPossible);
+    const { transaction, committed } = this.#begin("readwrite");
+    work(transaction.objectStore(STORE));
+    transaction.commit?.();
+    this.#activeTransactions.delete(transaction);
+    return committed;
+  }
+
+  #openInTurn(shouldCreate: () => boolean): Promise<unknown> {
+    const open = () => this.#open(shouldCreate());
+    this.#opening = this.#opening.then(open, open);
+    return this.#opening;
+  }
+
+  async #open(shouldCreate: boolean): Promise<void> {
+    if (this.#database) return;
+    this.#database = await openDatabase(this.#name, shouldCreate);
+    if (!this.#database) return;
+    globalThis.addEventListener?.("pagehide", this.#close);
+    this.#database.addEventListener("close", this.#close);
+    this.#database.addEventListener("versionchange", ({ newVersion }) => {
+      this.#close();
+      this.#wasDeleted = newVersion === null;
+      if (this.#wasDeleted) this.#onDeleted();
     });
   }
 
-  function begin(mode: IDBTransactionMode) {
+  /** A page in the back-forward cache runs no callbacks, so a transaction that it left open would block other pages. */
+  readonly #close = (): void => {
+    this.#activeTransactions.forEach(abortIfPossible);
+    this.#database?.close();
+    this.#database = undefined;
+    globalThis.removeEventListener?.("pagehide", this.#close);
+  };
+
+  #begin(mode: IDBTransactionMode): { transaction: IDBTransaction; committed: Promise<void> } {
     try {
-      const transaction = db!.transaction(STORE, mode);
-      active.add(transaction);
-      const landed = new Promise<void>((resolve, reject) => {
+      if (!this.#database) throw new Error("The database was closed.");
+      const transaction = this.#database.transaction(STORE, mode);
+      this.#activeTransactions.add(transaction);
+      const committed = new Promise<void>((resolve, reject) => {
         transaction.addEventListener("complete", () => resolve());
-        transaction.addEventListener("abort", () => reject(transaction.error ?? new Error("The write was given up.")));
+        transaction.addEventListener("abort", () => reject(transaction.error ?? new Error("The write was aborted.")));
       });
-      return { transaction, landed: landed.finally(() => active.delete(transaction)) };
+      return { transaction, committed: committed.finally(() => this.#activeTransactions.delete(transaction)) };
     } catch (error) {
-      // Safari loses connections without saying so. The next try opens a new one.
-      close();
+      // Safari loses connections without saying so. The next call opens a new one.
+      this.#close();
       throw error;
     }
   }
 
-  async function run<Result>(mode: IDBTransactionMode, work: (store: IDBObjectStore) => Result | Promise<Result>) {
-    const reopen = () => open(mode === "readwrite" || !wasDeleted);
-    await (opening = opening.then(reopen, reopen));
-    if (!db && mode === "readonly") return undefined;
-    const { transaction, landed } = begin(mode);
-    const result = (async () => work(transaction.objectStore(STORE)))();
-    // All of a change lands, or none of it.
-    result.catch(() => active.has(transaction) && transaction.abort()).catch(() => {});
-    return (await Promise.all([result, landed]))[0];
+  async #run<Result>(
+    mode: IDBTransactionMode,
+    work: (store: IDBObjectStore) => Result | Promise<Result>,
+  ): Promise<Result> {
+    const { transaction, committed } = this.#begin(mode);
+    const runWork = async () => work(transaction.objectStore(STORE));
+    const working = runWork();
+    // A change is stored whole or not at all.
+    working.catch(() => abortIfPossible(transaction));
+    const [result] = await Promise.all([working, committed]);
+    return result;
   }
-
-  return {
-    read: (work) => run("readonly", work),
-    write: (work) => run("readwrite", work) as Promise<never>,
-    async writeLast(work) {
-      if (!db) return run("readwrite", work).finally(close);
-      abortActive();
-      const { transaction, landed } = begin("readwrite");
-      work(transaction.objectStore(STORE));
-      transaction.commit?.();
-      active.delete(transaction);
-      return landed;
-    },
-  };
 }

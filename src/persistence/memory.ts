@@ -1,62 +1,64 @@
 import type { SavedMessage } from "../message/saved.ts";
-import { matchesSearch, getSearchWords, paginateChats } from "../message/search.ts";
+import { getSearchWords, matchesSearch, paginateChats } from "../message/search.ts";
 import { createListeners } from "../utils/listeners.ts";
-import { provideSaver } from "./late-saver.ts";
-import { createSaver } from "./saver.ts";
-import { noticeOf, type ChatChange, type ChatDeletion, type ChatStorage, type SavedChat } from "./types.ts";
+import { createChangeNotice, type ChatChange, type ChatDeletion, type ChatStorage, type SavedChat } from "./types.ts";
 
-type Entry = { head: Omit<SavedChat, "messages">; messages: Map<string, SavedMessage>; givenTitle?: string };
+type MemoryChat = {
+  fields: Omit<SavedChat, "messages">;
+  messages: Map<string, SavedMessage>;
+  /** A title from `rename`, which later saves do not replace. */
+  customTitle?: string | undefined;
+};
 
-/** Keeps chats in memory, until the page closes. */
+/** Keeps chats in memory, until the page closes. Create it outside the render. */
 export function memoryStorage(): ChatStorage {
-  provideSaver(createSaver);
-  const chats = new Map<string, Entry>();
+  const chats = new Map<string, MemoryChat>();
   const claims = new Map<string, Set<string>>();
-  const changes = createListeners<ChatChange | ChatDeletion>();
+  const reports = createListeners<ChatChange | ChatDeletion>();
   return {
-    subscribe: changes.subscribe,
+    subscribe: reports.subscribe,
     async list(query) {
-      const needle = getSearchWords(query?.search);
-      const found = [...chats.values()].filter(({ head, messages }) =>
-        matchesSearch(needle, head.title, messages.values()),
+      const words = getSearchWords(query?.search);
+      const found = [...chats.values()].filter(({ fields, messages }) =>
+        matchesSearch(words, fields.title, messages.values()),
       );
-      return paginateChats(
-        found.map(({ head }) => head),
-        query,
-      );
+      const summaries = found.map(({ fields }) => fields);
+      return paginateChats(summaries, query);
     },
     async rename(id, title) {
-      const entry = chats.get(id);
-      if (!entry) return;
-      chats.set(id, { ...entry, head: { ...entry.head, title }, givenTitle: title });
-      changes.emit(noticeOf(id, title));
+      const chat = chats.get(id);
+      if (!chat) return;
+      chats.set(id, { ...chat, fields: { ...chat.fields, title }, customTitle: title });
+      reports.emit(createChangeNotice(id, title));
     },
     async load(id) {
-      const entry = chats.get(id);
-      return entry && { ...entry.head, messages: [...entry.messages.values()] };
+      const chat = chats.get(id);
+      return chat && { ...chat.fields, messages: [...chat.messages.values()] };
     },
     async save(change) {
-      const { messages: changed, removed, ...head } = change;
-      const messages = chats.get(head.id)?.messages ?? new Map<string, SavedMessage>();
+      const { messages: changed, removed, ...fields } = change;
+      const { messages = new Map<string, SavedMessage>(), customTitle } = chats.get(fields.id) ?? {};
       for (const id of removed) messages.delete(id);
       for (const saved of changed) {
-        if (saved.revision >= (messages.get(saved.message.id)?.revision ?? 0)) messages.set(saved.message.id, saved);
+        const stored = messages.get(saved.message.id);
+        if (!stored || saved.revision >= stored.revision) messages.set(saved.message.id, saved);
       }
-      const givenTitle = chats.get(head.id)?.givenTitle;
-      chats.set(head.id, { head: { ...head, title: givenTitle ?? head.title }, messages, givenTitle });
-      // Listeners hear of it after the saver's own work is done.
+      chats.set(fields.id, { fields: { ...fields, title: customTitle ?? fields.title }, messages, customTitle });
+      // Listeners are called after the caller's own synchronous work, as with any other storage.
       await Promise.resolve();
-      changes.emit(change);
+      reports.emit(change);
     },
     async delete(id) {
       chats.delete(id);
       claims.delete(id);
-      changes.emit({ id, deleted: true });
+      reports.emit({ id, deleted: true });
     },
     async claim(id, key) {
-      const taken = claims.get(id) ?? new Set();
-      claims.set(id, taken);
-      return !taken.has(key) && !!taken.add(key);
+      const keys = claims.get(id) ?? new Set();
+      claims.set(id, keys);
+      const isFirst = !keys.has(key);
+      keys.add(key);
+      return isFirst;
     },
   };
 }

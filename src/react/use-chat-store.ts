@@ -2,6 +2,7 @@ import { useEffect, useInsertionEffect, useMemo, useState } from "react";
 import type { ChatEngine } from "../chat/engine.ts";
 import { createChatStore } from "../chat/store.ts";
 import type { ChatOptions, ChatStore } from "../chat/types.ts";
+import { getScope, getStorageIdentity } from "../persistence/scope.ts";
 import type { ChatStorage } from "../persistence/types.ts";
 import { useStableStorage } from "./use-storage.ts";
 import { useUnmount } from "./use-unmount.ts";
@@ -18,8 +19,8 @@ type CachedChat = {
 /** Chats by their `id` option. */
 type ChatCache = Map<string | undefined, CachedChat>;
 
-// A stored chat outlives its component while it is answering, and all components that open it get the same store.
-const sharedCaches = new WeakMap<ChatStorage, ChatCache>();
+/** A stored chat outlives its component while it is answering, and all components that open it get the same store. */
+const sharedCaches = new WeakMap<object, ChatCache>();
 
 /**
  * Returns the store for a chat's options, without subscribing to it. Given a store, returns that store.
@@ -66,11 +67,9 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
 }
 
 function getSharedCache(storage: ChatStorage): ChatCache {
-  let cache = sharedCaches.get(storage);
-  if (!cache) {
-    cache = new Map();
-    sharedCaches.set(storage, cache);
-  }
+  const identity = getStorageIdentity(storage);
+  const cache: ChatCache = sharedCaches.get(identity) ?? new Map();
+  sharedCaches.set(identity, cache);
   return cache;
 }
 
@@ -91,10 +90,19 @@ function retainChat(cache: ChatCache, id: string | undefined, chat: CachedChat):
   chat.mountCount++;
   return () => {
     chat.mountCount--;
+    // Wait for a microtask, because a component that only remounts or switches chats retains one again at once.
+    void Promise.resolve().then(() => suspendIfUnused(cache, chat));
     void chat.engine.whenIdle().then(() => {
-      // A chat that could not be saved stays in the cache, because that is its only copy.
-      const isUnsaved = chat.store.getSnapshot().error?.code === "storage";
-      if (chat.mountCount === 0 && !isUnsaved) cache.delete(id);
+      // A chat with unsaved changes stays in the cache, where it keeps trying to save them.
+      if (chat.mountCount === 0 && !chat.store.getSnapshot().unsaved && cache.get(id) === chat) cache.delete(id);
     });
   };
+}
+
+/** Once no component shows any chat of a storage, its user may sign out. The next to use it may be someone else. */
+function suspendIfUnused(cache: ChatCache, { latest }: CachedChat): void {
+  const chats = [...cache.values()];
+  if (chats.some(({ mountCount }) => mountCount > 0)) return;
+  for (const { engine } of chats) engine.persistence?.suspend();
+  if (latest.options.storage) getScope(latest.options.storage).expire();
 }

@@ -19,7 +19,7 @@ function getNeededRows(operation: Operation): NeededRows {
     case "send":
       return { headerIds: operation.after, contentIds: [operation.message.id] };
     case "edit":
-      return { headerIds: [operation.message.id, operation.parentId] };
+      return { headerIds: [operation.message.id, operation.parentId, ...(operation.followers ?? [])] };
     case "startTurn":
     case "abandonTurn":
       return getTurnRows(operation.answerId, operation.placement);

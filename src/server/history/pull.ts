@@ -1,7 +1,7 @@
 // Reads a chat for a page: all of it, or only what has changed since the page's cursor. The content is read in batches
 // as the response is sent, so a large chat is never in memory at once.
 import { FORMAT_VERSION, type SavedChat, type SavedMessage } from "../../message/saved.ts";
-import type { ChatChanges, Cursor, PullResponse } from "../../message/sync-protocol.ts";
+import type { ChatChanges, Cursor } from "../../message/sync-protocol.ts";
 import { ALL_MESSAGES, isVersion1, readChat, splitIntoBatches, type ChatRead, type ChatRef } from "./chat-reader.ts";
 import { applyLeaseExpiry, getLeaseStates } from "./leases.ts";
 import { toRecord } from "./message-rows.ts";
@@ -16,23 +16,14 @@ export type ChatReader = {
   batches: AsyncGenerator<SavedMessage[], boolean>;
 };
 
-/** Opens a chat for reading, if it exists. `opId` also asks for the result of that operation. */
-export async function openChat(
-  ref: ChatRef,
-  since?: Cursor,
-  opId?: string,
-): Promise<{ reader: ChatReader | undefined; results: PullResponse["results"] }> {
-  const filter = since ? { changedAfter: since.version } : ALL_MESSAGES;
-  const read = await readChat(ref, { messages: filter, opIds: opId === undefined ? [] : [opId] });
-  const results = [...read.results];
+/** Opens a chat for reading, if it exists. */
+export async function openChat(ref: ChatRef, since?: Cursor): Promise<ChatReader | undefined> {
+  const read = await readChat(ref, { messages: since ? { changedAfter: since.version } : ALL_MESSAGES });
   const { metadata, etag } = read;
-  if (isVersion1(read)) {
-    const reader = await openVersion1(ref, since);
-    // The chat was converted or deleted between the two reads.
-    return reader ? { reader, results } : openChat(ref, since, opId);
-  }
-  if (!metadata || etag === undefined) return { reader: undefined, results };
-  if (since && !canContinueFrom(since, metadata, etag)) return openChat(ref, undefined, opId);
+  // If the second read finds nothing, the chat was converted or deleted in between.
+  if (isVersion1(read)) return (await openVersion1(ref, since)) ?? openChat(ref, since);
+  if (!metadata || etag === undefined) return undefined;
+  if (since && !canContinueFrom(since, metadata, etag)) return openChat(ref);
 
   const changes: ChatReader["changes"] = {
     cursor: { generation: metadata.generation, version: metadata.chatVersion, etag },
@@ -41,7 +32,7 @@ export async function openChat(
     removed: metadata.tombstones.flatMap(([id, version]) => (since && version > since.version ? id : [])),
     leases: getLeaseStates(metadata, read.now),
   };
-  return { reader: { metadata, changes, batches: readBatches(ref, read, metadata) }, results };
+  return { metadata, changes, batches: readBatches(ref, read, metadata) };
 }
 
 /** Whether the rows and tombstones that are newer than `since` are all that the page lacks. */
@@ -115,7 +106,7 @@ export function toSavedChatFields(id: string, metadata: ChatMetadata): Omit<Save
 
 /** Reads a whole chat into memory. */
 export async function loadChat(ref: ChatRef): Promise<SavedChat | undefined> {
-  const { reader } = await openChat(ref);
+  const reader = await openChat(ref);
   if (!reader) return undefined;
   const messages: SavedMessage[] = [];
   for (;;) {

@@ -68,14 +68,14 @@ export function createHistoryRoutes(options: HistoryOptions): HistoryRoutes {
     const ref = getRef(owner, call.id);
     switch (call.do) {
       case "pull": {
-        const { reader, results } = await openChat(ref, call.since, call.opId);
-        if (!reader) return jsonResponse({ scope, results, chat: null });
-        const prefix = `${JSON.stringify({ scope, results }).slice(0, -1)},"chat":`;
+        const reader = await openChat(ref, call.since);
+        if (!reader) return jsonResponse({ scope, chat: null });
+        const prefix = `{"scope":${JSON.stringify(scope)},"chat":`;
         return jsonStreamResponse([[prefix], stringifyChat(reader.changes, reader), ["}"]], context.report);
       }
       case "load": {
         if (!findDatabase(store)) return jsonResponse((await store.load(owner, call.id)) ?? null);
-        const { reader } = await openChat(ref);
+        const reader = await openChat(ref);
         if (!reader) return jsonResponse(null);
         return jsonStreamResponse([stringifyChat(toSavedChatFields(call.id, reader.metadata), reader)], context.report);
       }

@@ -89,7 +89,7 @@ function messagePut(value: unknown, field: string): void {
 const OPERATIONS = new Map<unknown, Validator>([
   ["send", fields({ message, createdAt: time, after: anchor, queued })],
   ["unqueue", fields({ id })],
-  ["edit", fields({ message, parentId, createdAt: time })],
+  ["edit", fields({ message, parentId, createdAt: time, followers: optional(listOf(id)) })],
   [
     "startTurn",
     fields({
@@ -109,7 +109,7 @@ const OPERATIONS = new Map<unknown, Validator>([
   ["leaveOutFiles", fields({ id, files: filePatches })],
   ["rate", fields({ id, rating })],
   ["selectBranch", fields({ leafId: id })],
-  ["setMessages", fields({ put: listOf(messagePut), removed: listOf(fields({ id, base })), leafId: parentId })],
+  ["setMessages", fields({ put: listOf(messagePut), removed: listOf(fields({ id, base })), leafId: nullable(id) })],
 ]);
 
 function operation(value: unknown, field: string): void {

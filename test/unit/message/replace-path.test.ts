@@ -13,7 +13,7 @@ test("removes unlisted messages of the path, and keeps other versions and the qu
   tree.update("queued", { message: message("queued"), queued: { answerId: "x" } });
   replacePath(tree, [message("b", { branch: { index: 1, count: 2 } })]);
   expect([...tree.nodes.keys()]).toEqual(["older", "child", "b", "queued"]);
-  expect(tree.versionsOf("b")).toEqual(["older", "b"]);
+  expect(tree.getVersionIds("b")).toEqual(["older", "b"]);
   expect(tree.nodes.get("b").message).toEqual(message("b"));
 });
 

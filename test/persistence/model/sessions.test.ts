@@ -1,178 +1,96 @@
-import { createHash, createHmac } from "node:crypto";
+// Plays random sessions of users, tabs, servers and faults through the public API, and checks these invariants:
+//
+//  1. Each sent message is stored once, or is visibly rejected.
+//  2. Repeating any request changes nothing.
+//  3. Every parent and the leaf exist.
+//  4. An answered question is never unqueued.
+//  5. An answer has one writer, and no tool runs twice.
+//  6. The model gets the branch that the user saw.
+//  7. After recovery, all tabs and a full load agree, and the queue is empty, paused or waiting for the user.
+//  8. A deleted chat stays deleted.
+//  9. No data crosses users.
+// 10. What a rating or a poll reads does not grow with the chat. This one is in growth.test.ts.
+//
+// These environment variables control it:
+//
+//   RUNS=10000   The number of sessions, which the storages share equally.
+//   SEED=7       Plays other sessions.
+//   CHECK="6."   Fails only on the checks whose name contains this.
+//   SURVEY=1     Counts the failures of each check, and does not stop at the first or shrink it.
+//   REPLAY='…'   Plays the one session that a failure printed.
+//   DEBUG=1      With REPLAY, prints every request, write, snapshot and call of the model.
 import fc from "fast-check";
-import { afterEach, beforeAll, beforeEach, expect, test, vi } from "vitest";
-import { callsOf, lastOf, textIn } from "../../support/chats.ts";
-import { historyApp } from "../../support/history.ts";
-import { createWorld, pass } from "./world.ts";
+import { expect, test } from "vitest";
+import { ACTION_WEIGHTS } from "./actions.ts";
+import { playSession } from "./session.ts";
+import { STORAGES } from "./simulation/world.ts";
 
-const RUNS = Number(process.env.RUNS ?? 150);
-const NEEDS = [
-  "",
-  "server",
-  "guarded",
-  "browser",
-  "user",
-  "server browser",
-  "browser guarded server",
-  "guarded user browser",
-];
+const { RUNS = "300", SEED = "12", CHECK = "", SURVEY, REPLAY, DEBUG } = process.env;
+const numRuns = Math.ceil(Number(RUNS) / STORAGES.length);
+const seed = Number(SEED);
+const timeout = 120_000 + numRuns * 1000;
 
-// Its saver loads late, by the real clock.
-beforeAll(() =>
-  historyApp("A")
-    .open()
-    .then(() => {}),
+const actions = Object.entries(ACTION_WEIGHTS).flatMap(([name, weight]) => Array(weight).fill(name));
+const step = fc.tuple(
+  fc.noBias(fc.constantFrom(...actions)),
+  fc.noBias(fc.nat(23)),
+  fc.noBias(fc.constantFrom(3000, 1, 20, 50, 100, 150, 250, 1000, 12_000)),
 );
-beforeEach(() => {
-  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "Date"] });
-  // The same results, without the thread pool, whose timing no seed decides.
-  vi.spyOn(crypto.subtle, "digest").mockImplementation(async (_, bytes) => createHash("sha256").update(bytes).digest());
-  vi.spyOn(crypto.subtle, "importKey").mockImplementation(async (_, key) => key);
-  vi.spyOn(crypto.subtle, "sign").mockImplementation(async (_, key, bytes) =>
-    createHmac("sha256", key).update(bytes).digest(),
-  );
-  vi.spyOn(Math, "random").mockReturnValue(0.5);
-});
-afterEach(() => vi.useRealTimers());
 
-const isBusy = (chat) => /connecting|streaming/.test(chat.getSnapshot().status);
-const waitingCall = (chat, state) => callsOf(lastOf(chat) ?? { parts: [] }).find((call) => call.state === state)?.id;
-// Keys are sorted. To a server that keeps the chat, a lost connection is a stop.
-const comparable = (keptIn) => (key, value) => {
-  if (key === "durationMs" || (keptIn === "server" && key === "error")) return undefined;
-  if (keptIn === "server" && key === "status" && value === "error") return "stopped";
-  return value?.constructor === Object ? Object.fromEntries(Object.entries(value).sort()) : value;
-};
-const screenOf = (keptIn) => (chat) => {
-  const { messages, queued } = chat.getSnapshot();
-  return JSON.parse(JSON.stringify({ messages, queued }, comparable(keptIn)));
-};
-
-function expectValid(messages) {
-  let open = [];
-  for (const { role, content, tool_calls = [], tool_call_id } of messages) {
-    if (role === "tool") expect(tool_call_id).toBe(open.shift());
-    else {
-      expect(open).toEqual([]);
-      open = tool_calls.map(({ id }) => id);
-    }
-    expect(content?.trim() || tool_calls.length).toBeTruthy();
-  }
-  expect([open, messages.at(-1).role]).toEqual([[], expect.not.stringMatching("assistant")]);
-}
-
-async function session(keptIn, resume: boolean, steps) {
-  vi.clearAllTimers();
-  const world = createWorld(resume, keptIn);
-  const { network, disk } = world;
-  const onScreen = screenOf(keptIn);
-  // The model of the chat: all that the user has written.
-  const written = [];
-  const write = (n) => written[written.push(`Q${written.length} ${NEEDS[n % NEEDS.length]}`.trim()) - 1];
-  let [chat] = world.tabs;
-
-  async function calmDown() {
-    network.state = disk.state = "up";
-    await pass(25_000);
-    for (let waits = 0; world.tabs.some(isBusy) && waits < 5; waits++) await pass(25_000);
-    if (keptIn === "browser") return;
-    world.lookAgain();
-    await pass(3000);
-  }
-
-  const actions = {
-    send: (n) => void chat.sendMessage(write(n)),
-    stop: () => void chat.stop(),
-    retry: () => void chat.retry(),
-    regenerate: () => void chat.regenerate(),
-    edit(n, picked) {
-      if (picked?.role === "user") void chat.edit(picked.id, write(n));
-    },
-    decide(n) {
-      void chat.approveTool(waitingCall(chat, "needs-approval"), n % 3 > 0);
-      void chat.respondToTool(waitingCall(chat, "ready"), "Answer");
-    },
-    switch: (n, picked) => picked && chat.switchBranch(picked.id, n % 2),
-    async reload() {
-      // What storage has never let the page read cannot be written as the page goes.
-      if (world.page.unread.size || keptIn === "server") await calmDown();
-      chat = world.reload();
-    },
-    async otherTab(n) {
-      // A tab can act only on what it has heard, and without `resume` it cannot tell a running answer from a dead one.
-      if (disk.state !== "up" || !resume || n % 2 || keptIn === "server") await calmDown();
-      else await pass(800);
-      chat = world.tabs.find((tab) => tab !== chat) ?? world.openTab();
-    },
-    network(n) {
-      network.state = ["up", "up", "down", "slow", "deaf", "signed out"][n % 6];
-      if (n % 6 > 1) network.cut();
-    },
-    storage: (n) => (disk.state = ["up", "down", "slow", "unsure"][n % 4]),
-    provider: (n) => world.faults.push(n),
+function createSessions(storage) {
+  const settings = {
+    storage: fc.constant(storage),
+    seed: fc.noShrink(fc.nat(999_999)),
+    resume: fc.boolean(),
+    named: fc.boolean(),
+    serverSkewMs: fc.constantFrom(0, 30_000, -30_000),
+    browserSkewMs: fc.constantFrom(0, 3_600_000, -40_000),
   };
-
-  for (const [name, n, ms] of steps) {
-    const { messages } = chat.getSnapshot();
-    await actions[name](n, messages[n % messages.length]);
-    await pass(ms);
-    expect(world.runs, "no tool runs twice").toEqual([...new Set(world.runs)]);
-  }
-
-  world.faults.length = 0;
-  await calmDown();
-  const [seen, lastUsed] = [world.tabs.map(onScreen), world.tabs.indexOf(chat)];
-  chat = world.reload();
-  await pass(100);
-  const isSame = (tab) => JSON.stringify(tab) === JSON.stringify(onScreen(chat));
-  expect(onScreen(chat), "a reload shows what was on screen").toEqual(seen.find(isSame) ?? seen[lastUsed]);
-
-  void chat.sendMessage(write(0));
-  for (let turn = 0; turn <= written.length && (isBusy(chat) || chat.getSnapshot().queued.length); turn++) {
-    await pass(2000);
-    // The queue waits while a call waits for the user.
-    if (chat.getSnapshot().status === "waiting") void chat.stop();
-  }
-  expect([chat.getSnapshot().error, textIn(lastOf(chat))], "the chat goes on").toEqual([null, "Well, done."]);
-
-  const stored = (await disk.inner.load("default")).messages.map(({ message }) => message);
-  expect(
-    stored
-      .filter(({ role }) => role === "user")
-      .map(textIn)
-      .sort(),
-    "no sent text is lost",
-  ).toEqual(written.toSorted());
-  expect(world.runs, "no tool runs twice").toEqual([...new Set(world.runs)]);
-  expect(disk.overlaps, "one save at a time").toBe(0);
-  network.posted.forEach(expectValid);
-  world.page.alive = false;
+  return fc.tuple(fc.record(settings), fc.array(step, { maxLength: 25, size: "max" }));
 }
 
-const COMMON = ["send", "retry", "decide", "network"];
-const ACTIONS = [
-  ...COMMON,
-  ...COMMON,
-  "stop",
-  "regenerate",
-  "edit",
-  "switch",
-  "reload",
-  "otherTab",
-  "storage",
-  "provider",
-];
-const step = fc.tuple(fc.constantFrom(...ACTIONS), fc.nat(23), fc.constantFrom(1, 50, 100, 150, 250, 3000));
+/** Stops at the first session that fails, shrinks it, and reports its steps. */
+async function expectSessionsToPass(storage) {
+  // Shrinking keeps to the check that failed first, so that it does not drift to another fault.
+  let failedCheck;
+  const property = fc.asyncProperty(createSessions(storage), async (session) => {
+    const failures = await playSession(...session);
+    failedCheck ??= [...failures.keys()].find((name) => name.includes(CHECK));
+    return !failures.has(failedCheck);
+  });
+  const { failed, counterexample, numRuns: runCount } = await fc.check(property, { seed, numRuns });
+  if (!failed) return;
 
-test.each(["browser", "server"])(
-  "no run of actions and faults repeats a tool, loses text or ends a chat that is kept in the %s",
-  { timeout: RUNS * 1000 },
-  (keptIn) =>
-    fc.assert(
-      fc.asyncProperty(fc.constant(keptIn), fc.boolean(), fc.array(step, { maxLength: 25, size: "max" }), session),
-      {
-        seed: Number(process.env.SEED ?? 12),
-        numRuns: RUNS,
-      },
-    ),
-);
+  const [session] = counterexample;
+  const failures = await playSession(...session);
+  const lines = [
+    `"${failedCheck}" failed in session ${runCount}: ${failures.get(failedCheck)}`,
+    ...session[1].map(([action, choice, waitMs]) => `  ${action} ${choice}, then ${waitMs} ms`),
+    `DEBUG=1 REPLAY='${JSON.stringify(session)}' npx vitest run --project node model/sessions`,
+  ];
+  expect.fail(lines.join("\n"));
+}
+
+async function countFailures(storage) {
+  const counts = {};
+  for (const session of fc.sample(createSessions(storage), { seed, numRuns })) {
+    const failures = await playSession(...session);
+    for (const name of failures.keys()) counts[name] = (counts[name] ?? 0) + 1;
+  }
+  return counts;
+}
+
+if (REPLAY) {
+  test("the replayed session keeps every invariant", async () => {
+    const [settings, steps] = JSON.parse(REPLAY);
+    expect(await playSession(settings, steps, !!DEBUG)).toEqual(new Map());
+  });
+} else if (SURVEY) {
+  test.each(STORAGES)("no check fails with %s", { timeout }, async (storage) => {
+    expect(await countFailures(storage)).toEqual({});
+  });
+} else {
+  test.each(STORAGES)("random sessions keep every invariant with %s", { timeout }, async (storage) => {
+    await expectSessionsToPass(storage);
+  });
+}

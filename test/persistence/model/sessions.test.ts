@@ -27,7 +27,8 @@ import { STORAGES } from "./simulation/world.ts";
 
 const { RUNS = "300", SEED = "12", CHECK = "", SURVEY, REPLAY, DEBUG } = process.env;
 const numRuns = Math.ceil(Number(RUNS) / STORAGES.length);
-const seed = Number(SEED);
+/** Each storage gets sessions of its own. */
+const getSeed = (storage) => Number(SEED) * STORAGES.length + STORAGES.indexOf(storage);
 const timeout = 120_000 + numRuns * 1000;
 
 const actions = Object.entries(ACTION_WEIGHTS).flatMap(([name, weight]) => Array(weight).fill(name));
@@ -58,7 +59,7 @@ async function expectSessionsToPass(storage) {
     failedCheck ??= [...failures.keys()].find((name) => name.includes(CHECK));
     return !failures.has(failedCheck);
   });
-  const { failed, counterexample, numRuns: runCount } = await fc.check(property, { seed, numRuns });
+  const { failed, counterexample, numRuns: runCount } = await fc.check(property, { seed: getSeed(storage), numRuns });
   if (!failed) return;
 
   const [session] = counterexample;
@@ -73,7 +74,7 @@ async function expectSessionsToPass(storage) {
 
 async function countFailures(storage) {
   const counts = {};
-  for (const session of fc.sample(createSessions(storage), { seed, numRuns })) {
+  for (const session of fc.sample(createSessions(storage), { seed: getSeed(storage), numRuns })) {
     const failures = await playSession(...session);
     for (const name of failures.keys()) counts[name] = (counts[name] ?? 0) + 1;
   }

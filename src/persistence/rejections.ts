@@ -43,7 +43,7 @@ export function expireOldOperations(controller: PersistenceController): void {
  * deleted it, and go with it. A message that has just been sent starts an empty chat. An older one is rejected, since it
  * must not bring a deleted chat back.
  */
-export function rebaseAfterDeletion(controller: PersistenceController, deletionTime = -Infinity): void {
+export function rebaseAfterDeletion(controller: PersistenceController, deletionTime: number = -Infinity): void {
   const { pending, strategy } = controller;
   pending.remove(({ time }) => time <= deletionTime);
   const keptIds = new Set<string>();

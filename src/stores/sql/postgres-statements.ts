@@ -18,10 +18,24 @@ const hashChatId = (chatId: string) => sql`sha256(convert_to(${chatId}::text, 'U
 /** Drivers differ in how they bind a JSON parameter, and agree on text. */
 const toJSON = (value: unknown) => sql`${JSON.stringify(value)}::text::json`;
 
+/**
+ * With `id = ?`, a planner that expects one chat for each owner may pick the index by time, and read all the owner's
+ * entries in it. Only the index by id gives this order.
+ */
+function whereChat(owner: string, chatId: string): Statement {
+  return sql`WHERE owner = ${owner} AND id BETWEEN ${chatId} AND ${chatId} ORDER BY id LIMIT 1`;
+}
+
+/** A condition on the `chats` table that selects one chat. */
+export function isChat({ chats }: Tables, owner: string, chatId: string): Statement {
+  return sql`chat_key = (SELECT chat_key FROM ${chats} ${whereChat(owner, chatId)})`;
+}
+
 export const POSTGRES_DIALECT: Dialect = {
   now: NOW,
   contains: (column, word) => sql`strpos(${column}, ${word}) > 0`,
   countBytes: (column) => sql`octet_length(${column})`,
+  whereChat,
   isResultOfChat: (owner, chatId) => sql`owner = ${owner} AND chat_id_hash = ${hashChatId(chatId)}`,
   selectEach: (ids, columns, table, condition) =>
     sql`SELECT found.* FROM json_array_elements_text(${toJSON(ids)}) AS wanted,
@@ -54,7 +68,8 @@ export function getAddResultsStatement(tables: Tables, owner: string, chatId: st
   return sql`WITH ${writeResults(tables, owner, chatId, results, raw("true"))} SELECT 1`;
 }
 
-function writeChatRow({ chats }: Tables, owner: string, chatId: string, change: ConversionWrite): Statement {
+function writeChatRow(tables: Tables, owner: string, chatId: string, change: ConversionWrite): Statement {
+  const { chats } = tables;
   const { etag, updatedAt, metadata, searchText } = change.chat;
   if (change.expectedEtag === undefined) {
     return sql`INSERT INTO ${chats} (chat_key, owner, id, stamp, updated_at, head, words)
@@ -62,7 +77,7 @@ function writeChatRow({ chats }: Tables, owner: string, chatId: string, change: 
       ON CONFLICT DO NOTHING`;
   }
   return sql`UPDATE ${chats} SET stamp = ${etag}, updated_at = ${updatedAt}, head = ${metadata}, words = ${searchText}
-    WHERE owner = ${owner} AND id = ${chatId} AND stamp = ${change.expectedEtag}`;
+    WHERE ${isChat(tables, owner, chatId)} AND stamp = ${change.expectedEtag}`;
 }
 
 function toGivenRows({ columns, rows }: RowSet): Statement {

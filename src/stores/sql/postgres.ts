@@ -2,7 +2,7 @@ import { createHistoryStore } from "../../server/history/history-store.ts";
 import type { HistoryStore } from "../../server/history/types.ts";
 import type { Version1Database } from "../../server/history/version-1-database.ts";
 import { getPostgresMigration } from "./postgres-schema.ts";
-import { getAddResultsStatement, getWriteStatement, POSTGRES_DIALECT } from "./postgres-statements.ts";
+import { getAddResultsStatement, getWriteStatement, isChat, POSTGRES_DIALECT } from "./postgres-statements.ts";
 import { createReads } from "./reads.ts";
 import { sql, type Row, type Statement } from "./statement.ts";
 import { createMigrator, getTables, type SQLOptions } from "./tables.ts";
@@ -50,7 +50,7 @@ export function postgresChats(client: PostgresClient, options: SQLOptions = {}):
     },
     // The rows that belong to a chat go with it, by their foreign keys.
     async delete(owner, chatId) {
-      await query(sql`DELETE FROM ${tables.chats} WHERE owner = ${owner} AND id = ${chatId}`);
+      await query(sql`DELETE FROM ${tables.chats} WHERE ${isChat(tables, owner, chatId)}`);
     },
     // Like a write, this locks chats before results, so that the two cannot deadlock.
     async deleteAll(owner) {

@@ -12,6 +12,8 @@ export type Dialect = {
   now: Statement;
   contains(column: Statement, word: string): Statement;
   countBytes(column: Statement): Statement;
+  /** The clauses after `FROM` that find one chat's row. */
+  whereChat(owner: string, chatId: string): Statement;
   /** A condition that selects the results of one chat. */
   isResultOfChat(owner: string, chatId: string): Statement;
   /** Runs a query once for each id, with one index lookup. `condition` refers to the id as `wanted.value`. */
@@ -35,7 +37,7 @@ export function createReads(tables: Tables, dialect: Dialect, select: (query: St
         ...selectMessages(tables, dialect, query.messages),
         ...selectChunksAndResults(tables, dialect, dialect.isResultOfChat(owner, chatId), query),
       ];
-      return toDatabaseRows((await select(withChat(tables, owner, chatId, terms))) as ReadRow[]);
+      return toDatabaseRows((await select(withChat(tables, dialect.whereChat(owner, chatId), terms))) as ReadRow[]);
     },
 
     async readVersion1(owner, chatId) {
@@ -43,18 +45,19 @@ export function createReads(tables: Tables, dialect: Dialect, select: (query: St
         sql`SELECT 'chat' AS kind, stamp AS name, 0 AS major, head AS body FROM chat`,
         sql`SELECT 'piece', message_id, n, json FROM ${pieces} WHERE ${IS_IN_CHAT}`,
       ];
-      return toVersion1Chat((await select(withChat(tables, owner, chatId, terms))) as ReadRow[]);
+      return toVersion1Chat((await select(withChat(tables, dialect.whereChat(owner, chatId), terms))) as ReadRow[]);
     },
 
     async list(owner, { words, version1Words, after, limit }) {
       const conditions = [sql`owner = ${owner}`];
       if (after) conditions.push(sql`(updated_at, id) < (${after.updatedAt}, ${after.id})`);
       if (words.length > 0) conditions.push(matchesWords(tables, dialect, words, version1Words));
-      // The join gives a row for the clock also when the page is empty.
+      // The join gives a row for the clock also when the page is empty. The limit is a subquery to hide it from Postgres,
+      // which sorts all of an owner's chats if it expects the owner to have no more than the limit.
       const rows = await select(sql`SELECT clock.now, page.id, page.head FROM (SELECT ${dialect.now} AS now) AS clock
         LEFT JOIN (
           SELECT id, head, updated_at FROM ${chats} AS chat WHERE ${join(conditions, " AND ")}
-          ORDER BY updated_at DESC, id DESC LIMIT ${limit}
+          ORDER BY updated_at DESC, id DESC LIMIT (SELECT CAST(${limit} AS bigint))
         ) AS page ON 1 = 1
         ORDER BY page.updated_at DESC, page.id DESC`);
       const page = rows.filter(({ id }) => id !== null) as { id: string; head: string }[];
@@ -72,8 +75,8 @@ export function createReads(tables: Tables, dialect: Dialect, select: (query: St
 }
 
 /** Joins queries that refer to the chat's row as `chat`. D1 allows at most five. */
-function withChat({ chats }: Tables, owner: string, chatId: string, terms: Statement[]): Statement {
-  return sql`WITH chat AS (SELECT chat_key, stamp, head FROM ${chats} WHERE owner = ${owner} AND id = ${chatId})
+function withChat({ chats }: Tables, whereChat: Statement, terms: Statement[]): Statement {
+  return sql`WITH chat AS (SELECT chat_key, stamp, head FROM ${chats} ${whereChat})
     ${join(terms, " UNION ALL ")}`;
 }
 

@@ -24,6 +24,7 @@ const SQLITE_DIALECT: Dialect = {
   now: NOW,
   contains: (column, word) => sql`instr(${column}, ${word}) > 0`,
   countBytes: (column) => sql`length(CAST(${column} AS BLOB))`,
+  whereChat: (owner, chatId) => sql`WHERE owner = ${owner} AND id = ${chatId}`,
   isResultOfChat: (owner, chatId) => sql`owner = ${owner} AND chat_id = ${chatId}`,
   selectEach(ids, columns, table, condition) {
     const lists = toJSONArrays(ids).map((json) => sql`(${json})`);

@@ -1,3 +1,4 @@
+export { testHistoryStore } from "../testing/history-store/test-history-store.ts";
 export { mockAIStream } from "../testing/mock-ai-stream.ts";
 export type { Script, ScriptStep } from "../testing/script.ts";
 export { scriptedModel } from "../testing/scripted-model.ts";

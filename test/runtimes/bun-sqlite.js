@@ -1,7 +1,6 @@
-// Runs in Bun, and serves a history store on bun:sqlite for the conformance tests.
+// Runs the conformance checks on bun:sqlite, in Bun. It exits with an error if any fails.
 import { Database } from "bun:sqlite";
 import { sqliteChats } from "../../dist/entries/sql.js";
-import { serveStore } from "./remote-store.js";
+import { testHistoryStore } from "../../dist/entries/testing.js";
 
-const store = sqliteChats(new Database(":memory:"));
-Bun.serve({ port: Number(process.argv[2]), hostname: "127.0.0.1", fetch: (request) => serveStore(store, request) });
+await testHistoryStore(() => sqliteChats(new Database(":memory:")));

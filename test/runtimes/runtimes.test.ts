@@ -4,12 +4,11 @@ import { Miniflare } from "miniflare";
 import { createChat, serverStorage } from "octet-chat";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { callsOf, lastOf, textIn } from "../support/chats.ts";
-import { testHistoryStore } from "../support/history-conformance.ts";
+import { run } from "../support/commands.ts";
 import { startProgram } from "../support/processes.ts";
 import { freePort, listen } from "../support/sockets.ts";
 import { testStreamStore } from "../support/store-conformance.ts";
 import { chunk, says, sleep, sse } from "../support/streams.ts";
-import { remoteStore } from "./remote-store.js";
 
 test.each([
   ["bun", ["--no-install"]],
@@ -59,18 +58,8 @@ test("in Bun, an answer survives 13 s of silence", async () => {
   expect(textIn(lastOf(chat))).toBe("Before and after");
 });
 
-describe("bun:sqlite", () => {
-  let program;
-  beforeAll(async () => {
-    const port = await freePort();
-    program = await startProgram(
-      "test/runtimes/node_modules/.bin/bun",
-      ["--no-install", "test/runtimes/bun-sqlite.js", `${port}`],
-      port,
-    );
-  });
-  afterAll(() => program.stop());
-  testHistoryStore(() => remoteStore(program.url));
+test("the store on bun:sqlite passes the conformance checks", async () => {
+  await run(".", "test/runtimes/node_modules/.bin/bun", "--no-install", "test/runtimes/bun-sqlite.js");
 });
 
 describe("in workerd", () => {
@@ -109,8 +98,9 @@ describe("in workerd", () => {
     Object.fromEntries(["create", "append", "read", "stop"].map((method) => [method, createRemoteMethod(method)])),
   );
 
-  describe("D1", () => {
-    testHistoryStore(() => remoteStore(`${origin}/d1`));
+  test("the store on D1 passes the conformance checks", async () => {
+    const response = await fetch(`${origin}/d1`);
+    expect(await response.text()).toBe("Passed");
   });
 
   test("a stopped answer is stored in D1 as stopped", async () => {

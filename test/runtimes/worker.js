@@ -1,7 +1,7 @@
 // The Worker that runtimes.test.ts runs in workerd. Each path serves a different configuration.
 import { d1Chats, durableStreams } from "octet-chat/cloudflare";
 import { createAIStreamServer, withBudget, withCache, workersAI } from "octet-chat/server";
-import { serveStore } from "./remote-store.js";
+import { testHistoryStore } from "octet-chat/testing";
 
 export { DurableStream } from "octet-chat/cloudflare";
 
@@ -30,6 +30,15 @@ async function callStore(store, [method, ...args]) {
   return Response.json(result?.bytes ? { ...result, bytes: [...result.bytes] } : result);
 }
 
+async function checkD1(db) {
+  try {
+    await testHistoryStore(() => d1Chats(db));
+    return new Response("Passed");
+  } catch (error) {
+    return new Response(error.message);
+  }
+}
+
 async function* endlessModel() {
   while (true) {
     await scheduler.wait(10);
@@ -48,7 +57,7 @@ function createServers({ CACHE, DB, STREAMS }) {
   return {
     "/": createAIStreamServer({ model, onFinish, resume: { store: durableStreams(STREAMS) } }),
     "/history": createAIStreamServer({ model: endlessModel, history: { store: d1Chats(DB), owner: () => "me" } }),
-    "/d1": { fetch: (request) => serveStore(d1Chats(DB), request) },
+    "/d1": { fetch: () => checkD1(DB) },
     "/cached": createAIStreamServer({ model: withCache(model, { scope: "all", store: CACHE }) }),
     "/charged": createAIStreamServer({
       model: withBudget(endlessModel, { key: () => "ann", maxTokens: 1e6, store: budgets }),

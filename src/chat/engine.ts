@@ -10,6 +10,7 @@ import type { PersistenceController } from "../persistence/controller.ts";
 import type { AIStreamError } from "../protocol/error.ts";
 import { callSafely } from "../utils/listeners.ts";
 import { createRandomId } from "../utils/random-id.ts";
+import { haveSameItems } from "../utils/same-items.ts";
 import { LastOutcome } from "./last-outcome.ts";
 import { connectPersistence } from "./persistence-host.ts";
 import { createPublisher, type Publisher } from "./publisher.ts";
@@ -77,7 +78,7 @@ export class ChatEngine {
       this.persistence = connectPersistence(this, storage, this.#chatId);
     }
     this.#setInitialMessages(initialMessages);
-    this.#publisher = createPublisher(() => this.#computeSnapshot(), getOptions);
+    this.#publisher = createPublisher(() => this.#computeSnapshot(), getOptions, isSameSnapshot);
   }
 
   /** The turn that is producing an answer, if any. */
@@ -400,6 +401,10 @@ export class ChatEngine {
     const isRunning = this.#turn !== undefined;
     this.persistence?.setWatched(isRunning || this.#publisher.all.size > 0, isRunning);
   }
+}
+
+function isSameSnapshot(a: ChatSnapshot, b: ChatSnapshot): boolean {
+  return haveSameItems(Object.values(a), Object.values(b));
 }
 
 function haveSameText(a: ChatMessage[], b: ChatMessage[]): boolean {

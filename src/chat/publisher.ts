@@ -11,9 +11,11 @@ export type Publisher<Snapshot> = Listeners & {
   publishThrottled(): void;
 };
 
+/** `isSame` says when a new snapshot need not replace the old one, and subscribers need not be called. */
 export function createPublisher<Snapshot>(
   computeSnapshot: () => Snapshot,
   getOptions: () => { throttleMs?: number },
+  isSame?: (a: Snapshot, b: Snapshot) => boolean,
 ): Publisher<Snapshot> {
   const listeners = createListeners();
   let snapshot = computeSnapshot();
@@ -25,7 +27,9 @@ export function createPublisher<Snapshot>(
     hasPendingChange = false;
     // The timer starts before the listeners run, so that the time they take is not added to the interval.
     throttleTimer = throttleMs ? setTimeout(handleThrottleEnd, throttleMs) : undefined;
-    snapshot = computeSnapshot();
+    const next = computeSnapshot();
+    if (isSame?.(snapshot, next)) return;
+    snapshot = next;
     listeners.emit();
   }
 

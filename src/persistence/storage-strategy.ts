@@ -49,6 +49,9 @@ export class StorageStrategy implements Strategy {
   #uncertainSaves: { change: ChatChange; results: Map<string, OperationResult> }[] = [];
   /** The results of operations whose save reported no success, and turned out to be stored. */
   readonly #recoveredResults = new Map<string, OperationResult>();
+  #lastChange: ChatChange | undefined;
+  /** The `updatedAt` of the last load, and of each save since. */
+  readonly #seenTimes = new Set<number>();
   #isDeletionReported = false;
   #hasUnreportedDeletion = false;
   #ownDeletionCount = 0;
@@ -142,6 +145,11 @@ export class StorageStrategy implements Strategy {
     const problem = stored && findChatProblem(stored);
     if (problem) throw new UnreadableChatError(problem);
 
+    if (stored && !wasDeletionReported && this.#isStaleRead(stored)) return;
+    this.#seenTimes.clear();
+    if (stored) this.#seenTimes.add(stored.updatedAt);
+    this.#lastChange = undefined;
+
     for (const { change, results } of this.#uncertainSaves.splice(0)) {
       if (!stored || !isStored(change, stored)) continue;
       for (const [opId, result] of results) this.#recoveredResults.set(opId, result);
@@ -164,6 +172,13 @@ export class StorageStrategy implements Strategy {
     }
     this.#exists = stored !== undefined && stored !== null;
     this.#leafId = stored?.leafId ?? null;
+  }
+
+  /** Whether a storage has returned the chat as it was before this page's last save, as a cache or a replica can. */
+  #isStaleRead(stored: SavedChat): boolean {
+    const change = this.#lastChange;
+    if (!change || stored.updatedAt === change.updatedAt) return false;
+    return this.#seenTimes.has(stored.updatedAt) && !isStored(change, stored);
   }
 
   /** Whether the chat was deleted while this page was saving, so that all it still has of it is what those saves wrote. */
@@ -243,7 +258,11 @@ export class StorageStrategy implements Strategy {
     for (const saved of reduced?.heldBack ?? []) this.#heldBack.set(saved.message.id, saved);
     this.#leafId = whole.leafId;
     this.#exists = true;
-    return reduced && new Error("The storage has refused one of its messages.");
+    this.#lastChange = change;
+    this.#seenTimes.add(change.updatedAt);
+    if (!reduced) return undefined;
+    // The earlier failures may have had nothing to do with that message.
+    return this.#save(this.#apply([]).overlay, new Map(), 0).catch((thrown: unknown) => thrown);
   }
 
   #set(id: string, saved: SavedMessage | undefined): void {

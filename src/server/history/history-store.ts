@@ -25,6 +25,13 @@ export function findDatabase(store: Pick<HistoryStore, "read" | "write">): Versi
   return database === databases.get(store.write) ? database : undefined;
 }
 
+const UNDERLYING_DATABASE = Symbol.for("octet-chat.history-database");
+
+/** Returns the database below a store from `createHistoryStore`, also if the app has wrapped its `read` or `write`. */
+export function findUnderlyingDatabase(store: HistoryStore): Version1Database | undefined {
+  return (store as { [UNDERLYING_DATABASE]?: Version1Database })[UNDERLYING_DATABASE];
+}
+
 export function validateOwner(owner: unknown): string {
   const key = Number.isFinite(owner) ? String(owner) : owner;
   if (key && typeof key === "string" && key.length <= MAX_ID_LENGTH) return key;
@@ -67,7 +74,7 @@ export function createHistoryStore(database: HistoryDatabase): HistoryStore {
     write: async (owner, id, change) => writeWholeChat(getRef(owner, id), change),
   };
   databases.set(store.read, database).set(store.write, database);
-  return store;
+  return Object.assign(store, { [UNDERLYING_DATABASE]: database });
 }
 
 async function listChats(database: Version1Database, owner: string, query: ChatQuery): Promise<ChatSummary[]> {

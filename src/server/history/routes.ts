@@ -11,7 +11,7 @@ import { jsonResponse, jsonStreamResponse } from "../responses.ts";
 import type { RequestContext, StartHistoryTurn } from "../types.ts";
 import { STORE_TIMEOUT_MS, type ChatRef } from "./chat-reader.ts";
 import { runOnce } from "./run-once.ts";
-import { findDatabase, validateOwner } from "./history-store.ts";
+import { findDatabase, findUnderlyingDatabase, validateOwner } from "./history-store.ts";
 import { claimKey, saveEdit } from "./legacy-calls.ts";
 import { openChat, stringifyChat, toSavedChatFields } from "./pull.ts";
 import { pushOperations } from "./push.ts";
@@ -35,7 +35,7 @@ function validateOptions({ store, owner, maxTokens, maxBytesPerOwner }: HistoryO
   if (!store) throw new TypeError("`history` needs a `store`, such as memoryChats().");
   validateNumbers("createAIStreamServer", { "history.maxBytesPerOwner": maxBytesPerOwner });
   if (maxTokens !== undefined && !(maxTokens > 0)) throw new TypeError("`history.maxTokens` must be a number above 0.");
-  if (maxBytesPerOwner !== undefined && !findDatabase(store)) {
+  if (maxBytesPerOwner !== undefined && !findUnderlyingDatabase(store)) {
     throw new TypeError("`history.maxBytesPerOwner` needs a built-in store, or one from createHistoryStore().");
   }
 }

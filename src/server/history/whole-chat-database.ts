@@ -6,6 +6,7 @@ import { isObject, tryParse } from "../../utils/json.ts";
 import { unescapeKey } from "./chat-reader.ts";
 import { joinChunks } from "./content.ts";
 import type { DatabaseQuery, DatabaseRows, DatabaseWrite, ResultRow } from "./database.ts";
+import { findUnderlyingDatabase } from "./history-store.ts";
 import { MemoryRows } from "./memory-rows.ts";
 import { toRecord } from "./message-rows.ts";
 import type { ChatMetadata, MessageHeader } from "./records.ts";
@@ -37,6 +38,8 @@ export function getWholeChatDatabase(store: HistoryStore): Version1Database {
 
 class WholeChatDatabase implements Version1Database {
   readonly #store: HistoryStore;
+  /** If the store is a built-in one that the app has wrapped, its database still has the clock, the results and the sizes. */
+  readonly #underlying: Version1Database | undefined;
   /** Converted chats. One is used only while the store still has its stamp. */
   readonly #cache = new ExpiringMap<CachedChat>(CACHE_BYTES);
   /** A deleted chat takes its results with it, so this process remembers the latest. */
@@ -44,16 +47,19 @@ class WholeChatDatabase implements Version1Database {
 
   constructor(store: HistoryStore) {
     this.#store = store;
+    this.#underlying = findUnderlyingDatabase(store);
   }
 
   async read(owner: string, chatId: string, query: DatabaseQuery): Promise<DatabaseRows> {
     const chat = await this.#load(owner, chatId);
     const known = new Map([...(this.#recentResults.get(toKey(owner, chatId)) ?? []), ...(chat?.results ?? [])]);
+    const shared = await this.#underlying?.read(owner, chatId, { messages: { ids: [] }, contentIds: [], opIds: query.opIds });
+    for (const { opId, result } of shared?.results ?? []) known.set(opId, result);
     const results = query.opIds.flatMap((opId) => {
       const result = known.get(opId);
       return result === undefined ? [] : { opId, result };
     });
-    return { now: Date.now(), chat: undefined, messages: [], chunks: [], ...chat?.rows.read(query), results };
+    return { now: shared?.now ?? Date.now(), chat: undefined, messages: [], chunks: [], ...chat?.rows.read(query), results };
   }
 
   async write(owner: string, chatId: string, change: DatabaseWrite): Promise<boolean> {
@@ -90,13 +96,17 @@ class WholeChatDatabase implements Version1Database {
   async addResults(owner: string, chatId: string, results: ResultRow[]): Promise<void> {
     const key = toKey(owner, chatId);
     this.#recentResults.set(key, addResults(this.#recentResults.get(key) ?? [], results), REMEMBERED_MS);
+    if (results.length > 0) await this.#underlying?.addResults(owner, chatId, results);
   }
 
-  // The route calls the store's own `list` and `delete`, and refuses `maxBytesPerOwner` with such a store.
+  async getBytes(owner: string): Promise<number> {
+    return this.#underlying?.getBytes(owner) ?? throwUnsupported();
+  }
+
+  // The route calls the store's own `list` and `delete`.
   readonly list = throwUnsupported;
   readonly delete = throwUnsupported;
   readonly deleteAll = throwUnsupported;
-  readonly getBytes = throwUnsupported;
 
   async #load(owner: string, chatId: string): Promise<CachedChat | undefined> {
     const key = toKey(owner, chatId);

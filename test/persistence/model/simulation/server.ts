@@ -2,7 +2,7 @@
 import { compile, createRuntime } from "./runtime.ts";
 
 const loadServer = compile(`
-  export { createAIStreamServer, scriptedModel, withTools } from "./src/entries/server.ts";
+  export { createAIStreamServer, createHistoryStore, scriptedModel, withTools } from "./src/entries/server.ts";
   export { sqliteChats } from "./src/entries/sql.ts";
 `);
 

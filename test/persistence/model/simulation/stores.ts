@@ -17,6 +17,7 @@ const DAY_MS = 86_400_000;
 const loadStores = compile(`
   export { memoryChats, memoryStreams } from "./src/entries/server.ts";
   export { sqliteChats } from "./src/entries/sql.ts";
+  export { findUnderlyingDatabase } from "./src/server/history/history-store.ts";
 `);
 const loadReleasedStores = compile(`export { memoryChats } from "./test/released/0.2.0.js"`);
 const loadBrowserStorage = compile(`export { indexedDBStorage } from "./src/entries/index.ts"`);
@@ -33,15 +34,13 @@ async function callStore(state: string, isWrite: boolean, runtime, call) {
   return outcome;
 }
 
-/** Returns a copy of `object` whose methods, at any depth, are called through `intercept(name, args, call)`. */
+/** Returns a copy of `object` whose methods are called through `intercept(name, args, call)`. */
 function interceptMethods(object, intercept) {
   const copy = Object.create(object);
   for (const name of Reflect.ownKeys(object)) {
     const value = object[name];
     if (typeof value === "function") {
       copy[name] = (...args) => intercept(String(name), args, async () => object[name](...args));
-    } else if (value?.constructor === Object) {
-      copy[name] = interceptMethods(value, intercept);
     }
   }
   return copy;
@@ -82,7 +81,7 @@ export function createDatabase(world, onRows?) {
 
   /** Returns the store of one process, whose copy of the package is `kit`. */
   function connectToChats(kit, runtime, getState: () => string) {
-    return interceptMethods(sqlite ? kit.sqliteChats(sqlite) : directStore, (name, args, call) => {
+    function intercept(name, args, call) {
       const isWrite = !READING_PREFIXES.some((prefix) => name.startsWith(prefix));
       async function writeAndObserve() {
         const result = await call();
@@ -91,7 +90,12 @@ export function createDatabase(world, onRows?) {
         return result;
       }
       return callStore(getState(), isWrite, runtime, isWrite && database.observesWrites ? writeAndObserve : call);
-    });
+    }
+
+    // A store whose own methods are wrapped is used through `read` and `write`, as one written for 0.2.0 is.
+    if (storage.endsWith(" memoryChats")) return interceptMethods(directStore, intercept);
+    const rows = stores.findUnderlyingDatabase(sqlite ? kit.sqliteChats(sqlite) : directStore);
+    return kit.createHistoryStore(interceptMethods(rows, intercept));
   }
 
   const connectToStreams = (runtime) =>

@@ -8,7 +8,7 @@ import { compile } from "./runtime.ts";
 import { createTool, startServer } from "./server.ts";
 import { CHAT_ID, createBrowserStorage, createDatabase, createIndexedDBReader, USERS } from "./stores.ts";
 
-export const STORAGES = ["browser storage", "memoryChats", "sqliteChats", "0.2.0 memoryChats"];
+export const STORAGES = ["browser storage", "memoryChats", "sqliteChats", "wrapped memoryChats", "0.2.0 memoryChats"];
 
 export type Settings = {
   /** One of `STORAGES`. All but the first are used through `serverStorage`. */

@@ -1,10 +1,8 @@
 // A history store for MySQL and MariaDB, on the tables in schema.sql.
 import { createHash } from "node:crypto";
 import type { Pool, PoolConnection, ResultSetHeader, RowDataPacket } from "mysql2/promise";
-import { createHistoryStore, type HistoryDatabase, type HistoryStore } from "octet-chat/server";
-
-type MessageFilter = Parameters<HistoryDatabase["read"]>[2]["messages"];
-type Change = Parameters<HistoryDatabase["write"]>[2];
+import { createHistoryStore } from "octet-chat/server";
+import type { HistoryMessageFilter, HistoryResultRow, HistoryStore, HistoryWrite } from "octet-chat/server";
 
 /** The database's clock in milliseconds, whatever the session's time zone. */
 const NOW = "(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(3)) DIV 1000)";
@@ -140,7 +138,7 @@ async function readClock(client: Pool | PoolConnection): Promise<number> {
   return Number(row?.now);
 }
 
-async function selectMessages(connection: PoolConnection, key: Buffer, filter: MessageFilter) {
+async function selectMessages(connection: PoolConnection, key: Buffer, filter: HistoryMessageFilter) {
   const selectWhere = (condition: string, ...values: unknown[]) =>
     select(connection, `SELECT * FROM chat_messages WHERE chat_key = ? AND ${condition}`, [key, ...values]);
   if ("ids" in filter) return filter.ids.length > 0 ? selectWhere("id IN (?)", filter.ids) : [];
@@ -149,7 +147,12 @@ async function selectMessages(connection: PoolConnection, key: Buffer, filter: M
 }
 
 /** Creates or updates the chat's row. Returns false if another write came first. */
-async function writeChat(connection: PoolConnection, owner: string, id: string, change: Change): Promise<boolean> {
+async function writeChat(
+  connection: PoolConnection,
+  owner: string,
+  id: string,
+  change: HistoryWrite,
+): Promise<boolean> {
   const key = getChatKey(owner, id);
   const { etag, metadata, updatedAt, searchText, bytes } = change.chat;
   const columns = { etag, metadata, updated_at: updatedAt, search_text: searchText, bytes };
@@ -167,7 +170,7 @@ async function writeChat(connection: PoolConnection, owner: string, id: string, 
   }
 }
 
-async function writeMessages(connection: PoolConnection, key: Buffer, change: Change): Promise<void> {
+async function writeMessages(connection: PoolConnection, key: Buffer, change: HistoryWrite): Promise<void> {
   for (const ids of splitIntoBatches(change.removedMessageIds)) {
     await connection.query("DELETE FROM chat_messages WHERE chat_key = ? AND id IN (?)", [key, ids]);
     await connection.query("DELETE FROM chat_chunks WHERE chat_key = ? AND message_id IN (?)", [key, ids]);
@@ -186,7 +189,7 @@ async function writeMessages(connection: PoolConnection, key: Buffer, change: Ch
   }
 }
 
-async function writeResults(connection: PoolConnection, owner: string, chatId: string, results: Change["results"]) {
+async function writeResults(connection: PoolConnection, owner: string, chatId: string, results: HistoryResultRow[]) {
   if (results.length === 0) return;
   const key = getChatKey(owner, chatId);
   const rows = results.map(({ opId, result, expiresAt }) => [key, opId, owner, result, expiresAt]);

@@ -22,7 +22,20 @@ export { withSystem } from "../middleware/system.ts";
 export { withTimeout } from "../middleware/timeout.ts";
 export { AIStreamError } from "../protocol/error.ts";
 export { memoryChats } from "../stores/memory-chats.ts";
-export type { HistoryDatabase } from "../server/history/database.ts";
+export type {
+  ChatRow as HistoryChatRow,
+  ChunkKey as HistoryChunkKey,
+  ChunkRow as HistoryChunkRow,
+  DatabaseList as HistoryListResult,
+  DatabaseListQuery as HistoryListQuery,
+  DatabaseQuery as HistoryReadQuery,
+  DatabaseRows as HistoryReadResult,
+  DatabaseWrite as HistoryWrite,
+  HistoryDatabase,
+  MessageFilter as HistoryMessageFilter,
+  MessageRow as HistoryMessageRow,
+  ResultRow as HistoryResultRow,
+} from "../server/history/database.ts";
 export { createHistoryStore } from "../server/history/history-store.ts";
 export type { HistoryStore } from "../server/history/types.ts";
 export type { AIStreamServerOptions, ServerOptions } from "../server/options.ts";

@@ -51,7 +51,7 @@ export async function readChat(ref: ChatRef, query: Partial<DatabaseQuery> = {})
   );
   const slots = [...joinChunks(rows.chunks)];
   return {
-    now: rows.now,
+    now: Math.floor(rows.now),
     etag: rows.chat?.etag,
     metadata: rows.chat && parseMetadata(rows.chat.metadata),
     headers: rows.messages.map(({ header }) => JSON.parse(header) as MessageHeader),

@@ -1,6 +1,6 @@
 // What a database must do to hold chats. `createHistoryStore` builds a `HistoryStore` on it. A database only stores
 // and filters rows: it never parses their JSON. Every string is well-formed Unicode without NUL, and must be compared
-// exactly, with no case folding or padding. An owner or an id has at most 1,200 characters.
+// exactly, with no case folding or padding. An owner or an id has at most 1,200 bytes in UTF-8.
 
 /** One chat. */
 export type ChatRow = {
@@ -60,9 +60,12 @@ export type DatabaseQuery = {
   opIds: string[];
 };
 
-/** The rows that a `DatabaseQuery` selects, in any order. */
+/** The rows that a query of `read` selects, in any order. */
 export type DatabaseRows = {
-  /** The database's own clock, in milliseconds since 1970. Leases expire by it, so servers need not agree on the time. */
+  /**
+   * The database's own clock, as a whole number of milliseconds since 1970. Leases expire by it, so servers need not
+   * agree on the time.
+   */
   now: number;
   chat: Pick<ChatRow, "etag" | "metadata"> | undefined;
   messages: MessageRow[];
@@ -70,7 +73,11 @@ export type DatabaseRows = {
   results: Omit<ResultRow, "expiresAt">[];
 };
 
-/** One atomic change to a chat. Deletions apply before the rows that are written. */
+/**
+ * One atomic change to a chat. Deletions apply before the rows that are written. Most have a few small rows, but one can
+ * have every message of a chat (50,000 or more), several hundred thousand chunks, and over 100 MB of text. Split it over
+ * several statements of one transaction if the database limits their size.
+ */
 export type DatabaseWrite = {
   /** The `etag` that the chat must have. If this is undefined, the chat must not exist. */
   expectedEtag: string | undefined;
@@ -89,7 +96,10 @@ export type DatabaseWrite = {
 
 /** Which of an owner's chats to list. */
 export type DatabaseListQuery = {
-  /** At most 12. Each must be a substring of the chat's `searchText`, or of any of its chunks whose `slot` is -1. */
+  /**
+   * At most 12, and none is empty. Each must be a substring of the chat's `searchText`, or of any of its chunks whose
+   * `slot` is -1.
+   */
   words: string[];
   /** Lists only the chats that come after this one in the list's order. */
   after: { updatedAt: number; id: string } | undefined;
@@ -98,7 +108,7 @@ export type DatabaseListQuery = {
 
 /** A page of chats, ordered by `updatedAt` and then by `id`, both descending. */
 export type DatabaseList = {
-  /** The database's own clock, as in `DatabaseRows`. */
+  /** The database's own clock, as in the result of `read`. */
   now: number;
   chats: { id: string; metadata: string }[];
 };

@@ -79,10 +79,11 @@ export function createHistoryStore(database: HistoryDatabase): HistoryStore {
 
 async function listChats(database: Version1Database, owner: string, query: ChatQuery): Promise<ChatSummary[]> {
   const { search, after, limit = MAX_LIST_LENGTH } = query;
-  const words = splitQuery(search);
+  // A word of Markdown marks alone is empty once it is normalised.
+  const words = splitQuery(search).filter(normalizeSearchWord);
   const { now, chats } = await database.list(escapeKey(owner), {
     words: words.map(normalizeSearchWord),
-    version1Words: words.map((word) => toStorableText(foldCase(word).slice(0, MAX_SEARCH_LENGTH))),
+    ...(database.readVersion1 && { version1Words: words.map(toVersion1Word) }),
     after: after && { updatedAt: after.updatedAt, id: escapeKey(after.id) },
     limit: limit < MAX_LIST_LENGTH ? Math.max(0, Math.floor(limit)) : MAX_LIST_LENGTH,
   });
@@ -93,4 +94,8 @@ async function listChats(database: Version1Database, owner: string, query: ChatQ
     const isRunning = leases?.some((lease) => !isExpired(lease, now));
     return { id: unescapeKey(id), title, updatedAt, ...(isRunning && { running: true }) };
   });
+}
+
+function toVersion1Word(word: string): string {
+  return toStorableText(truncateText(foldCase(word), MAX_SEARCH_LENGTH));
 }

@@ -18,5 +18,5 @@ export type Version1Database = Omit<HistoryDatabase, "write" | "list"> & {
   readVersion1?(owner: string, chatId: string): Promise<StoredChat | undefined>;
   write(owner: string, chatId: string, change: ConversionWrite): Promise<boolean>;
   /** `version1Words` has each of `words` in the form in which version 1 normalised text, to search those chats. */
-  list(owner: string, query: DatabaseListQuery & { version1Words: string[] }): Promise<DatabaseList>;
+  list(owner: string, query: DatabaseListQuery & { version1Words?: string[] }): Promise<DatabaseList>;
 };

@@ -48,7 +48,7 @@ export function createReads(tables: Tables, dialect: Dialect, select: (query: St
       return toVersion1Chat((await select(withChat(tables, dialect.whereChat(owner, chatId), terms))) as ReadRow[]);
     },
 
-    async list(owner, { words, version1Words, after, limit }) {
+    async list(owner, { words, version1Words = words, after, limit }) {
       const conditions = [sql`owner = ${owner}`];
       if (after) conditions.push(sql`(updated_at, id) < (${after.updatedAt}, ${after.id})`);
       if (words.length > 0) conditions.push(matchesWords(tables, dialect, words, version1Words));

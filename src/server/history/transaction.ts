@@ -14,7 +14,7 @@ import { createChatLimitError, MAX_CHAT_VALUES } from "./limits.ts";
 import { toRecord, type MessageRecord } from "./message-rows.ts";
 import { createMetadata } from "./records.ts";
 import type { ChatMetadata, Lease, MessageHeader, ServerNode, StoredResult } from "./records.ts";
-import { convertChat } from "./version-1.ts";
+import { convertChat, MAX_CONVERSION_WAIT_MS } from "./version-1.ts";
 
 /** The content of this many messages can be read without checking their size first. */
 const MAX_UNCHECKED_CONTENTS = 8;
@@ -177,16 +177,19 @@ export type TransactionQuery = Partial<Pick<DatabaseQuery, "contentIds" | "opIds
   awaitedAnswerIds?: string[];
 };
 
-/** Begins a transaction. Returns undefined if the chat first had to be converted from format version 1. */
-async function beginTransaction(ref: ChatRef, query: TransactionQuery): Promise<ChatTransaction | undefined> {
+/** Begins a transaction. A chat in format version 1 is converted first. */
+async function beginTransaction(ref: ChatRef, query: TransactionQuery): Promise<ChatTransaction> {
   const { headerIds = [], opIds } = query;
   const contentIds = [...new Set(query.contentIds)];
   const ids = [...new Set([...headerIds, ...contentIds])];
   const isFew = contentIds.length <= MAX_UNCHECKED_CONTENTS;
-  const read = await readChat(ref, { messages: { ids }, contentIds: isFew ? contentIds : [], opIds });
-  if (isVersion1(read)) {
+  const readRows = () => readChat(ref, { messages: { ids }, contentIds: isFew ? contentIds : [], opIds });
+  const deadline = Date.now() + MAX_CONVERSION_WAIT_MS;
+  let read = await readRows();
+  while (isVersion1(read)) {
+    if (Date.now() > deadline) throw createContentionError();
     await convertChat(ref);
-    return undefined;
+    read = await readRows();
   }
   const transaction = new ChatTransaction(ref, read);
   if (!isFew) await transaction.loadContent(contentIds);
@@ -207,13 +210,22 @@ async function waitForLeases(transaction: ChatTransaction, answerIds: string[], 
   return polls > 0;
 }
 
-/** Stores the answers of servers that are gone for good as cut short, so that their leases do not pile up. */
-async function revokeAbandonedLeases(transaction: ChatTransaction): Promise<void> {
+/**
+ * Stores the answers of servers that are gone for good as cut short, so that their leases do not pile up. This is a write
+ * of its own, since it adds an error to each answer, and a limit must not refuse a client's change for that. Returns
+ * false if another write came first.
+ */
+async function revokeAbandonedLeases(transaction: ChatTransaction): Promise<boolean> {
   const abandoned = transaction.metadata.leases.filter((lease) => isAbandoned(lease, transaction.now));
   const ids = abandoned.slice(0, MAX_UNCHECKED_CONTENTS).map(({ answerId }) => answerId);
-  if (ids.length === 0) return;
+  if (ids.length === 0) return true;
   await transaction.loadContent(ids);
   for (const id of ids) transaction.revokeLease(id);
+  return transaction.commit();
+}
+
+function createContentionError(): Error {
+  return new Error("Too many are writing to this chat at once.");
 }
 
 /** Runs `work` in a transaction and commits it. If another write came first, all is done again. */
@@ -222,20 +234,20 @@ export async function updateChat<Result>(
   query: TransactionQuery & CommitOptions,
   work: (transaction: ChatTransaction) => Result | Promise<Result>,
 ): Promise<{ result: Result; transaction: ChatTransaction }> {
+  let transaction = await beginTransaction(ref, query);
+  // The time starts here, because converting a long chat can take more than all of it.
   const deadline = Date.now() + STORE_TIMEOUT_MS;
   const leaseDeadline = Date.now() + LEASE_WAIT_MS;
   for (let conflicts = 0; ; conflicts++) {
-    let transaction = await beginTransaction(ref, query);
-    if (transaction && (await waitForLeases(transaction, query.awaitedAnswerIds ?? [], leaseDeadline))) {
+    if (await waitForLeases(transaction, query.awaitedAnswerIds ?? [], leaseDeadline)) {
       transaction = await beginTransaction(ref, query);
     }
-    if (transaction) {
-      await revokeAbandonedLeases(transaction);
+    if (await revokeAbandonedLeases(transaction)) {
       const result = await work(transaction);
       if (await transaction.commit(query)) return { result, transaction };
     }
-    // A long conversion can use up the time, and still deserves a second try.
-    if (conflicts > 0 && Date.now() > deadline) throw new Error("Too many are writing to this chat at once.");
+    if (conflicts > 0 && Date.now() > deadline) throw createContentionError();
     if (conflicts > 0) await sleep(getBackoffMs(conflicts, 2, 100));
+    transaction = await beginTransaction(ref, query);
   }
 }

@@ -2,11 +2,12 @@
 import { stopIfStreaming } from "../../message/tree.ts";
 import type { ChatMessage } from "../../message/types.ts";
 import { getCutPosition } from "../../model/context-window.ts";
+import { estimateFractionalTokens } from "../../model/estimate-tokens.ts";
 import { readChat, splitIntoBatches, type ChatRef } from "./chat-reader.ts";
 import { applyLeaseExpiry } from "./leases.ts";
 import { MAX_CHAT_VALUES } from "./limits.ts";
 import { toRecord } from "./message-rows.ts";
-import type { MessageHeader } from "./records.ts";
+import { beginsTurn, type MessageHeader } from "./records.ts";
 
 export type Branch = {
   /** Oldest first. System messages are included even where the turns around them are left out. */
@@ -69,7 +70,11 @@ export async function readBranch(
   maxTokens: number = Infinity,
 ): Promise<Branch> {
   const { depth, tokensBefore, systemTokensBefore } = answer.position;
-  const cutPosition = getCutPosition(tokensBefore + answerTokens, maxTokens, maxTokens - systemTokensBefore);
+  const cutPosition = getCutPosition(
+    tokensBefore + answerTokens,
+    maxTokens,
+    maxTokens - countFixedTokens(systemTokensBefore),
+  );
   const ancestors = new AncestorReader(ref, cutPosition === 0 ? depth : FIRST_READ_DEPTH);
   const headers = await selectTurns(ancestors, answer, cutPosition);
   const oldest = headers.at(-1) ?? answer;
@@ -85,6 +90,12 @@ export async function readBranch(
     }
   }
   return { messages, leftOutTurns: oldest.position.turnsBefore };
+}
+
+/** Adds what `withContextWindow` counts around the system messages, so that both cut a chat at the same place. */
+function countFixedTokens(systemTokens: number): number {
+  const lastComma = systemTokens > 0 ? estimateFractionalTokens(",") : 0;
+  return Math.ceil(estimateFractionalTokens(JSON.stringify(["", [], []])) + systemTokens - lastComma);
 }
 
 /** Returns the whole turns that begin at or after `cutPosition`, newest first. The newest turn is always included. */
@@ -107,8 +118,8 @@ async function selectTurns(
     const isTooLarge = values > MAX_CHAT_VALUES || characters > MAX_BRANCH_CHARACTERS;
     if ((isPastCut || isTooLarge) && wholeTurnsLength > 0) return headers.slice(0, wholeTurnsLength);
     headers.push(header);
-    // A turn begins at a user's message. A greeting belongs to the first turn.
-    if (header.role === "user" && header.position.turnsBefore > 0) wholeTurnsLength = headers.length;
+    // A greeting belongs to the first turn.
+    if (beginsTurn(header) && header.position.turnsBefore > 0) wholeTurnsLength = headers.length;
     header = await ancestors.findParent(header);
   }
   return headers;

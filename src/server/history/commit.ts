@@ -1,7 +1,7 @@
 // Turns the changes of a transaction into rows, and updates what is derived from them: the chat's size, title, time
 // and tombstones, and the positions of its messages.
 import { getDefaultTitle } from "../../message/saved.ts";
-import { callDatabase, escapeKey, readChat, toMessageRow } from "./chat-reader.ts";
+import { ALL_MESSAGES, callDatabase, escapeKey, readChat, toMessageRow } from "./chat-reader.ts";
 import { ChunkChanges } from "./content.ts";
 import type { DatabaseWrite, ResultRow } from "./database.ts";
 import { addSizes, createQuotaError, validateChatSize, type Size } from "./limits.ts";
@@ -102,6 +102,7 @@ async function updatePositions(transaction: ChatTransaction, written: Map<string
   const parentIds = moved.flatMap(({ header }) => header.parentId ?? []);
   const unreadIds = parentIds.filter((id) => !findRecord(id));
   if (unreadIds.length > 0) await transaction.loadHeaders({ ids: unreadIds });
+  if (await shiftsOtherMessages(transaction, written)) await transaction.loadHeaders(ALL_MESSAGES);
 
   const ids = transaction.hasAllHeaders
     ? [...transaction.records.keys(), ...written.keys()]
@@ -112,6 +113,26 @@ async function updatePositions(transaction: ChatTransaction, written: Map<string
     const isSame = JSON.stringify(header.position) === JSON.stringify(record?.header.position);
     if (record && !isSame) written.set(id, { ...record, header });
   }
+}
+
+/** Whether the tokens of a message change that has sent messages below it, whose positions include those tokens. */
+async function shiftsOtherMessages(
+  transaction: ChatTransaction,
+  written: Map<string, MessageRecord>,
+): Promise<boolean> {
+  const resized = [...written.values()].flatMap(({ header }) => {
+    const before = transaction.findHeader(header.id);
+    return before && before.tokens !== header.tokens ? before : [];
+  });
+  if (resized.length === 0) return false;
+  const childDepths = resized.map(({ position }) => position.depth + 1);
+  const minDepth = childDepths.reduce((a, b) => Math.min(a, b));
+  const maxDepth = childDepths.reduce((a, b) => Math.max(a, b));
+  await transaction.loadHeaders({ minDepth, maxDepth });
+  return transaction.findChildren(new Set(resized.map(({ id }) => id))).some(({ message }) => {
+    const before = transaction.findHeader(message.id);
+    return before !== undefined && !before.queued;
+  });
 }
 
 function addTombstones(metadata: ChatMetadata, removedIds: string[], written: Map<string, unknown>): ChatMetadata {

@@ -3,6 +3,7 @@ import { toOpenAIMessages } from "../../message/openai-messages.ts";
 import { normalizeForSearch, getSearchText } from "../../message/search-text.ts";
 import type { ChatMessage, Part } from "../../message/types.ts";
 import { countMessageTokens } from "../../model/context-window.ts";
+import { estimateFractionalTokens } from "../../model/estimate-tokens.ts";
 import { escapeKey } from "./chat-reader.ts";
 import { fromSlots, measureSlots, toSlots, type ChunkChanges } from "./content.ts";
 import { SEARCH_SLOT, type ChatRow } from "./database.ts";
@@ -55,8 +56,8 @@ export function writeRecord(
 
   const slots = toSlots(message);
   const firstAppendedSlot = writeChunks(message, slots, before, changes);
-  // A running answer has no children yet, so nothing depends on its tokens.
-  const tokens = status === "streaming" ? 0 : countTokens(message);
+  // A running answer is counted once, when it ends.
+  const tokens = status === "streaming" ? (before?.header.tokens ?? 0) : countTokens(message);
   return { header: { ...fields, size: measureSlots(slots), tokens, firstAppendedSlot }, node, slots };
 }
 
@@ -94,7 +95,10 @@ function writeChunks(
 
 /** Estimates a message's tokens as `withContextWindow` does. */
 export function countTokens(message: ChatMessage): number {
-  return toOpenAIMessages([message]).reduce((sum, converted) => sum + countMessageTokens(converted), 0);
+  const converted = toOpenAIMessages([message]);
+  if (message.role !== "system") return converted.reduce((sum, item) => sum + countMessageTokens(item), 0);
+  // System messages are estimated together, as one JSON list, so each has its comma and is not rounded.
+  return converted.reduce((sum, item) => sum + estimateFractionalTokens(`${JSON.stringify(item)},`), 0);
 }
 
 export function toChatRow(metadata: ChatMetadata, etag: string): ChatRow {

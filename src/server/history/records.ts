@@ -42,7 +42,7 @@ export type Position = {
   tokensBefore: number;
   /** The estimated tokens of the system messages above. */
   systemTokensBefore: number;
-  /** The number of user messages above. */
+  /** The number of turns that begin above. */
   turnsBefore: number;
   /** The nearest system message above. */
   systemId?: string | undefined;
@@ -84,6 +84,11 @@ export function createMetadata(): ChatMetadata {
 
 const ROOT: Position = { depth: 0, tokensBefore: 0, systemTokensBefore: 0, turnsBefore: 0 };
 
+/** A turn begins at a user's message, unless that is empty and so never reaches the model. */
+export function beginsTurn({ role, tokens }: MessageHeader): boolean {
+  return role === "user" && tokens > 0;
+}
+
 /** Returns the position of a message whose parent is `parent`. */
 export function getChildPosition(parent: MessageHeader | undefined): Position {
   if (!parent) return ROOT;
@@ -92,7 +97,7 @@ export function getChildPosition(parent: MessageHeader | undefined): Position {
   if (role === "system") {
     return { ...position, depth, systemTokensBefore: position.systemTokensBefore + tokens, systemId: parent.id };
   }
-  const turnsBefore = position.turnsBefore + (role === "user" ? 1 : 0);
+  const turnsBefore = position.turnsBefore + (beginsTurn(parent) ? 1 : 0);
   return { ...position, depth, tokensBefore: position.tokensBefore + tokens, turnsBefore };
 }
 

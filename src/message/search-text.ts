@@ -3,17 +3,22 @@
 import type { Part } from "./types.ts";
 
 // Unicode normalisation takes quadratic time on a long run of combining marks, so it is applied to short runs.
-const NON_ASCII_RUN = /\P{ASCII}{1,256}/gu;
-// The accents of Latin, Greek and Cyrillic, and the optional vowel marks of Hebrew and Arabic.
-const ACCENTS = /[\u0300-\u036f\u0591-\u05bd\u05bf\u05c1\u05c2\u05c7\u064b-\u0652\u0670]/g;
-const MARKDOWN_MARKS = /[*~`[\]]|\\(?=[!-/:-@[-`{-~])/g;
+// A run starts at a character that needs it, and takes along the marks and Hangul letters that compose with its last.
+const NON_ASCII_RUN = /\P{ASCII}[^]{0,255}[\p{M}\uff9e\uff9f\u1160-\u11ff]{0,16}/gu;
+// The accents of Latin, Greek and Cyrillic, and the optional vowel marks of Hebrew and Arabic. The Greek iota
+// subscript (U+0345) is not among them, since case folding makes it a letter.
+const ACCENTS = /[\u0300-\u0344\u0346-\u036f\u0591-\u05bd\u05bf\u05c1\u05c2\u05c7\u064b-\u0652\u0670]/g;
+const MARKDOWN_MARKS = /[*~`[\]\\]+/g;
 /** An underscore inside a word, as in `snake_case`, is not a Markdown mark. */
 const UNDERSCORE_MARKS = /(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/gu;
 const LINK_TARGET = /\]\([^\s()[\]]{1,2000}\)/g;
+/** Some lines of a text. A split or a replacement in all of a text at once could make millions of strings. */
+const BLOCK = /[^]{1,65536}[^\n]{0,4096}/gu;
 
-/** One character can normalise to 18. Past this many times its length, the rest of a text is left as it is. */
+/** One character can normalise to 18. A run that would take a text past this many times its length is left as it is. */
 const MAX_EXPANSION = 1.5;
-const MIN_EXPANSION_BUDGET = 10_000;
+/** Every part of every message gets this much more, so it must be small. */
+const MIN_EXPANSION_BUDGET = 100;
 /** How much of a tool's result can be searched. */
 const MAX_RESULT_CHARACTERS = 100_000;
 
@@ -34,22 +39,25 @@ export function toStorableText(text: string): string {
 export function normalizeForSearch(text: string): string {
   let budget = MIN_EXPANSION_BUDGET + text.length * (MAX_EXPANSION - 1);
   const folded = text.replace(NON_ASCII_RUN, (run) => {
-    if (budget < 0) return run;
     const normalized = foldCase(run.normalize("NFKD").replace(ACCENTS, ""));
-    budget -= normalized.length - run.length;
+    const growth = normalized.length - run.length;
+    if (growth > budget) return run;
+    budget -= growth;
     return normalized;
   });
-  return toStorableText(folded.toLowerCase().replace(MARKDOWN_MARKS, "").replace(UNDERSCORE_MARKS, ""));
+  return folded.replace(BLOCK, (block) =>
+    toStorableText(block.toLowerCase().replace(MARKDOWN_MARKS, "").replace(UNDERSCORE_MARKS, "")),
+  );
 }
 
-// A running answer is indexed at each checkpoint, and only its last part changes.
-const partTexts = new WeakMap<Part, string>();
-
-/** Returns the normalised text of a message: its prose, the names of its files and sources, and its tools' results. */
-export function getSearchText(parts: Part[]): string {
+/**
+ * Returns the normalised text of a message: its prose, the names of its files and sources, and its tools' results.
+ * `cache` keeps the text of each part, for a caller that asks again after only some parts have changed.
+ */
+export function getSearchText(parts: Part[], cache?: WeakMap<Part, string>): string {
   const texts = parts.map((part) => {
-    const text = partTexts.get(part) ?? normalizeForSearch(getVisibleText(part));
-    partTexts.set(part, text);
+    const text = cache?.get(part) ?? normalizeForSearch(getVisibleText(part));
+    cache?.set(part, text);
     return text;
   });
   return texts.filter(Boolean).join("\n");
@@ -58,7 +66,9 @@ export function getSearchText(parts: Part[]): string {
 function getVisibleText(part: Part): string {
   switch (part.type) {
     case "text":
-      return part.text.includes("](") ? part.text.split("\n").map(moveLinkTargets).join("\n") : part.text;
+      return part.text.includes("](")
+        ? part.text.replace(BLOCK, (block) => block.split("\n").map(moveLinkTargets).join("\n"))
+        : part.text;
     case "file":
       return part.name ?? "";
     case "source":

@@ -1,14 +1,19 @@
 // Searching and paging the list of chats. Every storage uses these functions, so that all give the same results.
+import { truncateText } from "../utils/truncate-text.ts";
 import type { ChatQuery, ChatSummary, SavedMessage } from "./saved.ts";
 import { getSearchText, normalizeForSearch } from "./search-text.ts";
+import type { Part } from "./types.ts";
 
 /** The longest query, and so the longest word that a search can look for. */
 export const MAX_SEARCH_LENGTH = 200;
 const MAX_SEARCH_WORDS = 12;
 
+// A search runs again with each key that the user types.
+const partTexts = new WeakMap<Part, string>();
+
 /** Splits what the user typed into words. Of too many, it keeps the longest, which narrow the search most. */
 export function splitQuery(search = ""): string[] {
-  const words = new Set(search.trim().slice(0, MAX_SEARCH_LENGTH).match(/\S+/g));
+  const words = new Set(truncateText(search.trim(), MAX_SEARCH_LENGTH).match(/\S+/g));
   return [...words].sort((a, b) => b.length - a.length).slice(0, MAX_SEARCH_WORDS);
 }
 
@@ -18,7 +23,7 @@ export function getSearchWords(search?: string): string[] {
 }
 
 export function normalizeSearchWord(word: string): string {
-  return normalizeForSearch(word).slice(0, MAX_SEARCH_LENGTH);
+  return truncateText(normalizeForSearch(word), MAX_SEARCH_LENGTH);
 }
 
 /** Whether each of `words`, from `getSearchWords`, is somewhere in a chat's title or messages. No words match all. */
@@ -36,7 +41,7 @@ export function matchesSearch(words: string[], title: string, messages: Iterable
 
 function getSavedSearchText(saved: SavedMessage): string {
   try {
-    return getSearchText(saved.message.parts);
+    return getSearchText(saved.message.parts, partTexts);
   } catch {
     // A corrupt record can have any shape, and must not break the search of other chats.
     return "";

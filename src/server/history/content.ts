@@ -1,6 +1,7 @@
 // Converts a message's content to and from the chunks in which a database holds it. The content is split into slots,
 // which are JSON texts: one for the message's own fields, one for each part, and one for each tool call's parsed
 // arguments. So a change to one part rewrites no other, and a part that grows only has chunks appended.
+import { getSearchText } from "../../message/search-text.ts";
 import { MAX_SEARCH_LENGTH } from "../../message/search.ts";
 import type { ChatMessage, Part } from "../../message/types.ts";
 import { measureJSON } from "../../utils/json-size.ts";
@@ -10,17 +11,21 @@ import type { MessageHeader } from "./records.ts";
 
 /** At three bytes a character, a chunk fits D1's limit of 2 MB for a row with room to spare. */
 const CHUNK_LENGTH = 131_072;
-/** An append may replace this much of a slot's end, such as the brackets that closed its JSON. */
-const MAX_REPLACED_END = 64;
+/** An append may replace this much of a slot's end, such as closing brackets, or the link targets after a line. */
+const MAX_REPLACED_END = 4096;
+/** A slot that has less than this in common with its stored text is written whole. */
+const MIN_KEPT_LENGTH = 64;
 /** What a message's row adds to its content. */
 const HEADER_CHARACTERS = 400;
 
-// A running answer is written at each checkpoint, and most of its parts are unchanged.
+// A running answer is written at each checkpoint, and most of its parts are unchanged. Other messages are not cached,
+// since that would keep two more copies of each in memory.
 const partSlots = new WeakMap<Part, string[]>();
+const partSearchTexts = new WeakMap<Part, string>();
 
 export function toSlots(message: ChatMessage): string[] {
-  const { id: _id, role: _role, status: _status, rating: _rating, parts, ...fields } = message;
-  return [JSON.stringify(fields), ...parts.flatMap(getPartSlots)];
+  const { id: _id, role: _role, status, rating: _rating, parts, ...fields } = message;
+  return [JSON.stringify(fields), ...parts.flatMap(status === "streaming" ? getPartSlots : serializePart)];
 }
 
 function getPartSlots(part: Part): string[] {
@@ -97,6 +102,17 @@ export function joinChunks(chunks: ChunkRow[]): Map<string, string[]> {
 export class ChunkChanges {
   readonly truncations: ChunkKey[] = [];
   readonly chunks: ChunkRow[] = [];
+  readonly #isSearchable: boolean;
+
+  /** Rows that nothing will search need no search text. */
+  constructor({ isSearchable = true } = {}) {
+    this.#isSearchable = isSearchable;
+  }
+
+  /** Returns the text to store in a message's search slot. */
+  getSearchText({ parts, status }: ChatMessage): string {
+    return this.#isSearchable ? getSearchText(parts, status === "streaming" ? partSearchTexts : undefined) : "";
+  }
 
   /** Replaces the whole of a slot. `before` is its stored text, and `after` is undefined to delete it. */
   replace(messageId: string, slot: number, before: string | undefined, after: string | undefined): void {
@@ -106,8 +122,8 @@ export class ChunkChanges {
 
   /** Writes only the new end of a slot that has grown. Returns false, and does nothing, if more than its end differs. */
   append(messageId: string, slot: number, before: string, after: string): boolean {
-    let start = before.length - MAX_REPLACED_END;
-    if (start <= 0 || !after.startsWith(before.slice(0, start))) return false;
+    let start = Math.max(MIN_KEPT_LENGTH, before.length - MAX_REPLACED_END);
+    if (start > before.length || !after.startsWith(before.slice(0, start))) return false;
     while (start < before.length && before[start] === after[start]) start++;
     if (start >= after.length) return false;
     start = avoidSplittingPair(after, start);

@@ -1,6 +1,6 @@
 // Converts between messages and the rows that store them.
 import { toOpenAIMessages } from "../../message/openai-messages.ts";
-import { normalizeForSearch, getSearchText } from "../../message/search-text.ts";
+import { normalizeForSearch } from "../../message/search-text.ts";
 import type { ChatMessage, Part } from "../../message/types.ts";
 import { countMessageTokens } from "../../model/context-window.ts";
 import { estimateFractionalTokens } from "../../model/estimate-tokens.ts";
@@ -83,8 +83,8 @@ function writeChunks(
     else changes.replace(key, slot, oldText, text);
   }
 
-  const oldSearchText = before && getSearchText(before.node.message.parts);
-  const searchText = getSearchText(message.parts);
+  const oldSearchText = before && changes.getSearchText(before.node.message);
+  const searchText = changes.getSearchText(message);
   if (searchText !== oldSearchText || mergeFrom < Infinity) {
     const wasAppended = isRunning && !!oldSearchText && changes.append(key, SEARCH_SLOT, oldSearchText, searchText);
     if (wasAppended) firstAppendedSlot = Math.min(firstAppendedSlot, slots.length);

@@ -76,13 +76,15 @@ function prepareRows(chat: StoredChat, metadata: ChatMetadata) {
   const nodes = new Map(chat.messages.map((stored) => [stored.message.id, toServerNode(stored)]));
   const unplaced = new Map<string, MessageHeader>();
   for (const [id, node] of nodes) {
-    unplaced.set(id, writeRecord(node, undefined, metadata.chatVersion, new ChunkChanges()).header);
+    unplaced.set(
+      id,
+      writeRecord(node, undefined, metadata.chatVersion, new ChunkChanges({ isSearchable: false })).header,
+    );
   }
   const headers = [...computePositions(nodes.keys(), (id) => unplaced.get(id)).values()];
   const size = headers.reduce((total, header) => addSizes(total, header.size), NO_SIZE);
 
-  function createRows(batch: MessageHeader[]) {
-    const changes = new ChunkChanges();
+  function createRows(batch: MessageHeader[], changes = new ChunkChanges()) {
     for (const node of batch.flatMap(({ id }) => nodes.get(id) ?? [])) {
       writeRecord(node, undefined, metadata.chatVersion, changes);
     }
@@ -92,11 +94,11 @@ function prepareRows(chat: StoredChat, metadata: ChatMetadata) {
   return { headers, metadata: { ...metadata, size }, createRows };
 }
 
-/** Converts a chat in memory. `metadata` comes from `toMetadata`. */
+/** Converts a chat in memory, without its search text. `metadata` comes from `toMetadata`. */
 export function toMemoryRows(chat: StoredChat, metadata: ChatMetadata): MemoryRows {
   const prepared = prepareRows(chat, metadata);
   const rows = new MemoryRows(toChatRow(prepared.metadata, chat.stamp));
-  rows.write({ chat: rows.chat, ...prepared.createRows(prepared.headers) });
+  rows.write({ chat: rows.chat, ...prepared.createRows(prepared.headers, new ChunkChanges({ isSearchable: false })) });
   return rows;
 }
 

@@ -4,7 +4,14 @@ import { getDefaultTitle } from "../../message/saved.ts";
 import { ALL_MESSAGES, callDatabase, escapeKey, readChat, toMessageRow } from "./chat-reader.ts";
 import { ChunkChanges } from "./content.ts";
 import type { DatabaseWrite, ResultRow } from "./database.ts";
-import { addSizes, createQuotaError, validateChatSize, type Size } from "./limits.ts";
+import {
+  addSizes,
+  createChatLimitError,
+  createQuotaError,
+  MAX_CHAT_LEASES,
+  validateChatSize,
+  type Size,
+} from "./limits.ts";
 import { toChatRow, toRecord, UNREAD_PARTS, writeRecord, type MessageRecord } from "./message-rows.ts";
 import { computePositions, type ChatMetadata, type MessageHeader, type StoredResult } from "./records.ts";
 import type { ChatTransaction } from "./transaction.ts";
@@ -29,6 +36,7 @@ export async function prepareCommit(
   etag: string,
   options: CommitOptions,
 ): Promise<{ write: DatabaseWrite; metadata: ChatMetadata; records: MessageRecord[] }> {
+  validateLeaseCount(transaction);
   const { nextVersion, now } = transaction;
   const chunkChanges = new ChunkChanges();
   const written = new Map<string, MessageRecord>();
@@ -70,17 +78,29 @@ export async function prepareCommit(
 }
 
 async function validateLimits(
-  { ref, storedMetadata }: ChatTransaction,
+  transaction: ChatTransaction,
   size: Size,
   records: MessageRecord[],
   maxBytesPerOwner: number | undefined,
 ): Promise<void> {
-  const largestValues = records.reduce((most, { header, slots }) => Math.max(most, slots ? header.size.values : 0), 0);
+  const { ref, storedMetadata } = transaction;
+  const largestValues = records.reduce((most, { header }) => Math.max(most, countClientValues(transaction, header)), 0);
   validateChatSize(storedMetadata.size, size, largestValues);
   const addedBytes = size.bytes - storedMetadata.size.bytes;
   if (maxBytesPerOwner === undefined || addedBytes <= 0) return;
   const usedBytes = await callDatabase(() => ref.database.getBytes(escapeKey(ref.owner)));
   if (usedBytes + addedBytes > maxBytesPerOwner) throw createQuotaError(maxBytesPerOwner);
+}
+
+/** Counts the values of a message that grows. Of an answer that the model wrote, only the added ones are the client's. */
+function countClientValues(transaction: ChatTransaction, { id, size, requests }: MessageHeader): number {
+  const added = size.values - (transaction.findHeader(id)?.size.values ?? 0);
+  return requests || added <= 0 ? added : size.values;
+}
+
+function validateLeaseCount({ metadata, storedMetadata }: ChatTransaction): void {
+  if (metadata.leases.length <= Math.max(MAX_CHAT_LEASES, storedMetadata.leases.length)) return;
+  throw createChatLimitError(`${MAX_CHAT_LEASES} answers at once`);
 }
 
 /** Whether a change moves the chat to the top of the list. A rating does not, and nor does a checkpoint. */

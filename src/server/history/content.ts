@@ -15,8 +15,9 @@ const CHUNK_LENGTH = 131_072;
 const MAX_REPLACED_END = 4096;
 /** A slot that has less than this in common with its stored text is written whole. */
 const MIN_KEPT_LENGTH = 64;
-/** What a message's row adds to its content. */
-const HEADER_CHARACTERS = 400;
+/** What the row of a message and the row of a slot take, apart from ids and content. */
+const HEADER_CHARACTERS = 250;
+const SLOT_CHARACTERS = 64;
 
 // A running answer is written at each checkpoint, and most of its parts are unchanged. Other messages are not cached,
 // since that would keep two more copies of each in memory.
@@ -63,8 +64,16 @@ export function fromSlots({ id, role, status, rating }: MessageHeader, slots: st
   };
 }
 
-export function measureSlots(slots: string[]): Size {
-  const size: Size = { messages: 1, characters: HEADER_CHARACTERS, bytes: HEADER_CHARACTERS, values: 0 };
+/** Measures a message's row. A client chooses the ids in it, so they count too. */
+export function measureHeader({ id, parentId, queued }: Pick<MessageHeader, "id" | "parentId" | "queued">): Size {
+  const bytes = HEADER_CHARACTERS + countUTF8Bytes(JSON.stringify([id, id, parentId, queued]));
+  return { messages: 1, characters: bytes, bytes, values: 0 };
+}
+
+/** Measures a message's content. The row of each slot repeats `key`, which is the message's escaped id. */
+export function measureSlots(key: string, slots: string[]): Size {
+  const rowBytes = slots.length * (SLOT_CHARACTERS + countUTF8Bytes(key));
+  const size: Size = { messages: 0, characters: rowBytes, bytes: rowBytes, values: 0 };
   for (const slot of slots) {
     size.characters += slot.length;
     size.bytes += countUTF8Bytes(slot);

@@ -10,7 +10,9 @@ const MAX_CHAT_CHARACTERS: number = 2 ** 26;
 /** Parsed JSON takes memory in proportion to its number of values, which its length does not reveal. */
 export const MAX_CHAT_VALUES = 3_000_000;
 /** A chat that is past `MAX_CHAT_VALUES` still accepts messages this small, so tool results cannot end a chat. */
-const SMALL_MESSAGE_VALUES = 1000;
+const SMALL_MESSAGE_VALUES = 100;
+/** Every write repeats all of a chat's leases, and competes with their holders. */
+export const MAX_CHAT_LEASES = 100;
 
 /** The size of a message, or of all the messages of a chat, as JSON. */
 export type Size = { messages: number; characters: number; bytes: number; values: number };
@@ -31,7 +33,7 @@ export function createChatLimitError(limit: string): AIStreamError {
   return createError("too_large", `This chat is over the limit of ${limit}. Start a new one.`, { forUser: true });
 }
 
-/** Throws if a write grows a chat past a limit. `largestValues` counts the values of its largest changed message. */
+/** Throws if a write grows a chat past a limit. `largestValues` is the most that it puts into one message. */
 export function validateChatSize(before: Size, after: Size, largestValues: number): void {
   if (after.messages > before.messages && after.messages > MAX_CHAT_MESSAGES) {
     throw createChatLimitError(`${MAX_CHAT_MESSAGES} messages`);

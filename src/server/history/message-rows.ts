@@ -5,8 +5,9 @@ import type { ChatMessage, Part } from "../../message/types.ts";
 import { countMessageTokens } from "../../model/context-window.ts";
 import { estimateFractionalTokens } from "../../model/estimate-tokens.ts";
 import { escapeKey } from "./chat-reader.ts";
-import { fromSlots, measureSlots, toSlots, type ChunkChanges } from "./content.ts";
+import { fromSlots, measureHeader, measureSlots, toSlots, type ChunkChanges } from "./content.ts";
 import { SEARCH_SLOT, type ChatRow } from "./database.ts";
+import { addSizes } from "./limits.ts";
 import { getChildPosition, type ChatMetadata, type MessageHeader, type ServerNode } from "./records.ts";
 
 /**
@@ -49,7 +50,9 @@ export function writeRecord(
   const position = before?.header.position ?? getChildPosition(undefined);
   const fields = { ...place, id, role, status, rating, chatVersion, position };
   if (before && message.parts === UNREAD_PARTS) {
-    const { size, tokens, firstAppendedSlot } = before.header;
+    const { tokens, firstAppendedSlot } = before.header;
+    const contentSize = addSizes(before.header.size, measureHeader(before.header), -1);
+    const size = addSizes(contentSize, measureHeader(fields));
     return { header: { ...fields, size, tokens, firstAppendedSlot }, node, slots: undefined };
   }
   if (before && !before.slots) throw new Error("A message's content must be read before it is replaced.");
@@ -58,7 +61,8 @@ export function writeRecord(
   const firstAppendedSlot = writeChunks(message, slots, before, changes);
   // A running answer is counted once, when it ends.
   const tokens = status === "streaming" ? (before?.header.tokens ?? 0) : countTokens(message);
-  return { header: { ...fields, size: measureSlots(slots), tokens, firstAppendedSlot }, node, slots };
+  const size = addSizes(measureSlots(escapeKey(id), slots), measureHeader(fields));
+  return { header: { ...fields, size, tokens, firstAppendedSlot }, node, slots };
 }
 
 /** Returns the message's new `firstAppendedSlot`. */

@@ -87,9 +87,15 @@ export class ChatTransaction implements ChatState<ServerNode> {
   }
 
   findChildren(parentIds: ReadonlySet<string>): ServerNode[] {
-    const ids = new Set([...this.records.keys(), ...this.changes.keys()]);
-    const nodes = [...ids].flatMap((id) => this.get(id) ?? []);
-    return nodes.filter(({ parentId }) => parentId !== null && parentIds.has(parentId));
+    const isChild = ({ parentId }: ServerNode) => parentId !== null && parentIds.has(parentId);
+    const children: ServerNode[] = [];
+    for (const { node } of this.records.values()) {
+      if (isChild(node) && !this.changes.has(node.message.id)) children.push(node);
+    }
+    for (const node of this.changes.values()) {
+      if (node && isChild(node)) children.push(node);
+    }
+    return children;
   }
 
   /** Replaces the lease on an answer, or releases it. */

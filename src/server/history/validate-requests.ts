@@ -15,7 +15,9 @@ const error = optional(fields({ code: validateString, message: validateString })
 const leftOutReason = oneOf("refused", "too_large");
 const filePatches = listOf(pair(count, leftOutReason));
 const without = optional(listOf(pair(id, filePatches)));
-const toolCall = fields({ id: validateString, state: validateString, error: text, reason: text });
+const TOOL_CALL_FIELDS = { id: validateString, state: validateString, error: text, reason: text };
+const toolCall = fields(TOOL_CALL_FIELDS);
+const toolCallPatch = fields({ ...TOOL_CALL_FIELDS, nth: count });
 const queued = fields({ answerId: id, streamId: optional(id) });
 const cursor = optional(fields({ generation: validateString, version: count, etag: validateString }));
 
@@ -54,7 +56,7 @@ const EDIT_FIELDS = {
       message: editedMessage,
       parentId: nullable(id),
       queued: optional(queued),
-      calls: optional(listOf(toolCall)),
+      calls: optional(listOf(toolCallPatch)),
       leftOut: optional(filePatches),
     }),
   ),
@@ -104,7 +106,7 @@ const OPERATIONS = new Map<unknown, Validator>([
   ["claimTools", fields({ answerId: id, calls: listOf(fields({ nth: count, id: validateString })) })],
   [
     "updateCalls",
-    fields({ answerId: id, calls: listOf(toolCall), outcome: fields({ status, error, finishReason: text }) }),
+    fields({ answerId: id, calls: listOf(toolCallPatch), outcome: fields({ status, error, finishReason: text }) }),
   ],
   ["leaveOutFiles", fields({ id, files: filePatches })],
   ["rate", fields({ id, rating })],

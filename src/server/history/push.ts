@@ -28,6 +28,7 @@ export type PushOutcome = {
 };
 
 const DAY_MS = 86_400_000;
+const MAX_UNCOUNTED_LENGTH = 500;
 
 /** Applies operations in order, and commits them with their results in one write. */
 export async function pushOperations(ref: ChatRef, request: PushRequest, options: PushOptions): Promise<PushOutcome> {
@@ -69,7 +70,7 @@ async function pushTogether(
   options: PushOptions,
 ): Promise<PushOutcome> {
   // A message that was accepted into the queue must be able to leave it.
-  const onlyDequeues = operations.every((operation) => "placement" in operation && operation.placement?.dequeue);
+  const onlyDequeues = operations.every(isPlainDequeue);
   const query = {
     ...getOperationQuery(operations),
     awaitedAnswerIds: getAwaitedAnswerIds(operations),
@@ -89,6 +90,13 @@ async function pushTogether(
     cursor: batch.matchesPage ? cursor : undefined,
   };
   return { response, turn: batch.turn, transaction };
+}
+
+/** Whether an operation takes a message out of the queue, and stores no more from the client than a short error. */
+function isPlainDequeue(operation: Operation): boolean {
+  if (operation.type !== "startTurn" && operation.type !== "abandonTurn") return false;
+  const content = operation.type === "startTurn" ? operation.expiredPrevious : operation.error;
+  return !!operation.placement?.dequeue && JSON.stringify(content ?? null).length <= MAX_UNCOUNTED_LENGTH;
 }
 
 /** Applies the operations of one request within one transaction. */

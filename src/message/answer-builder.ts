@@ -1,7 +1,9 @@
 import type { AIStreamError } from "../protocol/error.ts";
 import { isNormalFinish, type AIEvent, type CompletionUsage, type EventOfType } from "../protocol/events.ts";
+import { measureJSON } from "../utils/json-size.ts";
 import { tryParse } from "../utils/json.ts";
 import { haveSameItems } from "../utils/same-items.ts";
+import { limitDepth, MAX_VALUE_DEPTH } from "./limit-depth.ts";
 import { createPartialJSON, type PartialJSON } from "./partial-json.ts";
 import { getFailurePatch, getToolCalls, getStopPatch } from "./parts.ts";
 import { getLastStepStart } from "./steps.ts";
@@ -91,16 +93,16 @@ class Builder implements AnswerBuilder {
       case "tool-approval":
         return this.changeCall(event.id, { state: "needs-approval", token: event.token });
       case "tool-result":
-        return this.#setResult(event);
+        return this.#setResult(limitDepth(event));
       case "data":
-        return this.#setData(event);
+        return this.#setData(limitDepth(event));
       case "metadata":
-        this.metadata = { ...this.metadata, ...event.metadata };
+        this.metadata = { ...this.metadata, ...limitDepth(event.metadata) };
         return;
       case "source":
       case "file":
       case "provider-state":
-        this.#addPart(event);
+        this.#addPart(limitDepth(event));
         return;
       case "step":
         return this.#handleStep(event);
@@ -117,7 +119,7 @@ class Builder implements AnswerBuilder {
 
   changeCall(id: string, changes: Partial<ToolCall>): void {
     const call = this.#callsById.get(id);
-    if (call) updateEntry(call, changes);
+    if (call) updateEntry(call, limitDepth(changes));
   }
 
   cancel(): void {
@@ -273,7 +275,8 @@ function finishArgs(call: Entry<ToolCall>): void {
   const { argsText, state } = call.part;
   if (state !== "streaming") return;
   const args = argsText.trim() ? tryParse(argsText) : {};
-  if (args === undefined) return updateEntry(call, INVALID_ARGUMENTS_PATCH);
+  if (args === undefined || measureJSON(argsText).depth > MAX_VALUE_DEPTH)
+    return updateEntry(call, INVALID_ARGUMENTS_PATCH);
   call.argsParser = undefined;
   // Groq and Cohere send `null` for a call without arguments.
   updateEntry(call, { args: args ?? {}, state: call.runsOnServer ? "running" : "ready" });

@@ -1,4 +1,5 @@
 import { tryParse } from "../utils/json.ts";
+import { MAX_VALUE_DEPTH } from "./limit-depth.ts";
 
 /** An incremental JSON parser, used to show tool arguments and structured output while they stream. */
 export type PartialJSON = {
@@ -23,11 +24,15 @@ const STRING_TOKEN = /[^"\\]+|\\u[^]{4}|\\[^u]|"/y;
 // A character of a number, `true`, `false` or `null`.
 const LITERAL_CHARACTER = /[\w.+-]/;
 
-/** Creates a parser that reads each character only once. It does not validate: use `JSON.parse` on the final text. */
+/**
+ * Creates a parser that reads each character only once. It does not validate: use `JSON.parse` on the final text. It
+ * stops reading where the text is nested deeper than `MAX_VALUE_DEPTH`.
+ */
 export function createPartialJSON(): PartialJSON {
   // The top-level value becomes this array's first item, so that every value has a container.
   const root: unknown[] = [];
   let innermost: OpenContainer = { container: root };
+  let depth = 0;
   /** The string being read, or `undefined` outside a string. */
   let openString: string | undefined;
   let openLiteral = "";
@@ -55,10 +60,12 @@ export function createPartialJSON(): PartialJSON {
     if (char === '"') {
       openString = "";
     } else if (char === "{" || char === "[") {
-      innermost = { container: char === "{" ? {} : [], parent: innermost };
+      depth++;
+      if (depth <= MAX_VALUE_DEPTH) innermost = { container: char === "{" ? {} : [], parent: innermost };
     } else if ((char === "}" || char === "]") && innermost.parent) {
       const { container, parent } = innermost;
       innermost = parent;
+      depth--;
       completeValue(container);
     }
   }
@@ -67,7 +74,7 @@ export function createPartialJSON(): PartialJSON {
     const text = partialEscape + delta;
     partialEscape = "";
     let index = 0;
-    while (index < text.length) {
+    while (index < text.length && depth <= MAX_VALUE_DEPTH) {
       if (openString === undefined) {
         readOutsideString(text.charAt(index));
         index++;

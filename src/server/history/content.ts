@@ -114,7 +114,7 @@ export class ChunkChanges {
   readonly #isSearchable: boolean;
 
   /** Rows that nothing will search need no search text. */
-  constructor({ isSearchable = true } = {}) {
+  constructor({ isSearchable = true }: { isSearchable?: boolean } = {}) {
     this.#isSearchable = isSearchable;
   }
 

@@ -17,7 +17,7 @@ import { openChat, stringifyChat, toSavedChatFields } from "./pull.ts";
 import { pushOperations } from "./push.ts";
 import { createTurnStarter, throwStorageError } from "./turn.ts";
 import { validateCall, validateEdit, validatePush, validateTurn } from "./validate-requests.ts";
-import { getWholeChatDatabase } from "./whole-chat-database.ts";
+import { createWholeChatDatabase } from "./whole-chat-database.ts";
 
 type Input = Record<string, unknown>;
 
@@ -57,7 +57,7 @@ export function createHistoryRoutes(options: HistoryOptions): HistoryRoutes {
 
   function getRef(owner: string, id: string): ChatRef {
     // This is looked up for each request, since an app may replace a store's methods at any time.
-    return { database: findDatabase(store) ?? getWholeChatDatabase(store), owner: validateOwner(owner), id };
+    return { database: findDatabase(store) ?? createWholeChatDatabase(store), owner: validateOwner(owner), id };
   }
 
   async function respond(context: RequestContext, call: HistoryCall, body: unknown, owner: string, scope: string) {

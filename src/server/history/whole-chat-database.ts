@@ -5,7 +5,7 @@ import { ExpiringMap } from "../../utils/expiring-map.ts";
 import { isObject, tryParse } from "../../utils/json.ts";
 import { unescapeKey } from "./chat-reader.ts";
 import { joinChunks } from "./content.ts";
-import type { DatabaseQuery, DatabaseRows, DatabaseWrite, ResultRow } from "./database.ts";
+import { SEARCH_SLOT, type DatabaseQuery, type DatabaseRows, type DatabaseWrite, type ResultRow } from "./database.ts";
 import { findUnderlyingDatabase } from "./history-store.ts";
 import { MemoryRows } from "./memory-rows.ts";
 import { toRecord } from "./message-rows.ts";
@@ -19,35 +19,53 @@ type Results = [opId: string, result: string][];
 /** The state that format version 1 has no field for. `stamp` is that of the write which stored it. */
 type SyncState = { stamp: string; chatVersion: number; leases: ChatMetadata["leases"]; results: Results };
 
-type CachedChat = { rows: MemoryRows; messages: Map<string, StoredMessage>; results: Results };
+type CachedChat = { rows: MemoryRows; results: Results };
+
+/** What the requests to one store share. */
+type SharedState = {
+  /** Converted chats. One is used only while the store still has its stamp. */
+  cache: ExpiringMap<CachedChat>;
+  /** A deleted chat takes its results with it, so this process remembers the latest. */
+  recentResults: ExpiringMap<Results>;
+};
 
 const SYNC_STATE_PREFIX = "sync:";
+/** A store may put each id that it is asked for into a parameter of its own, and D1 allows 100. */
+const MAX_READ_IDS = 50;
 const KEPT_RESULTS = 100;
 const CACHE_BYTES = 32 * 2 ** 20;
 const CACHE_MS = 600_000;
 const REMEMBERED_CHATS = 1000;
 const REMEMBERED_MS = 86_400_000;
 
-const adapters = new WeakMap<HistoryStore, WholeChatDatabase>();
+const sharedStates = new WeakMap<HistoryStore, SharedState>();
 
-export function getWholeChatDatabase(store: HistoryStore): Version1Database {
-  const adapter = adapters.get(store) ?? new WholeChatDatabase(store);
-  adapters.set(store, adapter);
-  return adapter;
+/** Returns a database for one request, which works on one chat. */
+export function createWholeChatDatabase(store: HistoryStore): Version1Database {
+  const shared = sharedStates.get(store) ?? {
+    cache: new ExpiringMap<CachedChat>(CACHE_BYTES),
+    recentResults: new ExpiringMap<Results>(REMEMBERED_CHATS),
+  };
+  sharedStates.set(store, shared);
+  return new WholeChatDatabase(store, shared);
 }
 
 class WholeChatDatabase implements Version1Database {
   readonly #store: HistoryStore;
   /** If the store is a built-in one that the app has wrapped, its database still has the clock, the results and the sizes. */
   readonly #underlying: Version1Database | undefined;
-  /** Converted chats. One is used only while the store still has its stamp. */
-  readonly #cache = new ExpiringMap<CachedChat>(CACHE_BYTES);
-  /** A deleted chat takes its results with it, so this process remembers the latest. */
-  readonly #recentResults = new ExpiringMap<Results>(REMEMBERED_CHATS);
+  readonly #cache: SharedState["cache"];
+  readonly #recentResults: SharedState["recentResults"];
+  /** A request reads its chat many times, and must not convert it each time even if it is too large for the cache. */
+  #chat: CachedChat | undefined;
+  /** The messages of the latest write, which saves reading a running answer before each checkpoint. */
+  #lastWrite: { stamp: string; messages: StoredMessage[] } | undefined;
 
-  constructor(store: HistoryStore) {
+  constructor(store: HistoryStore, { cache, recentResults }: SharedState) {
     this.#store = store;
     this.#underlying = findUnderlyingDatabase(store);
+    this.#cache = cache;
+    this.#recentResults = recentResults;
   }
 
   async read(owner: string, chatId: string, query: DatabaseQuery): Promise<DatabaseRows> {
@@ -63,32 +81,29 @@ class WholeChatDatabase implements Version1Database {
   }
 
   async write(owner: string, chatId: string, change: DatabaseWrite): Promise<boolean> {
-    const key = toKey(owner, chatId);
-    const cached = this.#cache.get(key);
-    const isCached = cached?.rows.chat.etag === change.expectedEtag;
-    const before = isCached || change.expectedEtag === undefined ? cached : await this.#load(owner, chatId);
-    const chat = change.expectedEtag === undefined ? undefined : before;
-    if (chat?.rows.chat.etag !== change.expectedEtag) return false;
+    const { expectedEtag } = change;
+    let chat = expectedEtag === undefined ? undefined : this.#chat;
+    if (chat?.rows.chat.etag !== expectedEtag) chat = await this.#load(owner, chatId);
+    if (chat?.rows.chat.etag !== expectedEtag) return false;
 
     const metadata = JSON.parse(change.chat.metadata) as ChatMetadata;
     const rows = chat?.rows.clone() ?? new MemoryRows(change.chat);
-    rows.write(change);
+    rows.write({ ...change, chunks: change.chunks.filter(({ slot }) => slot !== SEARCH_SLOT) });
     const results = addResults(chat?.results ?? [], change.results);
     const changed = toStoredMessages(rows, change, metadata);
-    const remove = change.removedMessageIds.map(unescapeKey);
+    const before = await this.#readStoredCopies(owner, chatId, changed, expectedEtag);
+    if (!before) return false;
     const isWritten = await this.#store.write(unescapeKey(owner), unescapeKey(chatId), {
-      after: change.expectedEtag,
+      after: expectedEtag,
       stamp: change.chat.etag,
       head: toHead(metadata, change.chat.etag, results),
-      put: changed.map((message) => ({ message, before: chat?.messages.get(message.message.id) })),
-      remove,
+      put: changed.map((message) => ({ message, before: before.get(message.message.id) })),
+      remove: change.removedMessageIds.map(unescapeKey),
     });
     if (!isWritten) return false;
 
-    const messages = new Map(chat?.messages);
-    for (const id of remove) messages.delete(id);
-    for (const message of changed) messages.set(message.message.id, message);
-    this.#cache.set(key, { rows, messages, results }, CACHE_MS, rows.chat.bytes);
+    this.#lastWrite = { stamp: change.chat.etag, messages: changed.filter(({ writer }) => writer) };
+    this.#remember(owner, chatId, { rows, results });
     await this.addResults(owner, chatId, change.results);
     return true;
   }
@@ -109,17 +124,35 @@ class WholeChatDatabase implements Version1Database {
   readonly deleteAll = throwUnsupported;
 
   async #load(owner: string, chatId: string): Promise<CachedChat | undefined> {
-    const key = toKey(owner, chatId);
-    const cached = this.#cache.get(key);
-    if (cached) {
+    const known = [this.#chat, this.#cache.get(toKey(owner, chatId))].filter((chat) => chat !== undefined);
+    if (known.length > 0) {
       const current = await this.#store.read(unescapeKey(owner), unescapeKey(chatId), []);
-      if (!current) return undefined;
-      if (current.stamp === cached.rows.chat.etag) return cached;
+      // Emptying the list lets an outdated copy be collected while the new one is read.
+      this.#chat = known.splice(0).find(({ rows }) => rows.chat.etag === current?.stamp);
+      if (this.#chat || !current) return this.#chat;
     }
     const stored = await this.#store.read(unescapeKey(owner), unescapeKey(chatId));
-    const chat = stored && convert(stored);
-    if (chat) this.#cache.set(key, chat, CACHE_MS, chat.rows.chat.bytes);
-    return chat;
+    if (stored) this.#remember(owner, chatId, convert(stored));
+    return stored && this.#chat;
+  }
+
+  #remember(owner: string, chatId: string, chat: CachedChat): void {
+    this.#chat = chat;
+    this.#cache.set(toKey(owner, chatId), chat, CACHE_MS, chat.rows.chat.bytes);
+  }
+
+  /**
+   * Returns the stored copies of messages by id, or undefined if the chat no longer has `stamp`. They must be exactly as
+   * the store has them, since it may write only what differs.
+   */
+  async #readStoredCopies(owner: string, chatId: string, messages: StoredMessage[], stamp: string | undefined) {
+    const toMap = (copies: StoredMessage[]) => new Map(copies.map((copy) => [copy.message.id, copy]));
+    const written = toMap(this.#lastWrite && this.#lastWrite.stamp === stamp ? this.#lastWrite.messages : []);
+    const ids = messages.map(({ message }) => message.id);
+    if (stamp === undefined || ids.every((id) => written.has(id))) return written;
+    const only = ids.length <= MAX_READ_IDS ? ids : undefined;
+    const stored = await this.#store.read(unescapeKey(owner), unescapeKey(chatId), only);
+    return stored?.stamp === stamp ? toMap(stored.messages) : undefined;
   }
 }
 
@@ -152,8 +185,7 @@ function convert(stored: StoredChat): CachedChat {
     oldestSyncVersion: state?.stamp === stored.stamp ? chatVersion : chatVersion + 1,
     convertedFrom: undefined,
   };
-  const messages = new Map(stored.messages.map((message) => [message.message.id, message]));
-  return { rows: toMemoryRows(stored, metadata), messages, results: state?.results ?? [] };
+  return { rows: toMemoryRows(stored, metadata), results: state?.results ?? [] };
 }
 
 function toHead(metadata: ChatMetadata, stamp: string, results: Results): ChatHead {

@@ -161,6 +161,9 @@ async function writeChat(
     const [{ affectedRows }] = await connection.query<ResultSetHeader>(sql, [columns, key, change.expectedEtag]);
     return affectedRows > 0;
   }
+  const selectResult = "SELECT 1 FROM chat_results WHERE chat_key = ? AND op_id = ?";
+  const earlierResults = await select(connection, selectResult, [key, change.results[0]?.opId ?? ""]);
+  if (earlierResults.length > 0) return false;
   try {
     await connection.query("INSERT INTO chats SET ?", [{ chat_key: key, owner, id, ...columns }]);
     return true;

@@ -11,7 +11,7 @@ import { createStorageError, isFinalRefusal, isWrongScope } from "./errors.ts";
 import type { LoadState, PersistenceHost } from "./host.ts";
 import { watchPage } from "./page-events.ts";
 import { isCheckpoint, PendingOperations, type PendingOperation } from "./pending-operations.ts";
-import { expireOldOperations, rebaseAfterDeletion, rejectOperation } from "./rejections.ts";
+import { expireOldOperations, rebaseAfterDeletion, rejectOperation, rejectOperationsOfUnknownOwner } from "./rejections.ts";
 import { RetryQueue, type Job } from "./retry-queue.ts";
 import { getScope, type StorageScope } from "./scope.ts";
 import { toStorable } from "./storable.ts";
@@ -302,6 +302,8 @@ export class PersistenceController {
       this.loadState = "loading";
       this.#update(() => this.host.onReset());
     }
+    const guess = this.pending.scope;
+    if (guess !== undefined && guess !== scope) this.#update(() => rejectOperationsOfUnknownOwner(this));
     this.scope = scope;
     this.#setOutboxAddress(scope, true);
     this.#sharedScope.confirm(scope);
@@ -325,6 +327,8 @@ export class PersistenceController {
     if (wasDeleted || wasNeverStored) this.#handleDeletion(deletionTime);
     if (deletionTime === this.#deletionTime) this.#deletionTime = undefined;
     if (chat) this.#applyChanges(chat);
+    // The reply to a repeated push can acknowledge an operation whose chat has since been deleted.
+    if (this.strategy.isServer && !chat?.hasMore) this.pending.remove(({ state }) => state === "acknowledged");
     expireOldOperations(this);
 
     this.isSuspended = false;

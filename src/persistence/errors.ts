@@ -45,16 +45,20 @@ export function isFinalRefusal(thrown: unknown): thrown is AIStreamError {
   return thrown.status >= 400 && thrown.status < 500 && !RETRIED_STATUSES.has(thrown.status);
 }
 
-const REASONS: Partial<Record<RejectionReason | "expired", string>> = {
+/** A page can reject its own operations too. */
+export type PageRejectionReason = RejectionReason | "expired" | "other user";
+
+const REASONS: Partial<Record<PageRejectionReason, string>> = {
   deleted: "This chat was deleted, so your message was not sent.",
   missing: "This chat was changed in another tab or device, so your message was not sent.",
   expired: "Your message could not be sent for 7 days.",
+  "other user": "Your message was not sent, because another user has signed in.",
 };
 
 /** Returns what to tell the user of a rejected operation, or undefined if its loss is evident or harmless. */
 export function describeRejection(
   operation: Operation,
-  reason: RejectionReason | "expired",
+  reason: PageRejectionReason,
 ): AIStreamError | undefined {
   let message: string | undefined;
   if (operation.type === "send" || operation.type === "edit") {

@@ -1,8 +1,8 @@
 import type { ChatOverlay } from "../message/chat-state.ts";
-import type { RejectionReason } from "../message/operations.ts";
 import type { SavedMessage } from "../message/saved.ts";
 import type { ChatMessage } from "../message/types.ts";
 import type { AIStreamError } from "../protocol/error.ts";
+import type { PageRejectionReason } from "./errors.ts";
 
 /** `failed` is retried. `unreadable` is a damaged or newer record, which is left as it is. */
 export type LoadState = "not started" | "loading" | "failed" | "unreadable" | "loaded";
@@ -21,7 +21,7 @@ export type PersistenceHost = {
   /** Whether a message is queued without its files, which are still being read. */
   isLoadingFiles(messageId: string): boolean;
   /** Ends the turn for this answer, if it is running, as though it had never begun. */
-  cancelTurn(answerId: string, reason: RejectionReason | "expired"): void;
+  cancelTurn(answerId: string, reason: PageRejectionReason): void;
   /** Asks for an answer whose request has not reached the server. Absent if nothing in this page can. */
   restartTurn?(answerId: string): void;
   /** The chat need wait for its history no longer. */

@@ -35,9 +35,7 @@ function createStorage(name: string): ChatStorage & { [EXTRAS]: StorageExtras } 
     knownIds.clear();
   });
 
-  return {
-    // Its own saves are as durable as an outbox would be, and deleting its database must leave nothing behind.
-    [EXTRAS]: { usesOutbox: false, database },
+  const storage: ChatStorage = {
     name,
     subscribe: (listener) => channel.subscribe(listener),
     load(id) {
@@ -84,6 +82,7 @@ function createStorage(name: string): ChatStorage & { [EXTRAS]: StorageExtras } 
         return !isTaken;
       }),
   };
+  return { ...storage, [EXTRAS]: { durableSave: storage.save, database } };
 }
 
 function readMessages(store: IDBObjectStore, id: string): Promise<SavedMessage[]> {

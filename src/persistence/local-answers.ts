@@ -1,8 +1,9 @@
 // When a server writes an answer, the page shows the copy that it streamed until the stored one is final. That copy is a
 // pending operation in the state `local`.
 import type { Operation, WriteAnswer } from "../message/operations.ts";
+import { getToolCalls } from "../message/parts.ts";
 import type { SavedMessage } from "../message/saved.ts";
-import type { ChatMessage } from "../message/types.ts";
+import type { ChatMessage, ToolCall } from "../message/types.ts";
 import { createRandomId } from "../utils/random-id.ts";
 import type { PersistenceController } from "./controller.ts";
 import type { PendingOperation } from "./pending-operations.ts";
@@ -41,10 +42,19 @@ function isSuperseded({ pending, confirmed }: PersistenceController, local: Chat
   const stored = confirmed.messages.get(local.id)?.message;
   const lease = confirmed.leases.get(local.id);
   // The server may only be waiting for its database, with all that this page has seen.
-  if (lease === "expired") return local.status === "error";
-  if (stored?.status !== "streaming") return true;
-  // Another page has continued the answer.
-  return local.status === "done" && stored.parts.length > local.parts.length;
+  if (lease === "expired") return local.status === "error" || isContinuedElsewhere(local, stored);
+  return stored?.status !== "streaming" || isContinuedElsewhere(local, stored);
+}
+
+function isContinuedElsewhere(local: ChatMessage, stored: ChatMessage | undefined): boolean {
+  if (!stored || local.status !== "done") return false;
+  if (stored.parts.length > local.parts.length) return true;
+  const storedCalls = getToolCalls(stored.parts);
+  return getToolCalls(local.parts).some((call, nth) => !hasResult(call) && hasResult(storedCalls[nth]));
+}
+
+function hasResult(call: ToolCall | undefined): boolean {
+  return call?.state === "done" || call?.state === "denied";
 }
 
 /** Returns an operation that tells the server what only this page knows of an answer, if there is any such thing. */

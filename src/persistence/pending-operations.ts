@@ -16,6 +16,8 @@ export type PendingOperation = OutboxRecord & {
   version?: number;
   /** It was read from the outbox, where another tab or an earlier page put it. */
   isRestored?: boolean;
+  /** It is unknown which user made it, so it is kept in nobody's outbox. */
+  hasUnknownOwner?: boolean;
   /** Called when it is acknowledged (true), or is rejected or dropped (false). */
   onSettled?: (isApplied: boolean) => void;
 };
@@ -44,6 +46,11 @@ export class PendingOperations {
 
   get unsent(): PendingOperation[] {
     return this.#entries.filter(({ state }) => state === "unsent");
+  }
+
+  /** The user in whose outbox the operations are kept. */
+  get scope(): string | undefined {
+    return this.#address?.scope;
   }
 
   /** Resolves when the outbox has everything that has been added so far. Never rejects. */
@@ -174,6 +181,7 @@ export class PendingOperations {
   #save(entries: PendingOperation[], deletedOpIds: string[]): void {
     const records = entries
       .filter(({ state, operation }) => (state === "unsent" || state === "rejected") && belongsInOutbox(operation))
+      .filter(({ hasUnknownOwner }) => !hasUnknownOwner)
       .map(({ operation, time, error }) => ({ operation, time, error, isUnconfirmed: !this.#isAddressConfirmed }));
     if (!this.#address || (records.length === 0 && deletedOpIds.length === 0)) return;
     this.#outboxWrites = Promise.all([this.#outboxWrites, updateOutbox(this.#address, records, deletedOpIds)]);

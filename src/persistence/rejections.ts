@@ -1,10 +1,10 @@
 // What becomes of operations that cannot be stored. A message that the user wrote is never dropped in silence: it stays
 // in the queue with an error, from where they can take it back.
-import type { Anchor, Operation, RejectionReason } from "../message/operations.ts";
+import type { Anchor, Operation } from "../message/operations.ts";
 import { createError, errorToJSON, type AIStreamErrorJSON } from "../protocol/error.ts";
 import { createRandomId } from "../utils/random-id.ts";
 import type { PersistenceController } from "./controller.ts";
-import { describeRejection, MAX_OPERATION_AGE_MS } from "./errors.ts";
+import { describeRejection, MAX_OPERATION_AGE_MS, type PageRejectionReason } from "./errors.ts";
 import type { PendingOperation } from "./pending-operations.ts";
 
 /** A message this recent was typed after the deletion that it runs into, as far as the user can tell. */
@@ -14,7 +14,7 @@ const JUST_SENT_MS = 10_000;
 export function rejectOperation(
   { pending, host, turns }: PersistenceController,
   entry: PendingOperation,
-  reason: RejectionReason | "expired",
+  reason: PageRejectionReason,
   cause?: AIStreamErrorJSON,
 ): void {
   const { operation } = entry;
@@ -35,6 +35,17 @@ export function rejectOperation(
 export function expireOldOperations(controller: PersistenceController): void {
   for (const entry of controller.pending.unsent) {
     if (Date.now() - entry.time > MAX_OPERATION_AGE_MS) rejectOperation(controller, entry, "expired");
+  }
+}
+
+/**
+ * Rejects what was done before the server had said who is signed in, now that it has named someone other than the
+ * browser's last user. Either of the two may have done it.
+ */
+export function rejectOperationsOfUnknownOwner(controller: PersistenceController): void {
+  for (const entry of controller.pending.unsent) {
+    entry.hasUnknownOwner = true;
+    rejectOperation(controller, entry, "other user");
   }
 }
 

@@ -19,7 +19,7 @@ export class StorageScope {
   #confirmed: string | undefined;
 
   constructor(storage: ChatStorage) {
-    const { usesOutbox = true } = getExtras(storage);
+    const { durableSave, usesOutbox = storage.save !== durableSave } = getExtras(storage);
     this.localName = usesOutbox && typeof window !== "undefined" ? storage.name : undefined;
     this.#isServer = storage.record !== undefined;
     this.#confirmed = this.#isServer ? undefined : "";

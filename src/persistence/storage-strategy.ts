@@ -25,6 +25,9 @@ import { findChatProblem } from "./validate-chat.ts";
 const LOAD_TIMEOUT_MS = 5000;
 const SAVE_TIMEOUT_MS = 20_000;
 
+/** One call of `save`, with the results of its operations and the messages that it leaves for later. */
+type Save = { change: ChatChange; results: Map<string, OperationResult>; heldBack: SavedMessage[] };
+
 /** A storage that is merely slow gets more time with each failure. */
 function extendTimeout(ms: number, failures: number): number {
   return ms * 2 ** Math.min(failures, 4);
@@ -46,7 +49,9 @@ export class StorageStrategy implements Strategy {
   /** Messages that are not stored as they should be, because the storage refused one of them. */
   readonly #heldBack = new Map<string, SavedMessage>();
   /** Saves that are running, or whose outcome is unknown, with the operations in them. */
-  #uncertainSaves: { change: ChatChange; results: Map<string, OperationResult> }[] = [];
+  #uncertainSaves: Save[] = [];
+  /** How many saves in a row a later load has shown not to be stored. */
+  #refusedSaveCount = 0;
   /** The results of operations whose save reported no success, and turned out to be stored. */
   readonly #recoveredResults = new Map<string, OperationResult>();
   #lastChange: ChatChange | undefined;
@@ -92,7 +97,7 @@ export class StorageStrategy implements Strategy {
     const change = this.#createChange(overlay);
     if (!change) return;
     // If the page comes back from the back-forward cache, its next load finds out whether this was stored.
-    this.#uncertainSaves.push({ change, results });
+    this.#uncertainSaves.push({ change, results, heldBack: [] });
     const save = async () => this.#storage.save(change, { leaving: true });
     save().catch(() => {});
   }
@@ -150,10 +155,7 @@ export class StorageStrategy implements Strategy {
     if (stored) this.#seenTimes.add(stored.updatedAt);
     this.#lastChange = undefined;
 
-    for (const { change, results } of this.#uncertainSaves.splice(0)) {
-      if (!stored || !isStored(change, stored)) continue;
-      for (const [opId, result] of results) this.#recoveredResults.set(opId, result);
-    }
+    this.#resolveUncertainSaves(stored);
     if (stored && this.#isLeftOverFromDeletion(stored, wasDeletionReported))
       stored = await this.#removeLeftovers(stored);
     else if (!stored && this.#exists) this.#handleDeletion();
@@ -172,6 +174,23 @@ export class StorageStrategy implements Strategy {
     }
     this.#exists = stored !== undefined && stored !== null;
     this.#leafId = stored?.leafId ?? null;
+  }
+
+  #resolveUncertainSaves(stored: SavedChat | null | undefined): void {
+    for (const save of this.#uncertainSaves.splice(0)) {
+      if (!stored || !isStored(save.change, stored)) {
+        this.#refusedSaveCount++;
+        continue;
+      }
+      this.#handleSaveStored(save);
+      for (const [opId, result] of save.results) this.#recoveredResults.set(opId, result);
+    }
+  }
+
+  #handleSaveStored({ heldBack }: Save): void {
+    this.#refusedSaveCount = 0;
+    this.#heldBack.clear();
+    for (const saved of heldBack) this.#heldBack.set(saved.message.id, saved);
   }
 
   /** Whether a storage has returned the chat as it was before this page's last save, as a cache or a replica can. */
@@ -242,11 +261,11 @@ export class StorageStrategy implements Strategy {
     const whole = this.#createChange(overlay);
     if (!whole) return undefined;
     // One message that a storage cannot take must not keep the others from being saved.
-    const isSecondFailure = failures > 0 && failures % 2 === 0;
-    const reduced = isSecondFailure ? withoutLargestMessage(whole, this.#messages, this.#heldBack) : undefined;
+    const isSecondRefusal = this.#refusedSaveCount > 0 && this.#refusedSaveCount % 2 === 0;
+    const reduced = isSecondRefusal ? withoutLargestMessage(whole, this.#messages, this.#heldBack) : undefined;
     const change = reduced?.change ?? whole;
 
-    const save = { change, results: reduced ? new Map<string, OperationResult>() : results };
+    const save = { change, results, heldBack: reduced?.heldBack ?? [] };
     this.#uncertainSaves.push(save);
     for (const { message } of change.messages) this.#idsSavedSinceLoad.add(message.id);
     await withDeadline(extendTimeout(SAVE_TIMEOUT_MS, failures), "The storage", () => this.#storage.save(change));
@@ -254,8 +273,7 @@ export class StorageStrategy implements Strategy {
 
     for (const id of whole.removed) this.#set(id, undefined);
     for (const saved of whole.messages) this.#set(saved.message.id, saved);
-    this.#heldBack.clear();
-    for (const saved of reduced?.heldBack ?? []) this.#heldBack.set(saved.message.id, saved);
+    this.#handleSaveStored(save);
     this.#leafId = whole.leafId;
     this.#exists = true;
     this.#lastChange = change;

@@ -53,6 +53,8 @@ export type StorageExtras = {
   createStrategy?(chatId: string, getStorage: () => ChatStorage): Strategy;
   /** Whether unsent changes are kept in the outbox. Default: true for a storage with a name. */
   usesOutbox?: boolean;
+  /** A `save` that is as durable as the outbox, and so needs none. An app that wraps it may make it less so. */
+  durableSave?: ChatStorage["save"];
   /** The storage's own IndexedDB database, if it has one. */
   database?: Connection;
 };

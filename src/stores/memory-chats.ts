@@ -39,8 +39,10 @@ export function memoryChats(): HistoryStore {
       return { now: Date.now(), ...rows, results };
     },
     async write(owner, chatId, change) {
-      const { chats } = getOwnerData(owner);
+      const { chats, results } = getOwnerData(owner);
       if (chats.get(chatId)?.chat.etag !== change.expectedEtag) return false;
+      const opId = change.results[0]?.opId;
+      if (!chats.has(chatId) && opId !== undefined && results.has(toResultKey(chatId, opId))) return false;
       const rows = chats.get(chatId) ?? new MemoryRows(change.chat);
       rows.write(change);
       chats.set(chatId, rows);

@@ -79,7 +79,10 @@ export type DatabaseRows = {
  * several statements of one transaction if the database limits their size.
  */
 export type DatabaseWrite = {
-  /** The `etag` that the chat must have. If this is undefined, the chat must not exist. */
+  /**
+   * The `etag` that the chat must have. If this is undefined, the chat must not exist, and nor must the first of
+   * `results`: a write that has hung would otherwise create a chat again that its retry created and the user deleted.
+   */
   expectedEtag: string | undefined;
   chat: ChatRow;
   /** Messages to delete, with all their chunks. */

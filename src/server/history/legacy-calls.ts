@@ -4,11 +4,10 @@ import { createError, type AIStreamError } from "../../protocol/error.ts";
 import type { SaveAck } from "../../protocol/events.ts";
 import type { ChatRef } from "./chat-reader.ts";
 import type { CommitOptions } from "./commit.ts";
+import { addClaim } from "./legacy-claims.ts";
 import { applyEdit, closePreviousAnswer, getCreatedAt, getEditQuery, isOfDeletedChat } from "./legacy-edits.ts";
 import { continueAnswer, takeLease, type TurnStart, type TurnWriter } from "./start-turn.ts";
 import { updateChat, type ChatTransaction } from "./transaction.ts";
-
-const REMEMBERED_CLAIMS = 20;
 
 export function createDeletedError(): AIStreamError {
   return createError("storage", "This chat has been deleted.", { status: 404 });
@@ -28,9 +27,8 @@ export async function saveEdit(ref: ChatRef, edit: ChatEdit, limits: CommitOptio
 /** Returns true only for the first caller with this key. */
 export async function claimKey(ref: ChatRef, key: string): Promise<boolean> {
   const { result } = await updateChat(ref, {}, (chat) => {
-    const { claims } = chat.metadata;
-    if (!chat.cursor || claims.includes(key)) return false;
-    chat.metadata = { ...chat.metadata, claims: [...claims, key].slice(-REMEMBERED_CLAIMS) };
+    if (!chat.cursor || chat.metadata.claims.includes(key)) return false;
+    addClaim(chat, key);
     return true;
   });
   return result;

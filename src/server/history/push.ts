@@ -9,6 +9,7 @@ import { ALL_MESSAGES, type ChatRef } from "./chat-reader.ts";
 import { sanitizeMessage } from "./client-permissions.ts";
 import type { CommitOptions } from "./commit.ts";
 import { BROWSER_LEASE_MS, findServerLease, isExpired } from "./leases.ts";
+import { addClaim, getClaimKey } from "./legacy-claims.ts";
 import { getAwaitedAnswerIds, getOperationQuery } from "./operation-rows.ts";
 import type { StoredResult } from "./records.ts";
 import { startTurn, type TurnStart, type TurnWriter } from "./start-turn.ts";
@@ -204,7 +205,7 @@ class OperationApplier {
       throw createError("storage", "The answer is still being saved.", { status: 503, retryable: true });
     }
 
-    const rejection = applyOperation(chat, operation);
+    const rejection = operation.type === "claimTools" ? claimTools(chat, operation) : applyOperation(chat, operation);
     if (rejection || findServerLease(chat.metadata, answerId)) return rejection;
     if (operation.type === "claimTools") {
       chat.setLease(answerId, { token: operation.opId, holder: "browser", expiresAt: chat.now + BROWSER_LEASE_MS });
@@ -231,6 +232,15 @@ class OperationApplier {
     if (!rejection) for (const { answerId } of leases) chat.setLease(answerId, undefined);
     return rejection;
   }
+}
+
+function claimTools(chat: ChatTransaction, operation: Operation<ClaimTools>): RejectionReason | undefined {
+  const calls = getToolCalls(chat.get(operation.answerId)?.message.parts ?? []);
+  const firstReady = calls.findIndex(({ state }) => state === "ready");
+  const key = getClaimKey(operation.answerId, firstReady);
+  const rejection = chat.metadata.claims.includes(key) ? "taken" : applyOperation(chat, operation);
+  if (!rejection) addClaim(chat, key);
+  return rejection;
 }
 
 /** Whether the page acts on calls that it has streamed, and that the answer's last write has yet to store. */

@@ -10,6 +10,7 @@ import type { ChatMessage } from "../../message/types.ts";
 import { throwInvalidField } from "../../model/validate-messages.ts";
 import { sanitizeMessage } from "./client-permissions.ts";
 import { findServerLease, isExpired, LEASE_MS } from "./leases.ts";
+import { releaseClaims } from "./legacy-claims.ts";
 import type { ServerNode } from "./records.ts";
 import type { ChatTransaction } from "./transaction.ts";
 
@@ -121,6 +122,7 @@ export function takeLease(
   // The calls of an unfinished step are dropped, and other calls will take their indexes.
   const keptCallCount = getToolCalls(answerSoFar.parts).length;
   const browserCalls = answer.browserCalls?.filter((nth) => nth < keptCallCount);
+  releaseClaims(chat, answer.message.id, keptCallCount);
   chat.put({ ...answer, ...pendingAnswer.take(), requests, browserCalls });
   chat.setLease(answer.message.id, { token, holder: "server", expiresAt: chat.now + LEASE_MS });
   return { type: "call model", from, pendingAnswer, answerSoFar };

@@ -69,11 +69,15 @@ export function getAddResultsStatement(tables: Tables, owner: string, chatId: st
 }
 
 function writeChatRow(tables: Tables, owner: string, chatId: string, change: ConversionWrite): Statement {
-  const { chats } = tables;
+  const { chats, results } = tables;
   const { etag, updatedAt, metadata, searchText } = change.chat;
   if (change.expectedEtag === undefined) {
     return sql`INSERT INTO ${chats} (chat_key, owner, id, stamp, updated_at, head, words)
-      VALUES (${createRandomId()}, ${owner}, ${chatId}, ${etag}, ${updatedAt}, ${metadata}, ${searchText})
+      SELECT ${createRandomId()}, ${owner}, ${chatId}, ${etag}, ${updatedAt}, ${metadata}, ${searchText}
+      WHERE NOT EXISTS (
+        SELECT 1 FROM ${results}
+        WHERE ${POSTGRES_DIALECT.isResultOfChat(owner, chatId)} AND op_id = ${change.results[0]?.opId ?? ""}
+      )
       ON CONFLICT DO NOTHING`;
   }
   return sql`UPDATE ${chats} SET stamp = ${etag}, updated_at = ${updatedAt}, head = ${metadata}, words = ${searchText}

@@ -94,11 +94,14 @@ function getWriteStatements(tables: Tables, owner: string, chatId: string, chang
   ];
 }
 
-function writeChatRow({ chats }: Tables, owner: string, chatId: string, change: ConversionWrite): Statement {
+function writeChatRow({ chats, results }: Tables, owner: string, chatId: string, change: ConversionWrite): Statement {
   const { etag, updatedAt, metadata, searchText } = change.chat;
   if (change.expectedEtag === undefined) {
     return sql`INSERT OR IGNORE INTO ${chats} (chat_key, owner, id, stamp, updated_at, head, words)
-      VALUES (${createRandomId()}, ${owner}, ${chatId}, ${etag}, ${updatedAt}, ${metadata}, ${searchText})`;
+      SELECT ${createRandomId()}, ${owner}, ${chatId}, ${etag}, ${updatedAt}, ${metadata}, ${searchText}
+      WHERE NOT EXISTS (
+        SELECT 1 FROM ${results} WHERE owner = ${owner} AND chat_id = ${chatId} AND op_id = ${change.results[0]?.opId ?? ""}
+      )`;
   }
   return sql`UPDATE ${chats} SET stamp = ${etag}, updated_at = ${updatedAt}, head = ${metadata}, words = ${searchText}
     WHERE owner = ${owner} AND id = ${chatId} AND stamp = ${change.expectedEtag}`;

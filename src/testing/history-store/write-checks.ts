@@ -132,6 +132,16 @@ export const WRITE_CHECKS: RowChecks = {
     assertEqual("the messages after a removal", await chat.readMessageIds(), ["a"]);
   },
 
+  async "does not repeat the write that created a deleted chat"(database, createOwner) {
+    const chat = new TestChat(database, createOwner(), "deleted");
+    await chat.write(createRows("a"));
+    await database.delete(chat.owner, "deleted");
+    const repeat = { ...createRows("a"), expectedEtag: undefined };
+    assertEqual("a creation whose first result exists", await chat.tryWrite(repeat), false);
+    assertEqual("the chats after it", await listIds(database, chat.owner), []);
+    await chat.write({ ...createRows("b"), expectedEtag: undefined });
+  },
+
   async "keeps results after delete, and not after deleteAll"(database, createOwner) {
     const owner = createOwner();
     const deleted = new TestChat(database, owner, "deleted");

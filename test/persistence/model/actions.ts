@@ -1,5 +1,5 @@
 // What can happen in one step of a session. Each action gets a number, `choice`, from which it takes its details.
-import { getText } from "./history.ts";
+import { getText, isBusy } from "./history.ts";
 import { NETWORK_STATES, toRequest } from "./simulation/network.ts";
 import { CHAT_ID, STORE_STATES, USERS } from "./simulation/stores.ts";
 
@@ -54,7 +54,12 @@ const CHAT_ACTIONS = {
     void tab.chat.sendMessage(history.addQuestion(tab, choice, getMessages(world)));
   },
   stop: ({ tab }) => void tab.chat.stop(),
-  retry: ({ tab }) => void tab.chat.retry(),
+  retry(world) {
+    // Without `resume` or `history`, a tab cannot tell an answer that another tab is writing from one that was cut short.
+    const canFollowOtherTabs = world.hasServerHistory || world.settings.resume;
+    if (!canFollowOtherTabs && world.tabs.some((tab) => isBusy(tab.chat.getSnapshot()))) return;
+    void world.tab.chat.retry();
+  },
   regenerate({ tab, history }) {
     history.noteNewVersion(tab.user);
     void tab.chat.regenerate();
@@ -117,6 +122,7 @@ const CHAT_ACTIONS = {
   deleteChat({ tab, history }) {
     const account = history.accounts[tab.user];
     account.hasRemovedMessages = true;
+    account.hasDeletedChat = true;
     account.pendingDeletions++;
     // A deletion drops the changes that wait in this browser's outbox, until the page knows how it ended.
     function excuseQuestions() {
@@ -132,6 +138,8 @@ const CHAT_ACTIONS = {
 const PAGE_ACTIONS = {
   reload: (world) => world.reload(world.tab),
   async otherTab(world, choice) {
+    // Tabs take turns with a browser storage by its name.
+    if (!world.hasServerHistory && !world.settings.named) return;
     const { device } = world.tab;
     const otherTabs = world.tabs.filter((tab) => tab.device === device && tab !== world.tab);
     if (otherTabs.length + 1 < MAX_TABS_PER_DEVICE) openTab(world, device);

@@ -1,7 +1,7 @@
 // The invariants that are checked at the end of a session, once all faults are over and the pages have had time.
 import { isDeepStrictEqual } from "node:util";
 import { repeatRequest } from "./actions.ts";
-import { describeMessages, describeStoredChat, getMarks, getText, isRejected } from "./history.ts";
+import { describeMessages, describeStoredChat, getMarks, getText, isBusy, isRejected } from "./history.ts";
 import { getBranch, hasChild } from "./invariants.ts";
 import { advance, random } from "./simulation/clock.ts";
 
@@ -12,7 +12,6 @@ const FAULTS_THAT_LOSE_ANSWERS = ["crash", "store down", "store replies lost", "
 const getIds = (messages) => messages.map(({ id }) => id);
 const isFailed = ({ status }) => status === "error";
 const isWaitingCall = ({ state }) => state === "needs-approval" || state === "ready";
-export const isBusy = ({ status }) => status === "connecting" || status === "streaming";
 
 /** Returns what all pages must show alike. Each side times things itself, and a server words an error its own way. */
 function toComparable(world, messages) {
@@ -112,7 +111,8 @@ export function checkOutcomes(world, user, chat, rejectedTexts: Set<string>) {
       world.check("1. a message that was taken back leaves the queue", !row?.queued, describe);
     }
     if (tab.isReleased) continue;
-    world.check("8. a deleted chat stays deleted", !(question.wasDeleted && row), describe);
+    const isBack = question.wasDeleted && row;
+    world.check("8. a deleted chat stays deleted", !isBack || !world.remembersDeletions, describe);
     if (hasRemovedMessages) continue;
     world.check(
       "7. no question is left without an answer",
@@ -136,6 +136,7 @@ export async function checkRepeatedRequests(world, readChats) {
   const { history } = world;
   // Without `history` or `resume`, a server keeps nothing by which to know a request again.
   if (!world.hasServerHistory && !world.settings.resume) return;
+  if (!world.remembersDeletions && Object.values(history.accounts).some(({ hasDeletedChat }) => hasDeletedChat)) return;
   const requests = [...history.acceptedRequests];
   const getState = async () => ({ chats: (await readChats()).map(describeStoredChat), calls: history.modelCallCount });
   const before = await getState();

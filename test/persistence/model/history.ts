@@ -30,6 +30,8 @@ function describeMessage(message) {
   return fields.filter(Boolean).join(" ");
 }
 
+export const isBusy = ({ status }) => status === "connecting" || status === "streaming";
+
 export const describeMessages = (messages) => `[${messages.map(describeMessage).join(" | ")}]`;
 
 export function describeStoredChat(chat) {
@@ -66,6 +68,7 @@ function createAccount() {
     chat: undefined,
     /** How many deletions were asked for and have not been seen yet. */
     pendingDeletions: 0,
+    hasDeletedChat: false,
     /** Whether the user has deleted the chat, or removed messages with `setMessages`. */
     hasRemovedMessages: false,
     /** By message id: the last rating, and the tabs that have rated the message. */
@@ -112,6 +115,14 @@ export class SessionHistory {
 
   noteAcceptedRequest(tab, request) {
     if (!tab.isReleased && request.method !== "GET") this.acceptedRequests.push(request);
+  }
+
+  /** A browser cannot know which of two users typed in a page that the server had not yet answered. */
+  noteUserChange(device) {
+    for (const question of this.questions.values()) {
+      const { tab } = question;
+      if (tab.device === device && !tab.hasReachedServer) question.mayBeMissing = "typed by an unknown user";
+    }
   }
 
   noteClosedWithoutOutbox(tab, getsLastSave: boolean) {

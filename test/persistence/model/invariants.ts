@@ -38,7 +38,7 @@ function checkWriter(world, account, message) {
   account.answerMarks.set(message.id, { marks, highest: Math.max(before.highest, ...marks) });
 }
 
-export function checkStoredChat(world, user, chat) {
+export function checkStoredChat(world, user, chat, { isFinal = false } = {}) {
   const { history } = world;
   const account = history.accounts[user];
   const rows = chat?.messages ?? [];
@@ -49,8 +49,13 @@ export function checkStoredChat(world, user, chat) {
   const sentIds = new Set(rows.filter(({ queued }) => !queued).map(({ message }) => message.id));
   const exists = (id) => !id || sentIds.has(id);
   const parentsExist = rows.every(({ parentId, queued }) => queued || exists(parentId));
-  world.check("3. every parent exists", parentsExist, describe);
-  world.check("3. the leaf exists", exists(chat?.leafId), describe);
+  const mayBeLeftOver = account.hasDeletedChat && !world.remembersDeletions;
+  // A browser storage has no conditional write, so a late save can leave part of a chat, which its page then removes.
+  const mayBePartial = !world.hasServerHistory && (account.hasDeletedChat || !world.remembersDeletions);
+  if (!mayBePartial || isFinal) {
+    world.check("3. every parent exists", parentsExist, describe);
+    world.check("3. the leaf exists", exists(chat?.leafId), describe);
+  }
 
   const questionRows = new Map();
   for (const row of rows) {
@@ -68,7 +73,7 @@ export function checkStoredChat(world, user, chat) {
   }
 
   for (const question of history.getQuestions(user)) {
-    if (!question.wasAnswered) continue;
+    if (!question.wasAnswered || mayBeLeftOver) continue;
     const row = questionRows.get(question);
     const isKept = row ? !row.queued : account.hasRemovedMessages;
     world.check("4. an answered question is never unqueued", isKept, () => `${question.text} in ${describe()}`);

@@ -9,6 +9,8 @@ import {
   isBusy,
 } from "./final-checks.ts";
 import { getText, isRejected } from "./history.ts";
+import { isBusy } from "./history.ts";
+import { checkStoredChat } from "./invariants.ts";
 import { advance } from "./simulation/clock.ts";
 import { USERS } from "./simulation/stores.ts";
 import { World, type Settings } from "./simulation/world.ts";
@@ -87,6 +89,7 @@ async function checkUser(world, user) {
     await settle(world);
     chat = await readChat(world, user);
   }
+  checkStoredChat(world, user, chat, { isFinal: true });
   checkTab(world, world.tab, chat);
   checkAgainstFullLoad(world, tabs, world.tab, chat);
 

@@ -146,6 +146,17 @@ export class World {
     checkSnapshot(this, tab, snapshot);
   }
 
+  /**
+   * Whether a late or repeated write is sure not to bring a deleted chat back. A store that writes whole chats cannot
+   * refuse a write that has hung, and one from 0.2.0 has nowhere to keep the results of a deleted chat's operations.
+   */
+  get remembersDeletions() {
+    const hasHungWrites = [...this.history.faults].some((fault) => fault.includes("writes hang"));
+    const { storage } = this.settings;
+    if (storage === "wrapped memoryChats" || storage === "browser storage") return !hasHungWrites;
+    return storage !== "0.2.0 memoryChats";
+  }
+
   /** Whether the changes that a tab has not yet saved are promised to outlive its page. */
   hasOutbox(tab) {
     if (tab.isReleased) return false;
@@ -174,12 +185,15 @@ export class World {
       if (!this.hasOutbox(tab)) await this.closeTab(tab);
       tab.isStale = true;
     }
+    if (this.hasServerHistory) this.history.noteUserChange(device);
     Object.assign(device, { user, hasChangedUser: true, hasReachedServer: false });
   }
 
   noteServerReached(tab, request) {
     const isCurrent = !tab.isReleased && !tab.isStale && request.headers.get("cookie") === tab.user;
-    if (isCurrent) tab.device.hasReachedServer = true;
+    if (!isCurrent) return;
+    tab.hasReachedServer = true;
+    tab.device.hasReachedServer = true;
   }
 
   noteToolRun(key: string) {

@@ -399,7 +399,7 @@ export class ChatEngine {
   /** The chat follows other tabs and page events only while it has a subscriber or a running answer. */
   #updateStorageWatch(): void {
     const isRunning = this.#turn !== undefined;
-    this.persistence?.setWatched(isRunning || this.#publisher.all.size > 0, isRunning);
+    this.persistence?.watcher.update(isRunning || this.#publisher.all.size > 0, isRunning);
   }
 }
 

@@ -56,10 +56,7 @@ const REASONS: Partial<Record<PageRejectionReason, string>> = {
 };
 
 /** Returns what to tell the user of a rejected operation, or undefined if its loss is evident or harmless. */
-export function describeRejection(
-  operation: Operation,
-  reason: PageRejectionReason,
-): AIStreamError | undefined {
+export function describeRejection(operation: Operation, reason: PageRejectionReason): AIStreamError | undefined {
   let message: string | undefined;
   if (operation.type === "send" || operation.type === "edit") {
     message = REASONS[reason] ?? REASONS.missing;

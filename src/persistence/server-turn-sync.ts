@@ -56,7 +56,7 @@ export class ServerTurnSync implements TurnSync {
     const { opId, generation, answerId, placement } = entry.operation;
     // With the same id, the server applies only one of the two, whichever arrives first.
     this.#controller.pending.replace(entry, { type: "abandonTurn", opId, generation, answerId, placement, error });
-    this.#controller.wake();
+    this.#controller.schedule();
   }
 
   beforeAdd(operation: Operation): void {
@@ -139,7 +139,7 @@ export class ServerTurnSync implements TurnSync {
     clearTimeout(this.#pullTimer);
     const response = event.receipt.push as PushResponse;
     const canFollow = request.isExact && request.since === this.#controller.confirmed.cursor;
-    this.#controller.acknowledge(request.operations, canFollow ? response : { ...response, cursor: undefined });
+    this.#controller.pusher.acknowledge(request.operations, canFollow ? response : { ...response, cursor: undefined });
   }
 
   handleReconnecting(): void {
@@ -237,7 +237,7 @@ export class ServerTurnSync implements TurnSync {
   #schedulePull(delayMs: number): void {
     clearTimeout(this.#pullTimer);
     this.#pullTimer = setBackgroundTimeout(() => {
-      if (this.#controller.isWatched || this.#controller.host.hasQueue()) this.#controller.requestPull();
+      if (this.#controller.watcher.isChatInUse || this.#controller.host.hasQueue()) this.#controller.requestPull();
     }, delayMs);
   }
 

@@ -71,13 +71,24 @@ class WholeChatDatabase implements Version1Database {
   async read(owner: string, chatId: string, query: DatabaseQuery): Promise<DatabaseRows> {
     const chat = await this.#load(owner, chatId);
     const known = new Map([...(this.#recentResults.get(toKey(owner, chatId)) ?? []), ...(chat?.results ?? [])]);
-    const shared = await this.#underlying?.read(owner, chatId, { messages: { ids: [] }, contentIds: [], opIds: query.opIds });
+    const shared = await this.#underlying?.read(owner, chatId, {
+      messages: { ids: [] },
+      contentIds: [],
+      opIds: query.opIds,
+    });
     for (const { opId, result } of shared?.results ?? []) known.set(opId, result);
     const results = query.opIds.flatMap((opId) => {
       const result = known.get(opId);
       return result === undefined ? [] : { opId, result };
     });
-    return { now: shared?.now ?? Date.now(), chat: undefined, messages: [], chunks: [], ...chat?.rows.read(query), results };
+    return {
+      now: shared?.now ?? Date.now(),
+      chat: undefined,
+      messages: [],
+      chunks: [],
+      ...chat?.rows.read(query),
+      results,
+    };
   }
 
   async write(owner: string, chatId: string, change: DatabaseWrite): Promise<boolean> {

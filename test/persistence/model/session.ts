@@ -6,10 +6,8 @@ import {
   checkOutcomes,
   checkRepeatedRequests,
   checkTab,
-  isBusy,
 } from "./final-checks.ts";
-import { getText, isRejected } from "./history.ts";
-import { isBusy } from "./history.ts";
+import { getText, isBusy, isRejected } from "./history.ts";
 import { checkStoredChat } from "./invariants.ts";
 import { advance } from "./simulation/clock.ts";
 import { USERS } from "./simulation/stores.ts";

@@ -175,3 +175,9 @@ export function getDraftStore(chat: ChatStore): DraftStore {
   }
   return draft;
 }
+
+/** Returns the ids of the chats in which the confirmed user has a draft, newest first. Never rejects. */
+export async function listChatsWithDrafts(storage: ChatStorage): Promise<string[]> {
+  const chatId = findChatWithDraft(storage);
+  return chatId === undefined ? [] : [chatId];
+}

@@ -37,6 +37,7 @@ export function useAIObject<Value = unknown, Input = Record<string, unknown>>(
   // `parts` identifies the answer that was validated.
   const [validated, setValidated] = useState<{ parts: Answer["parts"]; result: ValidationResult<Value> }>();
   const pendingValidation = useRef<Promise<ValidationResult<Value>>>(undefined);
+  const [validations] = useState(() => new WeakMap<Answer["parts"], Promise<ValidationResult<Value>>>());
   const latestOptions = useRef(options);
   useEffect(() => {
     latestOptions.current = options;
@@ -45,15 +46,17 @@ export function useAIObject<Value = unknown, Input = Record<string, unknown>>(
   const stream = useAIStream<Input>({
     ...options,
     onFinish(answer) {
-      pendingValidation.current = undefined;
       if (answer.status !== "done") {
         options.onFinish?.(answer);
         return;
       }
       const validation = readObject(getLastStepText(answer), options.schema, answer.finishReason);
-      pendingValidation.current = validation.catch((thrown: unknown) => toAIStreamError(thrown, "internal"));
-      void pendingValidation.current.then((result) => {
-        setValidated({ parts: answer.parts, result });
+      const pending = validation.catch((thrown: unknown) => toAIStreamError(thrown, "internal"));
+      pendingValidation.current = pending;
+      validations.set(answer.parts, pending);
+      void pending.then((result) => {
+        // A slow validation can end after another answer has started.
+        if (pendingValidation.current === pending) setValidated({ parts: answer.parts, result });
         if (result instanceof AIStreamError) {
           callSafely(latestOptions.current.onError, result);
           callSafely(latestOptions.current.onFinish, { ...answer, status: "error", error: result });
@@ -66,8 +69,10 @@ export function useAIObject<Value = unknown, Input = Record<string, unknown>>(
 
   // This `start` also waits for validation. It is created once, like the `stream.start` that it wraps.
   const [start] = useState(() => async (input: Input) => {
+    pendingValidation.current = undefined;
+    setValidated(undefined);
     const answer = await stream.start(input);
-    const result = await pendingValidation.current;
+    const result = await validations.get(answer.parts);
     return result instanceof AIStreamError ? { ...answer, error: result } : answer;
   });
 

@@ -1,6 +1,7 @@
 // Connects the `Composer` parts, `useComposer` and `composerRef` to a chat's draft: its unsent text and files.
 import { createContext, useInsertionEffect, useMemo, useRef, type Context, type SyntheticEvent } from "react";
-import type { Attachment, Draft, DraftStore } from "../../chat/composer.ts";
+import type { Attachment, Draft } from "../../chat/draft.ts";
+import type { DraftStore } from "../../chat/draft-store.ts";
 import type { AttachmentOptions, ChatStore } from "../../chat/types.ts";
 import type { FilePart } from "../../message/types.ts";
 import { getChatOptions } from "../../react/chat-options.ts";
@@ -86,7 +87,9 @@ export function useComposerController(
 }
 
 /** Returns what the parts inside `Composer.Root` need, and subscribes to the draft. */
-export function useComposerPart(partName: string): Composer & Draft & ComposerRootState & { store: ChatStore } {
+export function useComposerPart(
+  partName: string,
+): Composer & Omit<Draft, "edits"> & ComposerRootState & { store: ChatStore } {
   const rootState = useRootContext(ComposerContext, partName);
   const { composer, store } = useRootContext(ChatContext, partName, "Chat");
   const { text, attachments } = useDraft(composer.draft);

@@ -1,4 +1,5 @@
 import { forwardRef, useCallback, useContext, useState, type ReactNode, type SyntheticEvent } from "react";
+import { useTakeBackRejected } from "../../react/use-draft.ts";
 import { useUnmount } from "../../react/use-unmount.ts";
 import { ChatContext } from "../contexts.ts";
 import { DisplayContext } from "../display.ts";
@@ -38,8 +39,10 @@ const NATIVE_FORM_CONTEXT = {};
  * own form it becomes a `div`, since forms cannot nest.
  */
 export const Root: HeadlessPart<"form"> = forwardRef(function Root(props, ref) {
-  const { handle, onUnmount } = useRootContext(ChatContext, "Composer.Root", "Chat").composer;
+  const { store, composer } = useRootContext(ChatContext, "Composer.Root", "Chat");
+  const { handle, draft, onUnmount } = composer;
   useUnmount(onUnmount);
+  useTakeBackRejected(store, draft);
   const [dragging, dropHandlers] = useFileDrop(handle);
 
   // Only the mounted element shows whether there is a form around it, or whether `render` has replaced the tag.

@@ -2,6 +2,7 @@ import { forwardRef, useEffect, useRef, useState, type KeyboardEvent, type React
 import { useIsomorphicLayoutEffect } from "../../markdown/use-before-paint.ts";
 import { getText } from "../../message/parts.ts";
 import type { FilePart } from "../../message/types.ts";
+import { findEdit, useDraft } from "../../react/use-draft.ts";
 import { useAutoResize } from "../composer/auto-resize.ts";
 import { ChatContext, useMessageState, usePartDefaults } from "../contexts.ts";
 import { useLabels } from "../display.ts";
@@ -27,38 +28,50 @@ function FileList({ files, onRemove }: { files: FilePart[]; onRemove: (file: Fil
 }
 
 /**
- * The editor of a message that is being edited. It mounts for each edit, and so starts from the message's current text.
+ * The editor of a message that is being edited. What the user changes is kept with the chat's draft until they save or cancel.
  * It is not a `form`, because the chat may be inside an app's form, and forms cannot nest.
  */
 export const OpenEditor: HeadlessPart<"div", TextInputOptions> = forwardRef(function OpenEditor(allProps, ref) {
-  const { store } = useRootContext(ChatContext, "Message.Editor", "Chat");
+  const { store, composer } = useRootContext(ChatContext, "Message.Editor", "Chat");
   const { message, setEditing } = useMessageState("Message.Editor");
   const defaults = usePartDefaults("Message.Editor");
   const { autoResize = defaults?.autoResize, submitOn = defaults?.submitOn, ...props } = allProps;
   const labels = useLabels();
-  const [text, setText] = useState(() => getText(message.parts));
-  const [files, setFiles] = useState(() => message.parts.filter((part) => part.type === "file"));
+  const { draft } = composer;
+  const edit = findEdit(useDraft(draft), message.id);
+  const { text, removedFiles } = edit ?? { text: getText(message.parts), removedFiles: [] as number[] };
+  const allFiles = message.parts.filter((part) => part.type === "file");
+  const files = allFiles.filter((_, index) => !removedFiles.includes(index));
   const inputRef = useRef<HTMLTextAreaElement>(null);
   useAutoResize(inputRef, text, Boolean(autoResize));
 
+  // An editor that comes back with its chat must not take the focus from whatever opened the chat.
+  const [isRestored] = useState(edit !== undefined);
   const previousFocus = useRef<HTMLElement>(null);
   useEffect(() => {
     const input = inputRef.current;
     // The app's own children may have replaced the text box.
-    if (!input) return;
+    if (!input || isRestored) return;
     // StrictMode runs this twice, and the second time the text box already has the focus.
     previousFocus.current ??= (input.getRootNode() as Document).activeElement as HTMLElement | null;
     input.focus();
     input.selectionStart = input.value.length;
-  }, []);
+  }, [isRestored]);
+
+  function close(): void {
+    // If the Up shortcut opened the editor from the composer, the focus returns there.
+    if (previousFocus.current?.dataset.part === "input") previousFocus.current.focus();
+    setEditing(false);
+  }
 
   function save(): void {
-    setEditing(false);
+    // The edit leaves the draft only after the chat has it.
     void store.edit(message.id, text, { files });
+    close();
   }
 
   function removeFile(removed: FilePart): void {
-    setFiles(files.filter((file) => file !== removed));
+    draft.setEdit(message.id, { text, removedFiles: [...removedFiles, allFiles.indexOf(removed)] });
     inputRef.current?.focus();
   }
 
@@ -71,9 +84,7 @@ export const OpenEditor: HeadlessPart<"div", TextInputOptions> = forwardRef(func
   function cancelOnEscape(event: KeyboardEvent): void {
     if (getShortcutKey(event) !== "Escape") return;
     event.preventDefault();
-    // If the Up shortcut opened the editor from the composer, the focus returns there.
-    if (previousFocus.current?.dataset.part === "input") previousFocus.current.focus();
-    setEditing(false);
+    close();
   }
 
   const children = (
@@ -85,10 +96,10 @@ export const OpenEditor: HeadlessPart<"div", TextInputOptions> = forwardRef(func
         dir="auto"
         aria-label={labels.edit}
         value={text}
-        onChange={({ target }) => setText(target.value)}
+        onChange={({ target }) => draft.setEdit(message.id, { text: target.value, removedFiles })}
         onKeyDown={saveOnEnter}
       />
-      <button data-part="editor-action" type="button" onClick={() => setEditing(false)}>
+      <button data-part="editor-action" type="button" onClick={close}>
         {labels.cancel}
       </button>
       {/* `form=""` keeps this from becoming the default button of a form around the chat. */}

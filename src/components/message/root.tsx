@@ -3,6 +3,7 @@ import type { ChatMessage, Part } from "../../message/types.ts";
 import { MessageContext, RowContext } from "../contexts.ts";
 import { useObservable, useObservedValue } from "../observable.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
+import { useEditing } from "./editor-state.ts";
 import { Parts } from "./parts.tsx";
 
 /** A message with any types of metadata and data. */
@@ -20,11 +21,11 @@ export const Root: HeadlessPart<"div", RootProps> = forwardRef(function Root({ m
   const message = (messageProp as ChatMessage | undefined) ?? rowMessage;
   if (!message) throw new Error("<Message.Root> must be inside <Chat.Messages>, or be given `message`.");
 
-  const [editing, setEditing] = useState(false);
+  const [editing, setEditing] = useEditing(message.id);
   const [hasCustomEditor, setHasCustomEditor] = useState(false);
   const messageState = useMemo(
     () => ({ message, editing, setEditing, hasCustomEditor, setHasCustomEditor }),
-    [message, editing, hasCustomEditor],
+    [message, editing, setEditing, hasCustomEditor],
   );
   const context = useObservable(messageState);
 

@@ -1,5 +1,5 @@
 import { useEffect, useState } from "react";
-import { findChatWithDraft } from "../chat/composer.ts";
+import { listChatsWithDrafts } from "../chat/composer.ts";
 import type { ChatStorage } from "../persistence/types.ts";
 import { useStableStorage } from "./use-storage.ts";
 
@@ -39,12 +39,15 @@ export function useSelectedChat(options: SelectedChatOptions): SelectedChat {
   const hasSelection = Boolean(id || selectedId);
   useEffect(() => {
     if (!storage || hasSelection) return;
-    storage.list({ limit: 1 }).then(
-      // The user may have selected a chat while the list was loading.
-      ([newest]) => setSelectedId((current) => current ?? findChatWithDraft(storage) ?? newest?.id ?? DEFAULT_CHAT_ID),
-      // The chat reports the storage's failure as its own error.
-      () => setSelectedId(DEFAULT_CHAT_ID),
-    );
+    storage
+      .list({ limit: 1 })
+      .then(async ([newest]) => (await listChatsWithDrafts(storage))[0] ?? newest?.id)
+      .then(
+        // The user may have selected a chat while the list was loading.
+        (foundId) => setSelectedId((current) => current ?? foundId ?? DEFAULT_CHAT_ID),
+        // The chat reports the storage's failure as its own error.
+        () => setSelectedId(DEFAULT_CHAT_ID),
+      );
   }, [storage, hasSelection]);
 
   function select(nextId: string): void {

@@ -293,13 +293,11 @@ describeWithChromium((newContext) => {
   test("gives back the text and file of a message whose page never got to send it", async () => {
     const site = await serveSite({ kind: "server" });
     const page = await site.open(await newContext());
-    const slowServer = createGate();
-    site.refuse = () => slowServer.promise;
+    // This page's requests stay unanswered, so it gets no further than one that crashes.
+    await page.route(/api\/ai/, () => {});
     await page.reload();
     await attach(page, "notes.txt");
     await send(page, "Read this");
-    // The first page's request stays unanswered, as if that page had crashed.
-    site.refuse = undefined;
     const next = await site.open(page.context());
     await expectText(next, "Read this");
     await expectFiles(next, "notes.txt");

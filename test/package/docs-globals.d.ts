@@ -2,7 +2,6 @@
 declare const model: import("octet-chat/server").Model;
 declare const backup: import("octet-chat/server").Model;
 declare function getUserId(request: Request): Promise<string | undefined>;
-declare function userIdOf(request: Request): Promise<string | undefined>;
 declare function forecast(city: string, signal?: AbortSignal): Promise<{ celsius: number }>;
 declare function sendEmail(to: string): Promise<void>;
 declare const db: {

@@ -139,7 +139,7 @@ export function startRun(getOptions: () => RunOptions, params: RunParams): Answe
       input: requestBody,
       streamId,
       skipCache: params.skipCache,
-      young: params.isRecent,
+      isRecent: params.isRecent,
       signal,
       onEvents: handleEvents,
       onReconnecting() {

@@ -4,7 +4,7 @@ import type { ChatMessage, FilePart, Part } from "../message/types.ts";
 import { errorToJSON, toAIStreamError } from "../protocol/error.ts";
 import { createRandomId } from "../utils/random-id.ts";
 import type { ChatEngine } from "./engine.ts";
-import { toFilePart } from "./files/to-file-part.ts";
+import { isFilePart, toFilePart } from "./files/to-file-part.ts";
 import { createStreamId } from "./run.ts";
 import type { MessageInput } from "./types.ts";
 
@@ -31,13 +31,13 @@ export function sendMessage(engine: ChatEngine, input: MessageInput): Promise<vo
   };
   // The message is added outside the action, so that it shows and is kept even while the history loads.
   engine.load();
-  if (files.length > 0) {
+  if (files.every(isFilePart)) {
+    engine.dispatch({ ...operation, message: { ...message, parts: [...message.parts, ...files] } });
+  } else {
     // It counts as stopped until its files are read, so that a reloaded page does not send it without them.
     engine.loadingFiles.add(id);
     engine.dispatch({ ...operation, message: { ...message, status: "stopped" } });
     void attachFiles(engine, operation, files);
-  } else {
-    engine.dispatch(operation);
   }
   return engine.runAction(() => continueQueue(engine, id));
 }

@@ -18,7 +18,7 @@ export type AnswerRequest = {
   /** Asks the server not to use a cached answer. */
   skipCache?: boolean;
   /** Another tab posted this answer moments ago, so a 404 may only mean that its request has not arrived yet. */
-  young?: boolean;
+  isRecent?: boolean;
   /** Stops the reading only. To stop the model of a resumable answer, call `stopAnswer`. */
   signal: AbortSignal;
   /** Receives the events of each read. Unless `signal` aborts, the last batch has a `done` or an `error` event. */
@@ -207,7 +207,7 @@ export class AnswerReader {
   #isTemporary({ failures }: Connection, error: AIStreamError | undefined): boolean {
     if (!this.#isAnswerMissing(error)) return isConnectionFailure(error, this.#isResuming());
     // An answer that has already sent bytes has expired. One that has not may still be on its way.
-    const retries = this.#request.young ? NOT_FOUND_RETRIES_IF_RECENT : NOT_FOUND_RETRIES;
+    const retries = this.#request.isRecent ? NOT_FOUND_RETRIES_IF_RECENT : NOT_FOUND_RETRIES;
     return this.#offset === 0 && failures < retries;
   }
 

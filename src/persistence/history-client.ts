@@ -36,7 +36,9 @@ export async function callHistory<Result>(
     };
     timer = setTimeout(fail, TIMEOUT_MS * patience + length / UPLOAD_CHARACTERS_PER_MS);
   });
-  const request = send({ ...connection, url }, { method, body: json, keepalive, signal: controller.signal }, {});
+  // With a cache, Chromium holds a request back while another tab's request for the same URL hangs.
+  const init: RequestInit = { method, body: json, keepalive, cache: "no-store", signal: controller.signal };
+  const request = send({ ...connection, url }, init, {});
   const response = await Promise.race([request, timeout]).finally(() => clearTimeout(timer));
   if (response.headers.get("content-type")?.includes("html")) throw new Error("The server sent a page. Check `url`.");
   return JSON.parse(await readText(response)) as Result;

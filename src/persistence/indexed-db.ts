@@ -35,8 +35,24 @@ function createStorage(name: string): ChatStorage & { [EXTRAS]: StorageExtras } 
     knownIds.clear();
   });
 
-  const storage: ChatStorage = {
+  async function save(change: ChatChange, options?: { leaving?: boolean }): Promise<void> {
+    knownIds.add(change.id);
+    if (options?.leaving && !foreignIds.has(change.id)) {
+      const committed = database.writeBeforeLeaving((store) => writeChange(store, change));
+      channel.emitToOtherTabs(change);
+      return committed;
+    }
+    if ((await database.write((store) => writeIfNewer(store, change))) === "another format") {
+      foreignIds.add(change.id);
+      throw new Error("It is stored in another format.");
+    }
+    channel.emit(change);
+  }
+
+  return {
+    [EXTRAS]: { durableSave: save, database },
     name,
+    save,
     subscribe: (listener) => channel.subscribe(listener),
     load(id) {
       knownIds.add(id);
@@ -56,19 +72,6 @@ function createStorage(name: string): ChatStorage & { [EXTRAS]: StorageExtras } 
       });
       channel.emit(createChangeNotice(id, title));
     },
-    async save(change, options) {
-      knownIds.add(change.id);
-      if (options?.leaving && !foreignIds.has(change.id)) {
-        const committed = database.writeBeforeLeaving((store) => writeChange(store, change));
-        channel.emitToOtherTabs(change);
-        return committed;
-      }
-      if ((await database.write((store) => writeIfNewer(store, change))) === "another format") {
-        foreignIds.add(change.id);
-        throw new Error("It is stored in another format.");
-      }
-      channel.emit(change);
-    },
     async delete(id) {
       await database.write((store) => {
         for (const kind of RECORD_KINDS) store.delete(getKeyRange(kind, id));
@@ -82,7 +85,6 @@ function createStorage(name: string): ChatStorage & { [EXTRAS]: StorageExtras } 
         return !isTaken;
       }),
   };
-  return { ...storage, [EXTRAS]: { durableSave: storage.save, database } };
 }
 
 function readMessages(store: IDBObjectStore, id: string): Promise<SavedMessage[]> {

@@ -12,7 +12,7 @@ const JUST_SENT_MS = 10_000;
 
 /** Settles an operation that was not applied. `cause` is the server's own error, if it gave one. */
 export function rejectOperation(
-  { pending, host, turns }: PersistenceController,
+  { pending, host, turns, strategy }: PersistenceController,
   entry: PendingOperation,
   reason: PageRejectionReason,
   cause?: AIStreamErrorJSON,
@@ -27,6 +27,11 @@ export function rejectOperation(
   const { answerId } = operation;
   const isCopyOfAnswer = ({ operation: other, state }: PendingOperation) =>
     state !== "acknowledged" && other.type === "writeAnswer" && other.message.id === answerId;
+  // With a storage, a turn from the outbox is another tab's. This tab may be the one that it lost the answer to.
+  if (entry.isRestored && !strategy.isServer) {
+    pending.remove((other) => other.isRestored === true && isCopyOfAnswer(other));
+    return;
+  }
   pending.remove(isCopyOfAnswer);
   turns.handleTurnRejected();
   host.cancelTurn(answerId, reason);

@@ -62,10 +62,10 @@ export class StorageScope {
   }
 
   /** Forgets who is signed in, for when nothing shows the storage any more: the user may sign out before it is next used. */
-  expire(): void {
+  expire({ notify = true }: { notify?: boolean } = {}): void {
     if (!this.#isServer || this.#confirmed === undefined) return;
     this.#confirmed = undefined;
-    this.#listeners.emit();
+    if (notify) this.#listeners.emit();
   }
 
   setRunning(chatId: string, isRunning: boolean): void {

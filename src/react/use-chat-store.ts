@@ -22,6 +22,9 @@ type ChatCache = Map<string | undefined, CachedChat>;
 /** A stored chat outlives its component while it is answering, and all components that open it get the same store. */
 const sharedCaches = new WeakMap<object, ChatCache>();
 
+/** The shared caches whose last component has unmounted. */
+const unusedCaches = new WeakSet<ChatCache>();
+
 /**
  * Returns the store for a chat's options, without subscribing to it. Given a store, returns that store.
  *
@@ -38,6 +41,7 @@ export function useChatStore(source: ChatOptions | ChatStore): ChatStore {
     if (!options) return undefined;
     // A server must not share chats, or one request could see another's.
     const cache = storage && typeof window !== "undefined" ? getSharedCache(storage) : localCache;
+    if (storage && unusedCaches.delete(cache)) suspendBeforeReuse(cache, storage);
     return { cache, chat: getOrCreateChat(cache, options) };
     // oxlint-disable-next-line react/exhaustive-deps -- inline options must not reset the chat
   }, [id, !options, !options?.storage, options?.storage?.name]);
@@ -88,6 +92,7 @@ function retainChat(cache: ChatCache, id: string | undefined, chat: CachedChat):
   // The chat may have been evicted since the render, for example while an Activity hid the component.
   cache.set(id, chat);
   chat.mountCount++;
+  unusedCaches.delete(cache);
   return () => {
     chat.mountCount--;
     // Wait for a microtask, because a component that only remounts or switches chats retains one again at once.
@@ -105,4 +110,14 @@ function suspendIfUnused(cache: ChatCache, { latest }: CachedChat): void {
   if (chats.some(({ mountCount }) => mountCount > 0)) return;
   for (const { engine } of chats) engine.persistence?.suspend();
   if (latest.options.storage) getScope(latest.options.storage).expire();
+  unusedCaches.add(cache);
+}
+
+/**
+ * A chat that went on saving in the background has confirmed its user again, who may have signed out since. This runs
+ * while React renders, so that not even the first frame shows that user's data, and must therefore notify no component.
+ */
+function suspendBeforeReuse(cache: ChatCache, storage: ChatStorage): void {
+  for (const { engine } of cache.values()) engine.persistence?.suspend();
+  getScope(storage).expire({ notify: false });
 }

@@ -24,7 +24,7 @@ export type CommitOptions = {
 };
 
 const MAX_TOMBSTONES = 50;
-const RESULT_LIFETIME_MS = 30 * 86_400_000;
+export const RESULT_LIFETIME_MS: number = 30 * 86_400_000;
 
 export function toResultRow(opId: string, result: StoredResult, now: number): ResultRow {
   return { opId: escapeKey(opId), result: JSON.stringify(result), expiresAt: now + RESULT_LIFETIME_MS };

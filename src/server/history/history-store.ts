@@ -19,6 +19,10 @@ const DATABASE_METHODS = ["read", "write", "list", "addResults", "delete", "dele
 /** The database behind each store's `read` and `write`. A copy of a store, as from `{ ...store }`, has the same two. */
 const databases = new WeakMap<object, Version1Database>();
 
+function registerDatabase(store: Pick<HistoryStore, "read" | "write">, database: Version1Database): void {
+  databases.set(store.read, database).set(store.write, database);
+}
+
 /** Returns the database behind a store, unless the store has a `read` or `write` of its own, which must then be used. */
 export function findDatabase(store: Pick<HistoryStore, "read" | "write">): Version1Database | undefined {
   const database = databases.get(store.read);
@@ -73,7 +77,7 @@ export function createHistoryStore(database: HistoryDatabase): HistoryStore {
     read: async (owner, id, only) => readWholeChat(getRef(owner, id), only),
     write: async (owner, id, change) => writeWholeChat(getRef(owner, id), change),
   };
-  databases.set(store.read, database).set(store.write, database);
+  registerDatabase(store, database);
   return Object.assign(store, { [UNDERLYING_DATABASE]: database });
 }
 

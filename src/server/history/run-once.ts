@@ -17,11 +17,14 @@ export async function runOnce(
   const read = opId === undefined ? undefined : await readChat(ref, { opIds: [opId] }).catch(() => undefined);
   if (opId !== undefined && read?.results.has(opId)) return;
 
+  const owner = escapeKey(ref.owner);
+  const id = escapeKey(ref.id);
+  if (call.do === "delete" && read) await callDatabase(async () => ref.database.keepResults?.(owner, id));
   // The store's own methods do the work, since an app may have wrapped them, to delete its other data too.
   if (call.do === "rename") await store.rename(ref.owner, ref.id, call.title);
   else await store.delete(ref.owner, ref.id);
   if (opId === undefined || !read) return;
 
   const results = [toResultRow(opId, { version: 0 }, read.now)];
-  await callDatabase(() => ref.database.addResults(escapeKey(ref.owner), escapeKey(ref.id), results));
+  await callDatabase(() => ref.database.addResults(owner, id, results));
 }

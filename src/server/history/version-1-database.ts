@@ -16,6 +16,8 @@ export type ConversionWrite = DatabaseWrite & {
 export type Version1Database = Omit<HistoryDatabase, "write" | "list"> & {
   /** Reads a chat that has not been converted. Returns undefined if it is missing or has been converted. */
   readVersion1?(owner: string, chatId: string): Promise<StoredChat | undefined>;
+  /** Present if a chat holds the results of its operations. Keeps them elsewhere, as the chat is about to be deleted. */
+  keepResults?(owner: string, chatId: string): Promise<void>;
   write(owner: string, chatId: string, change: ConversionWrite): Promise<boolean>;
   /** `version1Words` has each of `words` in the form in which version 1 normalised text, to search those chats. */
   list(owner: string, query: DatabaseListQuery & { version1Words?: string[] }): Promise<DatabaseList>;

@@ -4,6 +4,7 @@
 import { ExpiringMap } from "../../utils/expiring-map.ts";
 import { isObject, tryParse } from "../../utils/json.ts";
 import { unescapeKey } from "./chat-reader.ts";
+import { RESULT_LIFETIME_MS } from "./commit.ts";
 import { joinChunks } from "./content.ts";
 import { SEARCH_SLOT, type DatabaseQuery, type DatabaseRows, type DatabaseWrite, type ResultRow } from "./database.ts";
 import { findUnderlyingDatabase } from "./history-store.ts";
@@ -125,6 +126,13 @@ class WholeChatDatabase implements Version1Database {
     if (results.length > 0) await this.#underlying?.addResults(owner, chatId, results);
   }
 
+  async keepResults(owner: string, chatId: string): Promise<void> {
+    const results = (await this.#load(owner, chatId))?.results ?? [];
+    const expiresAt = Date.now() + RESULT_LIFETIME_MS;
+    const rows = results.map(([opId, result]) => ({ opId, result, expiresAt }));
+    await this.addResults(owner, chatId, rows);
+  }
+
   async getBytes(owner: string): Promise<number> {
     return this.#underlying?.getBytes(owner) ?? throwUnsupported();
   }
@@ -176,7 +184,9 @@ function toKey(owner: string, chatId: string): string {
 }
 
 function addResults(results: Results, added: ResultRow[]): Results {
-  return [...results, ...added.map(({ opId, result }): Results[number] => [opId, result])].slice(-KEPT_RESULTS);
+  const byOpId = new Map(results);
+  for (const { opId, result } of added) byOpId.set(opId, result);
+  return [...byOpId].slice(-KEPT_RESULTS);
 }
 
 function convert(stored: StoredChat): CachedChat {

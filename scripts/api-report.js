@@ -6,18 +6,7 @@ import { basename, join, resolve } from "node:path";
 import { CompilerState, Extractor, ExtractorConfig } from "@microsoft/api-extractor";
 
 /** Private helpers that public types still refer to. They should be inlined, not exported. Do not add to this list. */
-const HELPERS_TO_INLINE = [
-  "ChatStreamComponent",
-  "ElementProps",
-  "Fields",
-  "OPTIONAL_LABELS",
-  "PartOfType",
-  "RenderProp",
-  "REQUIRED_LABELS",
-  "RootProps",
-  "RowContent",
-  "Tag",
-];
+const HELPERS_TO_INLINE = ["Fields"];
 
 const shouldWrite = process.argv.includes("--write");
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));

@@ -1,6 +1,6 @@
 // The contexts through which `Chat.Root` and `Message.Root` reach the parts inside them.
 import { createContext, useContext, type Context } from "react";
-import type { ChatSnapshot, ChatStatus, ChatStore, Fields } from "../chat/types.ts";
+import type { ChatSnapshot, ChatStatus, ChatStore } from "../chat/types.ts";
 import type { ChatMessage } from "../message/types.ts";
 import type { Listeners } from "../utils/listeners.ts";
 import type { Scroller } from "./chat/scroller.ts";
@@ -17,6 +17,8 @@ export type ChatState = {
   announcements: Listeners<string>;
   /** Whether text that arrives in bursts is revealed evenly. */
   smooth: boolean;
+  /** Whether another chat may be about to replace this one, which should then not be shown as empty. */
+  isChoosingChat: boolean;
   /** Whether a rating reaches the app: through `onRate`, or through a storage on the server. */
   handlesRatings: boolean;
   partDefaults: PartDefaults | undefined;
@@ -53,13 +55,19 @@ export function useMessageState(partName: string): MessageState {
 }
 
 /** Returns the message, anywhere under `Message.Root`. */
-export function useMessage<Metadata = Fields, Data = Fields>(): ChatMessage<Metadata, Data> {
+export function useMessage<Metadata = Record<string, unknown>, Data = Record<string, unknown>>(): ChatMessage<
+  Metadata,
+  Data
+> {
   const { message } = useObservedValue(useRootContext(MessageContext, "useMessage()", "Message"));
   return message as ChatMessage<Metadata, Data>;
 }
 
 /** Returns the chat's store, anywhere under `Chat.Root` or `ChatStream`. Read its state with `useChatSelector`. */
-export function useChatContext<Metadata = Fields, Data = Fields>(): ChatStore<Metadata, Data> {
+export function useChatContext<Metadata = Record<string, unknown>, Data = Record<string, unknown>>(): ChatStore<
+  Metadata,
+  Data
+> {
   const { store } = useRootContext(ChatContext, "useChatContext()", "Chat");
   return store as unknown as ChatStore<Metadata, Data>;
 }
@@ -71,9 +79,4 @@ export function selectStatus(chat: ChatSnapshot): ChatStatus {
 /** Whether an answer is in progress. */
 export function selectBusy({ status }: ChatSnapshot): boolean {
   return status === "connecting" || status === "streaming" || status === "reconnecting";
-}
-
-/** Whether the chat has loaded and has no messages. */
-export function selectEmpty(chat: ChatSnapshot): boolean {
-  return !chat.loading && chat.messages.length === 0;
 }

@@ -6,14 +6,12 @@ import type { FilePart, Part, ToolCall } from "../message/types.ts";
 import { LABELS, type ChatLabels, type Labels } from "./labels.ts";
 import type { AnyToolComponents, ToolComponents, ToolLabels } from "./tool/types.ts";
 
-export type PartOfType<Type> = Extract<Part, { type: Type }>;
-
 /** The components that replace how each kind of message part is shown, apart from those for particular tools. */
 export type CommonComponents = {
   /** Replaces the text of questions and answers. */
-  Text?: ComponentType<{ part: PartOfType<"text">; streaming: boolean }>;
+  Text?: ComponentType<{ part: Extract<Part, { type: "text" }>; streaming: boolean }>;
   /** Replaces `Reasoning.Root`. */
-  Reasoning?: ComponentType<{ part: PartOfType<"reasoning">; streaming: boolean }>;
+  Reasoning?: ComponentType<{ part: Extract<Part, { type: "reasoning" }>; streaming: boolean }>;
   /** Replaces `Tool.Root`, for every call that `tools` does not name. */
   Tool?: ComponentType<{ part: ToolCall }>;
   /** Replaces `Message.Steps`, where `groupSteps` is on. */
@@ -21,7 +19,7 @@ export type CommonComponents = {
   /** Replaces images and links to files. */
   File?: ComponentType<{ part: FilePart }>;
   /** Replaces the list of sources at the end of an answer. */
-  Sources?: ComponentType<{ parts: PartOfType<"source">[] }>;
+  Sources?: ComponentType<{ parts: Extract<Part, { type: "source" }>[] }>;
   /** Shown beside Attach, in a `Composer.Root` that has its default children. */
   ComposerTools?: ComponentType;
   /** Components for `data` parts, by the part's name. A `data` part with no component is not shown. */

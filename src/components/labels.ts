@@ -5,97 +5,106 @@ import type { AIStreamErrorJSON } from "../protocol/error.ts";
 import type { CompletionUsage } from "../protocol/events.ts";
 
 /** All the text that the components show, or announce to screen readers. */
-export type ChatLabels = Partial<MarkdownLabels> &
-  Record<keyof typeof REQUIRED_LABELS, string> &
-  Partial<typeof OPTIONAL_LABELS> & {
-    /** The title of finished reasoning. `seconds` is missing if the duration is not known. */
-    thought: (seconds?: number) => string;
-    /** The state of a tool call. */
-    toolState: (state: ToolCall["state"]) => string;
-    /** An answer's token count and cost. */
-    usage: (usage: CompletionUsage) => string;
-    /** The headline of an error. The error's own message is shown under it. */
-    error: (error: AIStreamErrorJSON) => string;
-    /** The button that removes an attached file. */
-    remove: (name: string) => string;
-    /** The button that deletes a chat. */
-    deleteChat: (title: string) => string;
-  };
+export type ChatLabels = Partial<MarkdownLabels> & {
+  conversation: string;
+  empty: string;
+  input: string;
+  placeholder: string;
+  send: string;
+  stop: string;
+  attach: string;
+  queued: string;
+  unqueue: string;
+  scrollToBottom: string;
+  copy: string;
+  copied: string;
+  edit: string;
+  save: string;
+  cancel: string;
+  regenerate: string;
+  retry: string;
+  previous: string;
+  next: string;
+  thinking: string;
+  approve: string;
+  deny: string;
+  sources: string;
+  file: string;
+  answering: string;
+  reconnecting: string;
+  waiting: string;
+  stopped: string;
+  lengthLimit: string;
+  filtered: string;
+  brokenPart: string;
+  chats: string;
+  newChat: string;
+  untitled: string;
+  /** The title of finished reasoning. `seconds` is missing if the duration is not known. */
+  thought: (seconds?: number) => string;
+  /** The state of a tool call. */
+  toolState: (state: ToolCall["state"]) => string;
+  /** An answer's token count and cost. */
+  usage: (usage: CompletionUsage) => string;
+  /** The headline of an error. The error's own message is shown under it. */
+  error: (error: AIStreamErrorJSON) => string;
+  /** The button that removes an attached file. */
+  remove: (name: string) => string;
+  /** The button that deletes a chat. */
+  deleteChat: (title: string) => string;
 
-const REQUIRED_LABELS = {
-  conversation: "Conversation",
-  empty: "How can I help?",
-  input: "Message",
-  placeholder: "Ask anything",
-  send: "Send",
-  stop: "Stop",
-  attach: "Attach files",
-  queued: "Queued",
-  unqueue: "Take back",
-  scrollToBottom: "Scroll to bottom",
-  copy: "Copy",
-  copied: "Copied",
-  edit: "Edit",
-  save: "Save",
-  cancel: "Cancel",
-  regenerate: "Regenerate",
-  retry: "Retry",
-  previous: "Previous version",
-  next: "Next version",
-  thinking: "Thinking…",
-  approve: "Approve",
-  deny: "Deny",
-  sources: "Sources",
-  file: "File",
-  answering: "Answering…",
-  reconnecting: "Reconnecting…",
-  waiting: "Waiting for you",
-  stopped: "Stopped",
-  lengthLimit: "The answer reached its length limit.",
-  filtered: "The answer was blocked by a content filter.",
-  brokenPart: "This part could not be shown.",
-  chats: "Chats",
-  newChat: "New chat",
-  untitled: "Untitled",
-};
-
-// Add new labels here. They are optional in `ChatLabels`, so that an app's complete translation keeps compiling.
-const OPTIONAL_LABELS = {
-  continue: "Continue",
-  failed: "This answer was cut short by an error.",
-  noAnswer: "No answer came.",
-  stepLimit: "The answer reached its limit of steps.",
-  mayHaveRun: "May have run",
-  awaitsResend: "Approved, waiting for Retry",
-  fileRefused: "Not sent: this file was refused.",
-  fileTooLarge: "No longer sent: the request was too large.",
-  you: "You",
-  assistant: "Assistant",
-  emptyAnswer: "The answer was empty.",
-  tryAgain: "Try again",
-  details: "Details",
-  addReason: "Add a reason",
-  reason: "Reason",
+  // Add new labels as optional, so that an app's complete translation keeps compiling.
+  continue?: string;
+  failed?: string;
+  noAnswer?: string;
+  stepLimit?: string;
+  mayHaveRun?: string;
+  awaitsResend?: string;
+  fileRefused?: string;
+  fileTooLarge?: string;
+  you?: string;
+  assistant?: string;
+  emptyAnswer?: string;
+  tryAgain?: string;
+  details?: string;
+  addReason?: string;
+  reason?: string;
   /** The summary of folded reasoning and tool calls. */
-  steps: (count: number): string => (count === 1 ? "1 step" : `${count} steps`),
+  steps?: (count: number) => string;
   /** Which version of a message is showing, counted from 1. */
-  version: (number: number, count: number): string => `${number}/${count}`,
+  version?: (number: number, count: number) => string;
   /** Announced when a call waits for approval. */
-  asksApproval: (tool: string): string => `Needs your approval: ${tool}.`,
+  asksApproval?: (tool: string) => string;
   /** Why a file cannot be attached. */
-  fileError: (error: AIStreamErrorJSON, _name?: string): string => error.message,
-  rateUp: "Good answer",
-  rateDown: "Bad answer",
-  searchChats: "Search chats",
-  noChatsFound: "No chats found.",
-  chatsFailed: "The chats could not be loaded or changed.",
-  moreChats: "More chats",
+  fileError?: (error: AIStreamErrorJSON, name?: string) => string;
+  rateUp?: string;
+  rateDown?: string;
+  searchChats?: string;
+  noChatsFound?: string;
+  chatsFailed?: string;
+  moreChats?: string;
   /** The button that renames a chat. */
-  renameChat: (title: string): string => `Rename “${title}”`,
+  renameChat?: (title: string) => string;
+  /** Says that a deletion failed. Default: your own `chatsFailed`, if you give one. */
+  deleteFailed?: string;
+  /** Says that a rename failed. Default: your own `chatsFailed`, if you give one. */
+  renameFailed?: string;
+  /** Shown while a chat is loading. */
+  loading?: string;
+  /** The headline for a chat that could not be loaded. Default: your own `error`, if you give one. */
+  loadFailed?: string;
+  /** The headline while the server that stores the chat is down. Default: your own `error`, if you give one. */
+  unreachable?: string;
+  /** Shown while changes wait to be stored. */
+  unsaved?: string;
+  /** Shown beside Retry when the last message is the user's. */
+  unanswered?: string;
+  /** Shown while queued messages wait for Retry. */
+  queuePaused?: string;
 };
 
 /** The labels after the defaults have filled in the optional ones. */
-export type Labels = ChatLabels & typeof OPTIONAL_LABELS;
+export type Labels = ChatLabels & Required<Omit<ChatLabels, keyof MarkdownLabels>>;
 
 const TOOL_STATE_LABELS = {
   streaming: "Preparing",
@@ -138,8 +147,74 @@ function formatUsage({ prompt_tokens, completion_tokens, cost }: CompletionUsage
 }
 
 export const LABELS: Labels = {
-  ...REQUIRED_LABELS,
-  ...OPTIONAL_LABELS,
+  conversation: "Conversation",
+  empty: "How can I help?",
+  input: "Message",
+  placeholder: "Ask anything",
+  send: "Send",
+  stop: "Stop",
+  attach: "Attach files",
+  queued: "Queued",
+  unqueue: "Take back",
+  scrollToBottom: "Scroll to bottom",
+  copy: "Copy",
+  copied: "Copied",
+  edit: "Edit",
+  save: "Save",
+  cancel: "Cancel",
+  regenerate: "Regenerate",
+  retry: "Retry",
+  previous: "Previous version",
+  next: "Next version",
+  thinking: "Thinking…",
+  approve: "Approve",
+  deny: "Deny",
+  sources: "Sources",
+  file: "File",
+  answering: "Answering…",
+  reconnecting: "Reconnecting…",
+  waiting: "Waiting for you",
+  stopped: "Stopped",
+  lengthLimit: "The answer reached its length limit.",
+  filtered: "The answer was blocked by a content filter.",
+  brokenPart: "This part could not be shown.",
+  chats: "Chats",
+  newChat: "New chat",
+  untitled: "Untitled",
+  continue: "Continue",
+  failed: "This answer was cut short by an error.",
+  noAnswer: "No answer came.",
+  stepLimit: "The answer reached its limit of steps.",
+  mayHaveRun: "May have run",
+  awaitsResend: "Approved, waiting for Retry",
+  fileRefused: "Not sent: this file was refused.",
+  fileTooLarge: "No longer sent: the request was too large.",
+  you: "You",
+  assistant: "Assistant",
+  emptyAnswer: "The answer was empty.",
+  tryAgain: "Try again",
+  details: "Details",
+  addReason: "Add a reason",
+  reason: "Reason",
+  steps: (count) => (count === 1 ? "1 step" : `${count} steps`),
+  version: (number, count) => `${number}/${count}`,
+  asksApproval: (tool) => `Needs your approval: ${tool}.`,
+  fileError: (error) => error.message,
+  rateUp: "Good answer",
+  rateDown: "Bad answer",
+  searchChats: "Search chats",
+  noChatsFound: "No chats found.",
+  chatsFailed: "The chats could not be loaded.",
+  moreChats: "More chats",
+  renameChat: (title) => `Rename “${title}”`,
+  deleteFailed: "The chat could not be deleted.",
+  renameFailed: "The chat could not be renamed.",
+  loading: "Loading…",
+  loadFailed: "This chat could not be loaded.",
+  unreachable: "The server cannot be reached. Trying again…",
+  unsaved: "Not saved yet.",
+  unanswered: "This message has no answer.",
+  queuePaused: "Queued messages are paused until you retry.",
   thought: (seconds) => (seconds === undefined ? "Reasoning" : `Thought for ${seconds} s`),
   toolState: (state) => TOOL_STATE_LABELS[state],
   usage: formatUsage,
@@ -147,3 +222,16 @@ export const LABELS: Labels = {
   remove: (name) => `Remove ${name}`,
   deleteChat: (title) => `Delete “${title}”`,
 };
+
+/**
+ * Returns a label that is a more specific case of `general`. If the app has replaced only the general one, as in a
+ * translation, this returns undefined, so that the app's words are shown and not an English default.
+ */
+export function findSpecificLabel(
+  labels: Labels,
+  specific: "deleteFailed" | "renameFailed" | "loadFailed" | "unreachable",
+  general: "chatsFailed" | "error",
+): string | undefined {
+  const isOnlyGeneralReplaced = labels[specific] === LABELS[specific] && labels[general] !== LABELS[general];
+  return isOnlyGeneralReplaced ? undefined : labels[specific];
+}

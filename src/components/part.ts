@@ -23,20 +23,21 @@ type Tag = keyof JSX.IntrinsicElements & keyof HTMLElementTagNameMap;
 /** Each entry becomes a `data-*` attribute. `true` gives an empty attribute, and `false` or `undefined` gives none. */
 export type PartState = Record<string, string | boolean | undefined>;
 
-type RenderProp = {
-  /** An element to render instead of the part's own, or a function that makes one from the part's props and state. */
-  render?: ReactElement | ((props: HTMLAttributes<HTMLElement>, state: PartState) => ReactElement);
-};
-
 /** The props of a part: those of its element, its own, and `render`. */
-export type PartProps<Name extends Tag, Extra = object> = Omit<ComponentPropsWithoutRef<Name>, keyof Extra> &
-  Extra &
-  RenderProp;
+export type PartProps<Name extends keyof JSX.IntrinsicElements & keyof HTMLElementTagNameMap, Extra = object> = Omit<
+  ComponentPropsWithoutRef<Name>,
+  keyof Extra
+> &
+  Extra & {
+    /** An element to render instead of the part's own, or a function that makes one from the part's props and state. */
+    render?: ReactElement | ((props: HTMLAttributes<HTMLElement>, state: PartState) => ReactElement);
+  };
 
 /** A headless part: a component that renders one element, and passes its props and ref to that element. */
-export type HeadlessPart<Name extends Tag, Extra = object> = ForwardRefExoticComponent<
-  PartProps<Name, Extra> & RefAttributes<HTMLElementTagNameMap[Name]>
->;
+export type HeadlessPart<
+  Name extends keyof JSX.IntrinsicElements & keyof HTMLElementTagNameMap,
+  Extra = object,
+> = ForwardRefExoticComponent<PartProps<Name, Extra> & RefAttributes<HTMLElementTagNameMap[Name]>>;
 
 /** What a part itself puts on its element. */
 type PartConfig<Name extends Tag> = ComponentPropsWithoutRef<Name> & {
@@ -101,7 +102,7 @@ function getElementProps(element: ReactElement<Props>): Props {
  */
 export function usePart<Name extends Tag>(
   tag: Name,
-  { render, ...appProps }: RenderProp,
+  { render, ...appProps }: Pick<PartProps<"div">, "render">,
   forwardedRef: Ref<HTMLElementTagNameMap[Name]>,
   config: PartConfig<Name> | false | null | undefined,
 ): ReactElement | null {

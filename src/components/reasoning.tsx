@@ -1,14 +1,15 @@
 // The `Reasoning` parts, which show a model's reasoning in a collapsible section.
 import { createContext, forwardRef, useContext, useId, useState } from "react";
+import type { Part } from "../message/types.ts";
 import { Markdown } from "../markdown/markdown.tsx";
-import { DisplayContext, useLabels, type PartOfType } from "./display.ts";
+import { DisplayContext, useLabels } from "./display.ts";
 import { useObservable, useObservedValue, type Observable } from "./observable.ts";
 import { usePart, useRootContext, type HeadlessPart } from "./part.ts";
 
 /** The props that `Reasoning.Root` takes in addition to those of its element. */
 export type ReasoningProps = {
   /** The reasoning to show. */
-  part: PartOfType<"reasoning">;
+  part: Extract<Part, { type: "reasoning" }>;
   /** Whether more of it is still arriving. Default false. */
   streaming?: boolean;
 };

@@ -1,5 +1,6 @@
 "use client";
 
+export { getChatLocation } from "../react/chat-options.ts";
 export { useAIObject } from "../react/use-ai-object.ts";
 export { useAIStream } from "../react/use-ai-stream.ts";
 export { useChatList } from "../react/use-chat-list.ts";
@@ -87,7 +88,7 @@ export type {
 } from "../markdown/options.ts";
 export type { Backend, BackendTurn } from "../message/backend.ts";
 export type { Answer, Outcome as AnswerOutcome } from "../message/types.ts";
-export type { ChatListActions, ChatListSnapshot } from "../persistence/chat-list.ts";
+export type { ChatListActions, ChatListSnapshot } from "../persistence/chat-list-types.ts";
 export type { MaybePromise } from "../protocol/events.ts";
 export type { StandardSchema, StandardSchemaIssue } from "../protocol/standard-schema.ts";
 export type { ObjectState as AIObjectState } from "../react/use-ai-object.ts";

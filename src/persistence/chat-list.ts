@@ -1,155 +1,265 @@
+// The store behind `useChatList` and `ChatList.Root`. It combines a storage's chats with what only this browser knows:
+// which of them are answering, and which new ones are still in the outbox.
 import { createError, getErrorMessage, type AIStreamError } from "../protocol/error.ts";
+import { getBackoffMs } from "../utils/backoff.ts";
 import { createListeners } from "../utils/listeners.ts";
-import type { ChatQuery, ChatStorage, ChatSummary } from "./types.ts";
+import type { ChatListActions, ChatListSnapshot } from "./chat-list-types.ts";
+import { ChatPages } from "./chat-pages.ts";
+import { isFinalRefusal } from "./errors.ts";
+import { filterByTitle } from "./find-chats.ts";
+import { watchPage } from "./page-events.ts";
+import { setBackgroundTimeout } from "./retry-queue.ts";
+import { getScope, type StorageScope } from "./scope.ts";
+import type { ChatChange, ChatDeletion, ChatStorage, ChatSummary } from "./types.ts";
+import { listUnsentChats } from "./unsent-chats.ts";
 
-/** The state that `useChatList` returns. */
-export type ChatListSnapshot = {
-  /** Newest first. */
-  chats: ChatSummary[];
-  /** Whether `loadMore` would add any. */
-  hasMore: boolean;
-  /** True until the first list has come. */
-  loading: boolean;
-  error: AIStreamError | null;
-};
+const LOADING_LIST: ChatListSnapshot = { chats: [], hasMore: false, loading: true, error: null };
 
-/** None of these rejects: a failure is in `error`. */
-export type ChatListActions = {
-  deleteChat: (id: string) => Promise<void>;
-  renameChat: (id: string, title: string) => Promise<void>;
-  /** Adds the next page of chats. */
-  loadMore: () => Promise<void>;
-  /** Reads the list again. Only a storage without `subscribe` needs it. */
-  refresh: () => Promise<void>;
-};
+const SEARCH_DEBOUNCE_MS = 150;
+/** How often to reload while a chat is answering elsewhere, since nothing reports the end of that answer. */
+const POLL_MS = 3000;
+const FIRST_RETRY_MS = 1000;
+const LONGEST_RETRY_MS = 15_000;
+const LONGEST_RETRY_AFTER_MS = 3_600_000;
 
-export type ChatListStore = {
-  getSnapshot: () => ChatListSnapshot;
-  subscribe: (listener: () => void) => () => void;
-  actions: ChatListActions;
-  search(text: string): void;
-  /** From now on the list comes a page at a time. Until then it is whole. */
-  page(): ChatListSnapshot;
-};
+type ChangeType = NonNullable<ChatListSnapshot["failedChange"]>;
 
-export const NOT_LISTED: ChatListSnapshot = { chats: [], hasMore: false, loading: true, error: null };
+/** `notBefore` is the time until which the server has asked, with Retry-After, to be left alone. */
+type LoadFailure = { error: AIStreamError; count: number; notBefore: number };
 
-const PAGE_SIZE = 50;
-const TYPING_MS = 150;
+function createListError(verb: "read" | "changed", cause: unknown): AIStreamError {
+  return createError("storage", `The saved chats could not be ${verb}. ${getErrorMessage(cause)}`, { cause });
+}
 
-export function createChatList(getStorage: () => ChatStorage, firstSearch: string): ChatListStore {
-  const listeners = createListeners();
-  let snapshot = NOT_LISTED;
-  let wanted = Infinity;
-  let search = firstSearch;
-  let latest = 0;
-  let reading: Promise<ChatSummary[]> | undefined;
-  let loadingMore: Promise<void> | undefined;
-  let typingTimer: ReturnType<typeof setTimeout> | undefined;
-
-  async function list(query: ChatQuery): Promise<ChatSummary[]> {
-    if (!search.trim()) return getStorage().list(query);
-    const asked = { ...query, search };
-    return (await import("./find-chats.ts")).findChats(getStorage(), asked);
-  }
-
-  function show(all: ChatSummary[]) {
-    snapshot = { chats: all.slice(0, wanted), hasMore: all.length > wanted, loading: false, error: null };
-  }
-
-  async function attempt(verb: string, work: () => Promise<void>) {
-    try {
-      await work();
-    } catch (cause) {
-      const error = createError("storage", `The saved chats could not be ${verb}. ${getErrorMessage(cause)}`, {
-        cause,
-      });
-      snapshot = { ...snapshot, loading: false, error };
-    }
-    listeners.emit();
-  }
-
-  async function read() {
-    const mine = ++latest;
-    // One more than is shown says whether there are more.
-    reading = list(wanted < Infinity ? { limit: wanted + 1 } : {});
-    try {
-      const chats = await reading;
-      if (mine === latest) show(chats);
-    } catch (cause) {
-      if (mine === latest) throw cause;
-    }
-  }
-
-  async function readMore() {
-    // What is showing may be about to change.
-    let awaited: typeof reading;
-    while (awaited !== reading) {
-      awaited = reading;
-      await awaited?.catch(() => {});
-    }
-    const mine = ++latest;
-    const { chats } = snapshot;
-    wanted = chats.length + PAGE_SIZE;
-    const next = await list({ after: chats.at(-1), limit: PAGE_SIZE + 1 });
-    // A storage that ignores `after` gives them all again.
-    if (mine === latest) show([...new Map([...chats, ...next].map((chat) => [chat.id, chat])).values()]);
-  }
-
-  const refresh = () => attempt("read", read);
-  const change = (work: (storage: ChatStorage) => Promise<void>) =>
-    attempt("changed", () => work(getStorage()).then(read));
-
-  function onSeen({ target, type }: Event) {
-    if (!globalThis.document?.hidden && (type !== "focus" || !(target as Node | null)?.nodeType)) void refresh();
-  }
-
-  function listen(method: "addEventListener" | "removeEventListener") {
-    if (getStorage().record)
-      for (const type of ["visibilitychange", "focus", "online"]) globalThis[method]?.(type, onSeen, true);
-  }
-
-  return {
-    getSnapshot: () => snapshot,
-    subscribe(listener) {
-      const leave = listeners.subscribe(listener);
-      const unwatch = getStorage().subscribe?.((report) => {
-        // A running answer is saved every second, and its chat is on top already.
-        const partial =
-          "messages" in report && report.messages.length === 1 && report.messages[0]!.message.status === "streaming";
-        if (!partial || snapshot.chats[0]?.id !== report.id) void refresh();
-      });
-      listen("addEventListener");
-      void refresh();
-      return () => {
-        leave();
-        unwatch?.();
-        listen("removeEventListener");
-      };
+export class ChatListStore {
+  readonly actions: ChatListActions = {
+    deleteChat: (id) => this.delete(id),
+    renameChat: async (id, title) => {
+      await this.rename(id, title);
     },
-    search(text) {
-      if (text === search) return;
-      search = text;
-      latest++;
-      if (wanted < Infinity) wanted = PAGE_SIZE;
-      clearTimeout(typingTimer);
-      typingTimer = setTimeout(() => void refresh(), text ? TYPING_MS : 0);
-    },
-    page() {
-      if (wanted < Infinity) return snapshot;
-      wanted = PAGE_SIZE;
-      if (snapshot.chats.length > wanted) show(snapshot.chats);
-      return snapshot;
-    },
-    actions: {
-      refresh,
-      loadMore: async () => {
-        if (snapshot.hasMore)
-          await (loadingMore ??= attempt("read", readMore).finally(() => (loadingMore = undefined)));
-      },
-      deleteChat: (id) => change((storage) => storage.delete(id)),
-      renameChat: (id, title) =>
-        change((storage) => storage.rename?.(id, title) ?? Promise.reject(new Error("This storage has no `rename`."))),
+    loadMore: () => this.#loadMore(),
+    refresh: () => {
+      this.#changeFailure = undefined;
+      return this.#reload();
     },
   };
+
+  /** Counts the times that another user has signed in, so that components can drop what they hold for the last one. */
+  userChangeCount = 0;
+
+  readonly #getStorage: () => ChatStorage;
+  readonly #scope: StorageScope;
+  readonly #pages: ChatPages;
+  readonly #listeners = createListeners();
+  /** When each chat was deleted. The outbox is cleared only afterwards, and must not bring the chat back meanwhile. */
+  readonly #deletionTimes = new Map<string, number>();
+  #snapshot = LOADING_LIST;
+  /** The user whose chats these are. */
+  #user: string | undefined;
+  #unsentChats: ChatSummary[] = [];
+  #loadFailure: LoadFailure | undefined;
+  #changeFailure: { error: AIStreamError; type: ChangeType } | undefined;
+  #loadingMore: Promise<void> | undefined;
+  /** The next reload: a search, a retry or a poll. */
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #stopWatching: (() => void) | undefined;
+
+  constructor(getStorage: () => ChatStorage, search: string) {
+    this.#getStorage = getStorage;
+    this.#scope = getScope(getStorage());
+    this.#pages = new ChatPages(getStorage, search);
+  }
+
+  readonly getSnapshot = (): ChatListSnapshot => this.#snapshot;
+  readonly getServerSnapshot = (): ChatListSnapshot => LOADING_LIST;
+
+  /** The list loads, and stays up to date, only while it has a subscriber. */
+  readonly subscribe = (listener: () => void): (() => void) => {
+    const unsubscribe = this.#listeners.subscribe(listener);
+    this.#stopWatching ??= this.#watch();
+    return () => {
+      unsubscribe();
+      if (this.#listeners.all.size > 0) return;
+      this.#stopWatching?.();
+      this.#stopWatching = undefined;
+      clearTimeout(this.#timer);
+    };
+  };
+
+  setSearch(search: string): void {
+    if (search === this.#pages.search) return;
+    this.#pages.setSearch(search);
+    this.#changeFailure = undefined;
+    this.#scheduleReload(search ? SEARCH_DEBOUNCE_MS : 0);
+  }
+
+  /** Switches from loading all chats to loading a page at a time. It can be called while rendering. */
+  enablePaging(): ChatListSnapshot {
+    if (this.#pages.enablePaging()) this.#snapshot = this.#computeSnapshot();
+    return this.#snapshot;
+  }
+
+  /** Calls `onDeleted` as soon as the storage has deleted the chat, without waiting for the list to load again. */
+  async delete(id: string, onDeleted?: () => void): Promise<void> {
+    const isDeleted = await this.#change("delete", () => this.#getStorage().delete(id));
+    if (!isDeleted) return;
+    this.#deletionTimes.set(id, Date.now());
+    onDeleted?.();
+    await this.#reload();
+  }
+
+  /** Resolves with whether the chat was renamed. */
+  async rename(id: string, title: string): Promise<boolean> {
+    const isRenamed = await this.#change("rename", async () => {
+      const storage = this.#getStorage();
+      if (!storage.rename) throw new Error("This storage has no `rename`.");
+      await storage.rename(id, title);
+    });
+    if (isRenamed) await this.#reload();
+    return isRenamed;
+  }
+
+  /** Forgets that a change has failed, once the user has moved on. */
+  dismissChangeFailure(): void {
+    if (!this.#changeFailure) return;
+    this.#changeFailure = undefined;
+    this.#publish();
+  }
+
+  /** Looks for new chats in the outbox, which does not report its changes. */
+  async reloadUnsentChats(): Promise<void> {
+    const chats = await listUnsentChats(this.#getStorage());
+    if (chats.length === 0 && this.#unsentChats.length === 0) return;
+    this.#unsentChats = chats;
+    this.#publish();
+  }
+
+  #watch(): () => void {
+    const storage = this.#getStorage();
+    const reload = () => this.#reloadUnlessToldToWait();
+    const stops = [
+      storage.subscribe?.((report) => this.#handleReport(report)),
+      this.#scope.subscribe(() => this.#handleScopeChange()),
+      // A server does not report what other devices have done.
+      storage.record && watchPage({ onActive: reload }),
+    ];
+    this.#clearIfUserChanged();
+    void this.#reload();
+    return () => {
+      for (const stop of stops) stop?.();
+    };
+  }
+
+  #handleReport(report: ChatChange | ChatDeletion): void {
+    if ("deleted" in report) {
+      this.#deletionTimes.set(report.id, Date.now());
+    } else {
+      // A running answer is saved every second, which changes nothing once its chat is on top.
+      const isCheckpoint = report.messages.length === 1 && report.messages[0]?.message.status === "streaming";
+      if (isCheckpoint && this.#pages.chats?.[0]?.id === report.id) return;
+    }
+    this.#reloadUnlessToldToWait();
+  }
+
+  #handleScopeChange(): void {
+    if (this.#clearIfUserChanged()) void this.#reload();
+    else void this.reloadUnsentChats();
+    this.#publish();
+  }
+
+  /** Returns whether another user has signed in. */
+  #clearIfUserChanged(): boolean {
+    const previousUser = this.#user;
+    this.#user = this.#scope.confirmed ?? previousUser;
+    if (previousUser === undefined || previousUser === this.#user) return false;
+    this.userChangeCount++;
+    this.#pages.clear();
+    this.#unsentChats = [];
+    this.#loadFailure = undefined;
+    this.#changeFailure = undefined;
+    this.#publish();
+    return true;
+  }
+
+  async #change(type: ChangeType, write: () => Promise<void>): Promise<boolean> {
+    this.dismissChangeFailure();
+    try {
+      await write();
+      return true;
+    } catch (thrown) {
+      this.#changeFailure = { type, error: createListError("changed", thrown) };
+      this.#publish();
+      return false;
+    }
+  }
+
+  #reloadUnlessToldToWait(): void {
+    if (!this.#loadFailure || Date.now() >= this.#loadFailure.notBefore) void this.#reload();
+  }
+
+  #reload(): Promise<void> {
+    clearTimeout(this.#timer);
+    void this.reloadUnsentChats();
+    return this.#finishLoading(this.#pages.reload());
+  }
+
+  async #loadMore(): Promise<void> {
+    if (!this.#pages.hasMore) return;
+    this.#loadingMore ??= this.#finishLoading(this.#pages.loadMore()).finally(() => {
+      this.#loadingMore = undefined;
+    });
+    await this.#loadingMore;
+  }
+
+  async #finishLoading(request: Promise<boolean>): Promise<void> {
+    try {
+      const isLatest = await request;
+      if (!isLatest) return;
+      this.#loadFailure = undefined;
+      if (this.#pages.chats?.some(({ running }) => running)) this.#scheduleReload(POLL_MS);
+    } catch (thrown) {
+      this.#handleLoadFailure(thrown);
+    }
+    this.#publish();
+  }
+
+  #handleLoadFailure(thrown: unknown): void {
+    const { retryAfterMs = 0 }: { retryAfterMs?: number } = Object(thrown);
+    const waitMs = Math.min(retryAfterMs, LONGEST_RETRY_AFTER_MS);
+    const earlierCount = this.#loadFailure?.count ?? 0;
+    const error = createListError("read", thrown);
+    this.#loadFailure = { error, count: earlierCount + 1, notBefore: Date.now() + waitMs };
+    if (isFinalRefusal(thrown)) return;
+    this.#scheduleReload(Math.max(waitMs, getBackoffMs(earlierCount, FIRST_RETRY_MS, LONGEST_RETRY_MS)));
+  }
+
+  #scheduleReload(delayMs: number): void {
+    clearTimeout(this.#timer);
+    if (!this.#stopWatching) return;
+    this.#timer = setBackgroundTimeout(() => {
+      // A server's list reloads when the page is shown again, so a hidden page need not ask.
+      const canWait = globalThis.document?.hidden && this.#getStorage().record && !this.#loadFailure;
+      if (!canWait) void this.#reload();
+    }, delayMs);
+  }
+
+  #publish(): void {
+    this.#snapshot = this.#computeSnapshot();
+    this.#listeners.emit();
+  }
+
+  #computeSnapshot(): ChatListSnapshot {
+    const { chats: storedChats, hasMore, search } = this.#pages;
+    if (!storedChats && !this.#loadFailure && !this.#changeFailure) return LOADING_LIST;
+    const storedIds = new Set(storedChats?.map(({ id }) => id));
+    const unsentChats = filterByTitle(this.#unsentChats, search).filter(
+      ({ id, updatedAt }) => !storedIds.has(id) && updatedAt > (this.#deletionTimes.get(id) ?? -Infinity),
+    );
+    const chats = [...unsentChats, ...(storedChats ?? [])].map((chat): ChatSummary =>
+      this.#scope.runningChatIds.has(chat.id) ? { ...chat, running: true } : chat,
+    );
+    const failedChange = this.#changeFailure?.type;
+    const error = this.#changeFailure?.error ?? this.#loadFailure?.error ?? null;
+    return { chats, hasMore, loading: false, error, ...(failedChange && { failedChange }) };
+  }
 }

@@ -1,5 +1,6 @@
 import { useEffect, useInsertionEffect, useMemo, useSyncExternalStore } from "react";
-import { createChatList, NOT_LISTED, type ChatListActions, type ChatListSnapshot } from "../persistence/chat-list.ts";
+import type { ChatListActions, ChatListSnapshot } from "../persistence/chat-list-types.ts";
+import { ChatListStore } from "../persistence/chat-list.ts";
 import type { ChatStorage } from "../persistence/types.ts";
 import { useStableStorage } from "./use-storage.ts";
 
@@ -14,27 +15,21 @@ import { useStableStorage } from "./use-storage.ts";
 export function useChatList(
   storage: ChatStorage,
   options?: {
-    /** Lists only the chats whose title or text contains this, in any letter case. */
+    /** Lists only the chats whose title or text contains each word of this, ignoring case and accents. */
     search?: string | undefined;
   },
 ): ChatListSnapshot & ChatListActions {
   const search = options?.search ?? "";
-  const stableStorage = useStableStorage(storage);
-  // oxlint-disable-next-line react/exhaustive-deps -- a new search keeps the list, so the old results show while it runs
-  const { list, latest } = useMemo(() => createInstance(stableStorage, search), [stableStorage]);
-  // The list uses the newest storage object, because its `headers` may have changed.
-  useInsertionEffect(() => {
-    latest.storage = storage;
-  });
-  useEffect(() => list.search(search), [list, search]);
-  // `list.page()` switches the list to loading in pages. Server storage always loads that way.
-  if (options || storage.record) list.page();
+  const list = useChatListStore(storage, search);
+  useEffect(() => list.setSearch(search), [list, search]);
+  // Server storage always loads in pages.
+  if (options || storage.record) list.enablePaging();
 
-  let snapshot = useSyncExternalStore(list.subscribe, list.getSnapshot, () => NOT_LISTED);
+  let snapshot = useSyncExternalStore(list.subscribe, list.getSnapshot, list.getServerSnapshot);
 
   /** Switching to pages can shorten the list, so this render's snapshot is replaced, unless it is out of date. */
   function enablePaging() {
-    if (snapshot === list.getSnapshot()) snapshot = list.page();
+    if (snapshot === list.getSnapshot()) snapshot = list.enablePaging();
   }
 
   // The getters detect whether the caller can handle pages.
@@ -55,8 +50,20 @@ export function useChatList(
   };
 }
 
+/** Returns the store of a storage's list, without subscribing to it. */
+export function useChatListStore(storage: ChatStorage, initialSearch: string): ChatListStore {
+  const stableStorage = useStableStorage(storage);
+  // oxlint-disable-next-line react/exhaustive-deps -- a new search keeps the list, so the old results show while it runs
+  const { list, latest } = useMemo(() => createInstance(stableStorage, initialSearch), [stableStorage]);
+  // The list uses the newest storage object, because its `headers` may have changed.
+  useInsertionEffect(() => {
+    latest.storage = storage;
+  });
+  return list;
+}
+
 /** Creates a list that reads its storage from `latest`, which the hook updates on each render. */
 function createInstance(storage: ChatStorage, search: string) {
   const latest = { storage };
-  return { latest, list: createChatList(() => latest.storage, search) };
+  return { latest, list: new ChatListStore(() => latest.storage, search) };
 }

@@ -121,3 +121,8 @@ function suspendBeforeReuse(cache: ChatCache, storage: ChatStorage): void {
   for (const { engine } of cache.values()) engine.persistence?.suspend();
   getScope(storage).expire({ notify: false });
 }
+
+/** Returns the store that this page's components share for a stored chat, if one of them has opened it. */
+export function findSharedChat(storage: ChatStorage, id: string): ChatStore | undefined {
+  return getSharedCache(storage).get(id)?.store;
+}

@@ -1,6 +1,6 @@
 import { useMemo, useSyncExternalStore } from "react";
 import { chatInternals } from "../chat/store.ts";
-import type { ChatActions, ChatOptions, ChatSnapshot, ChatStore, Fields } from "../chat/types.ts";
+import type { ChatActions, ChatOptions, ChatSnapshot, ChatStore } from "../chat/types.ts";
 import { useChatStore } from "./use-chat-store.ts";
 
 /**
@@ -9,7 +9,7 @@ import { useChatStore } from "./use-chat-store.ts";
  * @example
  * const count = useChatSelector(store, (chat) => chat.messages.length);
  */
-export function useChatSelector<Value, Metadata = Fields, Data = Fields>(
+export function useChatSelector<Value, Metadata = Record<string, unknown>, Data = Record<string, unknown>>(
   store: ChatStore<Metadata, Data>,
   selector: (chat: ChatSnapshot<Metadata, Data>) => Value,
 ): Value {
@@ -45,7 +45,7 @@ function selectAll<Snapshot>(snapshot: Snapshot): Snapshot {
  * @example
  * const { messages, sendMessage } = useChat({ url: "/api/ai" });
  */
-export function useChat<Metadata = Fields, Data = Fields>(
+export function useChat<Metadata = Record<string, unknown>, Data = Record<string, unknown>>(
   source: ChatOptions<Metadata, Data> | ChatStore<Metadata, Data>,
 ): ChatSnapshot<Metadata, Data> & ChatActions<Metadata, Data> & { store: ChatStore<Metadata, Data> } {
   const store = useChatStore(source as ChatOptions) as unknown as ChatStore<Metadata, Data>;

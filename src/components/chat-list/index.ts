@@ -1,2 +1,2 @@
-export { Delete, Rename } from "./item.tsx";
+export { Delete, Rename, Running } from "./item.tsx";
 export { Items, New, Notice, Root, Search } from "./list.tsx";

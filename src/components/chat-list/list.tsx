@@ -1,22 +1,21 @@
 // The parts of a list of saved chats. The buttons that act on one chat are in item.tsx.
-import { forwardRef, useEffect, useRef, useState, type ReactNode } from "react";
-import type { ChatListSnapshot } from "../../persistence/chat-list.ts";
+import { forwardRef, useEffect, useId, useRef, type ReactNode } from "react";
+import type { ChatListSnapshot } from "../../persistence/chat-list-types.ts";
 import type { ChatStorage, ChatSummary } from "../../persistence/types.ts";
-import { useChatList } from "../../react/use-chat-list.ts";
-import { createRandomId } from "../../utils/random-id.ts";
 import { useLabels } from "../display.ts";
-import type { Labels } from "../labels.ts";
+import { findSpecificLabel, type Labels } from "../labels.ts";
 import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 import { ItemContext, ListContext, type ListState, type SelectionProps } from "./contexts.ts";
-import { Delete } from "./item.tsx";
+import { Delete, Running } from "./item.tsx";
+import { useListState } from "./list-state.ts";
 
-/** A button that starts a new chat, by selecting a new random id. */
+/** A button that starts a new chat with a UUID. If the user has left a draft in a new chat, it returns to that one. */
 export const New: HeadlessPart<"button"> = forwardRef(function New(props, ref) {
-  const { onValueChange } = useRootContext(ListContext, "ChatList.New");
+  const { startNewChat } = useRootContext(ListContext, "ChatList.New");
   const labels = useLabels();
   return usePart("button", props, ref, {
     part: "new-chat",
-    onClick: () => onValueChange?.(createRandomId()),
+    onClick: () => startNewChat(),
     children: labels.newChat,
   });
 });
@@ -40,7 +39,8 @@ export const Search: HeadlessPart<"input"> = forwardRef(function Search(props, r
   });
 });
 
-function getNotice({ error, search, loading, chats }: ListState, labels: Labels): string | undefined {
+function getNotice({ error, failedChange, search, loading, chats }: ListState, labels: Labels): string | undefined {
+  if (failedChange) return findSpecificLabel(labels, `${failedChange}Failed`, "chatsFailed") ?? labels.chatsFailed;
   if (error) return labels.chatsFailed;
   if (search && !loading && chats.length === 0) return labels.noChatsFound;
   return undefined;
@@ -85,13 +85,18 @@ export type ItemsProps = {
   children?: ReactNode | ((chat: ChatSummary) => ReactNode);
 };
 
-/** The saved chats, newest first. More load as the user scrolls. Each item has `data-state`: `active` or `inactive`. */
+/**
+ * The saved chats, newest first. More load as the user scrolls. Each item has `data-state`, which is `active` or
+ * `inactive`, and `data-running` while its chat is answering.
+ */
 export const Items: HeadlessPart<"ul", ItemsProps> = forwardRef(function Items({ children, ...props }, ref) {
-  const { chats, hasMore, value: selectedId, onValueChange } = useRootContext(ListContext, "ChatList.Items");
+  const { chats, hasMore, selectedId, select } = useRootContext(ListContext, "ChatList.Items");
   const labels = useLabels();
+  const idPrefix = useId();
 
-  function renderContent(chat: ChatSummary): ReactNode {
+  function renderContent(chat: ChatSummary, index: number): ReactNode {
     if (typeof children === "function") return children(chat);
+    const runningId = chat.running && `${idPrefix}-running-${index}`;
     return (
       <>
         <button
@@ -99,18 +104,20 @@ export const Items: HeadlessPart<"ul", ItemsProps> = forwardRef(function Items({
           data-part="open-chat"
           dir="auto"
           aria-current={chat.id === selectedId}
-          onClick={() => onValueChange?.(chat.id)}
+          aria-describedby={runningId}
+          onClick={() => select(chat.id)}
         >
           {chat.title || labels.untitled}
         </button>
+        <Running id={runningId} />
         {children ?? <Delete />}
       </>
     );
   }
 
-  const items = chats.map((chat) => (
-    <li key={chat.id} data-state={chat.id === selectedId ? "active" : "inactive"}>
-      <ItemContext.Provider value={chat}>{renderContent(chat)}</ItemContext.Provider>
+  const items = chats.map((chat, index) => (
+    <li key={chat.id} data-state={chat.id === selectedId ? "active" : "inactive"} data-running={chat.running && ""}>
+      <ItemContext.Provider value={chat}>{renderContent(chat, index)}</ItemContext.Provider>
     </li>
   ));
   if (hasMore) items.push(<LoadMore key="more chats" />);
@@ -136,14 +143,12 @@ export const Root: HeadlessPart<"nav", RootProps> = forwardRef(function Root(
   ref,
 ) {
   const labels = useLabels();
-  const [search, setSearch] = useState("");
-  const list = useChatList(storage, { search });
+  const list = useListState(storage, { value, onValueChange });
   const element = usePart("nav", props, ref, {
     part: "chat-list",
     state: { status: getStatus(list) },
     "aria-label": labels.chats,
     children: DEFAULT_CHILDREN,
   });
-  const context = { ...list, value, onValueChange, search, setSearch, canRename: storage.rename !== undefined };
-  return <ListContext.Provider value={context}>{element}</ListContext.Provider>;
+  return <ListContext.Provider value={list}>{element}</ListContext.Provider>;
 });

@@ -12,7 +12,8 @@ import {
   type RefAttributes,
 } from "react";
 import { scalePhoto, type ChatMessage } from "../../entries/index.ts";
-import { Chat, Composer, useChatStore, useColorScheme, useLabels, useSelectedChat } from "../../entries/react.ts";
+import { Chat, Composer, useColorScheme, useLabels } from "../../entries/react.ts";
+import { useOpenChat } from "./open-chat.ts";
 import { splitProps, type ChatStreamComponents, type ChatStreamProps } from "./props.ts";
 import { Row } from "./row.tsx";
 import { Sidebar } from "./sidebar.tsx";
@@ -61,6 +62,7 @@ function Main({ components, suggestions, pinQuestion, showUsage }: MainProps): R
         </div>
       )}
       <Chat.Viewport pinQuestion={pinQuestion}>
+        <Chat.Loading />
         <Chat.Empty>
           <Empty />
           {suggestions?.map((text) => (
@@ -75,7 +77,10 @@ function Main({ components, suggestions, pinQuestion, showUsage }: MainProps): R
         <Chat.ScrollToBottom />
         <Chat.Reconnecting />
         <Chat.Continue />
+        <Chat.Unanswered />
         <ErrorAlert />
+        <Chat.QueuePaused />
+        <Chat.Unsaved />
         <ComposerForm />
         {Footer && <Footer />}
       </div>
@@ -99,15 +104,7 @@ function ChatStreamWithRef(props: ChatStreamProps, ref: ForwardedRef<HTMLDivElem
     className = "",
     ...rootProps
   } = viewProps;
-  if (!chat && !options.url) throw new Error("<ChatStream> needs `url`, or a store as `chat`.");
-  if (chatList && !options.storage) {
-    throw new Error("<ChatStream chatList> needs `storage`, such as indexedDBStorage().");
-  }
-
-  const listedStorage = chatList ? options.storage : undefined;
-  const selected = useSelectedChat({ storage: listedStorage, id: options.id, onIdChange });
-  // Unlike `useChat`, this does not subscribe, so a new token does not render the whole layout.
-  const store = useChatStore(chat ?? { ...options, id: chatList ? selected.id : options.id });
+  const { store, loading, listProps } = useOpenChat({ options, chat, chatList, onIdChange });
 
   const rootRef = useRef<HTMLDivElement>(null);
   const pageScheme = useColorScheme(rootRef);
@@ -126,6 +123,7 @@ function ChatStreamWithRef(props: ChatStreamProps, ref: ForwardedRef<HTMLDivElem
       className={`octet-chat ${className}`.trim()}
       data-theme={theme}
       chat={store}
+      loading={loading}
       components={components}
       partDefaults={PART_DEFAULTS}
       prepare={scalePhoto}
@@ -134,17 +132,12 @@ function ChatStreamWithRef(props: ChatStreamProps, ref: ForwardedRef<HTMLDivElem
       keepDraft
       shortcuts
     >
-      {listedStorage && <ChatList storage={listedStorage} id={selected.id} onIdChange={selected.select} />}
+      {listProps && <ChatList {...listProps} />}
       <Main components={components ?? {}} suggestions={suggestions} pinQuestion={pinQuestion} showUsage={showUsage} />
       <Chat.Announcer />
     </Chat.Root>
   );
 }
-
-// `forwardRef`, which React 18 needs, drops type parameters. This type restores them.
-type ChatStreamComponent = <Metadata = Record<string, unknown>, Data = Record<string, unknown>>(
-  props: ChatStreamProps<Metadata, Data> & RefAttributes<HTMLDivElement>,
-) => ReactNode;
 
 /**
  * A complete chat, built from the headless parts. Import `octet-chat/styles.css` once for its styles.
@@ -152,4 +145,10 @@ type ChatStreamComponent = <Metadata = Record<string, unknown>, Data = Record<st
  * @example
  * <ChatStream url="/api/ai" />
  */
-export const ChatStream = forwardRef(ChatStreamWithRef) as ChatStreamComponent;
+export const ChatStream = forwardRef(ChatStreamWithRef) as <
+  // `forwardRef`, which React 18 needs, drops type parameters. This type restores them.
+  Metadata = Record<string, unknown>,
+  Data = Record<string, unknown>,
+>(
+  props: ChatStreamProps<Metadata, Data> & RefAttributes<HTMLDivElement>,
+) => ReactNode;

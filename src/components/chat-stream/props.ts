@@ -1,13 +1,11 @@
 // The props of ChatStream, and the function that tells the chat's options from the props of its root element.
-import type { ComponentPropsWithoutRef, ComponentType } from "react";
+import type { ComponentPropsWithoutRef, ComponentType, ReactNode } from "react";
 import type { ChatMessage, ChatOptions, ChatStore } from "../../entries/index.ts";
-import type { Chat } from "../../entries/react.ts";
+import type { ChatRootOwnProps } from "../../entries/react.ts";
 import type { SidebarProps } from "./sidebar.tsx";
 
-type RootProps = ComponentPropsWithoutRef<typeof Chat.Root>;
-
 /** The components that `Chat.Root` takes, and those that add to or replace a piece of ChatStream's layout. */
-export type ChatStreamComponents = NonNullable<RootProps["components"]> & {
+export type ChatStreamComponents = NonNullable<ChatRootOwnProps["components"]> & {
   /** Shown above the messages. */
   Header?: ComponentType;
   /** Shown under the composer. */
@@ -25,20 +23,23 @@ export type ChatStreamComponents = NonNullable<RootProps["components"]> & {
   /** Replaces `Composer.Root`. */
   Composer?: ComponentType;
   /** Replaces the list of saved chats. */
-  ChatList?: ComponentType<SidebarProps>;
+  ChatList?: (props: SidebarProps) => ReactNode;
 };
 
-/** Names that are also options of the chat, such as `id` and `onError`, do not reach the element. */
-type ElementProps = Omit<ComponentPropsWithoutRef<"div">, keyof ChatOptions | "children" | "dangerouslySetInnerHTML">;
-
-/** The props of `ChatStream` that are not options of the chat: its display options, and the props of a `div`. */
-export type ViewProps = ElementProps &
-  Pick<RootProps, "labels" | "toolLabels" | "highlight" | "math" | "allowedImageOrigins" | "composerRef"> & {
+/**
+ * The props of `ChatStream` that are not options of the chat: its display options, and the props of a `div`. Names that
+ * are also options, such as `id` and `onError`, do not reach the element.
+ */
+export type ViewProps = Omit<
+  ComponentPropsWithoutRef<"div">,
+  keyof ChatOptions | "children" | "dangerouslySetInnerHTML"
+> &
+  Pick<ChatRootOwnProps, "labels" | "toolLabels" | "highlight" | "math" | "allowedImageOrigins" | "composerRef"> & {
     /** Your own components, to add to the chat or to replace its pieces. Define them outside a render. */
     components?: ChatStreamComponents | undefined;
     /** Messages that an empty chat offers to send. */
     suggestions?: string[] | undefined;
-    /** Lists the chats in `storage` beside this one, and opens the newest. */
+    /** Lists the chats in `storage` beside this one. Opens the one that the tab last showed, or else the newest. */
     chatList?: boolean | undefined;
     /** Called when the user selects a chat in the list. Pass `id` as well to control the selection. */
     onIdChange?: ((id: string) => void) | undefined;

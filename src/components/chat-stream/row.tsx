@@ -16,9 +16,10 @@ function isVisiblePart(part: Part): boolean {
   return part.type === "tool-call" || part.type === "file" || part.type === "data";
 }
 
-/** An answer that ended normally with nothing to show gets a labelled "Try again" button, and nothing to copy or rate. */
+/** An answer that ended or was stopped with nothing to show gets a labelled "Try again" button, and nothing to copy or rate. */
 function shouldOfferTryAgain({ role, status, finishReason, parts }: ChatMessage): boolean {
-  if (role !== "assistant" || status !== "done" || CUT_SHORT_REASONS.includes(finishReason)) return false;
+  const hasEnded = status === "done" || status === "stopped";
+  if (role !== "assistant" || !hasEnded || CUT_SHORT_REASONS.includes(finishReason)) return false;
   return !parts.some(isVisiblePart);
 }
 

@@ -11,12 +11,10 @@ import { useObservable } from "../observable.ts";
 import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
 import { useFirstMountedIndex } from "./deferred-rows.ts";
 
-type RowContent = ReactNode | ((message: ChatMessage) => ReactNode);
-
 /** The props that `Chat.Messages` takes in addition to those of its element. */
 export type MessagesProps = {
   /** Rendered for each message: an element, or a function of the message. Default: `<Message.Root />`. */
-  children?: RowContent;
+  children?: ReactNode | ((message: ChatMessage) => ReactNode);
   /** An element to wrap each group of messages in. It has `data-group`, so that CSS can skip the layout of old ones. */
   group?: ElementType;
   /** Opens a long chat faster: mounts its end first, and older messages when the page is idle. Default false. */
@@ -52,7 +50,7 @@ function getStoreKey(store: ChatStore): number {
   return key;
 }
 
-const Row = memo(function Row({ message, children }: { message: ChatMessage; children: RowContent }) {
+const Row = memo(function Row({ message, children }: { message: ChatMessage; children: MessagesProps["children"] }) {
   return (
     <RowContext.Provider value={useObservable(message)}>
       {typeof children === "function" ? children(message) : children}

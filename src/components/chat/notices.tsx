@@ -1,17 +1,26 @@
-// Parts that appear only in one state of the chat: empty, reconnecting, or stopped at the step limit.
+// Parts that appear only in one state of the chat: loading, empty, reconnecting, or stopped at the step limit.
 import { forwardRef } from "react";
 import type { ChatSnapshot } from "../../chat/types.ts";
 import { MAX_STEPS } from "../../protocol/events.ts";
 import { useChatSelector } from "../../react/use-chat.ts";
-import { ChatContext, selectBusy, selectEmpty } from "../contexts.ts";
+import { ChatContext, selectBusy } from "../contexts.ts";
 import { useLabels } from "../display.ts";
 import { usePart, useRootContext, type HeadlessPart } from "../part.ts";
+import { useContentState } from "../../react/use-load-state.ts";
 
-/** Shown while the chat has no messages. */
-export const Empty: HeadlessPart<"div"> = forwardRef(function Empty(props, ref) {
-  const { store } = useRootContext(ChatContext, "Chat.Empty");
+/** Shown while the chat is loading and has no messages to show yet. */
+export const Loading: HeadlessPart<"p"> = forwardRef(function Loading(props, ref) {
+  const { store, isChoosingChat } = useRootContext(ChatContext, "Chat.Loading");
   const labels = useLabels();
-  const isEmpty = useChatSelector(store, selectEmpty);
+  const isLoading = useContentState(store, isChoosingChat) === "loading";
+  return usePart("p", props, ref, isLoading && { part: "loading", role: "status", children: labels.loading });
+});
+
+/** Shown while the chat has no messages. It is not shown for a chat that is loading, or could not be loaded. */
+export const Empty: HeadlessPart<"div"> = forwardRef(function Empty(props, ref) {
+  const { store, isChoosingChat } = useRootContext(ChatContext, "Chat.Empty");
+  const labels = useLabels();
+  const isEmpty = useContentState(store, isChoosingChat) === "empty";
   return usePart("div", props, ref, isEmpty && { part: "empty", children: labels.empty });
 });
 

@@ -7,10 +7,11 @@ import { useChatSelector } from "../../react/use-chat.ts";
 import { createListeners } from "../../utils/listeners.ts";
 import { useComposerController, type ComposerHandle, type PrepareFile } from "../composer/draft.ts";
 import { useFileDrop } from "../composer/file-drop.ts";
-import { ChatContext, selectEmpty, selectStatus } from "../contexts.ts";
+import { ChatContext, selectStatus } from "../contexts.ts";
 import { DisplayContext, useDisplay, type DisplayProps } from "../display.ts";
 import type { PartDefaults } from "../part-defaults.ts";
 import { usePart, type HeadlessPart } from "../part.ts";
+import { useContentState } from "../../react/use-load-state.ts";
 import { useScrollOnSend } from "./scroll-on-send.ts";
 import { createScroller } from "./scroller.ts";
 import { handleShortcut } from "./shortcuts.ts";
@@ -22,6 +23,8 @@ export type AnyChat = Omit<ChatStore<unknown, never>, "getSnapshot" | "setMessag
 export type RootProps = DisplayProps & {
   /** The chat to show: a store from `createChat`, `useChatStore` or `useChat().store`. */
   chat: AnyChat;
+  /** Shows an empty chat as loading, because another may replace it. Pass `loading` from `useSelectedChat`. */
+  loading?: boolean | undefined;
   /** Reveals text evenly when it arrives in bursts. Default false. */
   smooth?: boolean | undefined;
   /** Accepts files that are dropped anywhere on the chat, and not only on the composer. Default false. */
@@ -40,7 +43,18 @@ export type RootProps = DisplayProps & {
 
 /** Provides a chat to the parts inside it. Has `data-status`, `data-empty`, and with `fileDrop`, `data-dragging`. */
 export const Root: HeadlessPart<"div", RootProps> = forwardRef(function Root(
-  { chat, smooth = false, fileDrop, keepDraft = false, shortcuts, composerRef, prepare, partDefaults, ...props },
+  {
+    chat,
+    loading = false,
+    smooth = false,
+    fileDrop,
+    keepDraft = false,
+    shortcuts,
+    composerRef,
+    prepare,
+    partDefaults,
+    ...props
+  },
   ref,
 ) {
   const store = chat as ChatStore;
@@ -62,12 +76,12 @@ export const Root: HeadlessPart<"div", RootProps> = forwardRef(function Root(
   const handlesRatings = Boolean(onRate ?? storage?.record);
   const stableDefaults = useStable(partDefaults);
   const context = useMemo(
-    () => ({ ...perChat, composer, smooth, handlesRatings, partDefaults: stableDefaults }),
-    [perChat, composer, smooth, handlesRatings, stableDefaults],
+    () => ({ ...perChat, composer, smooth, isChoosingChat: loading, handlesRatings, partDefaults: stableDefaults }),
+    [perChat, composer, smooth, loading, handlesRatings, stableDefaults],
   );
 
   const status = useChatSelector(store, selectStatus);
-  const empty = useChatSelector(store, selectEmpty);
+  const empty = useContentState(store, loading) === "empty";
   const element = usePart("div", elementProps, ref, {
     part: "chat",
     state: { status, empty, dragging },

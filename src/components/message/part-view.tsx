@@ -6,7 +6,7 @@ import type { Source } from "../../markdown/options.ts";
 import type { LeftOut, Part } from "../../message/types.ts";
 import { getChatOptions } from "../../react/chat-options.ts";
 import { ChatContext } from "../contexts.ts";
-import { DisplayContext, getOwnValue, useLabels, type PartOfType } from "../display.ts";
+import { DisplayContext, getOwnValue, useLabels } from "../display.ts";
 import { Root as ReasoningRoot } from "../reasoning.tsx";
 import { Root as ToolRoot } from "../tool/root.tsx";
 import type { ToolProps } from "../tool/types.ts";
@@ -88,7 +88,7 @@ export const PartView: ComponentType<PartViewProps> = memo(function PartView(pro
   );
 });
 
-type SourcesViewProps = { parts: PartOfType<"source">[] };
+type SourcesViewProps = { parts: Extract<Part, { type: "source" }>[] };
 
 /** All the sources of a message as one list, in an error boundary of its own. */
 export const SourcesView: ComponentType<SourcesViewProps> = memo(function SourcesView({ parts }: SourcesViewProps) {

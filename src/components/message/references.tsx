@@ -2,9 +2,9 @@
 import { useContext, type ReactNode } from "react";
 import { GuardedImage } from "../../markdown/image.tsx";
 import { getHost, getLinkProps } from "../../markdown/urls.ts";
-import type { FilePart } from "../../message/types.ts";
+import type { FilePart, Part } from "../../message/types.ts";
 import { parseDataURL } from "../../utils/data-url.ts";
-import { DisplayContext, useLabels, type PartOfType } from "../display.ts";
+import { DisplayContext, useLabels } from "../display.ts";
 
 /** Shows an image, or a link to any other file. An image that the user attached loads without asking first. */
 export function FileView({ part, isFromUser }: { part: FilePart; isFromUser?: boolean }): ReactNode {
@@ -32,7 +32,7 @@ export function FileView({ part, isFromUser }: { part: FilePart; isFromUser?: bo
 }
 
 /** A numbered list of links to an answer's sources. */
-export function Sources({ parts }: { parts: PartOfType<"source">[] }): ReactNode {
+export function Sources({ parts }: { parts: Extract<Part, { type: "source" }>[] }): ReactNode {
   const labels = useLabels();
   return (
     <ol data-part="sources" aria-label={labels.sources}>

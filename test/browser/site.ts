@@ -9,7 +9,7 @@ const bundles = {};
  * Serves a test page that uses the built package, and a route with a scripted model. `options` reach the page as
  * `window.options`. Set the result's `refuses` to a pattern to answer matching paths with 503.
  */
-export async function serveChat(script, options = {}, wrap = (model) => model) {
+export async function serveChat(script, options = {}, wrap = (model) => model, serverOptions = {}) {
   const { entry = "page" } = options;
   const { outputFiles } = await (bundles[entry] ??= build({
     entryPoints: { page: `test/browser/${entry}.tsx` },
@@ -21,7 +21,7 @@ export async function serveChat(script, options = {}, wrap = (model) => model) {
     write: false,
   }));
   const model = scriptedModel(script);
-  const api = serverFor(wrap(model), { resume: true });
+  const api = serverFor(wrap(model), { resume: true, ...serverOptions });
   const requests = [];
   const html = `<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,"><link rel="stylesheet" href="/page.css"><body style="margin:0"><div id="root"></div>
     <script>options = ${JSON.stringify(options)}</script><script type="module" src="/page.js"></script>`;

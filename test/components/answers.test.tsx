@@ -145,7 +145,7 @@ test.each([
 test("shows a signed-out user the route's message, and not a storage error", async () => {
   const fetch = async () => new Response("Sign in to chat.", { status: 401 });
   renderChatStream("A", { fetch, storage: serverStorage({ url: "/api/ai", fetch }) });
-  expect((await screen.findByRole("alert")).textContent.trim()).toBe("Sign in to chat.");
+  expect((await screen.findByRole("alert")).textContent.trim()).toBe("Sign in to chat. Retry");
 });
 
 test("hides usage without showUsage", async () => {

@@ -30,8 +30,8 @@ const ignoringQuery = (inner) => ({ ...inner, list: () => inner.list() });
 const titles = () => [...document.querySelectorAll("[data-part=open-chat]")].map(({ textContent }) => textContent);
 
 describe.each([
-  ["memoryStorage", memoryStorage, 1],
-  ["serverStorage", () => historyApp("A").storage(), 1],
+  ["memoryStorage", memoryStorage, 12],
+  ["serverStorage", () => historyApp("A").storage(), 12],
   ["a storage that ignores the query", () => ignoringQuery(memoryStorage()), 0],
 ])("useChatList on %s", (_, make, foundByText) => {
   test("pages, searches and renames", async () => {
@@ -77,11 +77,12 @@ test("ChatStream with an inline serverStorage lists, titles, rates, renames, sea
   await userEvent.type(await screen.findByRole("textbox", { name: "Message" }), "Hello{Enter}");
   rerender(page());
   await expect.poll(titles).toEqual(["A title"]);
+  const [{ id }] = await app.store.list(app.user);
 
   await userEvent.click(screen.getByRole("button", { name: "Bad answer" }));
-  await expect.poll(async () => (await app.stored())[1].rating).toBe("down");
+  await expect.poll(async () => (await app.stored(id))[1].rating).toBe("down");
   await userEvent.click(screen.getByRole("button", { name: "Bad answer", pressed: true }));
-  await expect.poll(async () => (await app.stored())[1].rating).toBeUndefined();
+  await expect.poll(async () => (await app.stored(id))[1].rating).toBeUndefined();
   expect(onRate.mock.calls.map(([{ rating }]) => rating)).toEqual(["down", undefined]);
 
   await userEvent.click(screen.getByRole("button", { name: "Rename “A title”" }));
@@ -101,10 +102,10 @@ test("ChatStream with an inline serverStorage lists, titles, rates, renames, sea
 
   vi.stubGlobal("confirm", vi.fn().mockReturnValueOnce(false).mockReturnValue(true));
   await userEvent.click(screen.getByRole("button", { name: "Delete “Mine”" }));
-  expect(await app.stored()).toHaveLength(2);
+  expect(await app.stored(id)).toHaveLength(2);
   await userEvent.click(screen.getByRole("button", { name: "Delete “Mine”" }));
   await screen.findByText("No chats found.");
-  expect(await app.stored()).toBeUndefined();
+  expect(await app.stored(id)).toBeUndefined();
 });
 
 test("loading more during a deletion does not bring the chat back into the list", async () => {

@@ -34,10 +34,19 @@ const DEFAULT_ROOTS = {
   Composer: (children, chat) => inChat(<Composer.Root>{children}</Composer.Root>, chat),
   ChatList: inList,
 };
-function withStatus(chat, status) {
-  const snapshot = { ...chat.getSnapshot(), status };
+function withState(chat, state) {
+  const snapshot = { ...chat.getSnapshot(), ...state };
   return { ...chat, getSnapshot: () => snapshot };
 }
+const failed = (id) => ({
+  ...message(id, "assistant"),
+  status: "error",
+  error: { code: "provider", message: "Broke" },
+});
+const PAUSED = {
+  messages: [message("q1", "user"), failed("a1"), message("q2", "user"), failed("a2")],
+  queued: [message("q3", "user")],
+};
 const send = (chat, ...texts) => act(async () => texts.forEach((text) => void chat.sendMessage(text)));
 
 // Parts that need more than their usual root. `props` are required props, `around` replaces the root, `show` makes the
@@ -48,7 +57,7 @@ const SETUPS = {
   "Chat.Error": { show: (chat) => act(() => chat.sendMessage("fail")), data: { code: "provider" } },
   "Chat.ErrorMessage": { show: (chat) => act(() => chat.sendMessage("fail")) },
   "Chat.ErrorDetails": { show: (chat) => act(() => chat.sendMessage("fail")) },
-  "Chat.Reconnecting": { around: (children, chat) => inChat(children, withStatus(chat, "reconnecting")) },
+  "Chat.Reconnecting": { around: (children, chat) => inChat(children, withState(chat, { status: "reconnecting" })) },
   "Chat.Continue": { show: (chat) => act(() => chat.setMessages([{ ...answer, finishReason: "max_steps" }])) },
   "Chat.ScrollToBottom": {
     around: (children, chat) => inChat(<Chat.Viewport>{children}</Chat.Viewport>, chat),
@@ -88,6 +97,11 @@ const SETUPS = {
   "Composer.Attachments": {
     show: () => fireEvent.drop(document.querySelector("form"), { dataTransfer: { files: [new File(["a"], "a")] } }),
   },
+  "Chat.Loading": { around: (children, chat) => inChat(children, withState(chat, { loading: true })) },
+  "Chat.Unsaved": { around: (children, chat) => inChat(children, withState(chat, { unsaved: true })) },
+  "Chat.Unanswered": { show: (chat) => act(() => chat.setMessages([message("q", "user")])) },
+  "Chat.QueuePaused": { around: (children, chat) => inChat(children, withState(chat, PAUSED)) },
+  "ChatList.Running": { show: (_, storage) => send(scriptedChat([{ pause: true }], { storage }).chat, "Q") },
   "ChatList.Root": { props: (_, storage) => ({ storage }), standsAlone: true },
   "ChatList.Notice": {
     around: (children, chat, storage) =>

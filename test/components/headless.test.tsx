@@ -420,7 +420,7 @@ describe("useSelectedChat", () => {
   test("opens the newest chat, and then the one that is selected", async () => {
     const storage = await storageWith("old", "new");
     const { result } = renderHook(() => useSelectedChat({ storage }));
-    expect(result.current.id).toBe("default");
+    expect(result.current.loading).toBe(true);
     await waitFor(() => expect(result.current.id).toBe("new"));
     act(() => result.current.select("old"));
     expect(result.current.id).toBe("old");

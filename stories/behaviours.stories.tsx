@@ -153,16 +153,17 @@ export const SelectedChat: StoryObj = {
   name: "useSelectedChat and ChatList.Notice",
   render: function Render() {
     const [storage] = useState(memoryStorage);
-    const { id, select } = useSelectedChat({ storage });
+    const { id, select, loading } = useSelectedChat({ storage });
     const store = useChatStore({ url: "/api/ai", storage, id });
     return (
-      <Chat.Root chat={store}>
+      <Chat.Root chat={store} loading={loading}>
         <ChatList.Root storage={storage} value={id} onValueChange={select}>
           <ChatList.New />
           <ChatList.Search />
           <ChatList.Notice />
           <ChatList.Items />
         </ChatList.Root>
+        <Chat.Loading />
         <Chat.Messages />
         <Composer.Root />
       </Chat.Root>

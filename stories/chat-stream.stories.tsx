@@ -117,6 +117,36 @@ export const SavedChats: Story = {
   play: sends("Plan a day in Lisbon", "Sunset by the river"),
 };
 
+const never = () => new Promise<never>(() => {});
+
+export const Loading: Story = { args: { storage: { ...memoryStorage(), load: never } }, play: shows("Loading…") };
+
+export const LoadFailed: Story = {
+  args: { storage: { ...memoryStorage(), load: () => Promise.reject(new Error("The database is locked.")) } },
+  play: shows("This chat could not be loaded."),
+};
+
+export const Unsaved: Story = {
+  args: { storage: { ...memoryStorage(), save: never } },
+  play: sends("Plan a day in Lisbon", "Not saved yet."),
+};
+
+export const Unanswered: Story = {
+  args: { initialMessages: conversation("Plan a day in Lisbon") },
+  play: shows("This message has no answer."),
+};
+
+export const QueuePaused: Story = {
+  parameters: { script: [{ delay: 1500 }, { error: "The model is overloaded." }] },
+  play: sends("One{Enter}Two{Enter}Three", /Queued messages are paused/),
+};
+
+export const AnsweringInList: Story = {
+  args: { storage: memoryStorage(), chatList: true },
+  parameters: { script: ["First, the castle.", PAUSE] },
+  play: sends("Plan a day in Lisbon", "First, the castle."),
+};
+
 export const Themed: Story = {
   args: {
     style: {

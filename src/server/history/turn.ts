@@ -120,6 +120,7 @@ function withLeftOutTurns<T>(model: Model<T>, count: number): Model<T> {
       yield [...prefix, ...batch.map(addCount)];
       prefix = [];
     }
+    if (prefix.length > 0) yield prefix;
   }
 
   return async (...call) => toEvents(reportCount(await openModel(model, ...call)));

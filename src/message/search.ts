@@ -41,7 +41,7 @@ export function matchesSearch(words: string[], title: string, messages: Iterable
 
 function getSavedSearchText(saved: SavedMessage): string {
   try {
-    return getSearchText(saved.message.parts, partTexts);
+    return getSearchText(saved.message.parts.filter(Boolean), partTexts);
   } catch {
     // A corrupt record can have any shape, and must not break the search of other chats.
     return "";

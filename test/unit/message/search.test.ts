@@ -1,20 +1,23 @@
 import { expect, test } from "vitest";
-import { matchesSearch, normalizeQuery, paginateChats } from "../../../src/message/search.ts";
+import { getSearchWords, matchesSearch, paginateChats } from "../../../src/message/search.ts";
 
 test.each([
   [" Straße ", "strasse"],
   ["ΟΔΟΣ", "οδοσ"],
   ["İzmir", "izmir"],
   ["ﬁle", "file"],
+  ["**Crème**", "creme"],
+  ["_snake_case_", "snake_case"],
+  [`a${"😀".repeat(150)}`, `a${"😀".repeat(99)}`],
 ])("normalizes %j to %j", (query, expected) => {
-  expect(normalizeQuery(query)).toBe(expected);
+  expect(getSearchWords(query)).toEqual([expected]);
 });
 
 test("searches the title and the text, and skips corrupt records", () => {
   const messages = [null, { message: {} }, { message: { parts: [null, { type: "text", text: "Lisbon" }] } }];
-  expect(matchesSearch("trip", "Trip")).toBe(true);
-  expect(matchesSearch("lisb", "Trip", messages)).toBe(true);
-  expect(matchesSearch("porto", "Trip", messages)).toBe(false);
+  expect(matchesSearch(["trip"], "Trip")).toBe(true);
+  expect(matchesSearch(["lisb"], "Trip", messages)).toBe(true);
+  expect(matchesSearch(["porto"], "Trip", messages)).toBe(false);
 });
 
 test("pages through chats with equal times without skipping or repeating one", () => {

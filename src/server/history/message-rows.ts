@@ -49,11 +49,12 @@ export function writeRecord(
   const { id, role, status, rating } = message;
   const position = before?.header.position ?? getChildPosition(undefined);
   const fields = { ...place, id, role, status, rating, chatVersion, position };
-  if (before && message.parts === UNREAD_PARTS) {
+  if (before && (message.parts === UNREAD_PARTS || hasSameContent(message, before.node.message))) {
     const { tokens, firstAppendedSlot } = before.header;
     const contentSize = addSizes(before.header.size, measureHeader(before.header), -1);
     const size = addSizes(contentSize, measureHeader(fields));
-    return { header: { ...fields, size, tokens, firstAppendedSlot }, node, slots: undefined };
+    const slots = message.parts === UNREAD_PARTS ? undefined : before.slots;
+    return { header: { ...fields, size, tokens, firstAppendedSlot }, node, slots };
   }
   if (before && !before.slots) throw new Error("A message's content must be read before it is replaced.");
 
@@ -63,6 +64,12 @@ export function writeRecord(
   const tokens = status === "streaming" ? (before?.header.tokens ?? 0) : countTokens(message);
   const size = addSizes(measureSlots(escapeKey(id), slots), measureHeader(fields));
   return { header: { ...fields, size, tokens, firstAppendedSlot }, node, slots };
+}
+
+/** Whether two copies of a message differ at most in their rating. */
+function hasSameContent(a: ChatMessage, b: ChatMessage): boolean {
+  const names = Object.keys({ ...a, ...b }) as (keyof ChatMessage)[];
+  return names.every((name) => name === "rating" || a[name] === b[name]);
 }
 
 /** Returns the message's new `firstAppendedSlot`. */

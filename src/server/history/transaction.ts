@@ -10,14 +10,16 @@ import type { ChatRead, ChatRef } from "./chat-reader.ts";
 import { prepareCommit, type CommitOptions } from "./commit.ts";
 import type { DatabaseQuery, MessageFilter } from "./database.ts";
 import { isAbandoned, toTruncatedAnswer } from "./leases.ts";
-import { createChatLimitError, MAX_CHAT_VALUES } from "./limits.ts";
+import { addSizes, createChatLimitError, MAX_CHAT_VALUES, NO_SIZE, type Size } from "./limits.ts";
 import { toRecord, type MessageRecord } from "./message-rows.ts";
 import { createMetadata } from "./records.ts";
 import type { ChatMetadata, Lease, MessageHeader, ServerNode, StoredResult } from "./records.ts";
 import { convertChat, MAX_CONVERSION_WAIT_MS } from "./version-1.ts";
 
-/** The content of this many messages can be read without checking their size first. */
-const MAX_UNCHECKED_CONTENTS = 8;
+/** The content of this many messages is read without checking their size first. A turn needs no more. */
+const MAX_UNCHECKED_CONTENTS = 3;
+/** A change holds several copies of what it reads: the chunks, the parsed messages and their search text. */
+const MAX_LOADED_CHARACTERS = 2 ** 25;
 const LEASE_WAIT_MS = 2000;
 
 /** The rows of a chat that one change has read, and what it has changed in them. `get` finds only loaded messages. */
@@ -125,8 +127,7 @@ export class ChatTransaction implements ChatState<ServerNode> {
     if (unread.length === 0 || this.etag === undefined) return;
     if (unread.length > MAX_UNCHECKED_CONTENTS) {
       await this.loadHeaders({ ids: unread });
-      const values = unread.reduce((sum, id) => sum + (this.records.get(id)?.header.size.values ?? 0), 0);
-      if (values > MAX_CHAT_VALUES) throw createChatLimitError(`${MAX_CHAT_VALUES} JSON values in one change`);
+      validateLoadedSize(unread.flatMap((id) => this.findHeader(id)?.size ?? []));
     }
     this.#addRecords(await readChat(this.ref, { messages: { ids: unread }, contentIds: unread }));
   }
@@ -171,6 +172,15 @@ export class ChatTransaction implements ChatState<ServerNode> {
       if (!isLoaded) this.records.set(header.id, toRecord(header, slots.get(header.id)));
     }
   }
+}
+
+function validateLoadedSize(sizes: Size[]): void {
+  // One message can always be changed, however large the model has made it.
+  if (sizes.length <= 1) return;
+  const { values, characters } = sizes.reduce((total, size) => addSizes(total, size), NO_SIZE);
+  if (values > MAX_CHAT_VALUES) throw createChatLimitError(`${MAX_CHAT_VALUES} JSON values in one change`);
+  if (characters > MAX_LOADED_CHARACTERS)
+    throw createChatLimitError(`${MAX_LOADED_CHARACTERS} characters in one change`);
 }
 
 /** The messages that a change needs. It can load more later. */

@@ -5,7 +5,7 @@ import type { ClaimTools, Operation, RejectionReason, SetMessages, UpdateCalls }
 import { getToolCalls } from "../../message/parts.ts";
 import type { PushRequest, PushResponse } from "../../message/sync-protocol.ts";
 import { AIStreamError, createError, errorToJSON } from "../../protocol/error.ts";
-import { ALL_MESSAGES, type ChatRef } from "./chat-reader.ts";
+import { ALL_MESSAGES, STORE_TIMEOUT_MS, type ChatRef } from "./chat-reader.ts";
 import { sanitizeMessage } from "./client-permissions.ts";
 import type { CommitOptions } from "./commit.ts";
 import { BROWSER_LEASE_MS, findServerLease, isExpired } from "./leases.ts";
@@ -44,7 +44,12 @@ export async function pushOperations(ref: ChatRef, request: PushRequest, options
 /** Past a limit, only the operations that add data are rejected, so that the user can still rate or remove messages. */
 async function pushSeparately(ref: ChatRef, operations: Operation[], options: PushOptions): Promise<PushOutcome> {
   const outcome: PushOutcome = { response: { results: [] }, turn: undefined, transaction: undefined };
+  const deadline = Date.now() + STORE_TIMEOUT_MS;
   for (const operation of operations) {
+    // Each operation may read all of a long chat. The page repeats the request, and those that are done are skipped.
+    if (Date.now() > deadline) {
+      throw createError("storage", "The changes are still being saved.", { status: 503, retryable: true });
+    }
     try {
       const { response, turn, transaction } = await pushTogether(
         ref,

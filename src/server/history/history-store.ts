@@ -16,15 +16,14 @@ import { readWholeChat, writeWholeChat } from "./whole-chat-access.ts";
 const MAX_LIST_LENGTH = 2 ** 31 - 1;
 const DATABASE_METHODS = ["read", "write", "list", "addResults", "delete", "deleteAll", "getBytes"] as const;
 
+/** A store's `read` and `write`, as values to compare and never to call. */
+type WholeChatMethods = Record<"read" | "write", object>;
+
 /** The database behind each store's `read` and `write`. A copy of a store, as from `{ ...store }`, has the same two. */
 const databases = new WeakMap<object, Version1Database>();
 
-function registerDatabase(store: Pick<HistoryStore, "read" | "write">, database: Version1Database): void {
-  databases.set(store.read, database).set(store.write, database);
-}
-
 /** Returns the database behind a store, unless the store has a `read` or `write` of its own, which must then be used. */
-export function findDatabase(store: Pick<HistoryStore, "read" | "write">): Version1Database | undefined {
+export function findDatabase(store: WholeChatMethods): Version1Database | undefined {
   const database = databases.get(store.read);
   return database === databases.get(store.write) ? database : undefined;
 }
@@ -77,7 +76,8 @@ export function createHistoryStore(database: HistoryDatabase): HistoryStore {
     read: async (owner, id, only) => readWholeChat(getRef(owner, id), only),
     write: async (owner, id, change) => writeWholeChat(getRef(owner, id), change),
   };
-  registerDatabase(store, database);
+  const methods: WholeChatMethods = store;
+  databases.set(methods.read, database).set(methods.write, database);
   return Object.assign(store, { [UNDERLYING_DATABASE]: database });
 }
 

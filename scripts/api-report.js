@@ -5,9 +5,6 @@ import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { CompilerState, Extractor, ExtractorConfig } from "@microsoft/api-extractor";
 
-/** Private helpers that public types still refer to. They should be inlined, not exported. Do not add to this list. */
-const HELPERS_TO_INLINE = ["Fields"];
-
 const shouldWrite = process.argv.includes("--write");
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 const entries = Object.values(manifest.exports).flatMap((target) => (target.types ? [resolve(target.types)] : []));
@@ -47,11 +44,6 @@ function createConfig(entry) {
   });
 }
 
-function isAboutHelperToInline({ messageId, text }) {
-  const isExempt = messageId === "ae-forgotten-export" || messageId === "ae-undocumented";
-  return isExempt && HELPERS_TO_INLINE.some((name) => text.includes(`"${name}"`));
-}
-
 const configs = entries.map(createConfig);
 const compilerState = CompilerState.create(configs[0], { additionalEntryPoints: entries });
 const results = configs.map((config) =>
@@ -60,7 +52,6 @@ const results = configs.map((config) =>
     localBuild: shouldWrite,
     printApiReportDiff: !shouldWrite,
     messageCallback(message) {
-      if (isAboutHelperToInline(message)) message.logLevel = "none";
       message.handled = message.logLevel === "info";
     },
   }),

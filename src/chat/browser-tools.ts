@@ -2,7 +2,7 @@
 import type { ToolCall } from "../message/types.ts";
 import { getErrorMessage } from "../protocol/error.ts";
 import { cloneAsJSON } from "../utils/json.ts";
-import type { BrowserTool, ChatOptions, Fields } from "./types.ts";
+import type { BrowserTool, ChatOptions } from "./types.ts";
 
 type ToolOptions = Pick<ChatOptions, "tools">;
 
@@ -21,7 +21,7 @@ export async function runBrowserTool(
     const tool = findBrowserTool(options, call.name);
     // A render can change the options between the model's call and this moment.
     if (!tool) throw new Error(`The tool "${call.name}" is not available.`);
-    return toResultPatch(await tool(call.args as Fields, { signal }));
+    return toResultPatch(await tool(call.args as Record<string, unknown>, { signal }));
   } catch (thrown) {
     return toErrorPatch(thrown);
   }

@@ -1,5 +1,5 @@
 import { createChatStore } from "./store.ts";
-import type { ChatOptions, ChatStore, Fields } from "./types.ts";
+import type { ChatOptions, ChatStore } from "./types.ts";
 
 /**
  * Creates a chat outside React. Render it with `useChat(store)` or `<ChatStream chat={store} />`.
@@ -8,7 +8,7 @@ import type { ChatOptions, ChatStore, Fields } from "./types.ts";
  * const chat = createChat({ url: "/api/ai" });
  * await chat.sendMessage("Hello");
  */
-export function createChat<Metadata = Fields, Data = Fields>(
+export function createChat<Metadata = Record<string, unknown>, Data = Record<string, unknown>>(
   options: ChatOptions<Metadata, Data>,
 ): ChatStore<Metadata, Data> {
   const { store, engine } = createChatStore(() => options as ChatOptions);

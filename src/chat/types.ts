@@ -6,15 +6,12 @@ import type { RunOptions } from "./run.ts";
 import type { ChatStorage } from "../persistence/types.ts";
 import type { AIStreamStatus } from "./stream-store.ts";
 
-/** An object with any fields. */
-export type Fields = Record<string, unknown>;
-
 /** The status of a chat's latest answer. It is `waiting` while a tool call needs an approval or a result. */
 export type ChatStatus = AIStreamStatus | "waiting";
 
 /** A tool that runs in the browser. Its result is sent to the model as JSON. If it throws, the model gets the error. */
 // Declared as a method, whose parameters TypeScript checks loosely, so that a tool can narrow the type of `args`.
-export type BrowserTool = { run(args: Fields, context: { signal: AbortSignal }): unknown }["run"];
+export type BrowserTool = { run(args: Record<string, unknown>, context: { signal: AbortSignal }): unknown }["run"];
 
 /** The options that control which files can be attached, and how they are sent. */
 export type AttachmentOptions = {
@@ -29,7 +26,7 @@ export type AttachmentOptions = {
 };
 
 /** The options of `useChat` and `createChat`. `id` and `storage` are read once for each chat. */
-export type ChatOptions<Metadata = Fields, Data = Fields> = RunOptions &
+export type ChatOptions<Metadata = Record<string, unknown>, Data = Record<string, unknown>> = RunOptions &
   AttachmentOptions & {
     /** Identifies the chat. Default: `"default"` with `storage`, and otherwise random. */
     id?: string | undefined;
@@ -37,7 +34,7 @@ export type ChatOptions<Metadata = Fields, Data = Fields> = RunOptions &
     initialMessages?: ChatMessage<Metadata, Data>[] | undefined;
     /** Extra fields for the request body, or a function that returns them for each request. */
     body?:
-      | Fields
+      | Record<string, unknown>
       | ((context: {
           chatId: string;
           messages: ChatMessage<Metadata, Data>[];
@@ -57,7 +54,7 @@ export type ChatOptions<Metadata = Fields, Data = Fields> = RunOptions &
   };
 
 /** The state of a chat at one moment. It is immutable, and whatever has not changed keeps its identity in the next. */
-export type ChatSnapshot<Metadata = Fields, Data = Fields> = {
+export type ChatSnapshot<Metadata = Record<string, unknown>, Data = Record<string, unknown>> = {
   /** The messages of the visible branch. */
   messages: ChatMessage<Metadata, Data>[];
   /** Messages that are waiting to be sent. One whose file was refused stays here with its `error`, and is not sent. */
@@ -76,7 +73,7 @@ export type ChatSnapshot<Metadata = Fields, Data = Fields> = {
 export type MessageInput = string | { text?: string; files?: ArrayLike<File | FilePart> | null; id?: string };
 
 /** The actions of a chat. Their promises resolve when the chat is next idle, and never reject. */
-export type ChatActions<Metadata = Fields, Data = Fields> = {
+export type ChatActions<Metadata = Record<string, unknown>, Data = Record<string, unknown>> = {
   /** Sends a message, or queues it while an answer runs. It denies any call that waits for approval. */
   sendMessage: (message: MessageInput) => Promise<void>;
   /** Removes a message from `queued`. */
@@ -113,7 +110,10 @@ export type ChatActions<Metadata = Fields, Data = Fields> = {
 };
 
 /** A chat as an external store, independent of React. */
-export type ChatStore<Metadata = Fields, Data = Fields> = ChatActions<Metadata, Data> & {
+export type ChatStore<Metadata = Record<string, unknown>, Data = Record<string, unknown>> = ChatActions<
+  Metadata,
+  Data
+> & {
   /** Returns the current state. It is the same object until the chat changes. */
   getSnapshot: () => ChatSnapshot<Metadata, Data>;
   /** Calls `listener` after each change. Returns a function that unsubscribes. */

@@ -7,4 +7,7 @@ export { scriptedModel } from "../testing/scripted-model.ts";
 export type { MaybePromise } from "../protocol/events.ts";
 export type { ScriptControls, ScriptOptions, ScriptedAnswer } from "../testing/script.ts";
 export type * from "./types/events.ts";
+export type * from "./types/history-store.ts";
+export type * from "./types/messages.ts";
 export type * from "./types/model.ts";
+export type * from "./types/saved-chats.ts";

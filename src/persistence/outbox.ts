@@ -5,7 +5,7 @@ import type { AIStreamErrorJSON } from "../protocol/error.ts";
 import { connect, getKeyRange, getResult, type Connection } from "./indexed-db-connection.ts";
 
 /** The database of the outbox and of drafts. An app deletes it to clear both. */
-export const LOCAL_DATABASE_NAME = "octet-chat-outbox";
+const LOCAL_DATABASE_NAME = "octet-chat-outbox";
 const OUTBOX_VERSION = 1;
 
 /** Whose operations these are. Records have the key `["operation", name, scope, chatId, opId]`. */

@@ -14,6 +14,8 @@ export class StorageScope {
   readonly openChatIds: Set<string> = new Set();
   /** The chats that this page is answering. */
   readonly runningChatIds: Set<string> = new Set();
+  /** How often `confirmed` has changed. */
+  changeCount = 0;
   readonly #isServer: boolean;
   readonly #listeners = createListeners();
   #confirmed: string | undefined;
@@ -53,6 +55,7 @@ export class StorageScope {
     const wasWrongGuess = guess !== undefined && guess !== scope;
     if (wasWrongGuess && this.localName !== undefined) void discardUnconfirmed(this.localName, guess);
     this.#confirmed = scope;
+    this.changeCount++;
     try {
       if (this.localName !== undefined) localStorage.setItem(this.#getKey(), scope);
     } catch {
@@ -65,6 +68,7 @@ export class StorageScope {
   expire({ notify = true }: { notify?: boolean } = {}): void {
     if (!this.#isServer || this.#confirmed === undefined) return;
     this.#confirmed = undefined;
+    this.changeCount++;
     if (notify) this.#listeners.emit();
   }
 

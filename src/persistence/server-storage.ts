@@ -15,7 +15,7 @@ import { createChangeNotice, type ChatStorage, type ChatSummary } from "./types.
 export type ServerStorageOptions = Pick<ConnectionOptions, "url" | "headers" | "fetch"> & {
   /** Set it to the user's id where users can change without a page load. The chat and the list then open again. */
   name?: string | undefined;
-  /** Set it to false to keep unsent changes and drafts in memory only, and store nothing in the browser. */
+  /** Set it to false to keep unsent changes and drafts in memory only, so that the browser stores no text or files. */
   outbox?: boolean | undefined;
 };
 
@@ -73,10 +73,13 @@ export function serverStorage(options: ServerStorageOptions): ChatStorage {
       sendOutboxOnSignIn(() => storage);
       const position = after && { id: after.id, updatedAt: after.updatedAt, title: "" };
       const call = { do: "list", search, limit, after: position, withScope: true } as const;
+      const scope = getScope(storage);
+      const { changeCount } = scope;
       const reply = await callHistory<ScopedList<ChatSummary> | ChatSummary[]>(options, "GET", call);
       // A 0.2.0 server ignores `withScope`.
       if (Array.isArray(reply)) return reply;
-      getScope(storage).confirm(reply.scope);
+      // A late reply may name a user who has since signed out.
+      if (scope.changeCount === changeCount) scope.confirm(reply.scope);
       return reply.chats;
     },
     async save(change) {

@@ -47,7 +47,7 @@ function interceptMethods(object, intercept) {
 }
 
 /** Opens a SQLite database in which `julianday('now')` is the session's time. `onRows` gets all that is read. */
-export function openSQLite(onRows = (_rows) => {}) {
+function openSQLite(onRows = (_rows) => {}) {
   const db = new Database(":memory:");
   db.exec("CREATE TABLE test_clock (day REAL); INSERT INTO test_clock VALUES (0)");
   const setDay = db.prepare("UPDATE test_clock SET day = ?");

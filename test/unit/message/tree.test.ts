@@ -1,11 +1,13 @@
 import { expect, test } from "vitest";
 import { createTree } from "../../../src/message/tree.ts";
 
+function addMessage(tree, message, parentId = null) {
+  tree.put({ message, parentId, createdAt: tree.getNextCreatedAt(), revision: 1 });
+}
+
 function createTreeWith(parentIds) {
   const tree = createTree(() => 0);
-  for (const [id, parentId] of Object.entries(parentIds)) {
-    tree.update(id, { message: { id, role: "user", parts: [] }, parentId });
-  }
+  for (const [id, parentId] of Object.entries(parentIds)) addMessage(tree, { id, role: "user", parts: [] }, parentId);
   return tree;
 }
 
@@ -18,7 +20,9 @@ test("shows the newest version until another is selected", () => {
 });
 
 test("treats a message whose parent is missing as a root", () => {
-  expect(createTreeWith({ orphan: "gone" }).leafId()).toBe("orphan");
+  const tree = createTreeWith({ orphan: "gone" });
+  expect(tree.leafId()).toBe("orphan");
+  expect(tree.getParentId("orphan")).toBeNull();
 });
 
 test("does not hang on parents that form a cycle", () => {
@@ -29,7 +33,7 @@ test("does not hang on parents that form a cycle", () => {
 
 test("shows a streaming message as stopped unless it is running", () => {
   const tree = createTreeWith({});
-  tree.update("a", { message: { id: "a", role: "assistant", parts: [], status: "streaming" } });
+  addMessage(tree, { id: "a", role: "assistant", parts: [], status: "streaming" });
   expect(tree.view("a").messages[0].status).toBe("streaming");
   expect(tree.view().messages[0].status).toBe("stopped");
 });
@@ -38,16 +42,28 @@ test("keeps the identity of unchanged messages and lists", () => {
   const tree = createTreeWith({ a: null, b: "a" });
   const before = tree.view();
   expect(tree.view().messages).toBe(before.messages);
-  tree.update("b", { message: { ...before.messages[1], rating: "up" } });
+  tree.put({ ...tree.nodes.get("b"), message: { ...before.messages[1], rating: "up" } });
   expect(tree.view().messages[0]).toBe(before.messages[0]);
   expect(tree.view().messages[1].rating).toBe("up");
   expect(before.messages[1].rating).toBeUndefined();
 });
 
-test("continues the revisions of a message that is removed and added again", () => {
-  const tree = createTreeWith({ a: null });
-  const { message } = tree.nodes.get("a");
-  tree.remove("a");
-  tree.update("a", { message });
-  expect(tree.nodes.get("a").revision).toBe(2);
+test("lists the versions of a message, oldest first", () => {
+  const tree = createTreeWith({ question: null, first: "question", second: "question" });
+  expect(tree.getVersionIds("second")).toEqual(["first", "second"]);
+  expect(tree.getVersionIds("question")).toEqual(["question"]);
+});
+
+test("finds the end of a branch, whether or not it is visible", () => {
+  const tree = createTreeWith({ question: null, first: "question", next: "first", second: "question" });
+  expect(tree.findBranchEnd(null)).toBe("second");
+  expect(tree.findBranchEnd("first")).toBe("next");
+  expect(createTreeWith({}).findBranchEnd(null)).toBeNull();
+});
+
+test("sorts a new message last even if the clock is behind", () => {
+  const tree = createTree(() => 100);
+  expect(tree.getNextCreatedAt()).toBe(100);
+  tree.adopt("a", { message: { id: "a", role: "user", parts: [] }, parentId: null, createdAt: 500, revision: 1 });
+  expect(tree.getNextCreatedAt()).toBe(501);
 });

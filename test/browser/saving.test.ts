@@ -98,13 +98,19 @@ describeWithChromium((newContext) => {
     ]);
     await page.reload();
     await page.getByText("18 degrees.").waitFor();
+    // The record has a queued message, which is sent when the chat opens.
+    await expect.poll(async () => (await getRows(page)).slice(-2)).toEqual(["And Oslo?", "A"]);
+    await page.waitForFunction(() => chat.getSnapshot().status === "done" && !chat.getSnapshot().unsaved);
+
     const before = await records(page, [[["chat", "trip"], { ...head, version: 2 }]]);
-    for (const words of ["another format", "newer version"]) {
+    async function expectSaveToBeRefused() {
       await page.evaluate(() => chat.sendMessage("Q"));
-      expect(await page.getByRole("alert").textContent()).toContain(words);
+      expect(await page.getByRole("alert").textContent()).toContain("newer version");
       expect(await records(page)).toEqual(before);
-      await page.reload();
     }
+    await expectSaveToBeRefused();
+    await page.reload();
+    await expectSaveToBeRefused();
   });
 
   test.each([

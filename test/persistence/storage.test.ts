@@ -10,14 +10,19 @@ async function reopened(options) {
   return chat;
 }
 
-test("a chat of format version 1 opens whole", async () => {
-  const chat = await reopened({ storage: { ...memoryStorage(), load: async () => savedV1 } });
+test("a chat of format version 1 opens with all its messages, and its queued message is sent", async () => {
+  const storage = { ...memoryStorage(), load: async () => savedV1 };
+  const { chat, model } = scriptedChat("12 degrees.", { storage });
+  chat.subscribe(() => {});
   const [question, first, second, queued] = savedV1.messages.map((saved) => saved.message);
+  await expect.poll(() => chat.getSnapshot().status).toBe("done");
   expect(chat.getSnapshot()).toMatchObject({
     error: null,
-    queued: [queued],
-    messages: [question, { ...first, branch: { index: 0, count: 2 } }],
+    queued: [],
+    messages: [question, { ...first, branch: { index: 0, count: 2 } }, queued, { id: "a3" }],
   });
+  expect(textIn(lastOf(chat))).toBe("12 degrees.");
+  expect(model.requests).toHaveLength(1);
   chat.switchBranch("a1", 1);
   expect(lastOf(chat)).toMatchObject({ ...second, status: "stopped" });
 });

@@ -4,7 +4,7 @@ import * as server from "octet-chat/server";
 import * as sql from "octet-chat/sql";
 import pg from "pg";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
-import { lastOf, texts } from "../support/chats.ts";
+import { lastOf, textIn, texts } from "../support/chats.ts";
 import { plain } from "../support/history.ts";
 import { describeWithPostgres, startPostgres } from "../support/postgres.ts";
 import { serve } from "../support/sockets.ts";
@@ -13,9 +13,13 @@ import { createSampleModel, SAMPLE_OPTIONS, writeSampleChat } from "./sample-cha
 
 const current = { ...core, ...server, ...sql };
 
-function serveHistory(kit, store, onPay?) {
+function createHistoryServer(kit, store, onPay?) {
   const history = { store, owner: () => "me" };
-  return serve(kit.createAIStreamServer({ onFetch: createSampleModel(kit, onPay), history, resume: true }));
+  return kit.createAIStreamServer({ onFetch: createSampleModel(kit, onPay), history, resume: true });
+}
+
+function serveHistory(kit, store, onPay?) {
+  return serve(createHistoryServer(kit, store, onPay));
 }
 
 async function openChat(kit, url) {
@@ -24,32 +28,54 @@ async function openChat(kit, url) {
   return chat;
 }
 
-describe.each([
-  ["a 0.2.0 page with the current history server", released, current],
-  ["the current page with a 0.2.0 history server", current, released],
-])("%s", (_, client, host) => {
+describe("a 0.2.0 page with the current history server", () => {
   test("stores a chat that reopens the same, and runs an approved tool once", async () => {
     const onPay = vi.fn(() => "paid");
-    const url = await serveHistory(host, host.memoryChats(), onPay);
-    const first = await openChat(client, url);
+    const url = await serveHistory(current, current.memoryChats(), onPay);
+    const first = await openChat(released, url);
     await writeSampleChat(first);
 
-    const second = await openChat(client, url);
+    const second = await openChat(released, url);
     expect(plain(second.getSnapshot().messages)).toEqual(plain(first.getSnapshot().messages));
     await second.approveTool("pay-call", true);
     expect(lastOf(second).status).toBe("done");
     expect(onPay).toHaveBeenCalledOnce();
   });
+});
 
-  test("lists, searches, renames and deletes chats", async () => {
-    const url = await serveHistory(host, host.memoryChats());
-    await (await openChat(client, url)).sendMessage("Hello");
-    const storage = client.serverStorage({ url });
-    await storage.rename("c", "Greetings");
-    expect(await storage.list({ search: "grüße" })).toMatchObject([{ id: "c", title: "Greetings" }]);
-    await storage.delete("c");
-    expect(await storage.list()).toEqual([]);
+describe("the current page with a 0.2.0 history server", () => {
+  test("says that the server is older, keeps a message, and sends it once the server is upgraded", async () => {
+    const store = released.memoryChats();
+    let route = createHistoryServer(released, store);
+    const url = await serve({ fetch: (request) => route.fetch(request) });
+    await (await openChat(released, url)).sendMessage("Before");
+    const stored = await store.load("me", "c");
+
+    const chat = await openChat(current, url);
+    await chat.sendMessage("After");
+    expect(chat.getSnapshot().error.code).toBe("storage");
+    expect(chat.getSnapshot().error.message).toContain("older version");
+    expect(chat.getSnapshot().unsaved).toBe(true);
+    expect(chat.getSnapshot().queued.map(textIn)).toEqual(["After"]);
+    expect(await store.load("me", "c")).toEqual(stored);
+
+    route = createHistoryServer(current, store);
+    await expect.poll(() => chat.getSnapshot()).toMatchObject({ status: "done", error: null, unsaved: false });
+    expect(texts(chat)).toEqual(["Before", "Grüße 1", "After", "Grüße 1"]);
   });
+});
+
+test.each([
+  ["a 0.2.0 page with the current history server", released, current],
+  ["the current page with a 0.2.0 history server", current, released],
+])("%s lists, searches, renames and deletes chats", async (_, client, host) => {
+  const url = await serveHistory(host, host.memoryChats());
+  await (await openChat(released, url)).sendMessage("Hello");
+  const storage = client.serverStorage({ url });
+  await storage.rename("c", "Greetings");
+  expect(await storage.list({ search: "grüße" })).toMatchObject([{ id: "c", title: "Greetings" }]);
+  await storage.delete("c");
+  expect(await storage.list()).toEqual([]);
 });
 
 /** `createStore(kit)` makes that release's store over one database. */

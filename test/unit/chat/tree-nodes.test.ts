@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { ensureAnswerNode, findLeaf, getNode, updateMessage } from "../../../src/chat/tree-nodes.ts";
+import { findLeaf, getAnchor, getNode } from "../../../src/chat/tree-nodes.ts";
 import { createTree } from "../../../src/message/tree.ts";
 
 test("finds no leaf in an empty tree, and throws for a missing node", () => {
@@ -8,10 +8,10 @@ test("finds no leaf in an empty tree, and throws for a missing node", () => {
   expect(() => getNode(tree, "a")).toThrow('The message "a" is not in this chat.');
 });
 
-test("does not replace an answer that already exists", () => {
+test("anchors a message by its own id and those of its ancestors, newest first", () => {
   const tree = createTree(() => 0);
-  ensureAnswerNode(tree, "a", null);
-  updateMessage(tree, "a", { rating: "up" });
-  ensureAnswerNode(tree, "a", null);
-  expect(findLeaf(tree)).toMatchObject({ revision: 2, message: { id: "a", role: "assistant", rating: "up" } });
+  tree.put({ message: { id: "q", role: "user", parts: [] }, parentId: null, createdAt: 1, revision: 1 });
+  tree.put({ message: { id: "a", role: "assistant", parts: [] }, parentId: "q", createdAt: 2, revision: 1 });
+  expect(getAnchor(tree, "a")).toEqual(["a", "q"]);
+  expect(getAnchor(tree, null)).toEqual([]);
 });

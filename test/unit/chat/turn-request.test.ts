@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { createPostRequest } from "../../../src/chat/turn-request.ts";
 
 const history = [{ id: "q", role: "user", parts: [{ type: "text", text: "Q" }] }];
-const serverHistory = { request: async () => ({ $chat: "changes" }) };
+const SERVER_PARAMS = { isStoredOnServer: true, prepare: async () => ({ $chat: "changes" }) };
 
 function getInput(options, params = {}) {
   const answer = { id: "a", role: "assistant", parts: [] };
@@ -20,9 +20,9 @@ test("includes the answer so far", async () => {
 });
 
 test("posts no messages to a server that stores the chat", async () => {
-  expect(await getInput({ body: { n: 1 } }, { serverHistory })).toEqual({ n: 1, $chat: "changes" });
+  expect(await getInput({ body: { n: 1 } }, SERVER_PARAMS)).toEqual({ n: 1, $chat: "changes" });
 });
 
 test("refuses server storage with a custom back end", async () => {
-  await expect(getInput({ backend: {} }, { serverHistory })).rejects.toThrow("cannot be used with `backend`");
+  await expect(getInput({ backend: {} }, SERVER_PARAMS)).rejects.toThrow("cannot be used with `backend`");
 });

@@ -72,7 +72,7 @@ describe("after a request fails", () => {
 
   test("posts again when a reattach finds no answer, but not when it cannot connect", () => {
     const state = requesting({ mode: { type: "reattach" } });
-    expect(next(state, failed("server"))).toEqual(posted(1));
+    expect(next(state, failed("server"))).toEqual(posted(1, { type: "post", isRetry: true }));
     expect(next(state, failed("connection"))).toEqual(settled("error"));
   });
 

@@ -43,3 +43,12 @@ test("refuses to take back a message whose turn has started", () => {
   expect(applyOperation(chat, { type: "unqueue", opId: "take back", id: "queued" })).toBe("taken");
   expect(chat.get("queued").message.id).toBe("queued");
 });
+
+test("does not replace an answer that already exists", () => {
+  const chat = createChatState();
+  applyOperation(chat, START_TURN);
+  applyOperation(chat, { type: "rate", opId: "rate", id: "next answer", rating: "up" });
+  expect(applyOperation(chat, START_TURN)).toBeUndefined();
+  expect(applyOperation(chat, { ...START_TURN, opId: "another tab" })).toBe("taken");
+  expect(chat.get("next answer").message.rating).toBe("up");
+});

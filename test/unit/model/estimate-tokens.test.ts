@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { estimateFractionalTokens, estimateTokens } from "../../../src/middleware/estimate-tokens.ts";
+import { estimateFractionalTokens, estimateTokens } from "../../../src/model/estimate-tokens.ts";
 
 test.each([
   ["", 0],

@@ -1,10 +1,9 @@
 import { createChat, memoryStorage } from "octet-chat";
 import { expect, test, vi } from "vitest";
 import { lastOf, message, scriptedChat, textIn, texts } from "../support/chats.ts";
-import { sleep } from "../support/streams.ts";
 import savedV1 from "./fixtures/chat-v1.json";
 
-async function reopened(options) {
+async function reopenChat(options) {
   const chat = createChat({ url: "/never", ...options });
   await expect.poll(() => chat.getSnapshot().loading).toBe(false);
   return chat;
@@ -27,7 +26,7 @@ test("a chat of format version 1 opens with all its messages, and its queued mes
   expect(lastOf(chat)).toMatchObject({ ...second, status: "stopped" });
 });
 
-test("a partial answer is saved now and then, and shows as stopped after a reload", async () => {
+test("a partial answer is saved at intervals, and shows as stopped after a reload", async () => {
   const storage = memoryStorage();
   const save = vi.spyOn(storage, "save");
   const words = Array.from({ length: 100 }, () => ["w", { delay: 1 }]).flat();
@@ -39,7 +38,7 @@ test("a partial answer is saved now and then, and shows as stopped after a reloa
   await expect.poll(async () => textIn((await storage.load("default"))?.messages.at(-1).message)).toHaveLength(100);
   expect(save.mock.calls.length).toBeLessThan(20);
   expect(save.mock.lastCall[0].messages).toHaveLength(1);
-  expect((await reopened({ storage })).getSnapshot().messages).toMatchObject([
+  expect((await reopenChat({ storage })).getSnapshot().messages).toMatchObject([
     { id: "old" },
     {},
     { status: "stopped" },
@@ -47,7 +46,7 @@ test("a partial answer is saved now and then, and shows as stopped after a reloa
   model.next();
 });
 
-test("a full store is reported once, the chat goes on, and all is saved when there is room", async () => {
+test("a full storage is reported once, the chat keeps working, and everything is saved when there is room", async () => {
   const storage = memoryStorage();
   const save = vi.spyOn(storage, "save").mockRejectedValue(new DOMException("Full", "QuotaExceededError"));
   const onError = vi.fn();
@@ -58,7 +57,7 @@ test("a full store is reported once, the chat goes on, and all is saved when the
   save.mockRestore();
   await chat.sendMessage("2");
   expect(chat.getSnapshot().error).toBeNull();
-  expect(texts(await reopened({ storage }))).toEqual(["1", "A", "2", "A"]);
+  expect(texts(await reopenChat({ storage }))).toEqual(["1", "A", "2", "A"]);
 });
 
 test.each([
@@ -70,39 +69,45 @@ test.each([
   const { chat } = scriptedChat("A", { storage: { ...memoryStorage(), load: async () => record, save } });
   await chat.sendMessage("Q");
   expect(chat.getSnapshot().error).toMatchObject({ code: "storage", message: expect.stringContaining(word) });
-  expect([texts(chat), save.mock.calls]).toEqual([["Q", "A"], []]);
+  expect(texts(chat)).toEqual(["Q", "A"]);
+  expect(save).not.toHaveBeenCalled();
 });
 
 test("a message sent before the history has loaded is kept, and sent after it", async () => {
   const storage = memoryStorage();
   await scriptedChat("A", { storage }).chat.sendMessage({ text: "1", id: "first" });
-  const { chat, model } = scriptedChat("B", {
-    storage: { ...storage, load: (id) => sleep(20).then(() => storage.load(id)) },
-  });
+  let finishLoad;
+  const loadGate = new Promise((resolve) => (finishLoad = resolve));
+  const load = (id) => loadGate.then(() => storage.load(id));
+  const { chat, model } = scriptedChat("B", { storage: { ...storage, load } });
   void chat.sendMessage({ text: "1", id: "first" });
   const sent = chat.sendMessage("2");
   expect(chat.getSnapshot().queued.map(textIn)).toContain("2");
+  finishLoad();
   await sent;
   expect(model.requests.map(({ input }) => input.messages.length)).toEqual([3]);
-  expect(texts(await reopened({ storage }))).toEqual(["1", "A", "2", "B"]);
+  expect(texts(await reopenChat({ storage }))).toEqual(["1", "A", "2", "B"]);
 });
 
-test("two chats on one record keep each other's messages, even when they do not hear of each other", async () => {
+test("two chats on one record keep each other's messages, even if the storage reports no changes", async () => {
   const storage = { ...memoryStorage(), subscribe: undefined };
   await Promise.all(["1", "2"].map((text) => scriptedChat(`A${text}`, { storage }).chat.sendMessage(text)));
-  const chat = await reopened({ storage });
-  const versions = [0, 1].map(
-    (index) => (chat.switchBranch(chat.getSnapshot().messages[0].id, index), texts(chat).join()),
-  );
+  const chat = await reopenChat({ storage });
+  const versions = [0, 1].map((index) => {
+    chat.switchBranch(chat.getSnapshot().messages[0].id, index);
+    return texts(chat).join();
+  });
   expect(versions.sort()).toEqual(["1,A1", "2,A2"]);
 });
 
-test("a deleted chat stops, and does not come back", async () => {
+test("deleting a chat stops its answer, and the chat is not saved again", async () => {
   const storage = memoryStorage();
   const { chat, model } = scriptedChat(["A", { pause: true }], { storage });
   const sent = chat.sendMessage("Q");
   await expect.poll(() => texts(chat)).toEqual(["Q", "A"]);
   await storage.delete("default");
   await sent;
-  expect([texts(chat), await storage.list(), model.requests[0].signal.aborted]).toEqual([[], [], true]);
+  expect(texts(chat)).toEqual([]);
+  expect(await storage.list()).toEqual([]);
+  expect(model.requests[0].signal.aborted).toBe(true);
 });

@@ -1,210 +1,193 @@
-// A slow store, and devices that have not heard of each other.
-import { memoryChats, withTools } from "octet-chat/server";
-import { expect, test, vi } from "vitest";
-import { callsOf, lastOf, message, textIn, texts } from "../support/chats.ts";
+// Races between a server with `history`, a slow or failing store, and devices whose copies of a chat are out of date.
+import { expect, onTestFinished, test, vi } from "vitest";
+import { callsOf, lastOf, message, shows, textIn, texts } from "../support/chats.ts";
 import { historyApp } from "../support/history.ts";
-import { sleep } from "../support/streams.ts";
+import { createToolApp, createUnreliableStore, stubPage } from "./history-fixtures.ts";
 
-const last = async (app) => (await app.stored()).at(-1);
-const sent = (app) => app.model.requests.at(-1).input.messages.map((m) => m.content);
-function page() {
-  const p = new EventTarget();
-  for (const m of ["addEventListener", "removeEventListener"]) vi.stubGlobal(m, p[m].bind(p));
-  return () => p.dispatchEvent(new Event("visibilitychange"));
+const getLastStored = async (app) => (await app.stored()).at(-1);
+const getModelTexts = (app) => app.model.requests.at(-1).input.messages.map(({ content }) => content);
+const answerWithIndex = (_, index) => `A${index}`;
+const waitUntilSaved = (chat) => expect.poll(() => chat.getSnapshot().unsaved).toBe(false);
+
+/** Returns a `waitUntil` option, and a function that waits for the work that the server has passed to it. */
+function trackServerWork() {
+  const work = [];
+  return { waitUntil: (promise) => work.push(promise), finishServerWork: () => Promise.all(work) };
 }
-function flaky(ms = 0) {
-  const inner = memoryChats();
-  const gate =
-    (name) =>
-    async (...a) => {
-      if (store.down) throw new Error("Down");
-      if (ms) await sleep(ms);
-      return inner[name](...a);
-    };
-  const store = { ...inner, down: false, read: gate("read"), write: gate("write"), load: gate("load") };
-  return store;
-}
-function toolApp(calls, options = {}) {
-  const runs = [];
-  const tools = {
-    pay: { needsApproval: true, execute: () => (runs.push("pay"), "Paid") },
-    look: { execute: () => (runs.push("look"), "Seen") },
-    slow: { execute: () => new Promise(() => {}) },
-    here: {},
-  };
-  const script = (_, n) =>
-    calls[n] ? [calls[n]].flat().map((t) => (typeof t === "string" ? { tool: t } : t)) : "Done";
-  return { runs, ...historyApp(script, { wrap: (m) => withTools(m, { tools }), ...options }) };
+
+/** Creates an app whose store fails from the start of the first answer, until the test resets `store.failure`. */
+function createAppWithOutage() {
+  const store = createUnreliableStore();
+  function script(_, index) {
+    if (index > 0) return "A1";
+    store.failure = "all";
+    return "Whole answer";
+  }
+  return historyApp(script, { store });
 }
 
 test.each([false, true])("a chat that is deleted before its first token stays deleted (resume %s)", async (resume) => {
-  const app = historyApp([{ pause: true }, "A"], { resume });
+  const { waitUntil, finishServerWork } = trackServerWork();
+  const app = historyApp([{ pause: true }, "A"], { resume, waitUntil });
   const chat = await app.open();
-  const done = chat.sendMessage("Secret");
+  const sent = chat.sendMessage("Secret");
   await expect.poll(() => app.storedTexts()).toEqual(["Secret", ""]);
   await app.store.deleteAll(app.user);
-  await done;
-  await sleep(300);
+  await sent;
+  await finishServerWork();
+  await waitUntilSaved(chat);
   expect(await app.storedTexts()).toBeUndefined();
 });
 
-test("a rating after a long outage does not take the answer from its writer", async () => {
-  const store = flaky();
-  const app = historyApp(() => ((store.down = true), "Whole answer"), { store });
+test("a rating after a long outage does not keep the server from storing the answer", async () => {
+  const app = createAppWithOutage();
   const chat = await app.open();
   await chat.sendMessage("Q");
   expect(texts(chat)).toEqual(["Q", "Whole answer"]);
-  await sleep(10_300);
-  store.down = false;
+  // The outage lasts longer than the answer's lease.
+  vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 11_000, shouldAdvanceTime: true });
+  onTestFinished(() => vi.useRealTimers());
+  app.store.failure = "none";
   chat.rate(lastOf(chat).id, "up");
-  await sleep(2500);
-  expect([await app.storedTexts(), (await last(app)).status]).toEqual([["Q", "Whole answer"], "done"]);
+  await expect.poll(() => getLastStored(app)).toMatchObject({ status: "done", rating: "up" });
+  expect(await app.storedTexts()).toEqual(["Q", "Whole answer"]);
 });
 
 test("the next question waits for an answer whose last write has failed", async () => {
-  const store = flaky();
-  const app = historyApp((_, n) => (n ? "A1" : ((store.down = true), "Whole answer")), { store });
+  const app = createAppWithOutage();
   const chat = await app.open();
   await chat.sendMessage("Q");
-  store.down = false;
+  app.store.failure = "none";
   await chat.sendMessage("Q2");
-  expect(sent(app)).toEqual(["Q", "Whole answer", "Q2"]);
+  expect(getModelTexts(app)).toEqual(["Q", "Whole answer", "Q2"]);
 });
 
 test.each([false, true])(
   "a queued question waits for the last write of a stopped answer (resume %s)",
   async (resume) => {
-    const app = historyApp((_, n) => (n ? "A1" : ["Partial", { pause: true }]), { store: flaky(5), resume });
+    const script = (_, index) => (index > 0 ? "A1" : ["Partial", { pause: true }]);
+    const app = historyApp(script, { store: createUnreliableStore(5), resume });
     const chat = await app.open();
     void chat.sendMessage("Q");
-    await expect.poll(() => texts(chat)).toEqual(["Q", "Partial"]);
+    await shows(chat, "Q", "Partial");
     void chat.sendMessage("Q2");
-    await sleep(100);
+    await expect.poll(() => app.storedTexts()).toContain("Q2");
     await chat.stop();
-    expect(sent(app)).toEqual(["Q", "Partial", "Q2"]);
+    expect(getModelTexts(app)).toEqual(["Q", "Partial", "Q2"]);
   },
 );
 
 test.each([false, true])("two devices that both approve run the next browser tool once (resume %s)", async (resume) => {
-  const app = toolApp(["pay", "here"], { resume, store: flaky(20) });
+  const app = createToolApp(["pay", "here"], { resume, store: createUnreliableStore(20) });
   await (await app.open()).sendMessage("Q");
-  let ran = 0;
-  const tools = { here: () => ++ran };
+  const tools = { here: vi.fn(() => "Bergen") };
   const devices = [await app.open({ tools }), await app.open({ tools })];
-  await Promise.all(devices.map((c) => c.approveTool("call_1", true)));
-  expect(ran).toBe(1);
+  await Promise.all(devices.map((chat) => chat.approveTool("call_1", true)));
+  expect(tools.here).toHaveBeenCalledOnce();
 });
 
-test("a rewrite cannot make an approved call the browser's to answer", async () => {
-  const app = toolApp(["pay"]);
-  const chat = await app.open();
-  await chat.sendMessage("Q");
-  const a = await last(app);
+test("a browser cannot supply the result of an approved server tool by rewriting the answer", async () => {
+  const app = createToolApp(["pay"]);
+  await (await app.open()).sendMessage("Q");
+  const answer = await getLastStored(app);
   const save = (edit) => app.storage().save({ id: "default", removed: [], messages: [edit] });
-  const parts = [...a.parts, { type: "step" }, { type: "text", text: "x" }, { type: "step" }];
-  await save({ message: { ...a, parts }, rewrite: true, calls: [] });
+  const parts = [...answer.parts, { type: "step" }, { type: "text", text: "x" }, { type: "step" }];
+  await save({ message: { ...answer, parts }, rewrite: true, calls: [] });
   await save({
-    message: { id: a.id, status: "stopped" },
+    message: { id: answer.id, status: "stopped" },
     calls: [{ nth: 0, id: "call_1", state: "running", approved: true }],
   });
   const second = await app.open();
   await second.retry();
   await second.respondToTool("call_1", "forged");
-  expect([app.runs, callsOf(await last(app)).map(({ name, state, result }) => ({ name, state, result }))]).not.toEqual([
-    [],
-    [{ name: "pay", state: "done", result: "forged" }],
-  ]);
+  expect(JSON.stringify(await app.stored())).not.toContain("forged");
 });
 
-test("a server's call in the place of a dropped browser call takes no result", async () => {
-  const app = toolApp(["here", "slow"]);
+test("a server call that replaces a dropped browser call accepts no result from the browser", async () => {
+  const app = createToolApp(["here", "slow"]);
   const chat = await app.open();
   await chat.sendMessage("Q");
   await chat.stop();
   void chat.retry();
-  await expect.poll(async () => callsOf(await last(app))[0]?.name).toBe("slow");
+  await expect.poll(async () => callsOf(await getLastStored(app))[0]?.name).toBe("slow");
   await chat.stop();
-  await sleep(200);
-  const a = await last(app);
-  await app.storage().save({
-    id: "default",
-    removed: [],
-    messages: [{ message: { id: a.id }, calls: [{ nth: 0, id: callsOf(a)[0].id, state: "done", result: "forged" }] }],
-  });
-  expect(JSON.stringify(callsOf(await last(app)))).not.toContain("forged");
+  await expect.poll(() => getLastStored(app)).toMatchObject({ status: "stopped" });
+  const answer = await getLastStored(app);
+  const calls = [{ nth: 0, id: callsOf(answer)[0].id, state: "done", result: "forged" }];
+  await app.storage().save({ id: "default", removed: [], messages: [{ message: { id: answer.id }, calls }] });
+  expect(JSON.stringify(callsOf(await getLastStored(app)))).not.toContain("forged");
 });
 
-test("two devices that each decide one of two approvals can go on", async () => {
-  const look = page();
-  const app = toolApp([["pay", "pay"]]);
-  const a = await app.open();
-  await a.sendMessage("Q");
-  const b = await app.open();
-  await a.approveTool("call_1", true);
-  await b.approveTool("call_2", true);
-  look();
-  await sleep(300);
-  await a.retry();
-  await a.approveTool("call_2", true);
-  expect([app.runs, a.getSnapshot().status, lastOf(a).status, callsOf(lastOf(a)).map((c) => c.state)]).toEqual([
-    ["pay", "pay"],
-    "done",
-    "done",
-    ["done", "done"],
-  ]);
+test("an answer finishes after two devices have each granted one of its two approvals", async () => {
+  const page = stubPage();
+  const app = createToolApp([["pay", "pay"]]);
+  const first = await app.open();
+  await first.sendMessage("Q");
+  const second = await app.open();
+  await first.approveTool("call_1", true);
+  await second.approveTool("call_2", true);
+  page.becomeVisible();
+  await expect.poll(() => callsOf(lastOf(first))[1].state).not.toBe("needs-approval");
+  await first.retry();
+  await first.approveTool("call_2", true);
+  expect(app.runs).toEqual(["pay", "pay"]);
+  expect(first.getSnapshot().status).toBe("done");
+  expect(lastOf(first).status).toBe("done");
+  expect(callsOf(lastOf(first)).map(({ state }) => state)).toEqual(["done", "done"]);
 });
 
-test("a question under an answer that has been removed keeps its history", async () => {
-  const app = historyApp((_, n) => (n === 1 ? [{ error: "Overloaded" }] : `A${n}`));
-  const a = await app.open();
-  await a.sendMessage("Q0");
-  await a.sendMessage("Q1");
-  const b = await app.open();
-  await a.regenerate();
-  await b.sendMessage("Q2");
-  expect([sent(app), texts(await app.open())]).toEqual([["Q0", "A0", "Q1", "Q2"], texts(b)]);
+test("a question that follows an answer removed by another device keeps the earlier messages", async () => {
+  const app = historyApp((_, index) => (index === 1 ? [{ error: "Overloaded" }] : `A${index}`));
+  const first = await app.open();
+  await first.sendMessage("Q0");
+  await first.sendMessage("Q1");
+  const second = await app.open();
+  await first.regenerate();
+  await second.sendMessage("Q2");
+  expect(getModelTexts(app)).toEqual(["Q0", "A0", "Q1", "Q2"]);
+  expect(texts(await app.open())).toEqual(texts(second));
 });
 
-test("a denial that comes too late shows what happened", async () => {
-  const app = toolApp(["pay"]);
-  const a = await app.open();
-  await a.sendMessage("Q");
-  const b = await app.open();
-  await a.approveTool("call_1", true);
-  await b.approveTool("call_1", false);
-  await sleep(300);
-  expect([app.runs, callsOf(lastOf(b))[0].state, textIn(lastOf(b))]).toEqual([["pay"], "done", "Done"]);
+test("a device that denies a call too late shows that it ran", async () => {
+  const app = createToolApp(["pay"]);
+  const first = await app.open();
+  await first.sendMessage("Q");
+  const second = await app.open();
+  await first.approveTool("call_1", true);
+  await second.approveTool("call_1", false);
+  await shows(second, "Q", "Done");
+  expect(callsOf(lastOf(second))[0].state).toBe("done");
+  expect(app.runs).toEqual(["pay"]);
 });
 
-test("a greeting with a fixed id does not hide a deletion", async () => {
-  const app = historyApp((_, n) => `A${n}`);
+test("a change to a deleted chat does not restore it, even if a new chat has a greeting with the same id", async () => {
+  const app = historyApp(answerWithIndex);
   const initialMessages = [message("hello", "assistant")];
-  const a = await app.open({ initialMessages });
-  await a.sendMessage("Secret");
+  const stale = await app.open({ initialMessages });
+  await stale.sendMessage("Secret");
   await app.store.delete(app.user, "default");
   await (await app.open({ initialMessages })).sendMessage("New");
-  a.setMessages((all) => all.map((m) => ({ ...m, metadata: { seen: true } })));
-  await sleep(300);
-  expect(await app.storedTexts()).not.toContain("Secret");
+  stale.setMessages((messages) => messages.map((original) => ({ ...original, metadata: { seen: true } })));
+  await waitUntilSaved(stale);
+  expect(await app.storedTexts()).toEqual(["hello", "New", "A1"]);
 });
 
-test("a change to an old copy keeps what the answer has gained", async () => {
-  const app = toolApp(["pay"]);
-  const a = await app.open();
-  await a.sendMessage("Q");
-  const b = await app.open();
-  await b.approveTool("call_1", true);
-  a.setMessages(([q, m]) => [q, { ...m, metadata: { pinned: true } }]);
-  await sleep(300);
-  expect(textIn(await last(app))).toBe("Done");
+test("a change to an old copy of an answer does not remove its newer text", async () => {
+  const app = createToolApp(["pay"]);
+  const stale = await app.open();
+  await stale.sendMessage("Q");
+  await (await app.open()).approveTool("call_1", true);
+  stale.setMessages(([question, answer]) => [question, { ...answer, metadata: { pinned: true } }]);
+  await waitUntilSaved(stale);
+  expect(textIn(await getLastStored(app))).toBe("Done");
 });
 
-test("the next question after a deletion elsewhere clears the page", async () => {
-  const app = historyApp((_, n) => `A${n}`);
-  const a = await app.open();
-  await a.sendMessage("Secret");
+test("the next question after a deletion on another device clears the old messages from the page", async () => {
+  const app = historyApp(answerWithIndex);
+  const chat = await app.open();
+  await chat.sendMessage("Secret");
   await app.store.delete(app.user, "default");
-  await a.sendMessage("New");
-  await sleep(500);
-  expect(texts(a)).toEqual(await app.storedTexts());
+  await chat.sendMessage("New");
+  await shows(chat, "New", "A1");
+  expect(await app.storedTexts()).toEqual(["New", "A1"]);
 });

@@ -163,7 +163,7 @@ test.each([
   {
     situation: "and the browser fails its request first",
     hangs: false,
-    leave(page, connection) {
+    leave: (page, connection) => {
       page.dispatchEvent(new Event("beforeunload"));
       connection.abort();
     },

@@ -150,6 +150,8 @@ export class PersistenceController {
   /** Hides the chat until the server confirms that the same user is still signed in. */
   suspend(): void {
     if (!this.strategy.isServer || this.scope === undefined) return;
+    this.pending.expireAddress();
+    this.puller.handleSuspension();
     this.host.change(() => {
       this.isSuspended = true;
     });

@@ -61,6 +61,7 @@ export class PendingOperations {
   add(operation: Operation, state: "unsent" | "local" = "unsent"): PendingOperation {
     this.#latestTime = Math.max(Date.now(), this.#latestTime + TIME_STEP);
     const entry: PendingOperation = { operation, state, time: this.#latestTime };
+    entry.isUnconfirmed = !this.#isAddressConfirmed;
     this.#entries.push(entry);
     this.#save([entry], []);
     return entry;
@@ -120,7 +121,13 @@ export class PendingOperations {
     if (address?.scope !== this.#address?.scope) this.#save([], opIds);
     this.#address = address;
     this.#isAddressConfirmed = isConfirmed;
+    for (const entry of this.#entries) entry.isUnconfirmed = !isConfirmed;
     this.#save(this.#entries, []);
+  }
+
+  /** Marks the operations that are added from now on as made by a user whom the server has yet to name. */
+  expireAddress(): void {
+    this.#isAddressConfirmed = false;
   }
 
   /**
@@ -144,12 +151,14 @@ export class PendingOperations {
         ...record,
         state: record.error ? "rejected" : "unsent",
         isRestored: true,
+        isUnconfirmed: false,
       }));
     const hasChanged = added.length > 0 || kept.length < this.#entries.length;
     this.#entries = [...kept, ...added].sort((a, b) => a.time - b.time);
     this.#latestTime = Math.max(this.#latestTime, ...added.map(({ time }) => time));
-    const unconfirmed = added.filter(({ isUnconfirmed }) => isUnconfirmed);
-    this.#save(unconfirmed, []);
+    const unconfirmedOpIds = new Set(records.flatMap((record) => (record.isUnconfirmed ? record.operation.opId : [])));
+    const newlyConfirmed = added.filter(({ operation }) => unconfirmedOpIds.has(operation.opId));
+    this.#save(newlyConfirmed, []);
     return hasChanged;
   }
 
@@ -182,7 +191,7 @@ export class PendingOperations {
     const records = entries
       .filter(({ state, operation }) => (state === "unsent" || state === "rejected") && belongsInOutbox(operation))
       .filter(({ hasUnknownOwner }) => !hasUnknownOwner)
-      .map(({ operation, time, error }) => ({ operation, time, error, isUnconfirmed: !this.#isAddressConfirmed }));
+      .map(({ operation, time, error, isUnconfirmed }) => ({ operation, time, error, isUnconfirmed }));
     if (!this.#address || (records.length === 0 && deletedOpIds.length === 0)) return;
     this.#outboxWrites = Promise.all([this.#outboxWrites, updateOutbox(this.#address, records, deletedOpIds)]);
   }

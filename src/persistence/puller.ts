@@ -1,5 +1,6 @@
 // Pulls a chat for its `PersistenceController`, and handles what a pull can reveal: changes, a deletion, or another user.
 import type { ChatChanges } from "../message/sync-protocol.ts";
+import { createRandomId } from "../utils/random-id.ts";
 import type { PersistenceController } from "./controller.ts";
 import { createStorageError } from "./errors.ts";
 import { expireOldOperations, rebaseAfterDeletion, rejectOperationsOfUnknownOwner } from "./rejections.ts";
@@ -14,6 +15,13 @@ export class Puller {
   /** Operations up to this time were made before the user deleted the chat, and go with it. */
   deletionTime: number | undefined;
   readonly #controller: PersistenceController;
+  /** Operations after this time were made while the chat was suspended. */
+  #suspensionTime = 0;
+  /**
+   * Whether a pull has failed while the user was unknown. The user may then have changed since an operation was made,
+   * whereas the reply to the first pull names the one who made it.
+   */
+  #hasFailedToConfirmUser = false;
 
   constructor(controller: PersistenceController) {
     this.#controller = controller;
@@ -21,6 +29,11 @@ export class Puller {
 
   request(priority: PullPriority): void {
     if (this.priority !== "urgent") this.priority = priority;
+  }
+
+  handleSuspension(): void {
+    this.#suspensionTime = this.#controller.pending.latestTime;
+    this.#hasFailedToConfirmUser = false;
   }
 
   async pull(failures: number): Promise<void> {
@@ -44,6 +57,7 @@ export class Puller {
 
     const { scope, chat } = await strategy.pull(controller.confirmed.cursor, failures);
     if (scope !== controller.scope) this.#changeScope(scope);
+    else if (controller.isSuspended) controller.setOutboxScope(scope);
     if (storageScope.confirmed === undefined) storageScope.confirm(scope);
     await controller.restoreOutbox();
     if (isStale() || chat?.hasMore) controller.requestPull(priority);
@@ -64,6 +78,7 @@ export class Puller {
     else this.request(priority);
 
     const isOpen = controller.loadState === "loaded" && !controller.isSuspended;
+    if (!isOpen) this.#hasFailedToConfirmUser = true;
     // A refetch that fails does not matter to the user unless something is waiting for it.
     const isNoticeable = !isOpen || controller.hasUnsavedChanges || host.getRunningAnswer() !== undefined;
     host.change(() => {
@@ -75,19 +90,31 @@ export class Puller {
 
   #changeScope(scope: string): void {
     const controller = this.#controller;
-    const { pending } = controller;
-    if (controller.scope !== undefined) {
-      pending.detach();
-      controller.confirmed.clear();
-      controller.setInitialOperation(undefined);
-      controller.loadState = "loading";
-      controller.update(() => controller.host.onReset());
-    } else if (pending.scope !== undefined && pending.scope !== scope) {
+    const lastUser = controller.scope ?? controller.pending.scope;
+    if (controller.scope !== undefined) controller.update(() => this.#removeLastUser());
+    if (lastUser !== undefined && lastUser !== scope && this.#hasFailedToConfirmUser) {
       controller.update(() => rejectOperationsOfUnknownOwner(controller));
     }
+    this.#hasFailedToConfirmUser = false;
     controller.scope = scope;
     controller.setOutboxScope(scope);
     controller.storageScope.confirm(scope);
+  }
+
+  /** Empties the chat for another user. Only the messages that were sent while it was hidden can be theirs. */
+  #removeLastUser(): void {
+    const controller = this.#controller;
+    const { pending } = controller;
+    const recent = pending.unsent.filter(({ isUnconfirmed, time }) => isUnconfirmed && time > this.#suspensionTime);
+    pending.remove(({ isUnconfirmed }) => isUnconfirmed === true);
+    pending.detach();
+    controller.confirmed.clear();
+    controller.setInitialOperation(undefined);
+    controller.loadState = "loading";
+    controller.host.onReset();
+    for (const { operation } of recent) {
+      if (operation.type === "send") controller.add({ ...operation, opId: createRandomId(), after: undefined });
+    }
   }
 
   #apply(chat: ChatChanges | null, deletionTime: number | undefined): void {
@@ -96,7 +123,7 @@ export class Puller {
     const { generation } = controller.confirmed;
     const wasDeleted = generation !== undefined && generation !== chat?.cursor.generation;
     // A chat that the user deletes before its first message was stored must not be created by that message.
-    const wasNeverStored = !chat && deletionTime !== undefined && strategy.isServer;
+    const wasNeverStored = !chat && deletionTime !== undefined;
     if (wasDeleted || wasNeverStored) this.handleDeletion(deletionTime);
     if (deletionTime === this.deletionTime) this.deletionTime = undefined;
     if (chat) controller.applyChanges(chat);

@@ -58,6 +58,7 @@ export class StorageStrategy implements Strategy {
   /** The `updatedAt` of the last load, and of each save since. */
   readonly #seenTimes = new Set<number>();
   #isDeletionReported = false;
+  #wasSavingAtDeletion = false;
   #hasUnreportedDeletion = false;
   #ownDeletionCount = 0;
 
@@ -82,6 +83,8 @@ export class StorageStrategy implements Strategy {
         this.#exists && failures === 0 && operations.length > 0 && operations.every(isCheckpoint);
       if (!isOnlyCheckpoint) await this.#load(failures);
       if (this.#hasUnreportedDeletion) return { results: [], chat: this.#takeChanges() };
+      // The pull that follows a report of a deletion decides which operations go with the chat.
+      if (this.#isDeletionReported) return { results: [] };
 
       const { overlay, results } = this.#apply(operations);
       const error = await this.#save(overlay, results, failures);
@@ -114,6 +117,7 @@ export class StorageStrategy implements Strategy {
         return;
       }
       this.#isDeletionReported = true;
+      this.#wasSavingAtDeletion = this.#uncertainSaves.length > 0;
       listener.onDeletion();
       return;
     }
@@ -158,7 +162,7 @@ export class StorageStrategy implements Strategy {
     this.#resolveUncertainSaves(stored);
     if (stored && this.#isLeftOverFromDeletion(stored, wasDeletionReported))
       stored = await this.#removeLeftovers(stored);
-    else if (!stored && this.#exists) this.#handleDeletion();
+    else if (!stored && (this.#exists || wasDeletionReported)) this.#handleDeletion();
     if (wasDeletionReported) this.#isDeletionReported = false;
     this.#idsSavedSinceLoad.clear();
 
@@ -203,16 +207,21 @@ export class StorageStrategy implements Strategy {
   /** Whether the chat was deleted while this page was saving, so that all it still has of it is what those saves wrote. */
   #isLeftOverFromDeletion({ messages }: SavedChat, wasDeletionReported: boolean): boolean {
     const storedIds = new Set(messages.map(({ message }) => message.id));
-    const survivors = messages.filter(({ message }) => this.#messages.has(message.id));
+    const survivors = messages.filter(({ message }) => this.#isKnownId(message.id));
     const hasLostMessages = [...this.#messages.keys()].some((id) => !storedIds.has(id) && !this.#heldBack.has(id));
-    if (!hasLostMessages || !survivors.every(({ message }) => this.#idsSavedSinceLoad.has(message.id))) return false;
+    if (!survivors.every(({ message }) => this.#idsSavedSinceLoad.has(message.id))) return false;
+    if (!hasLostMessages) return wasDeletionReported && this.#wasSavingAtDeletion;
     return wasDeletionReported || survivors.some(({ parentId }) => parentId !== null && !storedIds.has(parentId));
+  }
+
+  #isKnownId(id: string): boolean {
+    return this.#messages.has(id) || this.#idsSavedSinceLoad.has(id);
   }
 
   /** Returns what remains, which is a new chat that another tab has begun under the same id, if any. */
   async #removeLeftovers(stored: SavedChat): Promise<SavedChat | undefined> {
-    const messages = stored.messages.filter(({ message }) => !this.#messages.has(message.id));
-    const removed = stored.messages.map(({ message }) => message.id).filter((id) => this.#messages.has(id));
+    const messages = stored.messages.filter(({ message }) => !this.#isKnownId(message.id));
+    const removed = stored.messages.map(({ message }) => message.id).filter((id) => this.#isKnownId(id));
     const remaining = { ...stored, messages, leafId: messages.at(-1)?.message.id ?? null };
     if (messages.length === 0) this.#ownDeletionCount++;
     try {

@@ -16,7 +16,7 @@ import { createMetadata } from "./records.ts";
 import type { ChatMetadata, Lease, MessageHeader, ServerNode, StoredResult } from "./records.ts";
 import { convertChat, MAX_CONVERSION_WAIT_MS } from "./version-1.ts";
 
-/** The content of this many messages is read without checking their size first. A turn needs no more. */
+/** The content of this many messages is read before their size is checked, which saves a turn a second read. */
 const MAX_UNCHECKED_CONTENTS = 3;
 /** A change holds several copies of what it reads: the chunks, the parsed messages and their search text. */
 const MAX_LOADED_CHARACTERS = 2 ** 25;
@@ -207,6 +207,8 @@ async function beginTransaction(ref: ChatRef, query: TransactionQuery): Promise<
     await convertChat(ref);
     read = await readRows();
   }
+  const { headers, slots } = read;
+  validateLoadedSize(headers.flatMap(({ id, size }) => (slots.has(id) ? size : [])));
   const transaction = new ChatTransaction(ref, read);
   if (!isFew) await transaction.loadContent(contentIds);
   return transaction;

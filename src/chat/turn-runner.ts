@@ -232,7 +232,7 @@ export class TurnRunner {
       this.#history = this.#fileFallback.history;
       this.#fileFallback = undefined;
     }
-    if (event.type === "start") this.#host.sync?.handleEvent(event);
+    this.#host.sync?.handleEvent(event);
   }
 
   #handleRequestEnd({ connectionLoss }: AnswerRun, outcome: Outcome, wasPosted: boolean): void {

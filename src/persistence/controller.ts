@@ -171,7 +171,13 @@ export class PersistenceController {
 
   /** Takes over the operations that other pages have left in the outbox. */
   async restoreOutbox(): Promise<void> {
-    if (this.storageScope.localName !== undefined) await raceTimeout(this.pending.restore(), OUTBOX_TIMEOUT_MS);
+    if (this.storageScope.localName === undefined) return;
+    const restoring = this.pending.restore().then((hasOtherPagePushed) => {
+      if (!hasOtherPagePushed) return;
+      this.pusher.acknowledgedCount++;
+      this.requestPull();
+    });
+    await raceTimeout(restoring, OUTBOX_TIMEOUT_MS);
   }
 
   /** Updates the confirmed copy of the chat. Call it inside `update`. */

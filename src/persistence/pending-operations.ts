@@ -22,6 +22,9 @@ export type PendingOperation = OutboxRecord & {
   onSettled?: (isApplied: boolean) => void;
 };
 
+/** The `version` of an operation that is stored, and whose effect the page must show until its next pull. */
+export const UNKNOWN_VERSION: number = Infinity;
+
 /** Keeps times distinct within one millisecond. */
 const TIME_STEP = 0.01;
 
@@ -131,8 +134,8 @@ export class PendingOperations {
   }
 
   /**
-   * Adds the operations that other pages have left in the outbox, and drops restored ones that those pages have since
-   * finished with. Returns whether anything changed.
+   * Adds the operations that other pages have left in the outbox, and acknowledges restored ones that those pages have
+   * since finished with. Returns whether there were any of those.
    */
   async restore(): Promise<boolean> {
     const address = this.#address;
@@ -144,6 +147,8 @@ export class PendingOperations {
     const knownOpIds = new Set(this.#entries.map(({ operation }) => operation.opId));
     const isGone = (entry: PendingOperation) =>
       entry.isRestored && entry.state !== "acknowledged" && !storedOpIds.has(entry.operation.opId);
+    const finished = this.unsent.filter(isGone);
+    for (const entry of finished) this.acknowledge(entry, UNKNOWN_VERSION);
     const kept = this.#entries.filter((entry) => !isGone(entry));
     const added = records
       .filter(({ operation }) => !knownOpIds.has(operation.opId) && !this.#finishedOpIds.has(operation.opId))
@@ -153,13 +158,12 @@ export class PendingOperations {
         isRestored: true,
         isUnconfirmed: false,
       }));
-    const hasChanged = added.length > 0 || kept.length < this.#entries.length;
     this.#entries = [...kept, ...added].sort((a, b) => a.time - b.time);
     this.#latestTime = Math.max(this.#latestTime, ...added.map(({ time }) => time));
     const unconfirmedOpIds = new Set(records.flatMap((record) => (record.isUnconfirmed ? record.operation.opId : [])));
     const newlyConfirmed = added.filter(({ operation }) => unconfirmedOpIds.has(operation.opId));
     this.#save(newlyConfirmed, []);
-    return hasChanged;
+    return finished.length > 0;
   }
 
   /** Applies the effect of every entry, in order. */

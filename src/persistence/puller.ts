@@ -127,8 +127,8 @@ export class Puller {
     if (wasDeleted || wasNeverStored) this.handleDeletion(deletionTime);
     if (deletionTime === this.deletionTime) this.deletionTime = undefined;
     if (chat) controller.applyChanges(chat);
-    // The reply to a repeated push can acknowledge an operation whose chat has since been deleted.
-    if (strategy.isServer && !chat?.hasMore) pending.remove(({ state }) => state === "acknowledged");
+    // The pull has all that was acknowledged before it, except what was in a chat that has since been deleted.
+    if (!chat?.hasMore) pending.remove(({ state }) => state === "acknowledged");
     expireOldOperations(controller);
 
     controller.isSuspended = false;
@@ -147,13 +147,13 @@ export class Puller {
   }
 
   /** Empties the chat, which a pull or a push has found deleted. Call it inside `update`. */
-  handleDeletion(deletionTime: number | undefined): void {
+  handleDeletion(deletionTime: number | undefined, refusedOpIds: ReadonlySet<string> = new Set()): void {
     const controller = this.#controller;
     controller.confirmed.clear();
     controller.setInitialOperation(undefined);
     controller.pusher.hasPartialSave = false;
     controller.host.onReset();
-    rebaseAfterDeletion(controller, deletionTime);
+    rebaseAfterDeletion(controller, deletionTime, refusedOpIds);
     // Another tab may have begun a new chat under the same id, which a storage reports with the next pull.
     if (!controller.strategy.isServer) controller.requestPull();
   }

@@ -81,7 +81,8 @@ export class Pusher {
     const { generation, cursor, chat, error } = result;
     this.acknowledgedCount++;
     controller.update(() => {
-      if (chat === null || this.#isChatDeleted(operations, result)) puller.handleDeletion(puller.deletionTime);
+      const refusedOpIds = this.#findRefusedForDeletion(operations, result);
+      if (chat === null || refusedOpIds.size > 0) puller.handleDeletion(puller.deletionTime, refusedOpIds);
       this.#settleOperations(result);
       confirmed.generation ??= generation;
       if (cursor) confirmed.applyOperations(operations, cursor);
@@ -94,14 +95,16 @@ export class Pusher {
     controller.schedule();
   }
 
-  #isChatDeleted(operations: Operation[], { results }: PushResult): boolean {
+  /** Returns the ids of the operations that were refused because the open chat has been deleted. */
+  #findRefusedForDeletion(operations: Operation[], { results }: PushResult): Set<string> {
     const resultsById = new Map(results);
     // An operation that was restored from the outbox may be of an earlier generation than the one that is open.
     const ofOpenChat = operations.filter(({ generation }) => generation === this.#controller.confirmed.generation);
-    return ofOpenChat.some(({ opId }) => {
+    const refused = ofOpenChat.filter(({ opId }) => {
       const result = resultsById.get(opId);
       return result !== undefined && "rejected" in result && result.rejected === "deleted";
     });
+    return new Set(refused.map(({ opId }) => opId));
   }
 
   #settleOperations({ results }: PushResult): void {

@@ -57,11 +57,15 @@ export function rejectOperationsOfUnknownOwner(controller: PersistenceController
 /**
  * Settles the pending operations of a chat that has been deleted. Those up to `deletionTime` were made before the user
  * deleted it, and go with it. A message that has just been sent starts an empty chat. An older one is rejected, since it
- * must not bring a deleted chat back.
+ * must not bring a deleted chat back. `refusedOpIds` are the operations that a server has just refused for that reason.
  */
-export function rebaseAfterDeletion(controller: PersistenceController, deletionTime: number = -Infinity): void {
+export function rebaseAfterDeletion(
+  controller: PersistenceController,
+  deletionTime: number | undefined,
+  refusedOpIds: ReadonlySet<string>,
+): void {
   const { pending, strategy } = controller;
-  pending.remove(({ time }) => time <= deletionTime);
+  pending.remove(({ time }) => deletionTime !== undefined && time <= deletionTime);
   const keptIds = new Set<string>();
   const reanchor = (anchor: Anchor) => anchor?.filter((id) => keptIds.has(id));
 
@@ -69,7 +73,9 @@ export function rebaseAfterDeletion(controller: PersistenceController, deletionT
     if (operation.type === "send") {
       if (isRestored || Date.now() - time > JUST_SENT_MS) return undefined;
       keptIds.add(operation.message.id);
-      return { ...operation, opId: createRandomId(), generation: undefined, after: reanchor(operation.after) };
+      // Unless it was refused, it may have been in the deleted chat, and the server knows that by its id.
+      const opId = refusedOpIds.has(operation.opId) ? createRandomId() : operation.opId;
+      return { ...operation, opId, generation: undefined, after: reanchor(operation.after) };
     }
     // A server has refused the turn, which the queue then starts again. With a storage, the model is already answering.
     if (strategy.isServer) return undefined;

@@ -14,7 +14,7 @@ import { createRandomId } from "../utils/random-id.ts";
 import type { PersistenceController } from "./controller.ts";
 import { isUnreachable } from "./errors.ts";
 import { addLocalAnswer, dropSupersededAnswers, findLocalAnswer, removeLocalAnswer } from "./local-answers.ts";
-import type { PendingOperation } from "./pending-operations.ts";
+import { UNKNOWN_VERSION, type PendingOperation } from "./pending-operations.ts";
 import { setBackgroundTimeout, type Job } from "./retry-queue.ts";
 import type { AnswerRequest, TurnSync } from "./turn-sync.ts";
 
@@ -134,10 +134,10 @@ export class ServerTurnSync implements TurnSync {
 
   handleEvent(event: AIEvent): void {
     const request = this.#request;
-    if (event.type !== "start" || !event.receipt?.push || !request) return;
+    const response = request && getPushResponse(event, request.operations);
+    if (!request || !response) return;
     this.#request = undefined;
     clearTimeout(this.#pullTimer);
-    const response = event.receipt.push as PushResponse;
     const canFollow = request.isExact && request.since === this.#controller.confirmed.cursor;
     this.#controller.pusher.acknowledge(request.operations, canFollow ? response : { ...response, cursor: undefined });
   }
@@ -255,6 +255,8 @@ export class ServerTurnSync implements TurnSync {
     return async () => {
       const { answerId } = turn.operation;
       this.#restart.count++;
+      // The page is about to show the answer, whichever branch the user has turned to since.
+      controller.pending.remove(({ state, operation }) => state === "unsent" && operation.type === "selectBranch");
       host.change(() => {
         if (host.findMessage(answerId)) host.restartTurn?.(answerId);
         else this.#abandon(turn, undefined);
@@ -294,6 +296,16 @@ export class ServerTurnSync implements TurnSync {
   handleProgress(): void {}
   saveProgress(): void {}
   async saveToolStart(): Promise<void> {}
+}
+
+/** Returns what an event says of the operations that its request carried, if anything. */
+function getPushResponse(event: AIEvent, operations: Operation[]): PushResponse | undefined {
+  if (event.type === "start") return event.receipt?.push as PushResponse | undefined;
+  const turn = operations.at(-1);
+  if (!turn || event.type === "end" || event.type === "done" || event.type === "error") return undefined;
+  // If its store is slow, a server begins the response before it has a receipt. Content shows that the turn is stored, in a
+  // version that the next pull has. The other operations are pushed again, which gives their results.
+  return { results: [[turn.opId, { version: UNKNOWN_VERSION }]] };
 }
 
 /** A message whose files are being read is queued as "stopped", and is sent again when it has them. */

@@ -223,7 +223,9 @@ describeWithChromium((newContext) => {
       await send(page, "Hello");
       app.endOutage();
       await announceOnline(page);
-      await page.getByRole("alert").waitFor({ state: "detached" });
+      // The page cannot tell whether the user changed before or after the message, so it gives the text back.
+      await page.getByText("another user has signed in").waitFor();
+      expect(await page.getByRole("textbox").inputValue()).toBe("Hello");
 
       await switchUser("ann");
       await page.getByText("Re Secret").first().waitFor();
@@ -231,8 +233,25 @@ describeWithChromium((newContext) => {
       expect(await getRows(page)).toEqual(["First", "Re First", "Secret", "Re Secret", "Last", "Re Last"]);
       expect(await app.getStoredTexts("ann")).not.toContain("Hello");
 
-      await switchUser("bob");
+      expect(await page.getByRole("textbox").inputValue()).toBe("");
+    });
+
+    test("sends a message of the next user that is ahead of the server's first reply", async () => {
+      const app = await openUsedChat();
+      const { page, context } = app;
+      await sendDuringOutage(app, "Secret");
+      await showSignedOutScreen(page);
+      await app.signIn(context, "bob");
+      const heldPulls = [];
+      await page.route(/pull/, (route) => void heldPulls.push(route));
+      app.endOutage();
+      await page.evaluate(() => showChat());
+      await send(page, "Hello");
+
+      for (const route of heldPulls) await route.continue();
+      await page.unroute(/pull/);
       await expectRows(page, "Hello", "Re Hello");
+      expect(await app.getStoredTexts("ann")).not.toContain("Hello");
     });
   });
 });

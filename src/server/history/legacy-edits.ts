@@ -61,9 +61,10 @@ export async function applyEdit(chat: ChatTransaction, edit: ChatEdit): Promise<
     if (!keepsTreeIntact(chat, newParentIds, removedIds)) return false;
   }
 
+  const followedIds = new Set(newParentIds.values());
   for (const messageEdit of placed) {
-    applyMessageEdit(chat, messageEdit);
     const { id, status } = messageEdit.message;
+    applyMessageEdit(chat, messageEdit, followedIds.has(id));
     if (status && chat.get(id)?.message.status !== status) isAsExpected = false;
   }
   removeMessages(chat, removedIds);
@@ -97,7 +98,8 @@ function placeEdits(chat: ChatTransaction, { messages, ancestors = [] }: ChatEdi
   });
 }
 
-function applyMessageEdit(chat: ChatTransaction, edit: MessageEdit): void {
+/** `isFollowed` says that the same request puts a message after this one. */
+function applyMessageEdit(chat: ChatTransaction, edit: MessageEdit, isFollowed: boolean): void {
   const { id } = edit.message;
   const lease = findServerLease(chat.metadata, id);
   // A writer whose lease has expired may only be waiting for the store, so a mere rating must not take its answer.
@@ -113,7 +115,7 @@ function applyMessageEdit(chat: ChatTransaction, edit: MessageEdit): void {
     node = { ...stored, parentId: edit.parentId, queued: undefined };
   }
   if (!node) return;
-  if (!isLeased) node = applyPatches(node, edit);
+  if (!isLeased) node = applyPatches(node, edit, isFollowed);
 
   const { metadata, parts, rating } = edit.message;
   let { message } = node;
@@ -152,11 +154,12 @@ function replaceMessage(
 }
 
 /** Applies an edit's decisions, tool results and marks on files. */
-function applyPatches(node: ServerNode, edit: MessageEdit): ServerNode {
+function applyPatches(node: ServerNode, edit: MessageEdit, isFollowed: boolean): ServerNode {
   const { parts = [], status, error, finishReason } = edit.message;
   const patched = patchToolCalls(node, edit.calls ?? getToolCalls(parts).map(toToolCallPatch));
   let { message } = patched;
-  if (patched !== node && status) message = applyOutcome(message, { status, error, finishReason });
+  // A new question closes the open calls of the answer before it, which is then not meant to continue.
+  if (patched !== node && status && !isFollowed) message = applyOutcome(message, { status, error, finishReason });
   if (finishReason === MAX_STEPS && message.finishReason === "tool_calls") message = { ...message, finishReason };
   message = leaveOutFiles(message, edit.leftOut ?? getFilePatches({ parts }, message));
   return message === node.message ? node : { ...patched, message };

@@ -95,7 +95,9 @@ const CHAT_ACTIONS = {
   },
   rate(world, choice) {
     const { tab, history } = world;
-    const message = pick(getMessages(world).filter(isAnswer), choice);
+    // An answer that has not begun offers no rating, and may yet be withdrawn.
+    const rateable = getMessages(world).filter((message) => isAnswer(message) && message.parts.length > 0);
+    const message = pick(rateable, choice);
     if (!message) return;
     const rating = message.rating === "up" ? pick(["down", null], choice) : "up";
     const { ratings } = history.accounts[tab.user];

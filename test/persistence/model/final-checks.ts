@@ -77,8 +77,8 @@ function checkBranchSeen(world, question, rows) {
   const { text, seenBranch, modelInput } = question;
   const row = rows.find(({ message }) => getText(message) === text);
   if (!seenBranch || !modelInput || !row || row.queued) return;
-  // The user may also have seen messages that were rejected or taken back.
-  const seen = seenBranch.filter(({ id }) => rows.some(({ message }) => message.id === id));
+  // The user may also have seen messages that were rejected or taken back, and empty answers that were replaced.
+  const seen = seenBranch.filter(({ id, parts }) => parts.length > 0 && rows.some(({ message }) => message.id === id));
   const branchIds = getIds(getBranch(rows, row.message.id));
   const input = modelInput.map(({ content }) => content ?? "");
   const describe = () => `${text} was typed under ${describeMessages(seen)}, and sent as ${JSON.stringify(input)}`;
@@ -136,6 +136,8 @@ export async function checkRepeatedRequests(world, readChats) {
   const { history } = world;
   // Without `history` or `resume`, a server keeps nothing by which to know a request again.
   if (!world.hasServerHistory && !world.settings.resume) return;
+  // `resume` remembers a stop that overtook its request for a short time only.
+  if (!world.hasServerHistory && history.faults.has("network")) return;
   if (!world.remembersDeletions && Object.values(history.accounts).some(({ hasDeletedChat }) => hasDeletedChat)) return;
   const requests = [...history.acceptedRequests];
   const getState = async () => ({ chats: (await readChats()).map(describeStoredChat), calls: history.modelCallCount });

@@ -85,7 +85,9 @@ export function checkSnapshot(world, tab, { messages, queued }) {
   const describe = () => `${tab.name} shows ${describeMessages(messages)} ${describeMessages(queued)}`;
   for (const message of queued.filter(isRejected)) {
     const question = history.findQuestion(message);
-    if (question) question.wasShownRejected = true;
+    if (!question) continue;
+    question.wasShownRejected = true;
+    if (message.error.message.includes("another user")) question.mayBeMissing = "given back to an unknown user";
   }
   // A stale tab sends the new user's cookie, so it may show either user's chat.
   if (tab.isStale || tab.isReleased) return;

@@ -89,6 +89,30 @@ const SCENARIOS: Record<string, Step[]> = {
     act("deleteChat", 1000),
     act("repeat"),
   ],
+  "a write that hangs does not bring back a chat that has been deleted since": [
+    store("writes hang 15 s"),
+    send("", 20),
+    store("up"),
+    act("wait", 12_000),
+    act("deleteChat", 250),
+  ],
+  "a chat whose first save has lost its reply stays deleted": [store("replies lost"), send("", 250), act("deleteChat")],
+  "a 0.2.0 page can send a message in place of an approval": [
+    send("guarded", 1000),
+    act("releasedPage"),
+    send("", 1000),
+    act("otherTab"),
+  ],
+  "only one of a 0.2.0 page and a current page runs a browser tool": [
+    act("releasedPage", 250),
+    send("browser", 1),
+    act("otherDevice", 1000),
+  ],
+  "a turn goes on when its response begins before it is stored": [
+    store("writes hang 5 s"),
+    send("server", 3000),
+    act("edit", 12_000, NEEDS.indexOf("server browser")),
+  ],
 };
 
 describe.each(STORAGES)("with %s", (storage) => {

@@ -18,6 +18,8 @@ export type Step = [action: string, choice: number, waitMs: number];
 
 /** Longer than any backoff, lease, timeout or late write. */
 const RECOVERY_MS = 70_000;
+/** How long pages allow for a silent server to make the last write of its answer. */
+const LAST_WRITE_MS = 300_000;
 const REFETCH_MS = 3000;
 const MAX_SETTLE_ROUNDS = 60;
 
@@ -47,12 +49,23 @@ async function refetchTabs(world) {
   }
 }
 
+/** Whether a tab still shows its own copy of an answer that the store has as failed. */
+async function isWaitingForLastWrite(world) {
+  for (const tab of world.tabs.filter(({ isStale }) => !isStale)) {
+    const rows = (await readChat(world, tab.user))?.messages ?? [];
+    const failedIds = new Set(rows.flatMap(({ message }) => (message.status === "error" ? message.id : [])));
+    if (tab.chat.getSnapshot().messages.some(({ id, status }) => failedIds.has(id) && status !== "error")) return true;
+  }
+  return false;
+}
+
 async function recover(world) {
   world.trace?.("== all faults end");
   world.storeState = "up";
   world.modelFaults.length = 0;
   for (const device of world.devices) device.network = "up";
   await advance(RECOVERY_MS);
+  if (await isWaitingForLastWrite(world)) await advance(LAST_WRITE_MS);
   for (const tab of world.tabs.filter(({ isStale, isReleased }) => isStale || isReleased)) await world.closeTab(tab);
 }
 

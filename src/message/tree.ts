@@ -68,6 +68,8 @@ class Tree implements MessageTree {
   readonly #selectedChild = new Map<string | null, string>();
   #latestCreatedAt = 0;
   #cachedLayout: Layout | undefined;
+  /** Whether the layout has a message whose parent is missing, and may yet be added. */
+  #hasOrphans = false;
 
   /** For each stored message that the app sees differently, the object that `view` returns in its place. */
   readonly #messageViews = new WeakMap<ChatMessage, ChatMessage>();
@@ -75,7 +77,7 @@ class Tree implements MessageTree {
   #viewedQueue: ChatMessage[] = [];
   #viewedRunningId: string | undefined;
   /**
-   * The nodes that have changed in place since the last `view`, or `undefined` if the layout has changed too.
+   * The nodes that have been changed in place or appended since the last `view`, or `undefined` after any other change.
    * A streamed token changes one message, so `view` need not visit the others.
    */
   #changedSinceView: Set<string> | undefined;
@@ -106,7 +108,7 @@ class Tree implements MessageTree {
   adopt(id: string, node?: SavedMessage): void {
     const previous = this.nodes.get(id);
     const keepsItsPlace = node && previous && previous.parentId === node.parentId && !previous.queued && !node.queued;
-    if (keepsItsPlace) this.#changedSinceView?.add(id);
+    if (keepsItsPlace || (node && this.#tryAppend(node, previous))) this.#changedSinceView?.add(id);
     else this.#invalidateLayout();
 
     if (node) {
@@ -153,22 +155,20 @@ class Tree implements MessageTree {
       this.#selectedChild.set(parentId, childId);
       childId = parentId;
     }
-    this.#invalidateLayout();
+    if (this.#cachedLayout?.path.at(-1) !== id) this.#invalidateLayout();
   }
 
   view(runningId?: string): { messages: ChatMessage[]; queued: ChatMessage[] } {
     const { path, queue } = this.layout();
-    if (this.#changedSinceView && runningId === this.#viewedRunningId) {
-      for (const id of this.#changedSinceView) {
-        const index = path.lastIndexOf(id);
-        if (index === -1) continue;
-        this.#viewedMessages = [...this.#viewedMessages];
-        this.#viewedMessages[index] = this.#viewMessage(id, runningId);
+    if (this.#changedSinceView) {
+      const startedOrEnded = runningId === this.#viewedRunningId ? [] : [this.#viewedRunningId, runningId];
+      for (const id of [...this.#changedSinceView, ...startedOrEnded]) {
+        if (id !== undefined) this.#updateViewedMessage(id, path.lastIndexOf(id), runningId);
       }
     } else {
       this.#viewedMessages = this.#viewList(path, this.#viewedMessages, runningId);
-      this.#viewedQueue = this.#viewList(queue, this.#viewedQueue, undefined);
     }
+    this.#viewedQueue = this.#viewList(queue, this.#viewedQueue, undefined);
     this.#changedSinceView = new Set();
     this.#viewedRunningId = runningId;
     return { messages: this.#viewedMessages, queued: this.#viewedQueue };
@@ -180,6 +180,34 @@ class Tree implements MessageTree {
     return message === (this.#messageViews.get(stored) ?? stored);
   }
 
+  #updateViewedMessage(id: string, index: number, runningId: string | undefined): void {
+    if (index === -1) return;
+    const message = this.#viewMessage(id, runningId);
+    if (message === this.#viewedMessages[index]) return;
+    this.#viewedMessages = [...this.#viewedMessages];
+    this.#viewedMessages[index] = message;
+  }
+
+  /**
+   * Updates the layout for a message that joins the end of the queue or of the visible branch, so that sending one does
+   * not lay out a long chat again. Returns false for any other change.
+   */
+  #tryAppend(node: SavedMessage, previous: SavedMessage | undefined): boolean {
+    const layout = this.#cachedLayout;
+    const { id } = node.message;
+    if (!layout || this.#hasOrphans || layout.children.has(id)) return false;
+    if (node.queued) {
+      if (previous || node.createdAt < this.#latestCreatedAt) return false;
+      layout.queue = [...layout.queue, id];
+      return true;
+    }
+    if ((previous && !previous.queued) || node.parentId !== this.leafId()) return false;
+    layout.queue = layout.queue.filter((queuedId) => queuedId !== id);
+    layout.children.set(node.parentId, [id]);
+    layout.path = [...layout.path, id];
+    return true;
+  }
+
   #invalidateLayout(): void {
     this.#cachedLayout = undefined;
     this.#changedSinceView = undefined;
@@ -188,6 +216,7 @@ class Tree implements MessageTree {
   #computeLayout(): Layout {
     const layout: Layout = { children: new Map(), path: [], queue: [] };
     const oldestFirst = [...this.nodes.values()].sort((a, b) => a.createdAt - b.createdAt);
+    this.#hasOrphans = oldestFirst.some(({ parentId }) => parentId !== null && !this.nodes.has(parentId));
     for (const { message, queued } of oldestFirst) {
       if (queued) {
         layout.queue.push(message.id);

@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { expect, test } from "vitest";
 import { createTree } from "../../../src/message/tree.ts";
 
@@ -66,4 +67,35 @@ test("sorts a new message last even if the clock is behind", () => {
   expect(tree.getNextCreatedAt()).toBe(100);
   tree.adopt("a", { message: { id: "a", role: "user", parts: [] }, parentId: null, createdAt: 500, revision: 1 });
   expect(tree.getNextCreatedAt()).toBe(501);
+});
+
+test("gives the same view whether or not it was viewed between the changes", () => {
+  const id = fc.constantFrom("a", "b", "c", "d", "e", "f");
+  const change = fc.record({
+    action: fc.constantFrom("append", "append", "queue", "move", "remove", "show"),
+    id,
+    parentId: fc.option(id),
+    runningId: fc.option(id, { nil: undefined }),
+  });
+
+  function apply(tree, { action, id, parentId }, createdAt, leafId) {
+    const message = { id, role: "assistant", parts: [], status: "streaming" };
+    if (action === "show") tree.show(id);
+    else if (action === "remove") tree.remove(id);
+    else if (action === "queue") tree.put({ message, parentId, createdAt, revision: 1, queued: { answerId: "next" } });
+    else tree.put({ message, parentId: action === "append" ? leafId : parentId, createdAt, revision: 1 });
+  }
+
+  const property = fc.property(fc.array(change, { minLength: 1, maxLength: 12 }), (changes) => {
+    const viewed = createTree(() => 0);
+    const unviewed = createTree(() => 0);
+    for (const [index, next] of changes.entries()) {
+      const leafId = viewed.leafId();
+      const createdAt = viewed.nodes.get(next.id)?.createdAt ?? index;
+      for (const tree of [viewed, unviewed]) apply(tree, next, createdAt, leafId);
+      viewed.view(next.runningId);
+    }
+    expect(viewed.view("a")).toEqual(unviewed.view("a"));
+  });
+  fc.assert(property, { seed: 1, numRuns: 2000 });
 });

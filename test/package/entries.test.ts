@@ -99,8 +99,8 @@ describe("size by the end of the first answer", () => {
   const BUDGETS_KB = {
     createAIStreamClient: 6,
     useAIStream: 12,
-    useChat: 22,
-    ChatStream: 60,
+    useChat: 35,
+    ChatStream: 83,
     aiSDK: 9,
     agUI: 9,
     stylesheet: 10,

@@ -235,9 +235,13 @@ export class ServerTurnSync implements TurnSync {
   }
 
   #schedulePull(delayMs: number): void {
+    const controller = this.#controller;
+    const { host, watcher } = controller;
+    // A script may be awaiting a queued message, so its process must not end before this pull.
+    const setTimer = host.hasQueue() ? setTimeout : setBackgroundTimeout;
     clearTimeout(this.#pullTimer);
-    this.#pullTimer = setBackgroundTimeout(() => {
-      if (this.#controller.watcher.isChatInUse || this.#controller.host.hasQueue()) this.#controller.requestPull();
+    this.#pullTimer = setTimer(() => {
+      if (watcher.isChatInUse || host.hasQueue()) controller.requestPull();
     }, delayMs);
   }
 
@@ -265,9 +269,12 @@ export class ServerTurnSync implements TurnSync {
   }
 
   retryNow(): void {
-    if (!this.#findUnsentTurn() || this.#controller.host.getRunningAnswer()) return;
+    const controller = this.#controller;
+    if (controller.host.getRunningAnswer()) return;
+    const isWaiting = this.#findUnsentTurn() !== undefined || controller.confirmed.leases.size > 0;
+    if (!isWaiting) return;
     this.#restart.notBefore = 0;
-    this.#controller.requestPull();
+    controller.requestPull();
   }
 
   canStartTurn(): boolean {

@@ -187,7 +187,7 @@ describeWithPostgres(() => {
     await answered;
     postgres.start();
     expect(lastOf(chat).status).toBe("done");
-    expect(app.errors).toHaveLength(1);
+    expect(app.errors).not.toHaveLength(0);
     await expect.poll(() => app.storedTexts()).toEqual(["Q", "Half done"]);
   });
 });

@@ -7,5 +7,9 @@ import { sqliteChats } from "octet-chat/sql";
 const history = { store: sqliteChats(new Database(process.argv[2])), owner: () => "me" };
 const server = createAIStreamServer({ onFetch: scriptedModel("A"), history });
 const route = { url: "http://localhost", fetch: (url, init) => server.fetch(new Request(url, init)) };
-const chat = createChat({ ...route, storage: serverStorage(route), onError: () => (process.exitCode = 1) });
+function onError(error) {
+  console.error(error);
+  process.exitCode = 1;
+}
+const chat = createChat({ ...route, storage: serverStorage(route), onError });
 for (let count = 0; count < 5; count++) await chat.sendMessage("Q");

@@ -21,12 +21,12 @@ export type DraftStore = {
   clear: () => void;
   /** Sends the draft to a chat, as soon as all its files are read. */
   submit: (chat: ChatStore) => void;
-  /** Shows a draft that comes from storage or belongs to another user. It does not call `onChange`. */
+  /** Replaces the draft, after it has been loaded or the user has changed. It does not call `onChange`. */
   replace: (draft: Draft) => void;
 };
 
 /** How the draft of a saved chat is connected to its storage. */
-export type DraftHooks = {
+export type DraftCallbacks = {
   onChange(draft: Draft): void;
   /** Sends the text and files of `draft`. `remaining` is what the composer holds afterwards. */
   send(chat: ChatStore, draft: Draft, remaining: Draft): void;
@@ -47,15 +47,15 @@ function isSameMessage(a: Draft, b: Draft): boolean {
   return a.text === b.text && getKeys(a) === getKeys(b);
 }
 
-const IN_MEMORY: DraftHooks = {
+const IN_MEMORY: DraftCallbacks = {
   onChange() {},
   send(chat, draft) {
     void chat.sendMessage({ text: draft.text, files: getReadyFiles(draft) });
   },
 };
 
-/** Creates the state behind a composer. Without `hooks`, it lasts as long as the page. */
-export function createDraftStore(hooks: DraftHooks = IN_MEMORY): DraftStore {
+/** Creates the state behind a composer. Without `callbacks`, it lasts as long as the page. */
+export function createDraftStore(callbacks: DraftCallbacks = IN_MEMORY): DraftStore {
   const listeners = createListeners();
   let draft = EMPTY_DRAFT;
   /** Set from `submit` until the draft's files are read. */
@@ -70,13 +70,13 @@ export function createDraftStore(hooks: DraftHooks = IN_MEMORY): DraftStore {
     if (!draft.text.trim() && getReadyFiles(draft).length === 0) return;
     const sent = draft;
     draft = { ...EMPTY_DRAFT, edits: sent.edits };
-    hooks.send(chat, sent, draft);
+    callbacks.send(chat, sent, draft);
     listeners.emit();
   }
 
   function update(changes: Partial<Draft>): void {
     draft = { ...draft, ...changes };
-    hooks.onChange(draft);
+    callbacks.onChange(draft);
     sendIfReady();
     listeners.emit();
   }
@@ -125,7 +125,7 @@ export function createDraftStore(hooks: DraftHooks = IN_MEMORY): DraftStore {
     },
     replace(next) {
       if (next === draft) return;
-      // The user pressed Send for what they saw, and for nothing else.
+      // A send that waits for files is cancelled if the text or the files change.
       if (!isSameMessage(draft, next)) pendingChat = undefined;
       draft = next;
       for (const [key, outcome] of lateOutcomes) finishReading(key, outcome);

@@ -7,6 +7,7 @@ import { getKeyRange, getResult, type Connection } from "./indexed-db-connection
 
 const DRAFT_VERSION = 1;
 
+/** `scope` identifies the user whose draft it is. */
 export type DraftAddress = { scope: string; chatId: string };
 
 export type DraftRecord = {
@@ -79,7 +80,7 @@ export class DraftDatabase {
     });
   }
 
-  /** Each file has its own transaction, so that one that does not fit takes nothing else with it. */
+  /** Each file has its own transaction, so that a quota error on one does not roll back the others. */
   writeFile(address: DraftAddress, fileId: string, part: FilePart): Promise<boolean> {
     const key = [...this.#getPrefix("draft file", address), fileId];
     return this.#commit((store) => store.put({ version: DRAFT_VERSION, part } satisfies StoredFile, key));

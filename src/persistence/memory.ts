@@ -10,13 +10,14 @@ type MemoryChat = {
   customTitle?: string | undefined;
 };
 
-/** Keeps chats in memory, until the page closes. Create it outside the render. */
+/** Keeps chats in memory, until the page closes. Call it outside components, or each render gets an empty one. */
 export function memoryStorage(): ChatStorage {
   const chats = new Map<string, MemoryChat>();
+  /** By chat id: the keys that `claim` has granted. Each is granted once, so that a browser tool runs only once. */
   const claims = new Map<string, Set<string>>();
-  const reports = createListeners<ChatChange | ChatDeletion>();
+  const listeners = createListeners<ChatChange | ChatDeletion>();
   return {
-    subscribe: reports.subscribe,
+    subscribe: listeners.subscribe,
     async list(query) {
       const words = getSearchWords(query?.search);
       const found = [...chats.values()].filter(({ fields, messages }) =>
@@ -29,7 +30,7 @@ export function memoryStorage(): ChatStorage {
       const chat = chats.get(id);
       if (!chat) return;
       chats.set(id, { ...chat, fields: { ...chat.fields, title }, customTitle: title });
-      reports.emit(createChangeNotice(id, title));
+      listeners.emit(createChangeNotice(id, title));
     },
     async load(id) {
       const chat = chats.get(id);
@@ -46,12 +47,12 @@ export function memoryStorage(): ChatStorage {
       chats.set(fields.id, { fields: { ...fields, title: customTitle ?? fields.title }, messages, customTitle });
       // Listeners are called after the caller's own synchronous work, as with any other storage.
       await Promise.resolve();
-      reports.emit(change);
+      listeners.emit(change);
     },
     async delete(id) {
       chats.delete(id);
       claims.delete(id);
-      reports.emit({ id, deleted: true });
+      listeners.emit({ id, deleted: true });
     },
     async claim(id, key) {
       const keys = claims.get(id) ?? new Set();

@@ -39,7 +39,7 @@ function selectAll<Snapshot>(snapshot: Snapshot): Snapshot {
 }
 
 /**
- * Returns the state and the actions of a chat, given options or a store from `createChat`. Unmounting stops a chat that
+ * Returns the state and the actions of a chat, given options or a store from `createChat`. Unmounting stops the answer of a chat that
  * the hook created, unless it has `storage` or `resume`.
  *
  * @example

@@ -5,7 +5,7 @@ import type { DatabaseQuery, MessageFilter, MessageRow } from "./database.ts";
 import { RECORD_VERSION, type ChatMetadata, type MessageHeader, type StoredResult } from "./records.ts";
 import type { Version1Database } from "./version-1-database.ts";
 
-/** Where one chat is stored. */
+/** Where one chat is stored. Its database may still hold chats in format version 1. */
 export type ChatRef = { database: Version1Database; owner: string; id: string };
 
 /** A chat's rows at one moment. */
@@ -17,8 +17,9 @@ export type ChatRead = {
   /** Undefined if the chat does not exist, or is still in format version 1. */
   metadata: ChatMetadata | undefined;
   headers: MessageHeader[];
-  /** The content of the messages in `contentIds`, by id. */
+  /** The content of the messages in `contentIds`, by id. Each is several texts, called slots, that can grow separately. */
   slots: Map<string, string[]>;
+  /** The stored results of the operations in `opIds`, by id. */
   results: Map<string, StoredResult>;
 };
 
@@ -78,7 +79,7 @@ export function toMessageRow(header: MessageHeader): MessageRow {
 
 const BATCH_MESSAGES = 2000;
 const BATCH_CHARACTERS = 4_000_000;
-const BATCH_VALUES = 500_000;
+const BATCH_JSON_VALUES = 500_000;
 
 /** Groups messages so that the content of one group is small enough to read and parse at once. */
 export function splitIntoBatches(headers: MessageHeader[]): MessageHeader[][] {
@@ -89,7 +90,7 @@ export function splitIntoBatches(headers: MessageHeader[]): MessageHeader[][] {
   for (const header of headers) {
     characters += header.size.characters;
     values += header.size.values;
-    const isFull = batch.length >= BATCH_MESSAGES || characters > BATCH_CHARACTERS || values > BATCH_VALUES;
+    const isFull = batch.length >= BATCH_MESSAGES || characters > BATCH_CHARACTERS || values > BATCH_JSON_VALUES;
     if (isFull && batch.length > 0) {
       batches.push(batch);
       batch = [];

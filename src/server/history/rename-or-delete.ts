@@ -7,7 +7,7 @@ import type { HistoryStore } from "./types.ts";
  * Renames or deletes a chat, unless a call with the same `opId` has done so. A repeat that arrives late would otherwise
  * undo a later rename, or delete a new chat with the same id.
  */
-export async function runOnce(
+export async function renameOrDeleteOnce(
   store: HistoryStore,
   ref: ChatRef,
   call: Exclude<HistoryCall, { do: "list" }>,

@@ -1,4 +1,5 @@
-// The routes of the `history` option: the calls in the `history` query parameter, and turns that name a chat.
+// The routes of the `history` option: the calls in the `history` query parameter, and requests for an answer that carry a
+// stored chat's id. A page reads with `pull` and changes with `push`. It identifies its user by a scope, a hash of the owner.
 import { HISTORY_PARAMETER, TURN_FIELD, type HistoryCall } from "../../message/edits.ts";
 import { WRONG_SCOPE_STATUS } from "../../message/sync-protocol.ts";
 import { resolveOwner } from "../../model/failures.ts";
@@ -10,7 +11,7 @@ import type { HistoryOptions } from "../options.ts";
 import { jsonResponse, jsonStreamResponse } from "../responses.ts";
 import type { RequestContext, StartHistoryTurn } from "../types.ts";
 import { STORE_TIMEOUT_MS, type ChatRef } from "./chat-reader.ts";
-import { runOnce } from "./run-once.ts";
+import { renameOrDeleteOnce } from "./rename-or-delete.ts";
 import { findDatabase, findUnderlyingDatabase, validateOwner } from "./history-store.ts";
 import { claimKey, saveEdit } from "./legacy-calls.ts";
 import { openChat, stringifyChat, toSavedChatFields } from "./pull.ts";
@@ -45,7 +46,7 @@ export function createHistoryRoutes(options: HistoryOptions): HistoryRoutes {
   const { store } = options;
   const limits = { maxBytesPerOwner: options.maxBytesPerOwner };
 
-  /** Finds out who is signed in. `expectedScope` is the user whom the page believes it is serving. */
+  /** Finds out who is signed in. Refuses the request if the page has sent the scope of another user. */
   async function identify(request: Request, expectedScope: string | undefined) {
     const owner = await resolveOwner(options.owner, request);
     const scope = (await digest(["history scope", owner])).slice(0, 32);
@@ -67,27 +68,33 @@ export function createHistoryRoutes(options: HistoryOptions): HistoryRoutes {
     }
     const ref = getRef(owner, call.id);
     switch (call.do) {
+      // What has changed since the page's copy, or the whole chat if it has none.
       case "pull": {
         const reader = await openChat(ref, call.since);
         if (!reader) return jsonResponse({ scope, chat: null });
-        const prefix = `{"scope":${JSON.stringify(scope)},"chat":`;
-        return jsonStreamResponse([[prefix], stringifyChat(reader.changes, reader), ["}"]], context.report);
+        const opening = [`{"scope":${JSON.stringify(scope)},"chat":`];
+        const chat = stringifyChat(reader.changes, reader);
+        const closing = ["}"];
+        return jsonStreamResponse([opening, chat, closing], context.report);
       }
+      // The whole chat as a `SavedChat`, for `storage.load()` and for 0.2.0 pages.
       case "load": {
         if (!findDatabase(store)) return jsonResponse((await store.load(owner, call.id)) ?? null);
         const reader = await openChat(ref);
         if (!reader) return jsonResponse(null);
         return jsonStreamResponse([stringifyChat(toSavedChatFields(call.id, reader.metadata), reader)], context.report);
       }
+      // Applies operations, such as sending or rating a message.
       case "push":
         return jsonResponse((await pushOperations(ref, validatePush(body), { limits })).response);
+      // 0.2.0 pages use these two in place of `push`: to store edits, and to be the only page that runs a tool.
       case "save":
         return jsonResponse(await saveEdit(ref, validateEdit(body), limits));
       case "claim":
         return jsonResponse(await claimKey(ref, call.key));
       case "rename":
       case "delete":
-        await runOnce(store, ref, call);
+        await renameOrDeleteOnce(store, ref, call);
         return jsonResponse(null);
     }
   }

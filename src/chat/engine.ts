@@ -378,7 +378,9 @@ export class ChatEngine {
     const unsaved = this.persistence?.hasUnsavedChanges === true;
     if (this.persistence?.isSuspended) {
       const error = this.#storageError;
-      return { messages: NO_MESSAGES, queued: NO_MESSAGES, status: "idle", error, loading: !error, unsaved };
+      const sends = this.persistence.puller.getSendsSinceSuspension();
+      const queued = sends.length > 0 ? sends.map(({ message }) => message) : NO_MESSAGES;
+      return { messages: NO_MESSAGES, queued, status: "idle", error, loading: !error, unsaved };
     }
     const { messages, queued } = this.#getView();
     const { outcome, error } = this.#lastOutcome.describe(messages);

@@ -1,4 +1,5 @@
 // Pulls a chat for its `PersistenceController`, and handles what a pull can reveal: changes, a deletion, or another user.
+import type { Operation, Send } from "../message/operations.ts";
 import type { ChatChanges } from "../message/sync-protocol.ts";
 import { createRandomId } from "../utils/random-id.ts";
 import type { PersistenceController } from "./controller.ts";
@@ -34,6 +35,13 @@ export class Puller {
   handleSuspension(): void {
     this.#suspensionTime = this.#controller.pending.latestTime;
     this.#hasFailedToConfirmUser = false;
+  }
+
+  /** Returns the messages that have been sent since the chat was last suspended, by whoever is signed in now. */
+  getSendsSinceSuspension(): Operation<Send>[] {
+    const { unsent } = this.#controller.pending;
+    const recent = unsent.filter(({ isUnconfirmed, time }) => isUnconfirmed && time > this.#suspensionTime);
+    return recent.flatMap(({ operation }) => (operation.type === "send" ? operation : []));
   }
 
   async pull(failures: number): Promise<void> {
@@ -105,16 +113,14 @@ export class Puller {
   #removeLastUser(): void {
     const controller = this.#controller;
     const { pending } = controller;
-    const recent = pending.unsent.filter(({ isUnconfirmed, time }) => isUnconfirmed && time > this.#suspensionTime);
+    const sends = this.getSendsSinceSuspension();
     pending.remove(({ isUnconfirmed }) => isUnconfirmed === true);
     pending.detach();
     controller.confirmed.clear();
     controller.setInitialOperation(undefined);
     controller.loadState = "loading";
     controller.host.onReset();
-    for (const { operation } of recent) {
-      if (operation.type === "send") controller.add({ ...operation, opId: createRandomId(), after: undefined });
-    }
+    for (const send of sends) controller.add({ ...send, opId: createRandomId(), after: undefined });
   }
 
   #apply(chat: ChatChanges | null, deletionTime: number | undefined): void {

@@ -221,6 +221,7 @@ describeWithChromium((newContext) => {
       await switchUser("bob");
       await page.getByRole("alert").waitFor();
       await send(page, "Hello");
+      await expect.poll(() => getQueued(page)).toEqual(["Hello"]);
       app.endOutage();
       await announceOnline(page);
       // The page cannot tell whether the user changed before or after the message, so it gives the text back.

@@ -125,7 +125,7 @@ export class Puller {
 
   #apply(chat: ChatChanges | null, deletionTime: number | undefined): void {
     const controller = this.#controller;
-    const { strategy, pending } = controller;
+    const { pending } = controller;
     const { generation } = controller.confirmed;
     const wasDeleted = generation !== undefined && generation !== chat?.cursor.generation;
     // A chat that the user deletes before its first message was stored must not be created by that message.

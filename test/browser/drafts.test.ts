@@ -290,7 +290,7 @@ describeWithChromium((newContext) => {
     await expectStored(page, "Earlier\nLater");
   });
 
-  test("gives back the text and file of a message whose page never got to send it", async () => {
+  test("sends the text and file of a message whose page never got to send it, and leaves no draft", async () => {
     const site = await serveSite({ kind: "server" });
     const page = await site.open(await newContext());
     // This page's requests stay unanswered, so it gets no further than one that crashes.
@@ -299,10 +299,12 @@ describeWithChromium((newContext) => {
     await attach(page, "notes.txt");
     await send(page, "Read this");
     const next = await site.open(page.context());
-    await expectText(next, "Read this");
-    await expectFiles(next, "notes.txt");
-    await next.locator("[data-part=queued]").waitFor({ state: "detached" });
-    expect(site.model.requests).toEqual([]);
+    await expect.poll(() => site.model.requests).toHaveLength(1);
+    const question = JSON.stringify(site.model.requests[0].input.messages);
+    expect(question).toContain("Read this");
+    expect(question).toContain("notes.txt");
+    await expectText(next, "");
+    await expectFiles(next);
   });
 
   test("stores nothing with outbox: false", async () => {

@@ -1,7 +1,6 @@
 import { memoryChats } from "octet-chat/server";
 import { serverFor } from "./streams.ts";
 
-export const textPart = (text) => ({ type: "text", text });
 export const many = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
 async function* sayOk() {

@@ -236,9 +236,11 @@ export class ServerTurnSync implements TurnSync {
 
   #schedulePull(delayMs: number): void {
     const controller = this.#controller;
-    const { host, watcher } = controller;
+    const { host, watcher, confirmed } = controller;
+    // The page does not yet show what a pull has just brought.
+    const hasQueue = host.hasQueue() || [...confirmed.messages.values()].some(({ queued }) => queued);
     // A script may be awaiting a queued message, so its process must not end before this pull.
-    const setTimer = host.hasQueue() ? setTimeout : setBackgroundTimeout;
+    const setTimer = hasQueue ? setTimeout : setBackgroundTimeout;
     clearTimeout(this.#pullTimer);
     this.#pullTimer = setTimer(() => {
       if (watcher.isChatInUse || host.hasQueue()) controller.requestPull();
